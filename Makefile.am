@@ -1,0 +1,24 @@
+ACLOCAL_AMFLAGS = -I m4
+
+plugindir = $(pkglibdir)/plugins
+machinedir = $(pkgdatadir)/machines
+workloaddir = $(pkgdatadir)/workloads
+
+AM_CPPFLAGS = -D_GNU_SOURCE -iquote $(srcdir) -I$(srcdir)/core/include $(LIBRARIES_CFLAGS) \
+	-DLIVESIM_PLUGIN_DIR='"$(plugindir)"' -DLIVESIM_DATA_DIR='"$(pkgdatadir)"'
+AM_CFLAGS = $(PROJECT_CFLAGS)
+ARFLAGS = cr
+LDADD = libsimulator.a $(LIBRARIES_LIBS) -lltdl -ldl -lm
+
+noinst_LIBRARIES = libsimulator.a
+libsimulator_a_SOURCES =
+bin_PROGRAMS = livesim
+dist_machine_DATA = machines/hp.yaml machines/mp.yaml machines/lp.yaml
+EXTRA_DIST = autogen.sh docs scripts .clang-format
+CLEANFILES =
+
+include core/Makefile.inc
+include studies/Makefile.inc
+include cli/Makefile.inc
+include plugins/Makefile.inc
+include workloads/Makefile.inc

@@ -1,0 +1,84 @@
+/* setup, list and stop. */
+#include "cli/commands.h"
+#include "core/checkpoint/keeper.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static enum lookup show(struct context *context, const char *name, struct error *error)
+{
+    struct workload workload;
+    struct keeper_status status;
+    enum lookup lookup = keeper_fetch(name, &workload, &status, error);
+    if (lookup == LOOKUP_FOUND)
+        report_workload(&context->report, name, &workload, status.bytes);
+    workload_free(&workload);
+    return lookup;
+}
+
+static bool set_up_and_keep(struct context *context, const char *name, struct target *target, const struct description *baseline, struct error *error)
+{
+    struct claim claim;
+    if (!keeper_claim(&claim, name, error))
+        return false;
+    if (!context_set_up(context, target, baseline, error)) {
+        keeper_release(&claim);
+        return false;
+    }
+    if (!keeper_start(&claim, &target->workload, error))
+        return false;
+    enum lookup lookup = show(context, name, error);
+    return lookup == LOOKUP_ABSENT ? fail(error, "the keeper of \"%s\" ended at once", name) : lookup == LOOKUP_FOUND;
+}
+
+bool command_setup(struct context *context, struct error *error)
+{
+    const struct options *options = context->options;
+    size_t given = options->operands.count + (options->program.count > 0);
+    if (!options->operands.count || given > 2)
+        return reject(error, "setup takes a name and one program: setup NAME -- PROGRAM ARGS...");
+    /* A bundled program given alone names the workload too. */
+    char name[256];
+    const char *first = options->operands.items[0];
+    snprintf(name, sizeof name, "%.*s", (int)(given == 1 ? strcspn(first, ":") : strlen(first)), first);
+
+    struct targets targets;
+    struct description baseline = {0};
+    bool done = targets_open(&targets, options, given - 1, false, error) && context_only_machine(context, &baseline, error) &&
+                set_up_and_keep(context, name, &targets.items[0], &baseline, error);
+    description_free(&baseline);
+    targets_free(&targets);
+    return done;
+}
+
+bool command_list(struct context *context, struct error *error)
+{
+    const struct options *options = context->options;
+    struct words names = {0};
+    if (options->operands.count || options->program.count)
+        return reject(error, "list takes no operands");
+    bool listed = keeper_list(&names, error);
+    for (size_t i = 0; i < names.count; i++)
+        if (show(context, names.items[i], error) == LOOKUP_FAILED)
+            warning("%s", error->message);
+    if (listed && !context->report.has_header && !options->json && !options->csv)
+        fputs("No workloads. \"livesim setup NAME -- PROGRAM ARGS...\" makes one.\n", stderr);
+    words_free(&names);
+    return listed;
+}
+
+bool command_stop(struct context *context, struct error *error)
+{
+    const struct words *names = &context->options->operands;
+    if (!names->count || context->options->program.count)
+        return reject(error, "stop takes the names of workloads; \"livesim list\" shows them");
+    /* One wrong name does not spare the others. */
+    bool stopped = true;
+    for (size_t i = 0; i < names->count; i++) {
+        enum lookup lookup = keeper_stop(names->items[i], error);
+        if (lookup == LOOKUP_ABSENT)
+            reject(error, "there is no workload \"%s\"; \"livesim list\" shows those that there are", names->items[i]);
+        stopped &= lookup == LOOKUP_FOUND;
+    }
+    return stopped;
+}

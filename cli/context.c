@@ -1,0 +1,116 @@
+#include "cli/context.h"
+
+#include "cli/bundle.h"
+#include "cli/terminal.h"
+#include "core/base/allocate.h"
+#include "core/machine/machine.h"
+#include "core/sampling/setup.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+void context_open(struct context *context, const struct options *options)
+{
+    *context = (struct context){.options = options, .guest_output = -1};
+    struct words *folders = &context->modules.folders, from_environment = {0};
+    for (size_t i = 0; i < options->plugin_folders.count; i++)
+        words_add(folders, options->plugin_folders.items[i]);
+    const char *path = getenv("LIVESIM_PLUGIN_PATH");
+    words_split(&from_environment, path ? path : "", ':');
+    for (size_t i = 0; i < from_environment.count; i++)
+        if (*from_environment.items[i])
+            words_add(folders, from_environment.items[i]);
+    words_free(&from_environment);
+    APPEND(folders->items, folders->count, bundle_folder(BUNDLE_PLUGINS));
+    report_open(&context->report, options);
+}
+
+void context_close(struct context *context)
+{
+    if (context->guest_output >= 0)
+        close(context->guest_output);
+    terminal_end_relay(&context->relay);
+    terminal_clear_status();
+    modules_free(&context->modules);
+}
+
+bool context_machine(struct context *context, const char *name, const struct words *settings, struct description *machine, struct error *error)
+{
+    char *folder = bundle_folder(BUNDLE_MACHINES);
+    bool sound = description_read(machine, name, settings, folder, &context->modules, error) && machine_check(machine, error);
+    free(folder);
+    return sound;
+}
+
+bool context_only_machine(struct context *context, struct description *machine, struct error *error)
+{
+    const struct options *options = context->options;
+    *machine = (struct description){0};
+    if (options->machines.count > 1)
+        return reject(error, "this command takes one machine, and -m is given %zu times", options->machines.count);
+    return context_machine(context, options->machines.count ? options->machines.items[0] : "hp", &options->settings, machine, error);
+}
+
+enum engine context_engine(const struct options *options)
+{
+    return !options->engine ? ENGINE_FASTEST : strcmp(options->engine, "jit") == 0 ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER;
+}
+
+static bool open_guest_output(struct context *context, struct error *error)
+{
+    const char *path = context->options->guest_output;
+    if (context->guest_output >= 0)
+        return true;
+    if (!path)
+        return (context->guest_output = terminal_start_relay(&context->relay, error)) >= 0;
+    context->guest_output = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+    return context->guest_output >= 0 || reject(error, "--guest-output %s: %s", path, strerror(errno));
+}
+
+bool context_run_request(struct context *context, const struct program *program, struct run_request *run, struct error *error)
+{
+    const struct options *options = context->options;
+    bool opened = open_guest_output(context, error);
+    *run = (struct run_request){
+        .program = program,
+        .world = {.streams = {STDIN_FILENO, context->guest_output, context->guest_output}, .disguise_streams = true},
+        .engine = context_engine(options),
+        .skip = options->skip,
+        .limit = options->limit,
+        .lead_instructions = DEFAULT_LEAD_INSTRUCTIONS,
+        .livecache_bytes = options->livecache_bytes,
+    };
+    return opened;
+}
+
+bool context_set_up(struct context *context, struct target *target, const struct description *baseline, struct error *error)
+{
+    const struct options *options = context->options;
+    struct build_request request = {.checkpoints = options->checkpoints, .window_instructions = options->window, .seed = options->seed};
+    context->report.subject = target->name;
+    return target->workload.store >= 0 ||
+           (context_run_request(context, &target->program, &request.run, error) &&
+            setup_workload(&request, baseline, (unsigned)options->jobs, &context->report.listener, &target->workload, error));
+}
+
+struct live_request context_live_request(const struct context *context, const struct target *target, const struct description *machine)
+{
+    const struct options *options = context->options;
+    const struct workload *workload = &target->workload;
+    uint64_t cache_bytes = description_cache_bytes(machine);
+    if (cache_bytes > workload->livecache_bytes && (!workload->whole || workload->skipped_instructions))
+        warning("%s has a cache of %s, and the checkpoints of %s can warm only %s, so misses may be overstated; set it up with --livecache %luMiB",
+                machine->name, format_exact((double)cache_bytes, UNIT_BYTES).text, target->name,
+                format_exact((double)workload->livecache_bytes, UNIT_BYTES).text, round_up(2 * cache_bytes, 1 << 20) >> 20);
+    return (struct live_request){
+        .workload_name = target->name,
+        .workload = workload,
+        .machine = machine,
+        .warming = {options->warm && strcmp(options->warm, "cold") == 0 ? WARMING_COLD : WARMING_LIVECACHE},
+        .goal = {.metric = options->metric, .precision = options->precision, .confidence = options->confidence},
+        .seed = options->seed,
+        .jobs = (unsigned)options->jobs,
+    };
+}

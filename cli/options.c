@@ -1,0 +1,186 @@
+#include "cli/options.h"
+
+#include "core/base/allocate.h"
+#include "core/base/host.h"
+#include "core/base/suggest.h"
+#include "core/base/units.h"
+#include "core/checkpoint/builder.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum kind { FLAG, TEXT, CHOICE, LIST, COUNT, BYTES, FRACTION };
+
+struct option {
+    const char *name;
+    enum option_group group;
+    enum kind kind;
+    size_t offset;
+    const char *placeholder; /* for a choice, the words with | between them */
+    const char *help;
+    double minimum, maximum; /* a fraction must lie strictly between them */
+};
+
+#define OPTION(name, group, kind, field, ...) {name, GROUP_##group, kind, offsetof(struct options, field), __VA_ARGS__}
+
+static const struct option table[] = {
+    OPTION("--machine", MACHINE, LIST, machines, "NAME|FILE", .help = "the machine, also as -m (default hp)"),
+    OPTION("--set", MACHINE, LIST, settings, "KEY=VALUE", .help = "change it, as in core.rob=128; repeatable"),
+    OPTION("--plugin-path", MACHINE, LIST, plugin_folders, "DIR", .help = "look for plugins here first; repeatable"),
+    OPTION("--ci", ESTIMATE, FRACTION, precision, "PERCENT", "stop at this half-width of the interval (default 10%)", 0, 1),
+    OPTION("--confidence", ESTIMATE, FRACTION, confidence, "PERCENT", "of the interval (default 95%)", 0, 1),
+    OPTION("--metric", ESTIMATE, TEXT, metric, "NAME", .help = "the metric whose interval decides (default cpi)"),
+    OPTION("--estimator", ESTIMATE, CHOICE, estimator, "simple", .help = "how samples become an interval"),
+    OPTION("--method", ESTIMATE, CHOICE, method, "live", .help = "how windows are chosen"),
+    OPTION("--warm", ESTIMATE, CHOICE, warm, "livecache|cold", .help = "how a sample warms its machine"),
+    OPTION("--checkpoints", CHECKPOINTS, COUNT, checkpoints, "N", "how many to make (default 1000)", 1, 1e6),
+    OPTION("--window", CHECKPOINTS, COUNT, window, "N", "instructions measured at each (default 200K)", 1000, 1e9),
+    OPTION("--skip", REGION, COUNT, skip, "N", "leave out the first N instructions", 0, 1e18),
+    OPTION("--limit", REGION, COUNT, limit, "N", "end the program after N more", 1, 1e18),
+    OPTION("--livecache", REGION, BYTES, livecache_bytes, "SIZE", "the largest cache that can be warmed (default 32 MiB)", 64, 1UL << 33),
+    OPTION("--env", GUEST, LIST, environment, "K=V", .help = "add to the guest's empty environment; repeatable"),
+    OPTION("--guest-output", GUEST, TEXT, guest_output, "FILE", .help = "write the guest's output here"),
+    OPTION("--engine", GUEST, CHOICE, engine, "jit|interpreter", .help = "the emulator (default jit, on x86-64)"),
+    OPTION("--stats", EXEC, FLAG, stats, "", .help = "print the instruction count on standard error"),
+    OPTION("--seed", WORK, COUNT, seed, "N", "for every random choice (default 1)", 0, 0x1p63),
+    OPTION("--jobs", WORK, COUNT, jobs, "N", "simulations at once (default: one per processor)", 1, 4096),
+    OPTION("--all", METRICS, FLAG, all, "", .help = "show every metric, as --json and --csv do"),
+    OPTION("--json", OUTPUT, FLAG, json, "", .help = "print one JSON object per line"),
+    OPTION("--csv", OUTPUT, FLAG, csv, "", .help = "print a table of results"),
+};
+
+static bool check_choice(const struct option *option, const char *text, struct error *error)
+{
+    struct words choices = {0};
+    struct suggestion suggestion = {.typed = text};
+    words_split(&choices, option->placeholder, '|');
+    for (size_t i = 0; i < choices.count; i++)
+        suggestion_offer(&suggestion, choices.items[i]);
+    bool known = words_contain(&choices, text) || reject(error, "\"%s\" is not known%s", text, suggestion_hint(&suggestion));
+    words_free(&choices);
+    return known;
+}
+
+static bool parse_number(const struct option *option, const char *text, uint64_t *number, struct error *error)
+{
+    enum unit unit = option->kind == BYTES ? UNIT_BYTES : UNIT_COUNT;
+    if (!parse_whole(text, unit, number, error))
+        return false;
+    return ((double)*number >= option->minimum && (double)*number <= option->maximum) ||
+           reject(error, "%s is out of range; it goes from %s to %s", text, format_exact(option->minimum, unit).text, format_exact(option->maximum, unit).text);
+}
+
+static bool parse_share(const struct option *option, const char *text, double *share, struct error *error)
+{
+    if (!parse_fraction(text, share, error))
+        return false;
+    if (*share > option->minimum && *share < option->maximum)
+        return true;
+    if (!strchr(text, '%') && *share >= 1 && *share < 100)
+        return reject(error, "%s would be %g%%; did you mean %s%%?", text, 100 * *share, text);
+    return reject(error, "%s is out of range; it must be above %g%% and below %g%%", text, 100 * option->minimum, 100 * option->maximum);
+}
+
+static bool store(struct options *options, const struct option *option, const char *text, struct error *error)
+{
+    void *field = (char *)options + option->offset;
+    switch (option->kind) {
+    case FLAG: *(bool *)field = true; return true;
+    case LIST: words_add(field, text); return true;
+    case COUNT:
+    case BYTES: return parse_number(option, text, field, error);
+    case FRACTION: return parse_share(option, text, field, error);
+    default: *(const char **)field = text; return option->kind == TEXT || check_choice(option, text, error);
+    }
+}
+
+/* Abbreviations are not accepted, since a later option could make one ambiguous and break a script. */
+static const struct option *find(const char *name, const char *command, unsigned groups, struct error *error)
+{
+    struct suggestion suggestion = {.typed = name};
+    for (size_t i = 0; i < COUNT_OF(table); i++) {
+        if (strcmp(table[i].name, name) == 0 && table[i].group & groups)
+            return &table[i];
+        if (strcmp(table[i].name, name) == 0) {
+            reject(error, "%s does not take %s; see \"livesim %s --help\"", command, name, command);
+            return NULL;
+        }
+        if (table[i].group & groups)
+            suggestion_offer(&suggestion, table[i].name);
+    }
+    reject(error, "%s has no option %s%s", command, name, suggestion_hint(&suggestion));
+    return NULL;
+}
+
+/* Takes one option, and its value from the same word or the next. */
+static bool parse_option(struct options *options, const char *command, unsigned groups, char ***cursor, struct error *error)
+{
+    const char *word = **cursor, *end = word[1] == '-' ? strchrnul(word, '=') : word + 2;
+    const char *text = *end ? end + (*end == '=') : NULL;
+    char *name = strncmp(word, "-m", 2) ? format_text("%.*s", (int)(end - word), word) : copy_text("--machine");
+    const struct option *option = find(name, command, groups, error);
+    free(name);
+    if (!option)
+        return false;
+    if (option->kind == FLAG && text)
+        return reject(error, "%s takes no value", option->name);
+    if (option->kind != FLAG && !text && (!(text = *++*cursor) || strcmp(text, "--") == 0))
+        return reject(error, "%s needs a value: %s", option->name, option->placeholder);
+    words_add(&options->given, option->name);
+    if (store(options, option, text, error))
+        return true;
+    error_prefix(error, "%s", option->name);
+    return false;
+}
+
+static bool check_together(const struct options *options, struct error *error)
+{
+    for (size_t i = 0; i < options->environment.count; i++)
+        if (!strchr(options->environment.items[i], '='))
+            return reject(error, "--env %s: write NAME=VALUE", options->environment.items[i]);
+    return !(options->json && options->csv) || reject(error, "--json and --csv both want standard output; choose one");
+}
+
+bool options_parse(struct options *options, const char *command, unsigned groups, char **arguments, struct error *error)
+{
+    *options = (struct options){.livecache_bytes = DEFAULT_LIVECACHE_BYTES, .window = DEFAULT_WINDOW_INSTRUCTIONS,
+        .precision = 0.10, .confidence = 0.95, .metric = "cpi", .seed = 1, .jobs = host_processors()};
+    for (; *arguments && strcmp(*arguments, "--") != 0; arguments++) {
+        if (strcmp(*arguments, "--help") == 0 || strcmp(*arguments, "-h") == 0)
+            options->help = true;
+        else if ((*arguments)[0] != '-' || !(*arguments)[1])
+            words_add(&options->operands, *arguments);
+        else if (!parse_option(options, command, groups, &arguments, error))
+            return false;
+    }
+    if (*arguments && !arguments[1])
+        return reject(error, "a program and its arguments must follow --");
+    while (*arguments && *++arguments)
+        words_add(&options->program, *arguments);
+    return check_together(options, error);
+}
+
+void options_free(struct options *options)
+{
+    words_free(&options->operands);
+    words_free(&options->program);
+    words_free(&options->given);
+    for (size_t i = 0; i < COUNT_OF(table); i++)
+        if (table[i].kind == LIST)
+            words_free((struct words *)((char *)options + table[i].offset));
+}
+
+const char *options_given_from(const struct options *options, unsigned groups)
+{
+    for (size_t i = 0; i < COUNT_OF(table); i++)
+        if (table[i].group & groups && words_contain(&options->given, table[i].name))
+            return table[i].name;
+    return NULL;
+}
+
+void options_print_help(unsigned groups)
+{
+    for (size_t i = 0; i < COUNT_OF(table); i++)
+        if (table[i].group & groups)
+            printf("  %s %-*s %s\n", table[i].name, 30 - (int)strlen(table[i].name), table[i].placeholder, table[i].help);
+}

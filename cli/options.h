@@ -1,0 +1,44 @@
+/* The command line, parsed and range-checked. Text is borrowed from argv; the lists are owned. */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/base/words.h"
+
+/* Options come in groups, and a command names the groups that it takes. */
+enum option_group {
+    GROUP_GUEST = 1 << 0,
+    GROUP_EXEC = 1 << 1,
+    GROUP_MACHINE = 1 << 2,
+    GROUP_REGION = 1 << 3,
+    GROUP_CHECKPOINTS = 1 << 4,
+    GROUP_ESTIMATE = 1 << 5,
+    GROUP_WORK = 1 << 6,
+    GROUP_OUTPUT = 1 << 7,
+    GROUP_METRICS = 1 << 8,
+};
+
+struct options {
+    struct words operands, program; /* before "--", and after */
+    struct words given;             /* the names of the options that were */
+    bool help;
+
+    struct words environment;
+    const char *guest_output, *engine;
+    bool stats;
+    struct words machines, settings, plugin_folders;
+    uint64_t skip, limit, livecache_bytes;
+    uint64_t checkpoints, window;
+    double precision, confidence;
+    const char *metric, *estimator, *method, *warm;
+    uint64_t seed, jobs;
+    bool json, csv, all;
+};
+
+/* Free the options whether or not they parsed. */
+bool options_parse(struct options *options, const char *command, unsigned groups, char **arguments, struct error *error);
+void options_free(struct options *options);
+
+/* The name of an option of these groups that was given, or NULL. */
+const char *options_given_from(const struct options *options, unsigned groups);
+
+void options_print_help(unsigned groups);

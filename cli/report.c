@@ -1,0 +1,48 @@
+#include "cli/report.h"
+
+#include "cli/terminal.h"
+
+#include <stdio.h>
+#include <unistd.h>
+
+static void on_activity(struct listener *listener, const struct activity *activity)
+{
+    text_activity((struct report *)listener, activity);
+}
+
+static void on_answer(struct listener *listener, const struct answer *answer)
+{
+    struct report *report = (struct report *)listener;
+    const struct options *options = report->options;
+    bool streams_to_terminal = options->json && isatty(STDOUT_FILENO);
+    if (answer->final || streams_to_terminal)
+        terminal_clear_status();
+    else
+        text_live_line(answer);
+
+    if (options->json)
+        json_answer(answer);
+    else if (options->csv)
+        csv_answer(report, answer);
+    else
+        text_answer(report, answer);
+    fflush(stdout);
+    if (answer->final && *answer->note && (options->json || options->csv))
+        fprintf(stderr, "livesim: %s: %s\n", answer->workload, answer->note);
+}
+
+void report_open(struct report *report, const struct options *options)
+{
+    *report = (struct report){.listener = {.on_activity = on_activity, .on_answer = on_answer}, .options = options, .subject = ""};
+}
+
+void report_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes)
+{
+    terminal_clear_status();
+    if (report->options->json)
+        json_workload(name, workload, bytes);
+    else if (report->options->csv)
+        csv_workload(report, name, workload, bytes);
+    else
+        text_workload(report, name, workload, bytes);
+}

@@ -1,0 +1,29 @@
+/* Shows events in the form that the options ask for: for people, as JSON, or as CSV. */
+#pragma once
+
+#include "cli/options.h"
+#include "core/checkpoint/workload.h"
+#include "core/sampling/events.h"
+
+struct report {
+    struct listener listener;
+    const struct options *options;
+    const char *subject; /* the name of what is being worked on */
+    bool has_header;
+    struct activity last_activity;
+};
+
+void report_open(struct report *report, const struct options *options);
+
+/* A row for each live workload. `bytes` is all the memory that it takes. */
+void report_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes);
+
+/* The three forms, for report.c. */
+void text_activity(struct report *report, const struct activity *activity);
+void text_live_line(const struct answer *answer);
+void text_answer(struct report *report, const struct answer *answer);
+void text_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes);
+void json_answer(const struct answer *answer);
+void json_workload(const char *name, const struct workload *workload, uint64_t bytes);
+void csv_answer(struct report *report, const struct answer *answer);
+void csv_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes);

@@ -1,0 +1,59 @@
+/* Results as CSV, with a row for each metric, so that the columns are the same for every machine. */
+#include "cli/report.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+static void print_text(const char *text, char end)
+{
+    /* A spreadsheet would take a cell that starts like this for a formula. */
+    bool formula = *text && strchr("=+-@\t\r", *text), quoted = strpbrk(text, ",\"\r\n");
+    fputs(quoted ? "\"" : "", stdout);
+    fputs(formula ? "'" : "", stdout);
+    for (; *text; text++)
+        printf(*text == '"' ? "%c\"" : "%c", *text);
+    printf(quoted ? "\"%c" : "%c", end);
+}
+
+static void print_real(double real, char end)
+{
+    if (isfinite(real))
+        printf("%.15g", real);
+    putchar(end);
+}
+
+static void print_header(struct report *report, const char *header)
+{
+    if (!report->has_header)
+        puts(header);
+    report->has_header = true;
+}
+
+void csv_answer(struct report *report, const struct answer *answer)
+{
+    if (!answer->final)
+        return;
+    print_header(report, "workload,machine,set,method,seed,instructions,samples,converged,seconds,metric,value,low,high");
+    char *settings = words_join(&answer->machine->settings, " ");
+    for (size_t i = 0; i < answer->metrics->count; i++) {
+        print_text(answer->workload, ',');
+        print_text(answer->machine->name, ',');
+        print_text(settings, ',');
+        printf("%s,%lu,%lu,%zu,%s,%.4f,", answer->method, answer->seed, answer->instructions, answer->samples, answer->converged ? "true" : "false", answer->seconds);
+        print_text(answer->metrics->items[i].name, ',');
+        print_real(answer->values[i].value, ',');
+        print_real(answer->values[i].low, ',');
+        print_real(answer->values[i].high, '\n');
+    }
+    free(settings);
+}
+
+void csv_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes)
+{
+    print_header(report, "workload,instructions,checkpoints,clusters,bytes,command");
+    print_text(name, ',');
+    printf("%lu,%zu,%zu,%lu,", workload->instructions, workload->checkpoint_count, workload->cluster_count, bytes);
+    print_text(workload->command, '\n');
+}

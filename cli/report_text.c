@@ -1,0 +1,133 @@
+/* Events for people. */
+#include "cli/report.h"
+#include "cli/terminal.h"
+#include "core/base/allocate.h"
+#include "core/sampling/estimator.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+enum { BAR_CELLS = 24, BAND_CELLS = 25 };
+
+struct picture {
+    char text[4 * BAND_CELLS + 1];
+};
+
+static struct picture progress_bar(double fraction)
+{
+    struct picture bar;
+    char *end = bar.text;
+    for (int cell = 0; cell < BAR_CELLS; cell++)
+        end = stpcpy(end, cell < fraction * BAR_CELLS - 0.5 ? "█" : "░");
+    return bar;
+}
+
+/* The interval around its value, on a logarithmic scale from ±0.1% at the middle to ±100% at the edges. */
+static struct picture band(struct interval interval)
+{
+    struct picture band;
+    char *end = band.text;
+    double decades = fmin(fmax(log10(relative_half_width(interval) * 1000), 0), 3);
+    int middle = BAND_CELLS / 2, reach = 1 + (int)(decades / 3 * (middle - 1));
+    for (int cell = -middle; cell <= middle; cell++)
+        end = stpcpy(end, cell == 0 ? "●" : isnan(interval.low) || abs(cell) > reach ? " " : cell == -reach ? "├" : cell == reach ? "┤" : "─");
+    return band;
+}
+
+void text_activity(struct report *report, const struct activity *activity)
+{
+    static const char *const verbs[] = {"emulating", "checkpoints", "simulating"};
+    const char *unit = activity->stage == STAGE_CHECKPOINTING ? "" : " instructions";
+    struct short_text done = format_rounded((double)activity->done, ""), total = format_rounded((double)activity->total, "");
+    if (activity->stage == STAGE_CHECKPOINTING) {
+        snprintf(done.text, sizeof done.text, "%lu", activity->done);
+        snprintf(total.text, sizeof total.text, "%lu", activity->total);
+    }
+    if (!activity->total)
+        terminal_show_status("%s: %s, %s%s", report->subject, verbs[activity->stage], done.text, unit);
+    else
+        terminal_show_status("%s: %s %s %s of %s%s", report->subject, verbs[activity->stage],
+                             progress_bar((double)activity->done / (double)activity->total).text, done.text, total.text, unit);
+
+    /* A log gets a line for each quarter of the work. */
+    const struct activity *last = &report->last_activity;
+    bool new_quarter = activity->total > 1 && last->total && 4 * activity->done / activity->total > 4 * last->done / last->total;
+    if (new_quarter && !terminal_has_status() && !report->options->json && !report->options->csv)
+        fprintf(stderr, "%s: %s, %s of %s%s\n", report->subject, verbs[activity->stage], done.text, total.text, unit);
+    report->last_activity = *activity;
+}
+
+/* Four figures of the value, and the interval to the same decimal place. */
+static struct short_text figure(double number, double value)
+{
+    struct short_text text;
+    int decimals = value > 0 ? 3 - (int)floor(log10(value)) : 0;
+    snprintf(text.text, sizeof text.text, "%.*f", decimals < 0 ? 0 : decimals > 6 ? 6 : decimals, number);
+    return text;
+}
+
+static struct picture estimate_text(struct interval interval)
+{
+    struct picture text;
+    if (isnan(interval.low) || !(interval.value > 0))
+        snprintf(text.text, sizeof text.text, "%s", figure(interval.value, interval.value).text);
+    else
+        snprintf(text.text, sizeof text.text, "%s ± %s (%.1f%%)", figure(interval.value, interval.value).text,
+                 figure(interval.high - interval.value, interval.value).text, 100 * relative_half_width(interval));
+    return text;
+}
+
+void text_live_line(const struct answer *answer)
+{
+    struct interval interval = answer->values[answer->deciding_metric];
+    terminal_show_status("%s %s %s %s, %zu samples", answer->workload, band(interval).text,
+                         answer->metrics->items[answer->deciding_metric].name, estimate_text(interval).text, answer->samples);
+}
+
+static void print_heading(const struct answer *answer)
+{
+    char *settings = words_join(&answer->machine->settings, " ");
+    printf("%s on %s%s%s: %s instructions", answer->workload, answer->machine->name, *settings ? " with " : "", settings,
+           format_rounded((double)answer->instructions, "").text);
+    free(settings);
+    if (strcmp(answer->method, "full") == 0)
+        printf(", all simulated, %.1f s\n", answer->seconds);
+    else
+        printf(", %zu samples, %.1f s, %g%% confidence\n", answer->samples, answer->seconds, 100 * answer->confidence);
+}
+
+void text_answer(struct report *report, const struct answer *answer)
+{
+    const struct metric *metrics = answer->metrics->items;
+    if (!answer->final) {
+        bool doubled = (answer->samples & (answer->samples - 1)) == 0, seen_live = isatty(STDOUT_FILENO) && terminal_has_status();
+        if (doubled && !seen_live && !answer->converged)
+            printf("%s: %s %s after %zu sample%s\n", answer->workload, metrics[answer->deciding_metric].name,
+                   estimate_text(answer->values[answer->deciding_metric]).text, answer->samples, answer->samples == 1 ? "" : "s");
+        return;
+    }
+    print_heading(answer);
+    int width = 0;
+    for (int pass = 0; pass < 2; pass++)
+        for (size_t i = 0; i < answer->metrics->count; i++) {
+            if (!metrics[i].headline && !report->options->all && i != answer->deciding_metric)
+                continue;
+            width = (int)larger((uint64_t)width, strlen(metrics[i].name));
+            if (pass)
+                printf("  %-*s  %s\n", width, metrics[i].name, estimate_text(answer->values[i]).text);
+        }
+    if (*answer->note)
+        printf("  Note: %s.\n", answer->note);
+}
+
+void text_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes)
+{
+    if (!report->has_header)
+        printf("%-16s %12s %11s %8s %9s  %s\n", "WORKLOAD", "INSTRUCTIONS", "CHECKPOINTS", "CLUSTERS", "MEMORY", "COMMAND");
+    report->has_header = true;
+    printf("%-16s %12s %11zu %8zu %9s  %s%s\n", name, format_rounded((double)workload->instructions, "").text, workload->checkpoint_count,
+           workload->cluster_count, format_rounded((double)bytes, "B").text, workload->command,
+           workload->whole ? " (too short to sample; simulated whole)" : "");
+}

@@ -1,0 +1,18 @@
+/* The status line: the last line of standard error, redrawn in place while work goes on. Where standard error is not
+ * a terminal there is none, and these functions do no harm. */
+#pragma once
+
+#include "core/base/child.h"
+
+bool terminal_has_status(void);
+/* Draws at most a few times a second, and cuts the text to the terminal's width. */
+__attribute__((format(printf, 1, 2))) void terminal_show_status(const char *format, ...);
+void terminal_clear_status(void);
+
+/* Prints "livesim: MESSAGE" on standard error, clear of the status line, with any control characters defused. */
+void terminal_message(const char *label, const char *message);
+
+/* Returns a descriptor for a guest to write to, or -1. What it writes appears on standard error, clear of the status
+ * line. Close the descriptor before ending the relay. */
+int terminal_start_relay(struct child *relay, struct error *error);
+void terminal_end_relay(struct child *relay);

@@ -1,0 +1,56 @@
+AC_PREREQ([2.71])
+AC_INIT([LiveSim], [0.1.0], [], [livesim])
+AC_CONFIG_SRCDIR([core/include/livesim/plugin.h])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([m4])
+AM_INIT_AUTOMAKE([foreign subdir-objects nostdinc serial-tests -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+# configure clears away core dumps, and would complain each time that our core is a folder.
+rm() {
+  for word; do
+    shift
+    test "$word" = core || set -- "$@" "$word"
+  done
+  command rm "$@"
+}
+
+AC_PROG_CC
+AM_PROG_AR
+LT_INIT([dlopen disable-static])
+
+PKG_CHECK_MODULES([LIBRARIES], [yaml-0.1 libelf gsl jansson])
+AC_CHECK_HEADER([ltdl.h], [], [AC_MSG_ERROR([libltdl is missing; on Debian, install libltdl-dev])])
+PKG_CHECK_MODULES([CRITERION], [criterion], [have_criterion=yes], [have_criterion=no])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with AddressSanitizer and UBSan])])
+# Contraction stays off so that a seed gives the same figures whichever instructions the host has.
+PROJECT_CFLAGS="-std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -fno-math-errno -ffp-contract=off"
+AS_IF([test "$enable_werror" = yes], [PROJECT_CFLAGS="$PROJECT_CFLAGS -Werror"])
+AS_IF([test "$enable_sanitizers" = yes],
+  [PROJECT_CFLAGS="$PROJECT_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+AC_SUBST([PROJECT_CFLAGS])
+
+AC_ARG_VAR([GUEST_CC], [C compiler for RISC-V Linux])
+AC_ARG_VAR([GUEST_CXX], [C++ compiler for RISC-V Linux])
+AC_ARG_VAR([GUEST_FC], [Fortran compiler for RISC-V Linux])
+AC_CHECK_PROGS([GUEST_CC], [riscv64-linux-gnu-gcc])
+AC_CHECK_PROGS([GUEST_CXX], [riscv64-linux-gnu-g++])
+AC_CHECK_PROGS([GUEST_FC], [riscv64-linux-gnu-gfortran])
+have_workloads=yes
+test -n "$GUEST_CC" && test -n "$GUEST_CXX" && test -n "$GUEST_FC" || have_workloads=no
+for source in /usr/include/stb/stb_image.h /usr/share/duktape/duktape.c /usr/include/eigen3/Eigen/Dense \
+    /usr/include/boost/graph/adjacency_list.hpp /usr/include/xxhash.h; do
+  test -r "$source" || have_workloads=no
+done
+AS_IF([test "$have_workloads" = no],
+  [AC_MSG_WARN([the bundled workloads will not be built; scripts/install-packages gets what they need])])
+AM_CONDITIONAL([WORKLOADS], [test "$have_workloads" = yes])
+AM_CONDITIONAL([CAN_TEST], [test "$have_workloads$have_criterion" = yesyes])
+
+# The program finds these beside itself, so it runs in the build tree as it does once installed.
+AC_CONFIG_LINKS([machines/hp.yaml:machines/hp.yaml machines/mp.yaml:machines/mp.yaml machines/lp.yaml:machines/lp.yaml
+                 workloads/catalogue.yaml:workloads/catalogue.yaml])
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,44 @@
+pkginclude_HEADERS = \
+	core/include/livesim/branch.h core/include/livesim/instruction.h core/include/livesim/memory.h \
+	core/include/livesim/plugin.h
+
+libsimulator_a_SOURCES += \
+	core/base/allocate.c core/base/allocate.h core/base/bytes.c core/base/bytes.h core/base/child.c \
+	core/base/child.h core/base/error.c core/base/error.h core/base/host.c core/base/host.h core/base/map.c \
+	core/base/map.h core/base/random.h core/base/suggest.c core/base/suggest.h core/base/text_file.c \
+	core/base/text_file.h core/base/units.c core/base/units.h core/base/words.c core/base/words.h
+
+libsimulator_a_SOURCES += \
+	core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
+	core/emulation/linux/address_space.c core/emulation/linux/address_space.h core/emulation/linux/executable.c \
+	core/emulation/linux/executable.h core/emulation/linux/process.c core/emulation/linux/process.h \
+	core/emulation/linux/program.c core/emulation/linux/program.h core/emulation/linux/syscall.c \
+	core/emulation/linux/syscall.h core/emulation/linux/syscall_file.c core/emulation/linux/syscall_memory.c \
+	core/emulation/linux/syscall_path.c core/emulation/linux/syscall_process.c core/emulation/linux/syscall_time.c \
+	core/emulation/riscv/compressed.def core/emulation/riscv/cpu.h core/emulation/riscv/decode.c \
+	core/emulation/riscv/decode.h core/emulation/riscv/hostfloat.h core/emulation/riscv/instructions.def \
+	core/emulation/riscv/interpreter.c core/emulation/riscv/interpreter.h core/emulation/riscv/semantics.h \
+	core/emulation/riscv/softfloat.c core/emulation/riscv/softfloat.h core/emulation/riscv/x86/assembler.c \
+	core/emulation/riscv/x86/assembler.h core/emulation/riscv/x86/emit_float.c \
+	core/emulation/riscv/x86/emit_integer.c core/emulation/riscv/x86/emit_memory.c \
+	core/emulation/riscv/x86/emit_unit.c core/emulation/riscv/x86/emitter.h core/emulation/riscv/x86/translator.c \
+	core/emulation/riscv/x86/translator.h core/emulation/source.h core/emulation/stamps.c core/emulation/stamps.h
+
+libsimulator_a_SOURCES += \
+	core/checkpoint/builder.c core/checkpoint/builder.h core/checkpoint/capture.c core/checkpoint/keeper.c \
+	core/checkpoint/keeper.h core/checkpoint/live_state.h core/checkpoint/livecache.c core/checkpoint/livecache.h \
+	core/checkpoint/placement.c core/checkpoint/placement.h core/checkpoint/replay.c core/checkpoint/store.c \
+	core/checkpoint/store.h core/checkpoint/workload.c core/checkpoint/workload.h
+
+libsimulator_a_SOURCES += \
+	core/machine/branch_unit.c core/machine/branch_unit.h core/machine/description.c core/machine/description.h \
+	core/machine/descriptor.c core/machine/descriptor.h core/machine/document.c core/machine/document.h \
+	core/machine/layers.c core/machine/layers.h core/machine/machine.c core/machine/machine.h \
+	core/machine/metrics.c core/machine/metrics.h core/machine/module.c core/machine/module.h core/machine/node.c \
+	core/machine/node.h core/machine/parameter.c core/machine/parameter.h
+
+libsimulator_a_SOURCES += \
+	core/sampling/estimator.c core/sampling/estimator.h core/sampling/events.h core/sampling/full.c \
+	core/sampling/full.h core/sampling/kmeans.c core/sampling/kmeans.h core/sampling/live.c core/sampling/live.h \
+	core/sampling/pool.c core/sampling/pool.h core/sampling/sample.c core/sampling/sample.h \
+	core/sampling/schedule.c core/sampling/schedule.h core/sampling/setup.c core/sampling/setup.h

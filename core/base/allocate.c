@@ -1,0 +1,114 @@
+#include "core/base/allocate.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum { ARENA_ALIGNMENT = 64, ARENA_CHUNK_BYTES = 32 << 20 };
+
+struct arena_chunk {
+    struct arena_chunk *older;
+    size_t bytes, used_bytes;
+};
+
+static void (*out_of_memory_handler)(void) = abort;
+
+void out_of_memory_set_handler(void (*handler)(void))
+{
+    out_of_memory_handler = handler;
+}
+
+void out_of_memory(void)
+{
+    out_of_memory_handler();
+    abort();
+}
+
+static void *checked(void *memory)
+{
+    if (!memory)
+        out_of_memory();
+    return memory;
+}
+
+void *allocate(size_t count, size_t item_bytes)
+{
+    return checked(calloc(count ? count : 1, item_bytes ? item_bytes : 1));
+}
+
+void *reallocate(void *items, size_t count, size_t item_bytes)
+{
+    return checked(reallocarray(items, count ? count : 1, item_bytes));
+}
+
+char *copy_text(const char *text)
+{
+    return checked(strdup(text));
+}
+
+char *format_text(const char *format, ...)
+{
+    char *text;
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return checked(length < 0 ? NULL : text);
+}
+
+void *grow(void *items, size_t count, size_t item_bytes)
+{
+    /* The capacity is implied: the array doubles whenever its count reaches a power of two. */
+    return !items || (count & (count - 1)) == 0 ? reallocate(items, 2 * count, item_bytes) : items;
+}
+
+void *reserve_pages(size_t bytes, int protection)
+{
+    bytes = round_up(bytes, 4096);
+    char *mapped = mmap(NULL, bytes + HUGE_PAGE_BYTES, protection, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (mapped == MAP_FAILED)
+        return NULL;
+    size_t before = round_up((uintptr_t)mapped, HUGE_PAGE_BYTES) - (uintptr_t)mapped;
+    if (before)
+        munmap(mapped, before);
+    munmap(mapped + before + bytes, HUGE_PAGE_BYTES - before);
+    return mapped + before;
+}
+
+void *reserve_unshared(size_t bytes)
+{
+    void *pages = reserve_pages(bytes, PROT_READ | PROT_WRITE);
+    if (pages) {
+        madvise(pages, bytes, MADV_DONTFORK);
+        madvise(pages, bytes, MADV_HUGEPAGE);
+    }
+    return pages;
+}
+
+void *arena_allocate(struct arena *arena, size_t count, size_t item_bytes)
+{
+    size_t bytes;
+    if (__builtin_mul_overflow(count, item_bytes, &bytes) || bytes > SIZE_MAX / 2)
+        out_of_memory();
+    bytes = round_up(bytes, ARENA_ALIGNMENT);
+    struct arena_chunk *chunk = arena->newest;
+    if (!chunk || chunk->bytes - chunk->used_bytes < bytes) {
+        size_t chunk_bytes = round_up(larger(bytes + ARENA_ALIGNMENT, ARENA_CHUNK_BYTES), HUGE_PAGE_BYTES);
+        chunk = checked(reserve_pages(chunk_bytes, PROT_READ | PROT_WRITE));
+        madvise(chunk, chunk_bytes, MADV_HUGEPAGE);
+        *chunk = (struct arena_chunk){.older = arena->newest, .bytes = chunk_bytes, .used_bytes = ARENA_ALIGNMENT};
+        arena->newest = chunk;
+    }
+    chunk->used_bytes += bytes;
+    return (char *)chunk + chunk->used_bytes - bytes;
+}
+
+void arena_free(struct arena *arena)
+{
+    while (arena->newest) {
+        struct arena_chunk *chunk = arena->newest;
+        arena->newest = chunk->older;
+        munmap(chunk, chunk->bytes);
+    }
+}

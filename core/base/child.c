@@ -1,0 +1,155 @@
+#include "core/base/child.h"
+
+#include "core/base/allocate.h"
+#include "core/base/host.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+struct frame {
+    uint64_t message, bytes;
+};
+
+static int parent_pipe = -1;
+
+static void send_frame(enum child_message message, const void *payload, size_t bytes)
+{
+    struct frame frame = {message, bytes};
+    if (!write_all(parent_pipe, &frame, sizeof frame) || !write_all(parent_pipe, payload, bytes))
+        _exit(1);
+}
+
+void child_send_note(const struct buffer *note)
+{
+    send_frame(CHILD_NOTE, note->data, note->size);
+}
+
+static void report_out_of_memory(void)
+{
+    struct error error;
+    fail(&error, "out of memory; free some, or raise the limit (ulimit -v)");
+    send_frame(CHILD_ERROR, &error, sizeof error);
+    _exit(1);
+}
+
+static _Noreturn void live(pid_t parent, child_work *work, void *argument)
+{
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    if (getppid() != parent)
+        _exit(1);
+    /* Ctrl-C reaches the whole process group, and it is for the parent to decide what follows. */
+    signal(SIGINT, SIG_IGN);
+    signal(SIGTERM, SIG_DFL);
+    signal(SIGXFSZ, SIG_IGN);
+    dup2(STDERR_FILENO, STDOUT_FILENO);
+    out_of_memory_set_handler(report_out_of_memory);
+
+    struct buffer answer = {0};
+    struct error error = {0};
+    bool succeeded = work(argument, &answer, &error);
+    fflush(NULL);
+    if (succeeded)
+        send_frame(CHILD_ANSWER, answer.data, answer.size);
+    else
+        send_frame(CHILD_ERROR, &error, sizeof error);
+    _exit(0);
+}
+
+bool child_start(struct child *child, child_work *work, void *argument, struct error *error)
+{
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) < 0)
+        return fail(error, "cannot make a pipe: %s; raise the limit on open files (ulimit -n)", strerror(errno));
+    fflush(NULL);
+    pid_t parent = getpid(), pid = fork();
+    if (pid == 0) {
+        close(ends[0]);
+        if (parent_pipe >= 0)
+            close(parent_pipe);
+        parent_pipe = ends[1];
+        live(parent, work, argument);
+    }
+    int cause = errno;
+    close(ends[1]);
+    if (pid < 0) {
+        close(ends[0]);
+        return fail(error, "cannot start a process: %s",
+                    cause == EAGAIN ? "the process limit is reached; raise it (ulimit -u) or lower --jobs"
+                                    : strerror(cause));
+    }
+    *child = (struct child){.pid = pid, .pipe = ends[0]};
+    return true;
+}
+
+static int reap(struct child *child)
+{
+    int status = 0;
+    close(child->pipe);
+    TEMP_FAILURE_RETRY(waitpid(child->pid, &status, 0));
+    *child = (struct child){0};
+    return status;
+}
+
+static void explain_death(int status, const char *role, struct error *error)
+{
+    if (!WIFSIGNALED(status))
+        fail(error, "%s exited with status %d before it had finished", role, WEXITSTATUS(status));
+    else if (WTERMSIG(status) == SIGKILL)
+        fail(error, "%s was killed, by a user or because memory ran out", role);
+    else
+        fail(error, "%s crashed (%s)", role, strsignal(WTERMSIG(status)));
+}
+
+enum child_message child_receive(struct child *child, const char *role, struct buffer *payload, struct error *error)
+{
+    struct frame frame;
+    payload->size = 0;
+    if (!read_all(child->pipe, &frame, sizeof frame) ||
+        !read_all(child->pipe, buffer_reserve(payload, frame.bytes), frame.bytes)) {
+        explain_death(reap(child), role, error);
+        return CHILD_ERROR;
+    }
+    payload->size = frame.bytes;
+    if (frame.message != CHILD_NOTE)
+        reap(child);
+    if (frame.message == CHILD_ERROR)
+        memcpy(error, payload->data, sizeof *error);
+    return (enum child_message)frame.message;
+}
+
+void child_kill(struct child *child)
+{
+    if (!child->pid)
+        return;
+    kill(child->pid, SIGKILL);
+    reap(child);
+}
+
+bool child_poll(struct pollfd *watches, size_t count, struct error *error)
+{
+    /* The timeout covers a signal that arrives between the check and the call. */
+    enum { TIMEOUT_MILLISECONDS = 100 };
+    while (!interrupt_requested())
+        if (poll(watches, count, TIMEOUT_MILLISECONDS) > 0)
+            return true;
+    error_set(error, ERROR_INTERRUPTED, "interrupted");
+    return false;
+}
+
+bool child_call(child_work *work, void *argument, const char *role, struct buffer *answer, struct error *error)
+{
+    struct child child;
+    if (!child_start(&child, work, argument, error))
+        return false;
+    struct pollfd watch = child_watch(&child);
+    if (child_poll(&watch, 1, error))
+        return child_receive(&child, role, answer, error) == CHILD_ANSWER;
+    child_kill(&child);
+    return false;
+}

@@ -1,0 +1,43 @@
+#include "core/base/error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+static void (*warning_handler)(const char *message);
+
+void error_set(struct error *error, enum error_kind kind, const char *format, ...)
+{
+    /* The arguments may point into the message that is being replaced. */
+    struct error fresh = {.kind = kind};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(fresh.message, sizeof fresh.message, format, arguments);
+    va_end(arguments);
+    *error = fresh;
+}
+
+void error_prefix(struct error *error, const char *format, ...)
+{
+    char context[sizeof error->message];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(context, sizeof context, format, arguments);
+    va_end(arguments);
+    error_set(error, error->kind, "%s: %s", context, error->message);
+}
+
+void warning_set_handler(void (*handler)(const char *message))
+{
+    warning_handler = handler;
+}
+
+void warning(const char *format, ...)
+{
+    char message[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    if (warning_handler)
+        warning_handler(message);
+}

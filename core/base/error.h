@@ -1,0 +1,34 @@
+/* Errors as values. A function that can fail returns false (or NULL) and fills the caller's `struct error`. */
+#pragma once
+
+#include <stdbool.h>
+
+enum error_kind {
+    ERROR_FAILED = 1,  /* the request was sound, but could not be carried out */
+    ERROR_BAD_INPUT,   /* the user has to change an option or a file */
+    ERROR_INTERRUPTED, /* the user asked to stop */
+};
+
+struct error {
+    enum error_kind kind;
+    char message[1024];
+};
+
+__attribute__((format(printf, 3, 4))) void error_set(struct error *error, enum error_kind kind, const char *format,
+                                                     ...);
+
+/* Puts "CONTEXT: " before the message. */
+__attribute__((format(printf, 2, 3))) void error_prefix(struct error *error, const char *format, ...);
+
+static inline bool error_result(void)
+{
+    return false;
+}
+
+/* Both evaluate to false, for `return fail(error, ...)`. */
+#define fail(error, ...) (error_set(error, ERROR_FAILED, __VA_ARGS__), error_result())
+#define reject(error, ...) (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), error_result())
+
+/* Warnings do not stop the work, so they go to a handler that the front end installs. */
+void warning_set_handler(void (*handler)(const char *message));
+__attribute__((format(printf, 1, 2))) void warning(const char *format, ...);

@@ -1,0 +1,31 @@
+/* Small services of the host: whole reads and writes, the clock, its resources, and the user's wish to stop. */
+#pragma once
+
+#include "core/base/bytes.h"
+#include "core/base/error.h"
+
+enum { HOST_RESERVE_BYTES = 128 << 20 };
+
+/* These retry after signals and short transfers. On failure errno has the cause, or 0 for an early end of file. */
+bool read_all(int descriptor, void *bytes, size_t count);
+bool write_all(int descriptor, const void *bytes, size_t count);
+
+/* Appends a whole file to `content`. Any failure is the user's input, and the message starts with the path. */
+bool read_file(const char *path, size_t limit_bytes, struct buffer *content, struct error *error);
+bool file_exists(const char *path);
+
+double monotonic_seconds(void);
+
+/* Processors that this process may run on. */
+unsigned host_processors(void);
+/* What can still be used before the machine, or the control group of this process, runs out. */
+uint64_t host_available_bytes(void);
+/* For loops that may fill memory: fails when so little is left that the kernel would soon kill something. It looks
+ * only a few times a second, so it is cheap to call often. */
+bool host_check_memory(struct error *error);
+/* This process's proportional share of the memory that it has mapped. */
+uint64_t host_own_bytes(void);
+
+/* The first is safe in a signal handler. Long loops poll the second, and fail with ERROR_INTERRUPTED. */
+void interrupt_request(void);
+bool interrupt_requested(void);

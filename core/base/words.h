@@ -1,0 +1,24 @@
+/* A list of strings, which it owns. A zeroed list is an empty one. */
+#pragma once
+
+#include "core/base/bytes.h"
+
+struct words {
+    char **items;
+    size_t count;
+};
+
+void words_add(struct words *words, const char *word);
+/* Adds the pieces of `text` between separators, empty ones too. */
+void words_split(struct words *words, const char *text, char separator);
+/* Adds the names in a folder that end in `suffix`, without it and in order. A folder that cannot be read has none. */
+void words_list_folder(struct words *words, const char *folder, const char *suffix);
+bool words_contain(const struct words *words, const char *word);
+/* The caller frees the result. */
+char *words_join(const struct words *words, const char *separator);
+void words_free(struct words *words);
+
+void words_encode(const struct words *words, struct buffer *out);
+void words_decode(struct words *words, struct reader *in);
+
+bool ends_with(const char *text, const char *suffix);

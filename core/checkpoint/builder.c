@@ -1,0 +1,225 @@
+#include "core/checkpoint/builder.h"
+
+#include "core/base/allocate.h"
+#include "core/base/host.h"
+#include "core/base/units.h"
+#include "core/checkpoint/live_state.h"
+#include "core/checkpoint/livecache.h"
+
+enum news { NEWS_EMULATED, NEWS_PLACED, NEWS_CHECKPOINT };
+
+/* The child's side. */
+struct build {
+    const struct build_request *request;
+    struct workload *workload;
+    struct buffer journal, note;
+    struct place *places;
+    struct livecache livecache;
+    struct guest *guest;
+    uint64_t capture_instructions;
+};
+
+static struct buffer *begin_news(struct build *build, enum news news)
+{
+    build->note.size = 0;
+    buffer_put_number(&build->note, news);
+    return &build->note;
+}
+
+uint64_t region_end(const struct run_request *request)
+{
+    return request->limit ? request->skip + request->limit : INT64_MAX;
+}
+
+bool check_region(const struct run_request *request, const struct guest *guest, struct error *error)
+{
+    const char *name = request->program->arguments.items[0];
+    if (guest->process.exit_status && !request->world.replay)
+        warning("%s exited with status %d after %lu instructions", name, guest->process.exit_status, guest_retired(guest));
+    return guest_retired(guest) > request->skip ||
+           reject(error, "%s ended after %lu instructions, so --skip %lu leaves nothing to simulate", name, guest_retired(guest), request->skip);
+}
+
+static bool run_first_pass(struct build *build, struct error *error)
+{
+    enum { STEP_INSTRUCTIONS = 1 << 22, STEPS_PER_NEWS = 16 };
+    const struct run_request *run = &build->request->run;
+    struct world world = run->world;
+    world.journal = &build->journal;
+    struct guest *guest = guest_create(run->program, &world, run->engine, NULL, error);
+    bool sound = guest;
+    for (unsigned step = 0; sound && !guest->process.ended && guest_retired(guest) < region_end(run); step++) {
+        if (step % STEPS_PER_NEWS == 0) {
+            buffer_put_number(begin_news(build, NEWS_EMULATED), guest_retired(guest));
+            child_send_note(&build->note);
+        }
+        sound = guest_run(guest, smaller(guest_retired(guest) + STEP_INSTRUCTIONS, region_end(run)), error) && host_check_memory(error);
+    }
+    sound = sound && check_region(run, guest, error);
+    if (sound)
+        build->workload->instructions = guest_retired(guest) - run->skip;
+    guest_destroy(guest);
+    return sound;
+}
+
+static bool store_recording(struct build *build, struct error *error)
+{
+    struct buffer program = {0};
+    struct span *recording = &build->workload->recording, journal;
+    program_encode(build->request->run.program, &program);
+    bool stored = store_append(build->workload->store, program.data, program.size, recording, error) &&
+                  store_append(build->workload->store, build->journal.data, build->journal.size, &journal, error);
+    recording->bytes += build->journal.size;
+    buffer_free(&program);
+    buffer_free(&build->journal);
+    return stored;
+}
+
+static void choose_places(struct build *build)
+{
+    const struct build_request *request = build->request;
+    struct workload *workload = build->workload;
+    uint64_t window = request->window_instructions, windows = window_count(workload->instructions, window);
+    /* Below this, the fewest samples that give an interval would cost more than the whole run. */
+    uint64_t worthwhile = FEWEST_CHECKPOINTS * (window + (request->checkpoints ? 0 : request->run.lead_instructions));
+    workload->whole = workload->instructions < worthwhile;
+    workload->checkpoint_count = workload->whole ? 1 : smaller(request->checkpoints ? request->checkpoints : DEFAULT_CHECKPOINTS, windows);
+    if (!workload->whole && workload->checkpoint_count < request->checkpoints)
+        warning("the run has only %lu windows of %lu instructions, so it gets that many checkpoints", windows, window);
+    build->places = place_checkpoints(workload->instructions, workload->whole ? workload->instructions : window, workload->checkpoint_count, request->seed);
+
+    struct buffer *note = begin_news(build, NEWS_PLACED);
+    buffer_put_number(note, workload->instructions);
+    buffer_put_number(note, workload->whole);
+    buffer_put_number(note, workload->checkpoint_count);
+    span_encode(workload->recording, note);
+    child_send_note(note);
+}
+
+static bool capture(void *argument, struct buffer *answer, struct error *error)
+{
+    struct build *build = argument;
+    struct buffer state = {0};
+    struct span span;
+    bool captured = live_state_capture(build->guest, build->capture_instructions, &state, error) &&
+                    store_append(build->workload->store, state.data, state.size, &span, error);
+    if (captured)
+        span_encode(span, answer);
+    buffer_free(&state);
+    return captured;
+}
+
+static bool make_checkpoint(struct build *build, struct place place, struct error *error)
+{
+    const struct run_request *run = &build->request->run;
+    uint64_t window_start = run->skip + place.start;
+    struct checkpoint checkpoint = {.place = place, .lead_instructions = smaller(run->lead_instructions, window_start)};
+    struct child fork;
+    build->capture_instructions = checkpoint.lead_instructions + place.instructions;
+    if (!livecache_run(&build->livecache, build->guest, window_start - checkpoint.lead_instructions, error) ||
+        !child_start(&fork, capture, build, error))
+        return false;
+
+    /* The guest waits for its fork. Running on would copy every page that it wrote, and break up its huge pages. */
+    livecache_fold(&build->livecache, build->guest);
+    struct reader lines = livecache_encode(&build->livecache);
+    if (child_receive(&fork, "a checkpoint", &build->note, error) != CHILD_ANSWER)
+        return false;
+    struct reader answer = reader_of(build->note.data, build->note.size);
+    checkpoint.live_state = span_decode(&answer);
+    if (!store_append(build->workload->store, lines.at, reader_left(&lines), &checkpoint.livecache, error))
+        return false;
+    checkpoint_encode(&checkpoint, begin_news(build, NEWS_CHECKPOINT));
+    child_send_note(&build->note);
+    return true;
+}
+
+/* Says early that the rest will not fit, going by the size of the checkpoints so far. */
+static bool check_room(const struct workload *workload, size_t made, struct error *error)
+{
+    enum { CHECK_EVERY = 8 };
+    if (made % CHECK_EVERY || made == workload->checkpoint_count)
+        return true;
+    double each = (double)(store_bytes(workload->store) - workload->recording.bytes) / (double)made;
+    double available = (double)host_available_bytes() - 2.0 * HOST_RESERVE_BYTES;
+    if (each * (double)(workload->checkpoint_count - made) <= available)
+        return true;
+    return fail(error, "memory would run out: %zu checkpoints need about %s, and there is room for about %.0f of them; "
+                       "lower --checkpoints or --livecache", workload->checkpoint_count,
+                format_rounded(each * (double)workload->checkpoint_count, "B").text, (double)made + (available > 0 ? available / each : 0));
+}
+
+static bool run_second_pass(struct build *build, struct error *error)
+{
+    const struct run_request *run = &build->request->run;
+    struct view recording;
+    struct program program;
+    if (!view_open(&recording, build->workload->store, build->workload->recording, error))
+        return false;
+    program_decode(&program, &recording.content);
+    struct world world = {.replay = &recording.content};
+    bool sound = (build->guest = guest_create(&program, &world, run->engine, &build->livecache.stamps, error));
+    for (size_t i = 0; sound && i < build->workload->checkpoint_count; i++)
+        sound = make_checkpoint(build, build->places[i], error) && check_room(build->workload, i + 1, error);
+    guest_destroy(build->guest);
+    program_free(&program);
+    view_close(&recording);
+    return sound;
+}
+
+static bool run_passes(void *argument, struct buffer *answer, struct error *error)
+{
+    (void)answer;
+    struct build *build = argument;
+    /* LiveCache comes first, so that a limit on it shows before the guest has done anything. */
+    bool sound = livecache_open(&build->livecache, build->request->run.livecache_bytes, error) &&
+                 run_first_pass(build, error) && store_recording(build, error);
+    if (sound)
+        choose_places(build);
+    sound = sound && run_second_pass(build, error);
+    livecache_close(&build->livecache);
+    free(build->places);
+    buffer_free(&build->journal);
+    buffer_free(&build->note);
+    return sound;
+}
+
+bool builder_start(struct builder *builder, const struct build_request *request, struct workload *workload, struct error *error)
+{
+    *builder = (struct builder){.workload = workload};
+    *workload = (struct workload){
+        .store = store_create(error),
+        .command = words_join(&request->run.program->arguments, " "),
+        .skipped_instructions = request->run.skip,
+        .livecache_bytes = request->run.livecache_bytes,
+    };
+    struct build build = {.request = request, .workload = workload};
+    return workload->store >= 0 && child_start(&builder->child, run_passes, &build, error);
+}
+
+static void take_news(struct builder *builder, struct reader *news)
+{
+    struct workload *workload = builder->workload;
+    switch (reader_number(news)) {
+    case NEWS_EMULATED: builder->emulated_instructions = reader_number(news); break;
+    case NEWS_PLACED:
+        workload->instructions = reader_number(news);
+        workload->whole = reader_number(news);
+        workload->checkpoint_count = reader_number(news);
+        workload->recording = span_decode(news);
+        workload->checkpoints = allocate(workload->checkpoint_count, sizeof *workload->checkpoints);
+        break;
+    default: workload->checkpoints[builder->ready++] = checkpoint_decode(news);
+    }
+}
+
+bool builder_receive(struct builder *builder, struct error *error)
+{
+    struct buffer payload = {0};
+    enum child_message message = child_receive(&builder->child, "the emulator", &payload, error);
+    struct reader news = reader_of(payload.data, payload.size);
+    if (message == CHILD_NOTE)
+        take_news(builder, &news);
+    buffer_free(&payload);
+    return message != CHILD_ERROR;
+}

@@ -1,0 +1,49 @@
+/* Making a workload's checkpoints, in two passes that run in a child process.
+ *
+ * The first pass is the program's one real run: it writes the journal and finds the length. The second replays the
+ * journal and forks at each chosen place. The fork runs its window ahead, stores the live state and exits, so a
+ * checkpoint ends as a few megabytes of data and not as a process that pins a copy of the guest. */
+#pragma once
+
+#include "core/base/child.h"
+#include "core/checkpoint/workload.h"
+#include "core/emulation/guest.h"
+
+enum {
+    DEFAULT_CHECKPOINTS = 1000,
+    FEWEST_CHECKPOINTS = 30,
+    DEFAULT_WINDOW_INSTRUCTIONS = 200000,
+    DEFAULT_LEAD_INSTRUCTIONS = 1000000,
+    DEFAULT_LIVECACHE_BYTES = 32 << 20,
+};
+
+/* Which part of a program's run to look at, and how to run it. */
+struct run_request {
+    const struct program *program;
+    struct world world;
+    enum engine engine;
+    uint64_t skip, limit; /* a limit of 0 is none */
+    uint64_t lead_instructions, livecache_bytes;
+};
+
+struct build_request {
+    struct run_request run;
+    size_t checkpoints; /* 0 leaves it to the length of the program */
+    uint64_t window_instructions, seed;
+};
+
+struct builder {
+    struct child child;
+    struct workload *workload;
+    uint64_t emulated_instructions; /* by the first pass, so far */
+    size_t ready;                   /* checkpoints in the workload so far; their number is known before the first is */
+};
+
+/* The workload gets a store, and fills up as the builder is received from. */
+bool builder_start(struct builder *builder, const struct build_request *request, struct workload *workload, struct error *error);
+/* Waits for its next piece of news. It has finished when its child is no longer running. */
+bool builder_receive(struct builder *builder, struct error *error);
+
+uint64_t region_end(const struct run_request *request);
+/* For a guest that has run as far as it will: fails if it never reached the region, and warns if it exited badly. */
+bool check_region(const struct run_request *request, const struct guest *guest, struct error *error);

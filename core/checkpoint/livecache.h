@@ -1,0 +1,35 @@
+/* LiveCache: the lines that a program used most recently, in order. It depends on no simulated machine, and any LRU
+ * cache up to its size can be rebuilt from it.
+ *
+ * The engine only stamps lines. Folding sorts the stamps made since the last fold onto the front of the list, so its
+ * cost follows what was touched and the list's length, and not the program's footprint. */
+#pragma once
+
+#include "core/base/allocate.h"
+#include "core/base/bytes.h"
+#include "core/emulation/guest.h"
+
+struct livecache {
+    struct stamps stamps;
+    size_t capacity, count;
+    uint64_t *lines, *spare_lines; /* newest first, as a cache's `preload` takes them */
+    uint64_t *uses, *spare_uses;
+    uint8_t *marks; /* by line number: those of each line in the list */
+    uint8_t *encoded;
+    uint8_t *memory; /* all of the above; left out of forked children */
+    size_t memory_bytes;
+};
+
+/* Close it whether or not it opened. */
+bool livecache_open(struct livecache *cache, uint64_t bytes, struct error *error);
+void livecache_close(struct livecache *cache);
+
+/* Runs a guest that was created with this cache's stamps. The list lags behind until it is folded. */
+bool livecache_run(struct livecache *cache, struct guest *guest, uint64_t until, struct error *error);
+void livecache_fold(struct livecache *cache, const struct guest *guest);
+
+/* The result is the cache's own, and lasts until the next call. */
+struct reader livecache_encode(struct livecache *cache);
+
+/* Returns the lines, in the arena; NULL if the input is damaged. */
+uint64_t *livecache_decode(struct reader in, struct arena *arena, size_t *count);

@@ -1,0 +1,115 @@
+#include "core/checkpoint/workload.h"
+
+#include "core/base/allocate.h"
+
+#include <string.h>
+#include <unistd.h>
+
+/* The last bytes of a store. */
+struct trailer {
+    struct span catalogue;
+    uint64_t format;
+};
+
+void checkpoint_encode(const struct checkpoint *checkpoint, struct buffer *out)
+{
+    buffer_put_number(out, checkpoint->place.start);
+    buffer_put_number(out, checkpoint->place.instructions);
+    buffer_put_real(out, checkpoint->place.weight);
+    buffer_put_number(out, checkpoint->lead_instructions);
+    span_encode(checkpoint->livecache, out);
+    span_encode(checkpoint->live_state, out);
+}
+
+struct checkpoint checkpoint_decode(struct reader *in)
+{
+    struct checkpoint checkpoint;
+    checkpoint.place.start = reader_number(in);
+    checkpoint.place.instructions = reader_number(in);
+    checkpoint.place.weight = reader_real(in);
+    checkpoint.lead_instructions = reader_number(in);
+    checkpoint.livecache = span_decode(in);
+    checkpoint.live_state = span_decode(in);
+    return checkpoint;
+}
+
+static void encode_catalogue(const struct workload *workload, struct buffer *out)
+{
+    buffer_put_text(out, workload->command);
+    buffer_put_number(out, workload->skipped_instructions);
+    buffer_put_number(out, workload->instructions);
+    buffer_put_number(out, workload->livecache_bytes);
+    buffer_put_number(out, workload->whole);
+    span_encode(workload->recording, out);
+    buffer_put_text(out, workload->calibration_machine);
+    buffer_put_number(out, workload->cluster_count);
+    buffer_put_number(out, workload->checkpoint_count);
+    for (size_t i = 0; i < workload->checkpoint_count; i++) {
+        checkpoint_encode(&workload->checkpoints[i], out);
+        for (size_t feature = 0; feature < FEATURES; feature++)
+            buffer_put_real(out, workload->calibrations[i].features[feature]);
+        buffer_put_number(out, workload->calibrations[i].cluster);
+    }
+}
+
+static bool decode_catalogue(struct workload *workload, struct reader *in)
+{
+    workload->command = copy_text(reader_text(in));
+    workload->skipped_instructions = reader_number(in);
+    workload->instructions = reader_number(in);
+    workload->livecache_bytes = reader_number(in);
+    workload->whole = reader_number(in);
+    workload->recording = span_decode(in);
+    workload->calibration_machine = copy_text(reader_text(in));
+    workload->cluster_count = reader_count(in);
+    workload->checkpoint_count = reader_count(in);
+    workload->checkpoints = allocate(workload->checkpoint_count, sizeof *workload->checkpoints);
+    workload->calibrations = allocate(workload->checkpoint_count, sizeof *workload->calibrations);
+    for (size_t i = 0; i < workload->checkpoint_count; i++) {
+        workload->checkpoints[i] = checkpoint_decode(in);
+        for (size_t feature = 0; feature < FEATURES; feature++)
+            workload->calibrations[i].features[feature] = reader_real(in);
+        workload->calibrations[i].cluster = reader_number(in);
+        if (workload->calibrations[i].cluster >= workload->cluster_count)
+            return false;
+    }
+    return !in->failed && workload->checkpoint_count > 0;
+}
+
+bool workload_seal(struct workload *workload, struct error *error)
+{
+    struct buffer catalogue = {0};
+    struct trailer trailer = {.format = WORKLOAD_FORMAT};
+    struct span unused;
+    encode_catalogue(workload, &catalogue);
+    bool written = store_append(workload->store, catalogue.data, catalogue.size, &trailer.catalogue, error) &&
+                   store_append(workload->store, &trailer, sizeof trailer, &unused, error);
+    buffer_free(&catalogue);
+    store_seal(workload->store);
+    return written;
+}
+
+bool workload_open(struct workload *workload, int store, struct error *error)
+{
+    *workload = (struct workload){.store = store};
+    struct trailer trailer;
+    if (pread(store, &trailer, sizeof trailer, (off_t)(store_bytes(store) - sizeof trailer)) != sizeof trailer ||
+        trailer.format != WORKLOAD_FORMAT)
+        return fail(error, "it was set up by another version of LiveSim; stop it and set it up again");
+    struct view view;
+    bool opened = view_open(&view, store, trailer.catalogue, error) &&
+                  (decode_catalogue(workload, &view.content) || fail(error, "its catalogue is damaged"));
+    view_close(&view);
+    return opened;
+}
+
+void workload_free(struct workload *workload)
+{
+    if (workload->store >= 0)
+        close(workload->store);
+    free(workload->command);
+    free(workload->checkpoints);
+    free(workload->calibration_machine);
+    free(workload->calibrations);
+    *workload = NO_WORKLOAD;
+}

@@ -1,0 +1,49 @@
+/* A workload: the checkpoints of one run of a program, and what calibration learned about them. This struct is the
+ * catalogue; the bulk stays in a store, which it owns along with its arrays. */
+#pragma once
+
+#include "core/checkpoint/placement.h"
+#include "core/checkpoint/store.h"
+
+enum { WORKLOAD_FORMAT = 1 };
+
+struct checkpoint {
+    struct place place;
+    uint64_t lead_instructions; /* from the checkpoint to its window, for warming */
+    struct span livecache, live_state;
+};
+
+/* What calibration measures in each window, all per instruction. */
+enum feature { FEATURE_CYCLES, FEATURES };
+
+struct calibration {
+    double features[FEATURES];
+    size_t cluster;
+};
+
+struct workload {
+    int store;
+    char *command;
+    uint64_t skipped_instructions, instructions; /* before the region, and in it */
+    uint64_t livecache_bytes;
+    bool whole;            /* too short to sample: its one checkpoint covers all of the region */
+    struct span recording; /* the program, then the journal of its run */
+
+    size_t checkpoint_count;
+    struct checkpoint *checkpoints;
+
+    char *calibration_machine;
+    struct calibration *calibrations; /* by checkpoint */
+    size_t cluster_count;
+};
+
+#define NO_WORKLOAD ((struct workload){.store = -1})
+
+/* Puts the catalogue at the end of the store, and seals that. */
+bool workload_seal(struct workload *workload, struct error *error);
+/* Takes a sealed store, and reads its catalogue. Free the workload whether or not it opened. */
+bool workload_open(struct workload *workload, int store, struct error *error);
+void workload_free(struct workload *workload);
+
+void checkpoint_encode(const struct checkpoint *checkpoint, struct buffer *out);
+struct checkpoint checkpoint_decode(struct reader *in);

@@ -1,0 +1,16 @@
+/* Guest memory as an engine sees it: granules that are found one at a time. A running program's granules are pages,
+ * and a checkpoint's are cache lines. */
+#pragma once
+
+#include <stdint.h>
+
+/* The values are Linux's PROT_ bits. */
+enum access { ACCESS_READ = 1, ACCESS_WRITE = 2, ACCESS_EXECUTE = 4 };
+
+enum { GUEST_ADDRESS_BITS = 38, LINE_BITS = 6, LINE_BYTES = 1 << LINE_BITS };
+
+struct guest_memory {
+    /* The host's copy of the granule that starts at `address`, or NULL if the guest may not access it so. */
+    uint8_t *(*locate)(struct guest_memory *memory, uint64_t address, enum access access);
+    unsigned granule_bits;
+};

@@ -1,0 +1,210 @@
+#include "core/emulation/linux/address_space.h"
+
+#include "core/base/allocate.h"
+#include "core/base/host.h"
+#include "core/emulation/riscv/x86/translator.h"
+
+#include <linux/mman.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum { UNMAPPED = ~0U };
+
+static const uint64_t reserved_bytes = GUEST_SPACE_BYTES + 2UL * GUEST_GUARD_BYTES;
+
+static uint8_t *locate(struct guest_memory *memory, uint64_t address, enum access access)
+{
+    struct address_space *space = (struct address_space *)memory;
+    const struct region *region = address_space_region(space, address);
+    return region && region->access & access ? space->base + address : NULL;
+}
+
+bool address_space_open(struct address_space *space, struct error *error)
+{
+    uint8_t *reservation = reserve_pages(reserved_bytes, PROT_NONE);
+    if (!reservation)
+        return fail(error, "cannot reserve 256 GiB of address space for the guest; it takes no memory, so lift the "
+                           "limit on virtual memory (ulimit -v)");
+    *space = (struct address_space){
+        .memory = {.locate = locate, .granule_bits = PAGE_BITS},
+        .base = reservation + GUEST_GUARD_BYTES,
+        .huge_limit_bytes = host_available_bytes() / 2,
+    };
+    return true;
+}
+
+void address_space_close(struct address_space *space)
+{
+    if (space->base)
+        munmap(space->base - GUEST_GUARD_BYTES, reserved_bytes);
+    free(space->regions);
+}
+
+/* The first region that ends after `address`. */
+static size_t region_index(const struct address_space *space, uint64_t address)
+{
+    size_t low = 0, high = space->region_count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (space->regions[middle].end <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low;
+}
+
+const struct region *address_space_region(const struct address_space *space, uint64_t address)
+{
+    size_t index = region_index(space, address);
+    return index < space->region_count && space->regions[index].start <= address ? &space->regions[index] : NULL;
+}
+
+static bool within_space(uint64_t start, uint64_t bytes)
+{
+    return start <= GUEST_SPACE_BYTES && bytes <= GUEST_SPACE_BYTES - start;
+}
+
+bool address_space_is_free(const struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    size_t index = region_index(space, start);
+    return within_space(start, bytes) && (index == space->region_count || space->regions[index].start >= start + bytes);
+}
+
+uint8_t *address_space_range(const struct address_space *space, uint64_t start, uint64_t bytes, unsigned access)
+{
+    if (!within_space(start, bytes))
+        return NULL;
+    for (uint64_t address = start; address < start + bytes;) {
+        const struct region *region = address_space_region(space, address);
+        if (!region || (region->access & access) != access)
+            return NULL;
+        address = region->end;
+    }
+    return space->base + start;
+}
+
+uint64_t address_space_find_free(const struct address_space *space, uint64_t bytes, uint64_t limit)
+{
+    for (size_t i = space->region_count; i-- > 0 && limit >= bytes;) {
+        if (space->regions[i].end <= limit - bytes)
+            break;
+        limit = smaller(limit, space->regions[i].start);
+    }
+    return limit >= LOWEST_GUEST_ADDRESS && limit - LOWEST_GUEST_ADDRESS >= bytes ? limit - bytes : 0;
+}
+
+static void append_region(struct region *regions, size_t *count, struct region region)
+{
+    struct region *last = *count ? &regions[*count - 1] : NULL;
+    if (region.start >= region.end || region.access == UNMAPPED)
+        return;
+    if (last && last->end == region.start && last->access == region.access)
+        last->end = region.end;
+    else
+        regions[(*count)++] = region;
+}
+
+static void set_region(struct address_space *space, struct region changed)
+{
+    struct region *old = space->regions, *regions = allocate(space->region_count + 2, sizeof *regions);
+    size_t count = 0;
+    for (size_t i = 0; i < space->region_count; i++) {
+        append_region(regions, &count, (struct region){old[i].start, smaller(old[i].end, changed.start), old[i].access});
+        if (old[i].start < changed.end && old[i].end > changed.start) {
+            space->access_lost = true;
+            space->code_lost |= (old[i].access & ACCESS_EXECUTE) != 0;
+        }
+    }
+    append_region(regions, &count, changed);
+    for (size_t i = 0; i < space->region_count; i++)
+        append_region(regions, &count, (struct region){larger(old[i].start, changed.end), old[i].end, old[i].access});
+    free(old);
+    space->regions = regions;
+    space->region_count = count;
+    if (changed.access && changed.access != UNMAPPED)
+        for (uint64_t chunk = changed.start >> CHUNK_BITS; chunk << CHUNK_BITS < changed.end; chunk++)
+            space->chunk_used[chunk] = true;
+}
+
+void address_space_changed(struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    if (space->on_change && bytes)
+        space->on_change(space->observer, start, bytes);
+}
+
+/* The host cannot take reading away from a page and leave the rest, so neither does the guest. */
+static unsigned with_reading(unsigned access)
+{
+    return access ? access | ACCESS_READ : 0;
+}
+
+static int host_protection(unsigned access)
+{
+    return (int)(with_reading(access) & (ACCESS_READ | ACCESS_WRITE));
+}
+
+static bool replace_pages(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access)
+{
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED;
+    return mmap(space->base + start, bytes, host_protection(access), flags, -1, 0) != MAP_FAILED;
+}
+
+/* Programs that chase pointers wait mostly for the host's page walks. A heap grows by steps too small ever to fault in
+ * a huge page, so each one that a step completes is gathered afterwards. */
+static void prefer_huge_pages(struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    if (bytes > space->huge_limit_bytes)
+        return;
+    madvise(space->base + start, bytes, MADV_HUGEPAGE);
+    uint64_t page = start / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
+    if (page < start && start + bytes >= page + HUGE_PAGE_BYTES &&
+        address_space_range(space, page, HUGE_PAGE_BYTES, ACCESS_WRITE))
+        madvise(space->base + page, HUGE_PAGE_BYTES, MADV_COLLAPSE);
+}
+
+bool address_space_map(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access)
+{
+    if (!replace_pages(space, start, bytes, access))
+        return false;
+    set_region(space, (struct region){start, start + bytes, with_reading(access)});
+    prefer_huge_pages(space, start, bytes);
+    address_space_changed(space, start, bytes);
+    return true;
+}
+
+bool address_space_unmap(struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    if (!replace_pages(space, start, bytes, 0))
+        return false;
+    set_region(space, (struct region){start, start + bytes, UNMAPPED});
+    return true;
+}
+
+bool address_space_protect(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access)
+{
+    if (mprotect(space->base + start, bytes, host_protection(access)) < 0)
+        return false;
+    set_region(space, (struct region){start, start + bytes, with_reading(access)});
+    /* An observer could not look at these pages while they were closed. */
+    address_space_changed(space, start, bytes);
+    return true;
+}
+
+bool address_space_move(struct address_space *space, uint64_t from, uint64_t to, uint64_t bytes)
+{
+    /* The host will not move what it holds as several mappings. */
+    if (mremap(space->base + from, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED, space->base + to) == MAP_FAILED) {
+        if (!address_space_range(space, to, bytes, ACCESS_WRITE))
+            return false;
+        memcpy(space->base + to, space->base + from, bytes);
+    }
+    address_space_changed(space, to, bytes);
+    return address_space_unmap(space, from, bytes);
+}
+
+void address_space_zero(struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    madvise(space->base + start, bytes, MADV_DONTNEED);
+    address_space_changed(space, start, bytes);
+}

@@ -1,0 +1,55 @@
+/* A guest's virtual memory: one host reservation, whose page protections follow the guest's mappings. Addresses and
+ * sizes given to the mapping functions are whole pages within the space. */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/emulation/guest_memory.h"
+
+#include <stddef.h>
+
+enum { PAGE_BITS = 12, PAGE_BYTES = 1 << PAGE_BITS, CHUNK_BITS = 26, CHUNKS = 1 << (GUEST_ADDRESS_BITS - CHUNK_BITS) };
+
+#define GUEST_SPACE_BYTES (1UL << GUEST_ADDRESS_BITS)
+#define LOWEST_GUEST_ADDRESS 0x10000UL
+
+struct region {
+    uint64_t start, end;
+    unsigned access;
+};
+
+struct address_space {
+    struct guest_memory memory;
+    uint8_t *base;
+    struct region *regions; /* in order, and merged where they can be */
+    size_t region_count;
+    uint64_t huge_limit_bytes;
+    bool chunk_used[CHUNKS]; /* whether anything there was ever accessible */
+
+    /* For whoever keeps shortcuts or translations, to act on and clear. */
+    bool access_lost, code_lost;
+
+    /* Optional: told of contents that change other than by the guest's own stores, after they have. */
+    void (*on_change)(void *observer, uint64_t start, uint64_t bytes);
+    void *observer;
+};
+
+bool address_space_open(struct address_space *space, struct error *error);
+void address_space_close(struct address_space *space);
+
+/* These return false if the host has no room. The first replaces what was there with zeros. */
+bool address_space_map(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access);
+bool address_space_unmap(struct address_space *space, uint64_t start, uint64_t bytes);
+bool address_space_protect(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access);
+/* Moves contents to a mapping that is already there, and unmaps the old place. */
+bool address_space_move(struct address_space *space, uint64_t from, uint64_t to, uint64_t bytes);
+void address_space_zero(struct address_space *space, uint64_t start, uint64_t bytes);
+void address_space_changed(struct address_space *space, uint64_t start, uint64_t bytes);
+
+/* These take any address and size. */
+const struct region *address_space_region(const struct address_space *space, uint64_t address);
+bool address_space_is_free(const struct address_space *space, uint64_t start, uint64_t bytes);
+/* The host's view of a range, or NULL unless all of it is mapped and allows `access`. */
+uint8_t *address_space_range(const struct address_space *space, uint64_t start, uint64_t bytes, unsigned access);
+
+/* The highest free place that ends at or below `limit`; 0 if there is none. */
+uint64_t address_space_find_free(const struct address_space *space, uint64_t bytes, uint64_t limit);

@@ -1,0 +1,145 @@
+#include "core/emulation/linux/executable.h"
+
+#include "core/base/allocate.h"
+#include "core/emulation/linux/address_space.h"
+
+#include <gelf.h>
+#include <string.h>
+
+enum { RELOCATABLE_BASE = 0x400000 };
+
+static const char *machine_name(unsigned machine)
+{
+    switch (machine) {
+    case EM_X86_64: return "x86-64";
+    case EM_386: return "x86";
+    case EM_AARCH64: return "AArch64";
+    case EM_ARM: return "Arm";
+    case EM_MIPS: return "MIPS";
+    case EM_PPC64: return "POWER";
+    case EM_RISCV: return "32-bit or big-endian RISC-V";
+    default: return "another architecture";
+    }
+}
+
+static bool within_file(const struct buffer *image, uint64_t offset, uint64_t bytes)
+{
+    return offset <= image->size && bytes <= image->size - offset;
+}
+
+static bool reject_truncated(const struct buffer *image, struct error *error)
+{
+    return reject(error, "truncated: it ends after %zu bytes, before what its ELF headers describe; copy or build it again", image->size);
+}
+
+static bool add_segment(const struct buffer *image, const GElf_Phdr *header, struct executable *executable,
+                        struct error *error)
+{
+    uint64_t address = header->p_vaddr + executable->load_bias, limit = GUEST_SPACE_BYTES / 2;
+    if (!within_file(image, header->p_offset, header->p_filesz))
+        return reject_truncated(image, error);
+    if (header->p_filesz > header->p_memsz || executable->segment_count == MOST_SEGMENTS || address < executable->end)
+        return reject(error, "damaged: its ELF segments are inconsistent");
+    if (address < LOWEST_GUEST_ADDRESS || address >= limit || header->p_memsz > limit - address)
+        return reject(error, "a segment at %#lx lies outside the addresses that a Linux program may be linked at "
+                             "(%#lx to %#lx)", address, LOWEST_GUEST_ADDRESS, limit);
+    executable->segments[executable->segment_count++] = (struct segment){
+        .address = address,
+        .memory_bytes = header->p_memsz,
+        .file_offset = header->p_offset,
+        .file_bytes = header->p_filesz,
+        .access = (header->p_flags & PF_R ? ACCESS_READ : 0) | (header->p_flags & PF_W ? ACCESS_WRITE : 0) |
+                  (header->p_flags & PF_X ? ACCESS_EXECUTE : 0),
+    };
+    executable->end = address + header->p_memsz;
+    return true;
+}
+
+static bool parse(Elf *elf, const struct buffer *image, struct executable *executable, struct error *error)
+{
+    GElf_Ehdr file;
+    if (!elf || !gelf_getehdr(elf, &file))
+        return image->size < sizeof file ? reject_truncated(image, error) : reject(error, "damaged ELF header: %s", elf_errmsg(-1));
+    if (file.e_machine != EM_RISCV || file.e_ident[EI_CLASS] != ELFCLASS64 || file.e_ident[EI_DATA] != ELFDATA2LSB)
+        return reject(error, "built for %s, not 64-bit RISC-V; compile it with riscv64-linux-gnu-gcc -static",
+                      machine_name(file.e_machine));
+    if (file.e_type != ET_EXEC && file.e_type != ET_DYN)
+        return reject(error, "an ELF file, but not an executable; link it with riscv64-linux-gnu-gcc -static");
+    if (!within_file(image, file.e_phoff, file.e_phnum * sizeof(GElf_Phdr)) ||
+        !within_file(image, file.e_shoff, file.e_shnum * sizeof(GElf_Shdr)))
+        return reject_truncated(image, error);
+    if (file.e_phoff % 8 || file.e_shoff % 8)
+        return reject(error, "damaged: its ELF headers are not aligned");
+
+    uint64_t bias = file.e_type == ET_DYN ? RELOCATABLE_BASE : 0;
+    *executable = (struct executable){.entry = file.e_entry + bias, .header_count = file.e_phnum, .load_bias = bias};
+    for (int i = 0; i < file.e_phnum; i++) {
+        GElf_Phdr header;
+        if (!gelf_getphdr(elf, i, &header))
+            return reject(error, "damaged ELF program header: %s", elf_errmsg(-1));
+        if (header.p_type == PT_INTERP)
+            return reject(error, "linked dynamically; link it with -static");
+        if (header.p_type == PT_GNU_STACK)
+            executable->executable_stack = header.p_flags & PF_X;
+        if (header.p_type != PT_LOAD || !header.p_memsz)
+            continue;
+        if (!add_segment(image, &header, executable, error))
+            return false;
+        if (file.e_phoff - header.p_offset < header.p_filesz)
+            executable->headers_address = header.p_vaddr + bias + file.e_phoff - header.p_offset;
+    }
+    return executable->segment_count > 0 || reject(error, "an ELF file with nothing to load");
+}
+
+static Elf *open_image(const struct buffer *image)
+{
+    elf_version(EV_CURRENT);
+    return elf_memory((char *)image->data, image->size);
+}
+
+bool executable_parse(const struct buffer *image, struct executable *executable, struct error *error)
+{
+    if (image->size < SELFMAG || memcmp(image->data, ELFMAG, SELFMAG) != 0)
+        return reject(error, "%s, not an ELF executable; LiveSim runs RISC-V Linux programs",
+                      !image->size ? "an empty file" : image->size > 1 && !memcmp(image->data, "#!", 2) ? "a script" : "some other file");
+    Elf *elf = open_image(image);
+    bool parsed = parse(elf, image, executable, error);
+    elf_end(elf);
+    return parsed;
+}
+
+/* The nearest symbol at or before the address that has not already ended. Labels in assembly have no size. */
+static const char *symbol_in(Elf *elf, Elf_Scn *section, uint64_t address, uint64_t *start)
+{
+    GElf_Shdr header;
+    GElf_Sym symbol;
+    const char *best = NULL;
+    if (!gelf_getshdr(section, &header) || header.sh_type != SHT_SYMTAB)
+        return NULL;
+    Elf_Data *data = elf_getdata(section, NULL);
+    for (int i = 0; data && gelf_getsym(data, i, &symbol); i++) {
+        GElf_Shdr home;
+        const char *name = elf_strptr(elf, header.sh_link, symbol.st_name);
+        if (!name || !*name || strchr("$.", *name) || symbol.st_value > address || (best && symbol.st_value <= *start) ||
+            !gelf_getshdr(elf_getscn(elf, symbol.st_shndx), &home) || !(home.sh_flags & SHF_ALLOC))
+            continue;
+        if (address < (symbol.st_size ? symbol.st_value + symbol.st_size : home.sh_addr + home.sh_size)) {
+            best = name;
+            *start = symbol.st_value;
+        }
+    }
+    return best;
+}
+
+char *executable_describe_address(const struct buffer *image, uint64_t address)
+{
+    Elf *elf = open_image(image);
+    GElf_Ehdr file;
+    uint64_t linked = address - (gelf_getehdr(elf, &file) && file.e_type == ET_DYN ? RELOCATABLE_BASE : 0), start = 0;
+    const char *name = NULL;
+    for (Elf_Scn *section = NULL; !name && (section = elf_nextscn(elf, section));)
+        name = symbol_in(elf, section, linked, &start);
+    char *text = name ? format_text("0x%lx (%s+0x%lx)", address, name, linked - start) : format_text("0x%lx", address);
+    elf_end(elf);
+    return text;
+}

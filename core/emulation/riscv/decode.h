@@ -1,0 +1,33 @@
+/* From instruction bits to fields, and to the description that timing models get. */
+#pragma once
+
+#include "core/emulation/guest_memory.h"
+#include "core/emulation/riscv/cpu.h"
+
+#include <livesim/instruction.h>
+
+enum opcode {
+#define INSTRUCTION(name, ...) OP_##name,
+#include "core/emulation/riscv/instructions.def"
+#undef INSTRUCTION
+    OP_COUNT,
+};
+
+struct decoded {
+    uint16_t opcode;
+    uint8_t rd; /* REGISTER_SINK in place of x0 */
+    uint8_t rs1, rs2, rs3;
+    uint8_t rounding;
+    uint8_t length_bytes;
+    int32_t immediate;
+    uint32_t bits;
+};
+
+/* False for an illegal instruction; `bits` and `length_bytes` are set even then. */
+bool decode(uint32_t bits, struct decoded *decoded);
+
+/* Fetches and decodes. Returns STOP_NONE, STOP_FETCH_FAULT or STOP_ILLEGAL. */
+enum stop decode_at(struct guest_memory *memory, uint64_t pc, struct decoded *decoded);
+
+/* All that is known before the instruction runs; `taken` and an indirect branch's target are not. */
+struct livesim_instruction decode_describe(const struct decoded *decoded, uint64_t pc);

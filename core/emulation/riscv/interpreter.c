@@ -1,0 +1,191 @@
+#include "core/emulation/riscv/interpreter.h"
+
+#include "core/base/allocate.h"
+#include "core/base/map.h"
+#include "core/emulation/riscv/decode.h"
+#include "core/emulation/riscv/semantics.h"
+
+enum { BLOCK_STEPS = 64, SHORTCUTS = 1024 };
+
+struct step {
+    struct livesim_instruction described;
+    struct decoded decoded;
+};
+
+/* Straight-line code: only the last step may branch or stop. */
+struct block {
+    uint64_t pc, end_pc;
+    struct block *successors[2]; /* guesses, by whether the last step was taken */
+    size_t count;
+    struct step steps[];
+};
+
+/* A granule that was located before. */
+struct shortcut {
+    uint64_t granule;
+    uint8_t *host;
+};
+
+struct interpreter {
+    struct guest_memory *memory;
+    unsigned granule_bits;
+    uint64_t offset_mask;
+    struct map blocks;
+    struct arena block_memory;
+    struct shortcut readable[SHORTCUTS], writable[SHORTCUTS];
+};
+
+struct interpreter *interpreter_create(struct guest_memory *memory)
+{
+    struct interpreter *interpreter = allocate(1, sizeof *interpreter);
+    interpreter->memory = memory;
+    interpreter->granule_bits = memory->granule_bits;
+    interpreter->offset_mask = (1UL << memory->granule_bits) - 1;
+    interpreter_forget_memory(interpreter);
+    return interpreter;
+}
+
+void interpreter_destroy(struct interpreter *interpreter)
+{
+    if (interpreter)
+        interpreter_forget_code(interpreter);
+    free(interpreter);
+}
+
+void interpreter_forget_memory(struct interpreter *interpreter)
+{
+    memset(interpreter->readable, 0xff, sizeof interpreter->readable);
+    memset(interpreter->writable, 0xff, sizeof interpreter->writable);
+}
+
+void interpreter_forget_code(struct interpreter *interpreter)
+{
+    map_free(&interpreter->blocks);
+    arena_free(&interpreter->block_memory);
+}
+
+static inline struct shortcut *shortcut_for(struct interpreter *interpreter, uint64_t address, enum access access)
+{
+    struct shortcut *table = access == ACCESS_WRITE ? interpreter->writable : interpreter->readable;
+    return &table[(address >> interpreter->granule_bits) % SHORTCUTS];
+}
+
+static uint8_t *locate_byte(struct interpreter *interpreter, uint64_t address, enum access access)
+{
+    uint64_t offset = address & interpreter->offset_mask;
+    uint8_t *host = interpreter->memory->locate(interpreter->memory, address - offset, access);
+    if (!host)
+        return NULL;
+    *shortcut_for(interpreter, address, access) = (struct shortcut){address >> interpreter->granule_bits, host};
+    return host + offset;
+}
+
+static inline void copy(uint8_t *host, void *value, size_t bytes, enum access access)
+{
+    if (access == ACCESS_WRITE)
+        memcpy(host, value, bytes);
+    else
+        memcpy(value, host, bytes);
+}
+
+/* An access that lies in two granules, and has no effect unless both are there. */
+static bool transfer_split(struct interpreter *interpreter, uint64_t address, uint8_t *value, size_t bytes,
+                           enum access access)
+{
+    size_t before = interpreter->offset_mask + 1 - (address & interpreter->offset_mask);
+    uint8_t *first = locate_byte(interpreter, address, access);
+    uint8_t *second = first ? locate_byte(interpreter, address + before, access) : NULL;
+    if (!second)
+        return false;
+    copy(first, value, before, access);
+    copy(second, value + before, bytes - before, access);
+    return true;
+}
+
+__attribute__((always_inline)) static inline bool transfer(struct interpreter *interpreter, uint64_t address,
+                                                           void *value, size_t bytes, enum access access)
+{
+    const struct shortcut *shortcut = shortcut_for(interpreter, address, access);
+    uint64_t offset = address & interpreter->offset_mask;
+    /* Found by the first byte and checked against the last, so a split access never passes. */
+    if (__builtin_expect(shortcut->granule == (address + bytes - 1) >> interpreter->granule_bits, true)) {
+        copy(shortcut->host + offset, value, bytes, access);
+        return true;
+    }
+    if (offset + bytes - 1 > interpreter->offset_mask)
+        return transfer_split(interpreter, address, value, bytes, access);
+    uint8_t *host = locate_byte(interpreter, address, access);
+    if (host)
+        copy(host, value, bytes, access);
+    return host;
+}
+
+/* NULL if the first instruction cannot run. Any later one that cannot is left to start a block of its own. */
+static struct block *find_block(struct interpreter *interpreter, struct cpu *cpu, uint64_t pc, enum stop *stop)
+{
+    struct block *block = map_get(&interpreter->blocks, pc);
+    if (block)
+        return block;
+    struct step steps[BLOCK_STEPS];
+    size_t count = 0;
+    uint64_t end_pc = pc;
+    enum stop problem = STOP_NONE;
+    while (count < BLOCK_STEPS && !(problem = decode_at(interpreter->memory, end_pc, &steps[count].decoded))) {
+        struct step *step = &steps[count++];
+        step->described = decode_describe(&step->decoded, end_pc);
+        end_pc += step->decoded.length_bytes;
+        if (step->described.branch || step->described.operation == LIVESIM_OPERATION_SYSTEM)
+            break;
+    }
+    if (!count) {
+        *stop = problem;
+        cpu->fault_address = problem == STOP_ILLEGAL ? steps[0].decoded.bits : pc;
+        return NULL;
+    }
+    block = arena_allocate(&interpreter->block_memory, 1, sizeof *block + count * sizeof *steps);
+    *block = (struct block){.pc = pc, .end_pc = end_pc, .successors = {block, block}, .count = count};
+    memcpy(block->steps, steps, count * sizeof *steps);
+    map_put(&interpreter->blocks, pc, block);
+    return block;
+}
+
+enum stop interpreter_run(struct interpreter *interpreter, struct cpu *cpu, uint64_t limit, struct trace *trace)
+{
+    struct livesim_instruction *const first_record = trace->instructions, *record = first_record;
+    const struct livesim_instruction *const records_end = record + smaller(limit, TRACE_INSTRUCTIONS);
+    uint64_t *next_address = trace->addresses, next_pc = cpu->pc;
+    enum stop stop = STOP_NONE;
+    struct block *unknown = NULL, **guess = &unknown;
+
+    while (record < records_end && !stop) {
+        if (!*guess || (*guess)->pc != next_pc) {
+            struct block *found = find_block(interpreter, cpu, next_pc, &stop);
+            if (!found)
+                break;
+            *guess = found;
+        }
+        struct block *block = *guess;
+        size_t count = smaller(block->count, (size_t)(records_end - record));
+        next_pc = count == block->count ? block->end_pc : block->steps[count].described.pc;
+        for (const struct step *step = block->steps, *end = step + count; step < end; step++, record++) {
+            *record = step->described;
+            switch ((enum opcode)step->decoded.opcode) {
+#define INSTRUCTION(name, mask, match, registers, operation, meaning) \
+    case OP_##name: meaning; continue;
+#include "core/emulation/riscv/instructions.def"
+#undef INSTRUCTION
+            default: __builtin_unreachable();
+            }
+        faulted:
+            next_pc = PC;
+            goto finished;
+        }
+        guess = &block->successors[record[-1].taken];
+    }
+finished:
+    trace->count = (size_t)(record - first_record);
+    trace->address_count = (size_t)(next_address - trace->addresses);
+    cpu->pc = next_pc;
+    cpu->retired += trace->count;
+    return stop;
+}

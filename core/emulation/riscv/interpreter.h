@@ -1,0 +1,19 @@
+/* The portable engine, and the reference for the translator. It always says what it ran, so it is also what feeds the
+ * timing models. It borrows the memory that it is given. */
+#pragma once
+
+#include "core/emulation/guest_memory.h"
+#include "core/emulation/riscv/cpu.h"
+#include "core/emulation/source.h"
+
+struct interpreter;
+
+struct interpreter *interpreter_create(struct guest_memory *memory);
+void interpreter_destroy(struct interpreter *interpreter);
+
+/* Runs `limit` instructions, or as many as fit in `trace`, or until something stops it. Replaces `trace`. */
+enum stop interpreter_run(struct interpreter *interpreter, struct cpu *cpu, uint64_t limit, struct trace *trace);
+
+/* To be called when a granule that it may have used is gone, and when code has changed. */
+void interpreter_forget_memory(struct interpreter *interpreter);
+void interpreter_forget_code(struct interpreter *interpreter);

@@ -1,0 +1,134 @@
+/* The words in which instructions.def gives each instruction's meaning. They are for the interpreter's loop alone, and
+ * use its variables: cpu, step, record, next_pc, next_address and stop. */
+#pragma once
+
+#include "core/emulation/riscv/cpu.h"
+#include "core/emulation/riscv/hostfloat.h"
+
+#define PC (step->described.pc)
+#define RD (cpu->x[step->decoded.rd])
+#define RS1 (cpu->x[step->decoded.rs1])
+#define RS2 (cpu->x[step->decoded.rs2])
+#define IMM ((uint64_t)step->decoded.immediate)
+#define UIMM ((uint64_t)step->decoded.rs1)
+
+#define S64(value) ((int64_t)(value))
+#define S32(value) ((int64_t)(int32_t)(value))
+#define U32(value) ((uint32_t)(value))
+#define HIGH_PRODUCT(a, b) ((uint64_t)((unsigned __int128)(a) * (unsigned __int128)(b) >> 64))
+
+#define FAULT(cause, address) \
+    do { \
+        stop = cause; \
+        cpu->fault_address = address; \
+        goto faulted; \
+    } while (0)
+#define STOP_AFTER(cause) (stop = (cause))
+
+#define BRANCH_IF(condition) (record->taken = (condition), next_pc = record->taken ? PC + IMM : next_pc)
+#define JUMP_AND_LINK(address) (record->target = (address), record->taken = true, RD = next_pc, next_pc = record->target)
+
+#define LOAD(type, address) \
+    ({ \
+        type loaded; \
+        uint64_t from = *next_address++ = (address); \
+        if (!transfer(interpreter, from, &loaded, sizeof loaded, ACCESS_READ)) \
+            FAULT(STOP_LOAD_FAULT, from); \
+        loaded; \
+    })
+#define STORE(type, address, value) \
+    do { \
+        type stored = (type)(value); \
+        uint64_t to = *next_address++ = (address); \
+        if (!transfer(interpreter, to, &stored, sizeof stored, ACCESS_WRITE)) \
+            FAULT(STOP_STORE_FAULT, to); \
+    } while (0)
+
+#define ALIGNED(type) \
+    ({ \
+        if (RS1 % sizeof(type)) \
+            FAULT(STOP_MISALIGNED_ATOMIC, RS1); \
+        RS1; \
+    })
+#define ATOMIC(type, result) \
+    do { \
+        uint64_t old = (uint64_t)LOAD(type, ALIGNED(type)), operand = (uint64_t)(type)RS2; \
+        STORE(type, RS1, result); \
+        RD = old; \
+    } while (0)
+#define LOAD_RESERVED(type) \
+    do { \
+        uint64_t old = (uint64_t)LOAD(type, ALIGNED(type)); \
+        cpu->reservation = RS1; \
+        RD = old; \
+    } while (0)
+#define STORE_CONDITIONAL(type) \
+    do { \
+        bool reserved = cpu->reservation && cpu->reservation == RS1; \
+        if (reserved) \
+            STORE(type, ALIGNED(type), RS2); \
+        record->stores = reserved; \
+        cpu->reservation = 0; \
+        RD = !reserved; \
+    } while (0)
+
+#define CSR(clear, set, writes) \
+    ({ \
+        uint64_t old; \
+        if (!access_csr(cpu, IMM & 0xfff, clear, set, writes, cpu->retired + (uint64_t)(record - first_record), &old)) \
+            FAULT(STOP_ILLEGAL, step->decoded.bits); \
+        old; \
+    })
+
+#define D1 (cpu->f[step->decoded.rs1])
+#define D2 (cpu->f[step->decoded.rs2])
+#define D3 (cpu->f[step->decoded.rs3])
+#define S1 unbox(D1)
+#define S2 unbox(D2)
+#define S3 unbox(D3)
+#define SET_D(value) (cpu->f[step->decoded.rd] = (value))
+#define SET_S(value) SET_D(NAN_BOX | (value))
+#define FLAGS (&cpu->fflags)
+#define ROUNDING \
+    ({ \
+        unsigned mode = step->decoded.rounding == ROUND_DYNAMIC ? cpu->frm : step->decoded.rounding; \
+        if (mode > ROUND_NEAREST_AWAY) \
+            FAULT(STOP_ILLEGAL, step->decoded.bits); \
+        (enum rounding) mode; \
+    })
+#define ROUNDED ROUNDING, FLAGS
+
+static inline uint64_t unbox(uint64_t bits)
+{
+    return bits >= NAN_BOX ? (uint32_t)bits : S_CANONICAL_NAN;
+}
+
+static inline uint64_t signed_quotient(int64_t a, int64_t b)
+{
+    return b == 0 ? ~0UL : b == -1 ? -(uint64_t)a : (uint64_t)(a / b);
+}
+
+static inline uint64_t signed_remainder(int64_t a, int64_t b)
+{
+    return (uint64_t)(b == 0 ? a : b == -1 ? 0 : a % b);
+}
+
+static inline bool access_csr(struct cpu *cpu, unsigned number, uint64_t clear, uint64_t set, bool writes,
+                              uint64_t retired, uint64_t *old)
+{
+    enum { NANOSECONDS_PER_TICK = 100 };
+    if (number >= CSR_CYCLE && number <= CSR_INSTRET) {
+        *old = number == CSR_TIME ? retired / NANOSECONDS_PER_TICK : retired;
+        return !writes;
+    }
+    if (number < CSR_FFLAGS || number > CSR_FCSR)
+        return false;
+    /* The other two are fields of fcsr. */
+    unsigned shift = number == CSR_FRM ? 5 : 0;
+    uint64_t mask = number == CSR_FFLAGS ? 0x1f : number == CSR_FRM ? 0xe0 : 0xff, fcsr = cpu->frm << 5 | cpu->fflags;
+    *old = (fcsr & mask) >> shift;
+    fcsr = (fcsr & ~(clear << shift & mask)) | (set << shift & mask);
+    cpu->fflags = fcsr & 0x1f;
+    cpu->frm = (uint32_t)(fcsr >> 5);
+    return true;
+}

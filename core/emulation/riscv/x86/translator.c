@@ -1,0 +1,209 @@
+/* The code cache, and the loop that runs translated code and hands the rest to the interpreter. */
+#include "core/emulation/riscv/x86/translator.h"
+
+#include "core/base/allocate.h"
+#include "core/emulation/riscv/softfloat.h"
+#include "core/emulation/riscv/x86/emitter.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <ucontext.h>
+
+enum { SECTION_BYTES = 64 << 20, CODE_BYTES = 2 * SECTION_BYTES };
+enum { MXCSR_DEFAULT = 0x1f80, MXCSR_FLAGS = 0x3f, MXCSR_ROUNDING_SHIFT = 13 };
+
+typedef enum exit entry_stub(struct frame *frame, const uint8_t *code, uint8_t *guest_base, struct stamp *stamps);
+
+struct translator {
+    struct frame frame;
+    struct emitter emitter;
+    uint8_t *code; /* the hot section, then the cold one */
+    entry_stub *enter;
+    struct guest_memory *memory;
+    uint8_t *guest_base;
+    struct interpreter *interpreter;
+    struct stamps *stamps;
+    struct trace trace;
+};
+
+/* For the fault handler, which is the process's and not a translator's. */
+static const struct emitter *volatile running;
+static struct sigaction previous_handler;
+
+#ifdef __x86_64__
+#define HOST_IS_X86 true
+#define HOST_HAS(feature) __builtin_cpu_supports(feature)
+#define HOST_PC(context) (((ucontext_t *)(context))->uc_mcontext.gregs[REG_RIP])
+#define GET_MXCSR() __builtin_ia32_stmxcsr()
+#define SET_MXCSR(value) __builtin_ia32_ldmxcsr(value)
+#else
+#define HOST_IS_X86 false
+#define HOST_HAS(feature) false
+#define HOST_PC(context) (*(intptr_t *)(context))
+#define GET_MXCSR() 0
+#define SET_MXCSR(value) (void)(value)
+#endif
+
+bool translator_available(void)
+{
+    return HOST_IS_X86;
+}
+
+static void on_fault(int signal, siginfo_t *details, void *context)
+{
+    (void)details;
+    const struct emitter *emitter = running;
+    for (size_t low = 0, high = emitter ? emitter->recovery_count : 0; low < high;) {
+        size_t middle = (low + high) / 2;
+        const struct recovery *recovery = &emitter->recoveries[middle];
+        if ((intptr_t)recovery->access == HOST_PC(context)) {
+            HOST_PC(context) = (intptr_t)recovery->way_out;
+            return;
+        }
+        if ((intptr_t)recovery->access < HOST_PC(context))
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    /* The fault is our own. It will happen again, for whoever handled such things before. */
+    sigaction(signal, &previous_handler, NULL);
+}
+
+static void catch_faults(void)
+{
+    struct sigaction handler = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_ONSTACK}, previous;
+    sigaction(SIGSEGV, &handler, &previous);
+    if (previous.sa_sigaction != on_fault)
+        previous_handler = previous;
+}
+
+static void fill_constants(struct frame *frame)
+{
+    static const uint8_t by_host_bit[] = {FLAG_INVALID,  0, FLAG_DIVIDE_BY_ZERO, FLAG_OVERFLOW, FLAG_UNDERFLOW, FLAG_INEXACT};
+    for (unsigned flags = 0; flags <= MXCSR_FLAGS; flags++)
+        for (unsigned bit = 0; bit < COUNT_OF(by_host_bit); bit++)
+            frame->guest_flags[flags] |= flags >> bit & 1 ? by_host_bit[bit] : 0;
+    frame->outside_mask = ~0UL << GUEST_ADDRESS_BITS;
+    frame->nan_box[0] = NAN_BOX;
+    frame->sign_bit[SINGLE][0] = S_SIGN;
+    frame->sign_bit[DOUBLE][0] = D_SIGN;
+}
+
+struct translator *translator_create(struct guest_memory *memory, uint8_t *guest_base, struct interpreter *interpreter,
+                                     struct stamps *stamps, bool plain, struct error *error)
+{
+    if (!translator_available()) {
+        reject(error, "the translator needs an x86-64 host; use --engine interpreter");
+        return NULL;
+    }
+    uint8_t *code = reserve_pages(CODE_BYTES, PROT_READ | PROT_WRITE | PROT_EXEC);
+    if (!code) {
+        fail(error, "cannot get executable memory for the translator (%s); use --engine interpreter", strerror(errno));
+        return NULL;
+    }
+    madvise(code, CODE_BYTES, MADV_DONTFORK);
+    madvise(code, SECTION_BYTES, MADV_HUGEPAGE);
+    struct translator *translator = allocate(1, sizeof *translator);
+    translator->code = code;
+    translator->memory = memory;
+    translator->guest_base = guest_base;
+    translator->interpreter = interpreter;
+    translator->stamps = stamps;
+    translator->emitter.stamping = stamps;
+    if (!plain)
+        translator->emitter.features = (struct host_features){HOST_HAS("bmi2"), HOST_HAS("fma"), HOST_HAS("sse4.1")};
+    fill_constants(&translator->frame);
+    translator_forget_code(translator);
+    catch_faults();
+    return translator;
+}
+
+void translator_destroy(struct translator *translator)
+{
+    if (!translator)
+        return;
+    map_free(&translator->emitter.units);
+    free(translator->emitter.recoveries);
+    munmap(translator->code, CODE_BYTES);
+    free(translator);
+}
+
+void translator_forget_code(struct translator *translator)
+{
+    struct emitter *emitter = &translator->emitter;
+    map_free(&emitter->units);
+    emitter->recovery_count = 0;
+    emitter->hot.at = translator->code;
+    emitter->cold.at = translator->code + SECTION_BYTES;
+    translator->enter = (entry_stub *)emit_stubs(emitter);
+    translator->frame.unlinked_jump = NULL;
+    /* No jump goes to an odd address. */
+    memset(translator->frame.jump_cache, 1, sizeof translator->frame.jump_cache);
+}
+
+static const uint8_t *find_unit(struct translator *translator, uint64_t pc)
+{
+    struct emitter *emitter = &translator->emitter;
+    const uint8_t *unit = map_get(&emitter->units, pc);
+    if (unit)
+        return unit;
+    size_t hot_bytes = (size_t)(emitter->hot.at - translator->code);
+    size_t cold_bytes = (size_t)(emitter->cold.at - translator->code) - SECTION_BYTES;
+    if (larger(hot_bytes, cold_bytes) > SECTION_BYTES - UNIT_INSTRUCTIONS * INSTRUCTION_ROOM_BYTES)
+        translator_forget_code(translator);
+    return emit_unit(emitter, translator->memory, pc);
+}
+
+/* mxcsr is slow to load, so flags that the guest has raised anyway are left standing. */
+static enum exit run_unit(struct translator *translator, const uint8_t *unit)
+{
+    static const uint32_t host_modes[8] = {[ROUND_TO_ZERO] = 3, [ROUND_DOWN] = 1, [ROUND_UP] = 2};
+    struct frame *frame = &translator->frame;
+    uint32_t mxcsr = GET_MXCSR();
+    frame->mxcsr_control = MXCSR_DEFAULT | host_modes[frame->cpu.frm] << MXCSR_ROUNDING_SHIFT;
+    if ((mxcsr & ~MXCSR_FLAGS) != frame->mxcsr_control || frame->guest_flags[mxcsr & MXCSR_FLAGS] & ~frame->cpu.fflags)
+        SET_MXCSR(frame->mxcsr_control);
+
+    running = &translator->emitter;
+    enum exit exit = translator->enter(frame, unit, translator->guest_base, translator->stamps ? translator->stamps->lines : NULL);
+    running = NULL;
+
+    frame->cpu.fflags |= frame->guest_flags[GET_MXCSR() & MXCSR_FLAGS];
+    if (frame->mxcsr_control != MXCSR_DEFAULT)
+        SET_MXCSR(MXCSR_DEFAULT);
+    return exit;
+}
+
+enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_t until)
+{
+    struct frame *frame = &translator->frame;
+    /* Counting down to the horizon makes the budget itself the stamp. */
+    uint64_t zero_at = translator->stamps ? translator->stamps->horizon : until;
+    enum stop stop = STOP_NONE;
+    enum exit exit = EXIT_INTERPRET;
+    frame->cpu = *cpu;
+    frame->budget_floor = zero_at - until;
+    while (!stop && frame->cpu.retired < until) {
+        uint64_t pc = frame->cpu.pc;
+        const uint8_t *unit = find_unit(translator, pc);
+        if (exit == EXIT_LINK && frame->unlinked_jump)
+            x86_retarget(frame->unlinked_jump, unit);
+        if (exit == EXIT_LOOKUP)
+            frame->jump_cache[pc / 2 % JUMP_CACHE_ENTRIES] = (struct jump_cache_entry){pc, unit};
+
+        frame->budget = zero_at - frame->cpu.retired;
+        exit = run_unit(translator, unit);
+        frame->cpu.retired = zero_at - frame->budget;
+
+        uint64_t left = until - frame->cpu.retired;
+        if (left && (exit == EXIT_INTERPRET || exit == EXIT_BUDGET)) {
+            stop = interpreter_run(translator->interpreter, &frame->cpu, exit == EXIT_BUDGET ? left : 1, &translator->trace);
+            if (translator->stamps)
+                stamps_note(translator->stamps, &translator->trace, frame->cpu.retired);
+        }
+    }
+    *cpu = frame->cpu;
+    return stop;
+}

@@ -1,0 +1,21 @@
+/* An instruction source: whatever can say which instructions a program runs next. A running guest is one, and so is
+ * a checkpoint's live state. Timing knows nothing else of where instructions come from. */
+#pragma once
+
+#include "core/base/error.h"
+
+#include <livesim/instruction.h>
+
+/* Small enough to stay in the host's first cache beside the simulated machine's hot state. */
+enum { TRACE_INSTRUCTIONS = 256, TRACE_ADDRESSES = 2 * TRACE_INSTRUCTIONS };
+
+struct trace {
+    size_t count, address_count;
+    struct livesim_instruction instructions[TRACE_INSTRUCTIONS];
+    uint64_t addresses[TRACE_ADDRESSES];
+};
+
+struct source {
+    /* Replaces `trace` with up to `limit` instructions. It is left empty only at the end of the program. */
+    bool (*next)(struct source *source, uint64_t limit, struct trace *trace, struct error *error);
+};

@@ -1,0 +1,54 @@
+#include "core/machine/branch_unit.h"
+
+/* Returns whether the predictor had the target. */
+static inline bool consult(struct target_predictor *predictor, const struct livesim_instruction *branch, bool concerned)
+{
+    if (!concerned) {
+        if (predictor->functions.observe)
+            predictor->functions.observe(predictor->instance, branch);
+        return true;
+    }
+    bool right = predictor->functions.predict(predictor->instance, branch->pc) == branch->target;
+    predictor->functions.update(predictor->instance, branch);
+    predictor->lookups++;
+    return right;
+}
+
+static inline enum livesim_redirect judge(struct branch_unit *unit, const struct livesim_instruction *branch)
+{
+    bool right_direction = true;
+    if (branch->branch == LIVESIM_BRANCH_CONDITIONAL) {
+        right_direction = unit->direction.predict(unit->direction_instance, branch->pc) == branch->taken;
+        unit->direction.update(unit->direction_instance, branch);
+        unit->conditional_branches++;
+    } else if (unit->direction.observe) {
+        unit->direction.observe(unit->direction_instance, branch);
+    }
+    bool direct = branch->branch <= LIVESIM_BRANCH_CALL, returns = branch->branch == LIVESIM_BRANCH_RETURN;
+    bool right_direct = consult(&unit->btb, branch, direct && branch->taken);
+    bool right_return = consult(&unit->ras, branch, returns);
+    bool right_indirect = consult(&unit->indirect, branch, !direct && !returns);
+
+    /* A branch is mispredicted once: where the direction was wrong, the target did not matter. */
+    unit->wrong_directions += !right_direction;
+    unit->btb.mistakes += right_direction & !right_direct;
+    unit->ras.mistakes += !right_return;
+    unit->indirect.mistakes += !right_indirect;
+    if (!(right_direction & right_return & right_indirect))
+        return LIVESIM_REDIRECT_EXECUTE;
+    return right_direct ? LIVESIM_REDIRECT_NONE : LIVESIM_REDIRECT_DECODE;
+}
+
+void branch_unit_predict(struct branch_unit *unit, struct trace *trace)
+{
+    /* Listing the branches first spares the host an unpredictable test on every instruction. */
+    uint16_t places[TRACE_INSTRUCTIONS];
+    size_t count = 0;
+    for (size_t i = 0; i < trace->count; i++) {
+        places[count] = (uint16_t)i;
+        count += trace->instructions[i].branch != LIVESIM_BRANCH_NONE;
+    }
+    for (size_t i = 0; i < count; i++)
+        trace->instructions[places[i]].redirect = judge(unit, &trace->instructions[places[i]]);
+    unit->branches += count;
+}

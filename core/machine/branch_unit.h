@@ -1,0 +1,21 @@
+/* Puts each branch to the predictors that it concerns, counts their mistakes, and marks it with the verdict. */
+#pragma once
+
+#include "core/emulation/source.h"
+
+#include <livesim/branch.h>
+
+struct target_predictor {
+    struct livesim_target_functions functions;
+    void *instance;
+    uint64_t lookups, mistakes;
+};
+
+struct branch_unit {
+    struct livesim_direction_functions direction;
+    void *direction_instance;
+    uint64_t branches, conditional_branches, wrong_directions;
+    struct target_predictor btb, ras, indirect;
+};
+
+void branch_unit_predict(struct branch_unit *unit, struct trace *trace);

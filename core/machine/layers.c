@@ -1,0 +1,158 @@
+#include "core/machine/layers.h"
+
+#include "core/base/allocate.h"
+#include "core/base/host.h"
+#include "core/base/suggest.h"
+#include "core/machine/document.h"
+
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+const char *default_plugin(const char *section)
+{
+    static const char *const defaults[][2] = {{"core", "ooo"}, {"bpred", "ogehl"}, {"btb", "btb"}, {"ras", "ras"}, {"indirect", "cascaded"}, {"memory", "fixed"}, {"caches", "cache"}};
+    for (size_t i = 0; i < COUNT_OF(defaults); i++)
+        if (strcmp(defaults[i][0], section) == 0)
+            return defaults[i][1];
+    return NULL;
+}
+
+static bool changes_plugin(const struct node *base, const struct node *layer, const char *section)
+{
+    const struct node *old = node_child(base, "plugin"), *new = node_child(layer, "plugin");
+    const char *old_name = old ? old->text : section ? default_plugin(section) : NULL;
+    return new && new->text && old_name && strcasecmp(old_name, new->text) != 0;
+}
+
+/* `section` is the key at the top under which both lie. */
+static void lay_over(struct node *base, const struct node *layer, const char *section)
+{
+    if (changes_plugin(base, layer, section))
+        for (size_t i = base->count; i-- > 0;)
+            if (strcmp(base->children[i]->key, "next") != 0 && strcmp(base->children[i]->key, "shared") != 0)
+                node_remove(base, base->children[i]->key);
+    for (size_t i = 0; i < layer->count; i++) {
+        const struct node *new = layer->children[i];
+        struct node *old = node_child(base, new->key);
+        if (old && old->type == NODE_MAPPING && new->type == NODE_MAPPING)
+            lay_over(old, new, section ? section : new->key);
+        else
+            node_put(base, node_copy(new));
+    }
+}
+
+static bool is_file(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && !S_ISDIR(status.st_mode);
+}
+
+/* A bundled name wins over a file of that name, which "./" reaches. */
+static char *locate(const char *name, const char *path, const char *bundled_folder, struct error *error)
+{
+    struct words bundled = {0};
+    struct suggestion suggestion = {.typed = name};
+    char *found = NULL;
+    words_list_folder(&bundled, bundled_folder, ".yaml");
+    for (size_t i = 0; i < bundled.count && !found; i++) {
+        suggestion_offer(&suggestion, bundled.items[i]);
+        if (strcasecmp(bundled.items[i], name) == 0)
+            found = format_text("%s/%s.yaml", bundled_folder, bundled.items[i]);
+    }
+    if (!found && (strpbrk(name, "/.") || is_file(path)))
+        found = copy_text(path);
+    if (!found)
+        reject(error, "\"%s\" is neither a bundled machine nor a file%s", name, suggestion_hint(&suggestion));
+    words_free(&bundled);
+    return found;
+}
+
+static bool is_among(const struct words *files, const char *path)
+{
+    struct stat wanted, other;
+    for (size_t i = 0; i < files->count && stat(path, &wanted) == 0; i++)
+        if (stat(files->items[i], &other) == 0 && other.st_dev == wanted.st_dev && other.st_ino == wanted.st_ino)
+            return true;
+    return false;
+}
+
+static char *locate_parent(const struct node *extends, const char *bundled_folder, const struct words *files, struct error *error)
+{
+    if (!node_expect(extends, NODE_SCALAR, "extends", error))
+        return NULL;
+    char *relative = node_path(extends), *path = locate(extends->text, relative, bundled_folder, error);
+    free(relative);
+    if (path && is_file(path) && !is_among(files, path))
+        return path;
+    if (path && !is_file(path)) {
+        reject(error, "there is no file %s; the path is relative to the file that extends it", path);
+    } else if (path) {
+        char *chain = words_join(files, " -> ");
+        reject(error, "a cycle: %s -> %s; remove one \"extends\"", chain, path);
+        free(chain);
+    }
+    error_prefix(error, "%s: extends", extends->place);
+    free(path);
+    return NULL;
+}
+
+static struct node *read_with_parents(char *path, const char *bundled_folder, struct words *files, struct error *error)
+{
+    if (!path)
+        return NULL;
+    words_add(files, path);
+    struct node *layer = document_read(path, error);
+    free(path);
+    const struct node *extends = node_child(layer, "extends");
+    if (!extends)
+        return layer;
+    struct node *base = read_with_parents(locate_parent(extends, bundled_folder, files, error), bundled_folder, files, error);
+    if (base) {
+        node_remove(layer, "extends");
+        lay_over(base, layer, NULL);
+    }
+    node_free(layer);
+    return base;
+}
+
+static bool add_setting(struct node *layer, const char *setting, struct error *error)
+{
+    const char *equals = strchr(setting, '=');
+    if (!equals || equals == setting || !equals[1])
+        return reject(error, "--set %s: write KEY=VALUE, as in core.rob=128", setting);
+    char *place = format_text("--set %s", setting), *path = format_text("%.*s", (int)(equals - setting), setting);
+    struct words keys = {0};
+    words_split(&keys, path, '.');
+    size_t last = smaller(keys.count, DOCUMENT_LIMIT_DEPTH) - 1;
+    for (size_t i = 0; i < last; i++) {
+        struct node *inner = node_child(layer, keys.items[i]);
+        if (!inner || inner->type != NODE_MAPPING)
+            node_put(layer, inner = node_create(NODE_MAPPING, keys.items[i], place, "."));
+        layer = inner;
+    }
+    struct node *value = node_create(strcmp(equals + 1, "null") ? NODE_SCALAR : NODE_NULL, keys.items[last], place, ".");
+    value->text = value->type == NODE_SCALAR ? copy_text(equals + 1) : NULL;
+    node_put(layer, value);
+    words_free(&keys);
+    free(path);
+    free(place);
+    return true;
+}
+
+struct node *layers_read(const char *machine, const struct words *settings, const char *bundled_folder,
+                         struct words *files, struct error *error)
+{
+    struct node *root = read_with_parents(locate(machine, machine, bundled_folder, error), bundled_folder, files, error);
+    /* All settings make one layer, so that their order does not matter when one of them changes a plugin. */
+    struct node *layer = node_create(NODE_MAPPING, NULL, "--set", ".");
+    for (size_t i = 0; root && i < settings->count; i++)
+        if (!add_setting(layer, settings->items[i], error)) {
+            node_free(root);
+            root = NULL;
+        }
+    if (root)
+        lay_over(root, layer, NULL);
+    node_free(layer);
+    return root;
+}

@@ -1,0 +1,13 @@
+/* A machine's tree of settings: its file laid over those that it extends, and --set over that. */
+#pragma once
+
+#include "core/base/words.h"
+#include "core/machine/node.h"
+
+/* `machine` is a path, or the name of a file in `bundled_folder`. Each setting is KEY=VALUE. The tree is the
+ * caller's. The paths of the files that were read, or tried, are added to `files`. */
+struct node *layers_read(const char *machine, const struct words *settings, const char *bundled_folder,
+                         struct words *files, struct error *error);
+
+/* The plugin that a section at the top of a description has unless it names one; NULL if there is no such section. */
+const char *default_plugin(const char *section);

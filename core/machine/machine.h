@@ -1,0 +1,23 @@
+/* A description brought to life: plugins loaded, instances made and wired together. This runs plugin code, so it
+ * belongs in a disposable process. A machine borrows its description. */
+#pragma once
+
+#include "core/emulation/source.h"
+#include "core/machine/description.h"
+
+struct machine;
+
+struct machine *machine_create(const struct description *description, struct error *error);
+void machine_destroy(struct machine *machine);
+
+/* Builds the machine in a child, to learn before any long work whether its plugins accept their parameters. */
+bool machine_check(const struct description *description, struct error *error);
+
+/* Fills the caches of a new machine from recent lines, newest first. */
+void machine_preload(struct machine *machine, const uint64_t *lines, size_t count);
+/* Trains the predictors and caches, without timing. */
+void machine_warm(struct machine *machine, struct trace *trace);
+void machine_simulate(struct machine *machine, struct trace *trace);
+
+/* Every counter so far, laid out as metrics.h says. */
+void machine_read_counters(const struct machine *machine, double *counters);

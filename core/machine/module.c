@@ -1,0 +1,169 @@
+#include "core/machine/module.h"
+
+#include "core/base/allocate.h"
+#include "core/base/child.h"
+#include "core/base/host.h"
+#include "core/base/suggest.h"
+#include "core/machine/descriptor.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <ltdl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+enum { OLDEST_ABI_VERSION = 1, MODULE_LIMIT_BYTES = 1 << 30 };
+
+const char *kind_name(enum livesim_kind kind)
+{
+    static const char *const names[] = {NULL, "core", "bpred", "btb", "ras", "indirect", "cache", "memory"};
+    return (size_t)kind < COUNT_OF(names) ? names[kind] : NULL;
+}
+
+bool module_load(const struct module *module, struct loaded_plugin *loaded, struct error *error)
+{
+    char path[32];
+    snprintf(path, sizeof path, "/proc/self/fd/%d", module->copy);
+    /* libltdl binds lazily and reports any failure as a missing file, so the loader gets the first word. */
+    if (!dlopen(path, RTLD_NOW | RTLD_LOCAL)) {
+        const char *cause = dlerror();
+        return reject(error, "cannot be loaded: %s", strncmp(cause, path, strlen(path)) ? cause : cause + strlen(path) + 2);
+    }
+    lt_dlhandle handle = lt_dlinit() == 0 ? lt_dlopen(path) : NULL;
+    if (!handle)
+        return reject(error, "cannot be loaded: %s", lt_dlerror());
+    const struct livesim_plugin *plugin = lt_dlsym(handle, "livesim_plugin");
+    if (!plugin)
+        return reject(error, "it lacks the symbol livesim_plugin; define it with LIVESIM_PLUGIN");
+    if (plugin->abi_version < OLDEST_ABI_VERSION || plugin->abi_version > LIVESIM_ABI_VERSION)
+        return reject(error, "it was built for plugin ABI %u, and this LiveSim has ABI %d; rebuild it against this "
+                             "one's header, or update LiveSim", plugin->abi_version, LIVESIM_ABI_VERSION);
+    *loaded = (struct loaded_plugin){0};
+    memcpy(&loaded->plugin, plugin, smaller(plugin->plugin_bytes, sizeof loaded->plugin));
+    if (plugin->functions)
+        memcpy(&loaded->core, plugin->functions, smaller(plugin->functions_bytes, sizeof *loaded - offsetof(struct loaded_plugin, core)));
+    return true;
+}
+
+static bool inspect(void *module, struct buffer *answer, struct error *error)
+{
+    struct loaded_plugin loaded;
+    return module_load(module, &loaded, error) && descriptor_encode(&loaded, answer, error);
+}
+
+static bool copy_privately(struct module *module, const struct buffer *content, struct error *error)
+{
+    module->copy = memfd_create(basename(module->path), MFD_CLOEXEC | MFD_ALLOW_SEALING);
+    if (module->copy < 0 || !write_all(module->copy, content->data, content->size) ||
+        fcntl(module->copy, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_SHRINK | F_SEAL_GROW) < 0)
+        return fail(error, "cannot take a copy: %s", strerror(errno));
+    return true;
+}
+
+static void module_free(struct module *module)
+{
+    if (module->copy >= 0)
+        close(module->copy);
+    free(module->path);
+    free(module->parameters);
+    free(module->counters);
+    buffer_free(&module->encoded);
+    free(module);
+}
+
+const struct module *modules_open_path(struct modules *modules, const char *path, struct error *error)
+{
+    for (size_t i = 0; i < modules->count; i++)
+        if (strcmp(modules->items[i]->path, path) == 0)
+            return modules->items[i];
+    struct module *module = allocate(1, sizeof *module);
+    *module = (struct module){.path = copy_text(path), .copy = -1};
+    struct buffer content = {0};
+    bool opened = read_file(path, MODULE_LIMIT_BYTES, &content, error);
+    if (opened && !(copy_privately(module, &content, error) && child_call(inspect, module, "loading it", &module->encoded, error))) {
+        error_prefix(error, "plugin %s", path);
+        opened = false;
+    }
+    buffer_free(&content);
+    if (!opened) {
+        module_free(module);
+        return NULL;
+    }
+    descriptor_decode(module);
+    APPEND(modules->items, modules->count, module);
+    return module;
+}
+
+/* Beside the plain place, those where libtool and a plugin's own folder put a module. */
+static char *find(const struct modules *modules, const char *name)
+{
+    for (size_t i = 0; i < modules->folders.count; i++) {
+        const char *const inner_folders[] = {NULL, ".libs", name};
+        for (size_t j = 0; j < COUNT_OF(inner_folders); j++) {
+            char *path = format_text("%s/%s%s%s.so", modules->folders.items[i], j ? inner_folders[j] : "", j ? "/" : "", name);
+            if (file_exists(path))
+                return path;
+            free(path);
+        }
+    }
+    return NULL;
+}
+
+void modules_list(const struct modules *modules, struct words *names)
+{
+    struct words found = {0};
+    for (size_t i = 0; i < modules->folders.count; i++) {
+        char *libtool_folder = format_text("%s/.libs", modules->folders.items[i]);
+        words_list_folder(&found, modules->folders.items[i], ".so");
+        words_list_folder(&found, libtool_folder, ".so");
+        words_list_folder(&found, modules->folders.items[i], "");
+        free(libtool_folder);
+    }
+    for (size_t i = 0; i < found.count; i++) {
+        char *path = find(modules, found.items[i]);
+        if (path && !words_contain(names, found.items[i]))
+            words_add(names, found.items[i]);
+        free(path);
+    }
+    words_free(&found);
+}
+
+static const struct module *open_found(struct modules *modules, char *path, struct error *error)
+{
+    const struct module *module = modules_open_path(modules, path, error);
+    free(path);
+    return module;
+}
+
+const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind, struct error *error)
+{
+    char *path = find(modules, name);
+    if (path)
+        return open_found(modules, path, error);
+    struct words names = {0};
+    struct suggestion suggestion = {.typed = name};
+    const struct module *same_but_for_case = NULL;
+    modules_list(modules, &names);
+    for (size_t i = 0; i < names.count; i++) {
+        const struct module *other = (path = find(modules, names.items[i])) ? open_found(modules, path, error) : NULL;
+        if (other && strcasecmp(names.items[i], name) == 0)
+            same_but_for_case = other;
+        if (other && (!kind || other->kind == kind))
+            suggestion_offer(&suggestion, names.items[i]);
+    }
+    reject(error, "no plugin \"%s\" is bundled, in --plugin-path or in LIVESIM_PLUGIN_PATH%s", name, suggestion_hint(&suggestion));
+    words_free(&names);
+    return same_but_for_case;
+}
+
+void modules_free(struct modules *modules)
+{
+    for (size_t i = 0; i < modules->count; i++)
+        module_free(modules->items[i]);
+    free(modules->items);
+    words_free(&modules->folders);
+    *modules = (struct modules){0};
+}

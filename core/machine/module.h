@@ -1,0 +1,50 @@
+/* Finding plugins and learning what they declare. A module is a private copy of a plugin's file, so the user can
+ * rebuild it during a run. Its code runs only in disposable children: the descriptor is read by one and sent back. */
+#pragma once
+
+#include "core/base/error.h"
+#include "core/base/words.h"
+
+#include <livesim/plugin.h>
+
+struct module {
+    char *path;
+    int copy; /* a sealed memory file */
+
+    /* The descriptor without its functions. The tables have no end mark, and all text lives in `encoded`. */
+    enum livesim_kind kind;
+    const char *name, *summary;
+    struct livesim_parameter *parameters;
+    struct livesim_counter *counters;
+    size_t parameter_count, counter_count;
+    struct buffer encoded;
+};
+
+/* Owns the modules that were opened through it, one for each file. */
+struct modules {
+    struct words folders; /* searched in order */
+    struct module **items;
+    size_t count;
+};
+
+const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind, struct error *error);
+const struct module *modules_open_path(struct modules *modules, const char *path, struct error *error);
+/* The names of the plugins in the folders. */
+void modules_list(const struct modules *modules, struct words *names);
+void modules_free(struct modules *modules);
+
+/* A descriptor and its functions in this release's layout, whichever header the plugin was built against. */
+struct loaded_plugin {
+    struct livesim_plugin plugin;
+    union {
+        struct livesim_core_functions core;
+        struct livesim_direction_functions direction;
+        struct livesim_target_functions target;
+        struct livesim_memory_functions memory;
+    };
+};
+
+/* Loads the module into this process, for good. */
+bool module_load(const struct module *module, struct loaded_plugin *loaded, struct error *error);
+
+const char *kind_name(enum livesim_kind kind);

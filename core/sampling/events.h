@@ -1,0 +1,39 @@
+/* What the simulator has to tell. The terminal, JSON and CSV are views of these events, which are valid during one
+ * call. */
+#pragma once
+
+#include "core/machine/metrics.h"
+
+enum stage { STAGE_EMULATING, STAGE_CHECKPOINTING, STAGE_SIMULATING };
+
+/* Work that has no estimate yet. `total` is 0 while it is unknown. */
+struct activity {
+    enum stage stage;
+    uint64_t done, total;
+};
+
+/* `low` and `high` are NaN where there is no interval. */
+struct interval {
+    double value, low, high;
+};
+
+struct answer {
+    const char *workload;
+    const struct description *machine;
+    const char *method;
+    uint64_t seed, instructions;
+    size_t samples;
+    bool final, converged;
+    double seconds;
+    double confidence;
+
+    const struct metrics *metrics;
+    const struct interval *values; /* by metric */
+    size_t deciding_metric;
+    char note[320]; /* what a reader should know besides, or nothing */
+};
+
+struct listener {
+    void (*on_activity)(struct listener *listener, const struct activity *activity);
+    void (*on_answer)(struct listener *listener, const struct answer *answer);
+};

@@ -1,0 +1,67 @@
+#include "core/sampling/pool.h"
+
+#include "core/base/allocate.h"
+#include "core/machine/metrics.h"
+
+void pool_open(struct pool *pool, unsigned jobs)
+{
+    *pool = (struct pool){.jobs = jobs, .slots = allocate(jobs, sizeof *pool->slots), .watches = allocate(jobs + 1, sizeof *pool->watches)};
+}
+
+void pool_close(struct pool *pool)
+{
+    for (unsigned i = 0; i < pool->jobs; i++)
+        child_kill(&pool->slots[i].child);
+    free(pool->slots);
+    free(pool->watches);
+    *pool = (struct pool){0};
+}
+
+static bool simulate(void *argument, struct buffer *answer, struct error *error)
+{
+    const struct sample *sample = argument;
+    size_t bytes = counter_count(sample->machine) * sizeof(double);
+    double *counters = (double *)buffer_reserve(answer, bytes);
+    answer->size = bytes;
+    return sample_simulate(sample, counters, error);
+}
+
+bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *outcome, struct error *error)
+{
+    struct job *job = pool->slots;
+    while (job->child.pid)
+        job++;
+    *job = (struct job){.sample = *sample, .outcome = outcome};
+    if (!child_start(&job->child, simulate, &job->sample, error))
+        return false;
+    pool->running++;
+    return true;
+}
+
+static bool finish(struct pool *pool, struct job *job, struct error *error)
+{
+    struct buffer answer = {0};
+    pool->running--;
+    if (child_receive(&job->child, "its process", &answer, error) == CHILD_ANSWER) {
+        job->outcome->counters = (double *)answer.data;
+        return true;
+    }
+    buffer_free(&answer);
+    error_prefix(error, "the sample of checkpoint %zu failed", job->sample.checkpoint);
+    return false;
+}
+
+bool pool_wait(struct pool *pool, const struct child *other, bool *other_ready, struct error *error)
+{
+    for (unsigned i = 0; i < pool->jobs; i++)
+        pool->watches[i] = child_watch(&pool->slots[i].child);
+    pool->watches[pool->jobs] = child_watch(other ? other : &(struct child){0});
+    if (!child_poll(pool->watches, pool->jobs + 1, error))
+        return false;
+    if (other)
+        *other_ready = pool->watches[pool->jobs].revents;
+    for (unsigned i = 0; i < pool->jobs; i++)
+        if (pool->watches[i].revents && !finish(pool, &pool->slots[i], error))
+            return false;
+    return true;
+}

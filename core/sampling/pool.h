@@ -1,0 +1,35 @@
+/* Runs samples in parallel, each in a disposable child, so that a plugin is loaded afresh and its crash harms nothing. */
+#pragma once
+
+#include "core/base/child.h"
+#include "core/sampling/sample.h"
+
+/* Where a sample's result goes. It must stay in place until it is finished or the pool is closed. */
+struct outcome {
+    double *counters; /* allocated on finishing, and the caller's; NULL until then */
+};
+
+struct pool {
+    unsigned jobs, running;
+    struct job {
+        struct child child;
+        struct sample sample;
+        struct outcome *outcome;
+    } *slots;
+    struct pollfd *watches;
+};
+
+void pool_open(struct pool *pool, unsigned jobs);
+/* Ends the samples that are still running. */
+void pool_close(struct pool *pool);
+
+static inline bool pool_has_room(const struct pool *pool)
+{
+    return pool->running < pool->jobs;
+}
+
+bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *outcome, struct error *error);
+
+/* Waits until a sample has finished, or until `other`, if given, has something to receive; `other_ready` says whether
+ * it has. A sample that failed is an error, and never dropped. */
+bool pool_wait(struct pool *pool, const struct child *other, bool *other_ready, struct error *error);

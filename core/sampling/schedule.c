@@ -1,0 +1,41 @@
+#include "core/sampling/schedule.h"
+
+#include "core/base/allocate.h"
+
+enum { PIPELINE_WARMING_INSTRUCTIONS = 5000 };
+
+bool schedule_run(struct machine *machine, struct source *source, enum speed speed, uint64_t instructions, struct error *error)
+{
+    for (struct trace trace; instructions > 0; instructions -= trace.count) {
+        if (!source->next(source, instructions, &trace, error))
+            return false;
+        if (!trace.count)
+            break;
+        if (speed == SPEED_WARM)
+            machine_warm(machine, &trace);
+        if (speed == SPEED_DETAIL)
+            machine_simulate(machine, &trace);
+    }
+    return true;
+}
+
+bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, uint64_t warmed, struct error *error)
+{
+    uint64_t detailed = smaller(lead, PIPELINE_WARMING_INSTRUCTIONS);
+    warmed = larger(smaller(warmed, lead), detailed);
+    return schedule_run(machine, source, SPEED_SKIP, lead - warmed, error) &&
+           schedule_run(machine, source, SPEED_WARM, warmed - detailed, error) &&
+           schedule_run(machine, source, SPEED_DETAIL, detailed, error);
+}
+
+bool schedule_measure(struct machine *machine, struct source *source, uint64_t instructions, double *counters, size_t counter_count, struct error *error)
+{
+    double *before = allocate(counter_count, sizeof *before);
+    machine_read_counters(machine, before);
+    bool ran = schedule_run(machine, source, SPEED_DETAIL, instructions, error);
+    machine_read_counters(machine, counters);
+    for (size_t i = 0; i < counter_count; i++)
+        counters[i] -= before[i];
+    free(before);
+    return ran;
+}

@@ -1,0 +1,145 @@
+/* Seznec's O-GEHL (ISCA 2005). Tables of signed counters are indexed with histories of geometrically growing length,
+ * and the sign of their sum is the prediction. The update threshold adapts so that weak sums cause about as many
+ * updates as mistakes do, and three tables switch to longer histories while the last table sees little aliasing. */
+#include "history.h"
+
+#include <livesim/plugin.h>
+#include <stdlib.h>
+
+enum { MOST_TABLES = 32, FITTED_TABLES = 3, PATH_BITS = 16, THRESHOLD_LIMIT = 64, ALIASING_LIMIT = 256 };
+
+struct ogehl {
+    uint64_t tables, entries, counter_bits, min_history, max_history;
+    bool fit_history;
+    uint64_t long_history_branches;
+
+    unsigned index_bits;
+    int8_t *counters;
+    uint8_t *tags; /* one address bit for half of the last table's entries */
+    struct history history;
+    uint32_t path;
+    struct {
+        uint32_t fold, path_mask;
+    } inputs[2][MOST_TABLES]; /* with the short histories, and with the long */
+    bool long_histories;
+    int threshold, threshold_counter, aliasing_counter;
+
+    uint32_t chosen[MOST_TABLES];
+    int sum;
+};
+
+static bool predict(void *instance, uint64_t pc)
+{
+    struct ogehl *self = instance;
+    uint32_t address = (uint32_t)(pc / 2), mask = (uint32_t)self->entries - 1;
+    /* A counter c stands for c + 1/2, which centres the sum. */
+    int sum = (int)self->tables / 2;
+    for (uint32_t table = 0; table < self->tables; table++) {
+        uint32_t path = self->path & self->inputs[self->long_histories][table].path_mask;
+        /* A multiplier of its own keeps branches that collide in one table apart in the others. */
+        uint32_t place = (address ^ path << PATH_BITS) * (0x9e3779b1 + table * 0x3c6ef372) >> (32 - self->index_bits);
+        uint32_t index = (place ^ self->history.folds[self->inputs[self->long_histories][table].fold]) & mask;
+        self->chosen[table] = table << self->index_bits | index;
+        sum += self->counters[self->chosen[table]];
+    }
+    self->sum = sum;
+    return sum >= 0;
+}
+
+static void fit_threshold(struct ogehl *self, bool mistaken)
+{
+    self->threshold_counter += mistaken ? 1 : -1;
+    if (self->threshold_counter >= THRESHOLD_LIMIT - 1 || self->threshold_counter <= -THRESHOLD_LIMIT) {
+        self->threshold += mistaken ? 1 : -(self->threshold > 0);
+        self->threshold_counter = 0;
+    }
+}
+
+static void fit_history(struct ogehl *self, uint64_t pc)
+{
+    uint32_t index = self->chosen[self->tables - 1] & (self->entries - 1);
+    if (index % 2)
+        return;
+    uint8_t tag = pc >> 2 & 1;
+    self->aliasing_counter += self->tags[index / 2] == tag ? 1 : -4;
+    self->tags[index / 2] = tag;
+    if (self->aliasing_counter >= ALIASING_LIMIT - 1 || self->aliasing_counter <= -ALIASING_LIMIT) {
+        self->long_histories = self->aliasing_counter > 0;
+        self->aliasing_counter = self->long_histories ? ALIASING_LIMIT - 1 : -ALIASING_LIMIT;
+    }
+}
+
+/* Branches of every kind enter both histories. */
+static void observe(void *instance, const struct livesim_instruction *branch)
+{
+    struct ogehl *self = instance;
+    history_push(&self->history, branch->taken);
+    self->path = self->path << 1 | ((branch->pc >> 1 ^ branch->pc >> 2) & 1);
+}
+
+static void update(void *instance, const struct livesim_instruction *branch)
+{
+    struct ogehl *self = instance;
+    bool mistaken = (self->sum >= 0) != branch->taken;
+    self->long_history_branches += self->long_histories;
+    if (mistaken || abs(self->sum) <= self->threshold) {
+        int highest = (1 << (self->counter_bits - 1)) - 1;
+        for (uint64_t table = 0; table < self->tables; table++) {
+            int8_t *counter = &self->counters[self->chosen[table]];
+            *counter = (int8_t)livesim_saturate(*counter, branch->taken, -highest - 1, highest);
+        }
+        fit_threshold(self, mistaken);
+        if (self->fit_history)
+            fit_history(self, branch->pc);
+    }
+    observe(self, branch);
+}
+
+static void assign_history(struct ogehl *self, bool long_histories, uint64_t table, unsigned length)
+{
+    self->inputs[long_histories][table].fold = history_add_fold(&self->history, length, self->index_bits);
+    self->inputs[long_histories][table].path_mask = (1U << (length < PATH_BITS ? length : PATH_BITS)) - 1;
+}
+
+static bool create(void *instance, struct livesim_host *host)
+{
+    struct ogehl *self = instance;
+    if (self->max_history < self->min_history)
+        return host->reject(host, "max_history", "%lu is less than min_history, %lu", self->max_history, self->min_history);
+    self->index_bits = (unsigned)__builtin_ctzll(self->entries);
+    self->counters = host->allocate(host, self->tables, self->entries);
+    self->tags = host->allocate(host, self->entries / 2, 1);
+    self->threshold = (int)self->tables;
+
+    /* Tables 2, 4 and 6 are the ones that switch, as far as they exist before the last. */
+    uint64_t fitted = self->fit_history ? (self->tables - 2) / 2 : 0;
+    fitted = fitted < FITTED_TABLES ? fitted : FITTED_TABLES;
+    uint64_t lengths = self->tables - 1 + fitted;
+    for (uint64_t table = 0; table < self->tables; table++) {
+        assign_history(self, false, table, table ? geometric_length(self->min_history, self->max_history, table - 1, lengths) : 0);
+        self->inputs[true][table] = self->inputs[false][table];
+    }
+    for (uint64_t i = 0; i < fitted; i++)
+        assign_history(self, true, 2 + 2 * i, geometric_length(self->min_history, self->max_history, self->tables - 1 + i, lengths));
+    return true;
+}
+
+static const struct livesim_parameter parameters[] = {
+    LIVESIM_PARAMETER(struct ogehl, tables, NUMBER, "10", 2, MOST_TABLES, "tables; the first uses no history"),
+    LIVESIM_PARAMETER(struct ogehl, entries, ENTRIES, "2K", 2, 1 << 24, "counters in each table"),
+    LIVESIM_PARAMETER(struct ogehl, counter_bits, NUMBER, "4", 2, 8, "bits in a counter"),
+    LIVESIM_PARAMETER(struct ogehl, min_history, NUMBER, "3", 1, LONGEST_HISTORY, "the shortest history, in branches"),
+    LIVESIM_PARAMETER(struct ogehl, max_history, NUMBER, "200", 1, LONGEST_HISTORY, "the longest history"),
+    LIVESIM_PARAMETER(struct ogehl, fit_history, BOOLEAN, "true", 0, 1, "keep the 3 longest histories for times of little aliasing"),
+    {0},
+};
+
+static const struct livesim_counter counters[] = {
+    LIVESIM_COUNTER(struct ogehl, long_history_branches, "branches predicted with the long histories"),
+    {0},
+};
+
+static const struct livesim_direction_functions functions = {.predict = predict, .update = update, .observe = observe};
+
+LIVESIM_PLUGIN(BPRED, struct ogehl, functions, .name = "ogehl", .summary = "the optimised geometric history length predictor",
+               .parameters = parameters, .counters = counters, .create = create);

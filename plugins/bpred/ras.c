@@ -1,0 +1,47 @@
+/* A circular return address stack: calls deeper than it is overwrite its oldest entries. */
+#include <livesim/plugin.h>
+
+struct ras {
+    uint64_t entries;
+    uint64_t *addresses, top;
+};
+
+static uint64_t predict(void *instance, uint64_t pc)
+{
+    const struct ras *self = instance;
+    (void)pc;
+    return self->addresses[self->top];
+}
+
+static void update(void *instance, const struct livesim_instruction *branch)
+{
+    struct ras *self = instance;
+    (void)branch;
+    self->top = (self->top ? self->top : self->entries) - 1;
+}
+
+static void observe(void *instance, const struct livesim_instruction *branch)
+{
+    struct ras *self = instance;
+    if (branch->branch != LIVESIM_BRANCH_CALL && branch->branch != LIVESIM_BRANCH_INDIRECT_CALL)
+        return;
+    self->top = self->top + 1 == self->entries ? 0 : self->top + 1;
+    self->addresses[self->top] = branch->pc + branch->length_bytes;
+}
+
+static bool create(void *instance, struct livesim_host *host)
+{
+    struct ras *self = instance;
+    self->addresses = host->allocate(host, self->entries, sizeof *self->addresses);
+    return true;
+}
+
+static const struct livesim_parameter parameters[] = {
+    LIVESIM_PARAMETER(struct ras, entries, NUMBER, "16", 1, 65536, "return addresses that it holds"),
+    {0},
+};
+
+static const struct livesim_target_functions functions = {.predict = predict, .update = update, .observe = observe};
+
+LIVESIM_PLUGIN(RAS, struct ras, functions, .name = "ras", .summary = "a circular return address stack",
+               .parameters = parameters, .create = create);

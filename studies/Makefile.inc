@@ -1,0 +1,2 @@
+libsimulator_a_SOURCES += \
+	studies/mean.c studies/mean.h

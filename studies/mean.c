@@ -1,0 +1,74 @@
+#include "studies/mean.h"
+
+#include "core/base/allocate.h"
+
+#include <math.h>
+#include <string.h>
+
+static void on_activity(struct listener *listener, const struct activity *activity)
+{
+    struct listener *next = ((struct mean *)listener)->next;
+    next->on_activity(next, activity);
+}
+
+static void begin(struct mean *mean, const struct answer *first)
+{
+    for (size_t i = 0; i < first->metrics->count; i++) {
+        APPEND(mean->metrics.items, mean->metrics.count, first->metrics->items[i]);
+        mean->metrics.items[i].name = copy_text(first->metrics->items[i].name);
+    }
+    mean->logarithms = allocate(mean->metrics.count, sizeof *mean->logarithms);
+    mean->answer = (struct answer){.workload = "geomean", .machine = first->machine, .method = first->method, .final = true,
+        .converged = true, .metrics = &mean->metrics, .deciding_metric = first->deciding_metric};
+}
+
+static void on_answer(struct listener *listener, const struct answer *answer)
+{
+    struct mean *mean = (struct mean *)listener;
+    mean->next->on_answer(mean->next, answer);
+    if (!answer->final)
+        return;
+    if (!mean->workloads++)
+        begin(mean, answer);
+    bool exact = strcmp(answer->method, "full") == 0;
+    if (!exact)
+        mean->answer.method = answer->method;
+    mean->answer.seed = answer->seed;
+    mean->answer.confidence = answer->confidence;
+    mean->answer.instructions += answer->instructions;
+    mean->answer.samples += answer->samples;
+    mean->answer.seconds += answer->seconds;
+    mean->answer.converged &= answer->converged;
+    /* The workloads' errors are independent, so on a logarithmic scale their squares add. */
+    for (size_t i = 0; i < mean->metrics.count; i++) {
+        struct interval interval = answer->values[i];
+        mean->logarithms[i].sum += log(interval.value);
+        mean->logarithms[i].squared_errors += exact ? 0 : pow(interval.high / interval.value - 1, 2);
+    }
+}
+
+void mean_open(struct mean *mean, struct listener *next)
+{
+    *mean = (struct mean){.listener = {.on_activity = on_activity, .on_answer = on_answer}, .next = next};
+}
+
+void mean_tell(struct mean *mean)
+{
+    if (mean->workloads < 2)
+        return;
+    struct interval *values = allocate(mean->metrics.count, sizeof *values);
+    for (size_t i = 0; i < mean->metrics.count; i++) {
+        double value = exp(mean->logarithms[i].sum / (double)mean->workloads);
+        double error = strcmp(mean->answer.method, "full") ? sqrt(mean->logarithms[i].squared_errors) / (double)mean->workloads : NAN;
+        values[i] = (struct interval){value, error > 1 ? 0 : value * (1 - error), value * (1 + error)};
+    }
+    mean->answer.values = values;
+    mean->next->on_answer(mean->next, &mean->answer);
+    free(values);
+}
+
+void mean_close(struct mean *mean)
+{
+    metrics_free(&mean->metrics);
+    free(mean->logarithms);
+}

@@ -1,0 +1,21 @@
+/* The geometric mean of several workloads' answers. It is a listener that passes everything on, and remembers the
+ * final answers as they go by. They must all be about one machine. */
+#pragma once
+
+#include "core/sampling/events.h"
+
+struct mean {
+    struct listener listener;
+    struct listener *next;
+    size_t workloads;
+    struct answer answer;
+    struct metrics metrics;
+    struct logarithms {
+        double sum, squared_errors;
+    } *logarithms; /* by metric */
+};
+
+void mean_open(struct mean *mean, struct listener *next);
+/* Gives the mean as the answer for the workload "geomean", if there were at least two. */
+void mean_tell(struct mean *mean);
+void mean_close(struct mean *mean);

@@ -1,0 +1,24 @@
+dist_workload_DATA = workloads/catalogue.yaml
+EXTRA_DIST += workloads/image.c workloads/script.c workloads/solver.cc workloads/paths.cc workloads/heat.f90 \
+	workloads/spikes.c workloads/kernels.c workloads/filter.c workloads/threads.c
+
+# The libraries that the programs drive are source in the host's own folders. The figures in tests/reference hold for
+# exactly these flags.
+GUEST_FLAGS = -O2 -static -w -idirafter /usr/include
+GUEST_BEGIN = $(AM_V_GEN)$(MKDIR_P) $(@D) &&
+
+if WORKLOADS
+workload_DATA = workloads/image workloads/script workloads/solver workloads/paths workloads/heat workloads/spikes \
+	workloads/kernels workloads/filter workloads/threads
+CLEANFILES += $(workload_DATA)
+
+workloads/script: workloads/script.c
+	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) -I/usr/share/duktape $< /usr/share/duktape/duktape.c -lm -o $@
+workloads/%: workloads/%.c
+	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) -pthread $< -lm -o $@
+workloads/%: workloads/%.cc
+	$(GUEST_BEGIN) $(GUEST_CXX) $(GUEST_FLAGS) -DNDEBUG -I/usr/include/eigen3 $< -o $@
+# The static Fortran runtime makes the linker warn of floating-point traps, which RISC-V does not have.
+workloads/%: workloads/%.f90
+	$(GUEST_BEGIN) $(GUEST_FC) -O2 -static -Wl,--no-warnings $< -o $@
+endif

@@ -1,0 +1,12 @@
+# The bundled programs, and the arguments for each size: about 25 million, 2 billion and 10 billion instructions.
+image: {small: 128 1, medium: 512 4, long: 1024 5}
+script: {small: 300 1, medium: 8000 2, long: 20000 4}
+solver: {small: 80 1, medium: 300 4, long: 400 10}
+paths: {small: 5000 1, medium: 200000 4, long: 400000 18}
+heat: {small: 48 6, medium: 96 80, long: 128 160}
+spikes: {small: 2 1500, medium: 32 120000, long: 64 650000}
+
+# These test one thing each, and take their arguments after --.
+kernels: {}
+filter: {}
+threads: {}
