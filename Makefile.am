@@ -22,3 +22,5 @@ include studies/Makefile.inc
 include cli/Makefile.inc
 include plugins/Makefile.inc
 include workloads/Makefile.inc
+include tests/Makefile.inc
+include bench/Makefile.inc

@@ -8,7 +8,8 @@
 char *bundle_folder(enum bundle bundle)
 {
     static const char *const built[] = {"plugins", "machines", "workloads"};
-    static const char *const installed[] = {LIVESIM_PLUGIN_DIR, LIVESIM_DATA_DIR "/machines", LIVESIM_DATA_DIR "/workloads"};
+    static const char *const installed[] = {LIVESIM_PLUGIN_DIR, LIVESIM_DATA_DIR "/machines",
+                                            LIVESIM_DATA_DIR "/workloads"};
     char *program = realpath("/proc/self/exe", NULL);
     const char *home = program ? dirname(program) : ".";
     /* In the tree where it was built, the program has them all beside it. */

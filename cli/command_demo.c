@@ -27,7 +27,8 @@ static void narrate(const struct context *context, const char *words, const char
     fflush(stream);
 }
 
-static bool show(struct context *context, struct target *target, const struct description *machines, struct error *error)
+static bool show(struct context *context, struct target *target, const struct description *machines,
+                 struct error *error)
 {
     struct witness witness = {.listener.on_answer = on_answer, .next = &context->report.listener};
     narrate(context, "Set a program up once: emulate it, make checkpoints, calibrate them.", "setup solver");
@@ -38,11 +39,13 @@ static bool show(struct context *context, struct target *target, const struct de
     if (!live_run(&request, &witness.listener, error))
         return false;
     double before = witness.cpi;
-    narrate(context, "Halve the core's width, and ask again. The program does not run again.", "run solver --set core.width=2");
+    narrate(context, "Halve the core's width, and ask again. The program does not run again.",
+            "run solver --set core.width=2");
     request.machine = &machines[1];
     if (!live_run(&request, &witness.listener, error))
         return false;
-    fprintf(context->options->json || context->options->csv ? stderr : stdout, "\nThe narrower core takes %.0f%% more cycles.\n", 100 * (witness.cpi / before - 1));
+    fprintf(context->options->json || context->options->csv ? stderr : stdout,
+            "\nThe narrower core takes %.0f%% more cycles.\n", 100 * (witness.cpi / before - 1));
     return true;
 }
 
@@ -55,8 +58,10 @@ bool command_demo(struct context *context, struct error *error)
     struct description machines[2] = {0};
     words_add(&names.operands, workload_name);
     words_add(&names.settings, change);
-    bool done = targets_open(&targets, &names, 0, false, error) && context_machine(context, "hp", &(struct words){0}, &machines[0], error) &&
-                context_machine(context, "hp", &names.settings, &machines[1], error) && show(context, &targets.items[0], machines, error);
+    bool done = targets_open(&targets, &names, 0, false, error) &&
+                context_machine(context, "hp", &(struct words){0}, &machines[0], error) &&
+                context_machine(context, "hp", &names.settings, &machines[1], error) &&
+                show(context, &targets.items[0], machines, error);
     description_free(&machines[0]);
     description_free(&machines[1]);
     targets_free(&targets);

@@ -20,7 +20,8 @@ static struct guest *start_guest(struct context *context, const struct targets *
 bool command_exec(struct context *context, struct error *error)
 {
     struct targets targets;
-    struct guest *guest = targets_open(&targets, context->options, 0, false, error) ? start_guest(context, &targets, error) : NULL;
+    struct guest *guest =
+        targets_open(&targets, context->options, 0, false, error) ? start_guest(context, &targets, error) : NULL;
     if (!guest) {
         targets_free(&targets);
         return false;

@@ -3,7 +3,8 @@
 #include "core/sampling/full.h"
 #include "studies/mean.h"
 
-typedef bool target_work(struct context *context, struct target *target, const struct description *machine, struct listener *listener, struct error *error);
+typedef bool target_work(struct context *context, struct target *target, const struct description *machine,
+                         struct listener *listener, struct error *error);
 
 static bool has_metric(const struct description *machine, const char *name, struct error *error)
 {
@@ -23,8 +24,8 @@ static bool for_each_target(struct context *context, target_work *work, struct e
     struct description machine = {0};
     struct mean mean;
     mean_open(&mean, &context->report.listener);
-    bool done = targets_open(&targets, context->options, 0, true, error) && context_only_machine(context, &machine, error) &&
-                has_metric(&machine, context->options->metric, error);
+    bool done = targets_open(&targets, context->options, 0, true, error) &&
+                context_only_machine(context, &machine, error) && has_metric(&machine, context->options->metric, error);
     for (size_t i = 0; done && i < targets.count; i++) {
         context->report.subject = targets.items[i].name;
         done = work(context, &targets.items[i], &machine, &mean.listener, error);
@@ -38,7 +39,8 @@ static bool for_each_target(struct context *context, target_work *work, struct e
     return done;
 }
 
-static bool estimate(struct context *context, struct target *target, const struct description *machine, struct listener *listener, struct error *error)
+static bool estimate(struct context *context, struct target *target, const struct description *machine,
+                     struct listener *listener, struct error *error)
 {
     if (!context_set_up(context, target, machine, error))
         return false;
@@ -46,13 +48,16 @@ static bool estimate(struct context *context, struct target *target, const struc
     return live_run(&request, listener, error);
 }
 
-static bool simulate_all(struct context *context, struct target *target, const struct description *machine, struct listener *listener, struct error *error)
+static bool simulate_all(struct context *context, struct target *target, const struct description *machine,
+                         struct listener *listener, struct error *error)
 {
-    struct full_request request = {.workload_name = target->name, .machine = machine, .expected_instructions = target->workload.instructions};
+    struct full_request request = {
+        .workload_name = target->name, .machine = machine, .expected_instructions = target->workload.instructions};
     struct view recording = {0};
-    bool done = context_run_request(context, &target->program, &request.run, error) &&
-                (!target->live || workload_rerun(&target->workload, &recording, &target->program, &request.run, error)) &&
-                full_run(&request, listener, error);
+    bool done =
+        context_run_request(context, &target->program, &request.run, error) &&
+        (!target->live || workload_rerun(&target->workload, &recording, &target->program, &request.run, error)) &&
+        full_run(&request, listener, error);
     view_close(&recording);
     return done;
 }

@@ -16,7 +16,8 @@ static enum lookup show(struct context *context, const char *name, struct error 
     return lookup;
 }
 
-static bool set_up_and_keep(struct context *context, const char *name, struct target *target, const struct description *baseline, struct error *error)
+static bool set_up_and_keep(struct context *context, const char *name, struct target *target,
+                            const struct description *baseline, struct error *error)
 {
     struct claim claim;
     if (!keeper_claim(&claim, name, error))
@@ -44,7 +45,8 @@ bool command_setup(struct context *context, struct error *error)
 
     struct targets targets;
     struct description baseline = {0};
-    bool done = targets_open(&targets, options, given - 1, false, error) && context_only_machine(context, &baseline, error) &&
+    bool done = targets_open(&targets, options, given - 1, false, error) &&
+                context_only_machine(context, &baseline, error) &&
                 set_up_and_keep(context, name, &targets.items[0], &baseline, error);
     description_free(&baseline);
     targets_free(&targets);

@@ -36,10 +36,12 @@ void context_close(struct context *context)
     modules_free(&context->modules);
 }
 
-bool context_machine(struct context *context, const char *name, const struct words *settings, struct description *machine, struct error *error)
+bool context_machine(struct context *context, const char *name, const struct words *settings,
+                     struct description *machine, struct error *error)
 {
     char *folder = bundle_folder(BUNDLE_MACHINES);
-    bool sound = description_read(machine, name, settings, folder, &context->modules, error) && machine_check(machine, error);
+    bool sound =
+        description_read(machine, name, settings, folder, &context->modules, error) && machine_check(machine, error);
     free(folder);
     return sound;
 }
@@ -50,12 +52,15 @@ bool context_only_machine(struct context *context, struct description *machine, 
     *machine = (struct description){0};
     if (options->machines.count > 1)
         return reject(error, "this command takes one machine, and -m is given %zu times", options->machines.count);
-    return context_machine(context, options->machines.count ? options->machines.items[0] : "hp", &options->settings, machine, error);
+    return context_machine(context, options->machines.count ? options->machines.items[0] : "hp", &options->settings,
+                           machine, error);
 }
 
 enum engine context_engine(const struct options *options)
 {
-    return !options->engine ? ENGINE_FASTEST : strcmp(options->engine, "jit") == 0 ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER;
+    return !options->engine                      ? ENGINE_FASTEST
+           : strcmp(options->engine, "jit") == 0 ? ENGINE_TRANSLATOR
+                                                 : ENGINE_INTERPRETER;
 }
 
 static bool open_guest_output(struct context *context, struct error *error)
@@ -69,7 +74,8 @@ static bool open_guest_output(struct context *context, struct error *error)
     return context->guest_output >= 0 || reject(error, "--guest-output %s: %s", path, strerror(errno));
 }
 
-bool context_run_request(struct context *context, const struct program *program, struct run_request *run, struct error *error)
+bool context_run_request(struct context *context, const struct program *program, struct run_request *run,
+                         struct error *error)
 {
     const struct options *options = context->options;
     bool opened = open_guest_output(context, error);
@@ -85,25 +91,30 @@ bool context_run_request(struct context *context, const struct program *program,
     return opened;
 }
 
-bool context_set_up(struct context *context, struct target *target, const struct description *baseline, struct error *error)
+bool context_set_up(struct context *context, struct target *target, const struct description *baseline,
+                    struct error *error)
 {
     const struct options *options = context->options;
-    struct build_request request = {.checkpoints = options->checkpoints, .window_instructions = options->window, .seed = options->seed};
+    struct build_request request = {
+        .checkpoints = options->checkpoints, .window_instructions = options->window, .seed = options->seed};
     context->report.subject = target->name;
-    return target->workload.store >= 0 ||
-           (context_run_request(context, &target->program, &request.run, error) &&
-            setup_workload(&request, baseline, (unsigned)options->jobs, &context->report.listener, &target->workload, error));
+    return target->workload.store >= 0 || (context_run_request(context, &target->program, &request.run, error) &&
+                                           setup_workload(&request, baseline, (unsigned)options->jobs,
+                                                          &context->report.listener, &target->workload, error));
 }
 
-struct live_request context_live_request(const struct context *context, const struct target *target, const struct description *machine)
+struct live_request context_live_request(const struct context *context, const struct target *target,
+                                         const struct description *machine)
 {
     const struct options *options = context->options;
     const struct workload *workload = &target->workload;
     uint64_t cache_bytes = description_cache_bytes(machine);
     if (cache_bytes > workload->livecache_bytes && (!workload->whole || workload->skipped_instructions))
-        warning("%s has a cache of %s, and the checkpoints of %s can warm only %s, so misses may be overstated; set it up with --livecache %luMiB",
+        warning("%s has a cache of %s, and the checkpoints of %s can warm only %s, so misses may be overstated; set it "
+                "up with --livecache %luMiB",
                 machine->name, format_exact((double)cache_bytes, UNIT_BYTES).text, target->name,
-                format_exact((double)workload->livecache_bytes, UNIT_BYTES).text, round_up(2 * cache_bytes, 1 << 20) >> 20);
+                format_exact((double)workload->livecache_bytes, UNIT_BYTES).text,
+                round_up(2 * cache_bytes, 1 << 20) >> 20);
     return (struct live_request){
         .workload_name = target->name,
         .workload = workload,

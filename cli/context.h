@@ -18,15 +18,19 @@ void context_open(struct context *context, const struct options *options);
 void context_close(struct context *context);
 
 /* Reads a machine and tries building it. Free the description whether or not this succeeds. */
-bool context_machine(struct context *context, const char *name, const struct words *settings, struct description *machine, struct error *error);
+bool context_machine(struct context *context, const char *name, const struct words *settings,
+                     struct description *machine, struct error *error);
 /* The same for the one machine that -m and --set describe. */
 bool context_only_machine(struct context *context, struct description *machine, struct error *error);
 
 enum engine context_engine(const struct options *options);
-bool context_run_request(struct context *context, const struct program *program, struct run_request *run, struct error *error);
+bool context_run_request(struct context *context, const struct program *program, struct run_request *run,
+                         struct error *error);
 
 /* Gives a target its workload, unless it has one. */
-bool context_set_up(struct context *context, struct target *target, const struct description *baseline, struct error *error);
+bool context_set_up(struct context *context, struct target *target, const struct description *baseline,
+                    struct error *error);
 
 /* Also warns if the machine has more cache than the workload can warm. */
-struct live_request context_live_request(const struct context *context, const struct target *target, const struct description *machine);
+struct live_request context_live_request(const struct context *context, const struct target *target,
+                                         const struct description *machine);

@@ -24,22 +24,27 @@ static const struct command {
     unsigned groups;
     bool (*run)(struct context *context, struct error *error);
 } commands[] = {
-    {"demo", "", "Set up a bundled workload, estimate it, and change one parameter.", GROUP_WORK | GROUP_OUTPUT, command_demo},
-    {"setup", "NAME -- PROGRAM ARGS...", "Make and calibrate checkpoints, and keep them as workload NAME.", SIMULATES | GROUP_CHECKPOINTS, command_setup},
+    {"demo", "", "Set up a bundled workload, estimate it, and change one parameter.", GROUP_WORK | GROUP_OUTPUT,
+     command_demo},
+    {"setup", "NAME -- PROGRAM ARGS...", "Make and calibrate checkpoints, and keep them as workload NAME.",
+     SIMULATES | GROUP_CHECKPOINTS, command_setup},
     {"run", "TARGET...", "Estimate from samples, live, with a confidence interval.", SAMPLES, command_run},
     {"full", "TARGET...", "Simulate every instruction in detail.", SIMULATES | GROUP_METRICS, command_full},
-    {"exec", "-- PROGRAM ARGS...", "Emulate only, with the program's own streams and exit status.", GROUP_GUEST | GROUP_EXEC, command_exec},
+    {"exec", "-- PROGRAM ARGS...", "Emulate only, with the program's own streams and exit status.",
+     GROUP_GUEST | GROUP_EXEC, command_exec},
     {"list", "", "Show the workloads that are set up.", GROUP_OUTPUT, command_list},
     {"stop", "NAME...", "End workloads, and free their memory.", 0, command_stop},
 };
 
-static const char target_help[] = "A TARGET is the name of a workload; a bundled program, as image or image:small|medium|long;\n"
-                                  "or, last, -- PROGRAM ARGS... for a static RV64GC Linux executable.\n";
+static const char target_help[] =
+    "A TARGET is the name of a workload; a bundled program, as image or image:small|medium|long;\n"
+    "or, last, -- PROGRAM ARGS... for a static RV64GC Linux executable.\n";
 
 static void print_overview(FILE *stream)
 {
     fputs("LiveSim estimates how a RISC-V program runs on a simulated machine, in about a second.\n\n"
-          "Usage: livesim COMMAND [OPTIONS] ...\n\n", stream);
+          "Usage: livesim COMMAND [OPTIONS] ...\n\n",
+          stream);
     for (size_t i = 0; i < COUNT_OF(commands); i++)
         fprintf(stream, "  %-8s %s\n", commands[i].name, commands[i].summary);
     fprintf(stream, "\n%s\"livesim COMMAND --help\" lists a command's options.\n", target_help);
@@ -47,7 +52,8 @@ static void print_overview(FILE *stream)
 
 static void print_help(const struct command *command)
 {
-    printf("Usage: livesim %s%s %s\n\n%s\n", command->name, command->groups ? " [OPTIONS]" : "", command->operands, command->summary);
+    printf("Usage: livesim %s%s %s\n\n%s\n", command->name, command->groups ? " [OPTIONS]" : "", command->operands,
+           command->summary);
     if (strstr(command->operands, "TARGET"))
         printf("\n%s", target_help);
     if (command->groups)
@@ -147,5 +153,7 @@ int main(int argc, char **argv)
     if (done)
         return 0;
     terminal_message("", error.message);
-    return error.kind == ERROR_BAD_INPUT ? STATUS_BAD_INPUT : error.kind == ERROR_INTERRUPTED ? STATUS_INTERRUPTED : STATUS_FAILED;
+    return error.kind == ERROR_BAD_INPUT     ? STATUS_BAD_INPUT
+           : error.kind == ERROR_INTERRUPTED ? STATUS_INTERRUPTED
+                                             : STATUS_FAILED;
 }

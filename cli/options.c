@@ -21,13 +21,17 @@ struct option {
     double minimum, maximum; /* a fraction must lie strictly between them */
 };
 
-#define OPTION(name, group, kind, field, ...) {name, GROUP_##group, kind, offsetof(struct options, field), __VA_ARGS__}
+#define OPTION(name, group, kind, field, ...)                                   \
+    {                                                                           \
+        name, GROUP_##group, kind, offsetof(struct options, field), __VA_ARGS__ \
+    }
 
 static const struct option table[] = {
     OPTION("--machine", MACHINE, LIST, machines, "NAME|FILE", .help = "the machine, also as -m (default hp)"),
     OPTION("--set", MACHINE, LIST, settings, "KEY=VALUE", .help = "change it, as in core.rob=128; repeatable"),
     OPTION("--plugin-path", MACHINE, LIST, plugin_folders, "DIR", .help = "look for plugins here first; repeatable"),
-    OPTION("--ci", ESTIMATE, FRACTION, precision, "PERCENT", "stop at this half-width of the interval (default 10%)", 0, 1),
+    OPTION("--ci", ESTIMATE, FRACTION, precision, "PERCENT", "stop at this half-width of the interval (default 10%)", 0,
+           1),
     OPTION("--confidence", ESTIMATE, FRACTION, confidence, "PERCENT", "of the interval (default 95%)", 0, 1),
     OPTION("--metric", ESTIMATE, TEXT, metric, "NAME", .help = "the metric whose interval decides (default cpi)"),
     OPTION("--estimator", ESTIMATE, CHOICE, estimator, "simple", .help = "how samples become an interval"),
@@ -37,7 +41,8 @@ static const struct option table[] = {
     OPTION("--window", CHECKPOINTS, COUNT, window, "N", "instructions measured at each (default 200K)", 1000, 1e9),
     OPTION("--skip", REGION, COUNT, skip, "N", "leave out the first N instructions", 0, 1e18),
     OPTION("--limit", REGION, COUNT, limit, "N", "end the program after N more", 1, 1e18),
-    OPTION("--livecache", REGION, BYTES, livecache_bytes, "SIZE", "the largest cache that can be warmed (default 32 MiB)", 64, 1UL << 33),
+    OPTION("--livecache", REGION, BYTES, livecache_bytes, "SIZE",
+           "the largest cache that can be warmed (default 32 MiB)", 64, 1UL << 33),
     OPTION("--env", GUEST, LIST, environment, "K=V", .help = "add to the guest's empty environment; repeatable"),
     OPTION("--guest-output", GUEST, TEXT, guest_output, "FILE", .help = "write the guest's output here"),
     OPTION("--engine", GUEST, CHOICE, engine, "jit|interpreter", .help = "the emulator (default jit, on x86-64)"),
@@ -56,7 +61,8 @@ static bool check_choice(const struct option *option, const char *text, struct e
     words_split(&choices, option->placeholder, '|');
     for (size_t i = 0; i < choices.count; i++)
         suggestion_offer(&suggestion, choices.items[i]);
-    bool known = words_contain(&choices, text) || reject(error, "\"%s\" is not known%s", text, suggestion_hint(&suggestion));
+    bool known =
+        words_contain(&choices, text) || reject(error, "\"%s\" is not known%s", text, suggestion_hint(&suggestion));
     words_free(&choices);
     return known;
 }
@@ -67,7 +73,8 @@ static bool parse_number(const struct option *option, const char *text, uint64_t
     if (!parse_whole(text, unit, number, error))
         return false;
     return ((double)*number >= option->minimum && (double)*number <= option->maximum) ||
-           reject(error, "%s is out of range; it goes from %s to %s", text, format_exact(option->minimum, unit).text, format_exact(option->maximum, unit).text);
+           reject(error, "%s is out of range; it goes from %s to %s", text, format_exact(option->minimum, unit).text,
+                  format_exact(option->maximum, unit).text);
 }
 
 static bool parse_share(const struct option *option, const char *text, double *share, struct error *error)
@@ -78,7 +85,8 @@ static bool parse_share(const struct option *option, const char *text, double *s
         return true;
     if (!strchr(text, '%') && *share >= 1 && *share < 100)
         return reject(error, "%s would be %g%%; did you mean %s%%?", text, 100 * *share, text);
-    return reject(error, "%s is out of range; it must be above %g%% and below %g%%", text, 100 * option->minimum, 100 * option->maximum);
+    return reject(error, "%s is out of range; it must be above %g%% and below %g%%", text, 100 * option->minimum,
+                  100 * option->maximum);
 }
 
 static bool store(struct options *options, const struct option *option, const char *text, struct error *error)
@@ -113,7 +121,8 @@ static const struct option *find(const char *name, const char *command, unsigned
 }
 
 /* Takes one option, and its value from the same word or the next. */
-static bool parse_option(struct options *options, const char *command, unsigned groups, char ***cursor, struct error *error)
+static bool parse_option(struct options *options, const char *command, unsigned groups, char ***cursor,
+                         struct error *error)
 {
     const char *word = **cursor, *end = word[1] == '-' ? strchrnul(word, '=') : word + 2;
     const char *text = *end ? end + (*end == '=') : NULL;
@@ -143,8 +152,13 @@ static bool check_together(const struct options *options, struct error *error)
 
 bool options_parse(struct options *options, const char *command, unsigned groups, char **arguments, struct error *error)
 {
-    *options = (struct options){.livecache_bytes = DEFAULT_LIVECACHE_BYTES, .window = DEFAULT_WINDOW_INSTRUCTIONS,
-        .precision = 0.10, .confidence = 0.95, .metric = "cpi", .seed = 1, .jobs = host_processors()};
+    *options = (struct options){.livecache_bytes = DEFAULT_LIVECACHE_BYTES,
+                                .window = DEFAULT_WINDOW_INSTRUCTIONS,
+                                .precision = 0.10,
+                                .confidence = 0.95,
+                                .metric = "cpi",
+                                .seed = 1,
+                                .jobs = host_processors()};
     for (; *arguments && strcmp(*arguments, "--") != 0; arguments++) {
         if (strcmp(*arguments, "--help") == 0 || strcmp(*arguments, "-h") == 0)
             options->help = true;
@@ -182,5 +196,6 @@ void options_print_help(unsigned groups)
 {
     for (size_t i = 0; i < COUNT_OF(table); i++)
         if (table[i].group & groups)
-            printf("  %s %-*s %s\n", table[i].name, 30 - (int)strlen(table[i].name), table[i].placeholder, table[i].help);
+            printf("  %s %-*s %s\n", table[i].name, 30 - (int)strlen(table[i].name), table[i].placeholder,
+                   table[i].help);
 }

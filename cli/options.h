@@ -35,7 +35,8 @@ struct options {
 };
 
 /* Free the options whether or not they parsed. */
-bool options_parse(struct options *options, const char *command, unsigned groups, char **arguments, struct error *error);
+bool options_parse(struct options *options, const char *command, unsigned groups, char **arguments,
+                   struct error *error);
 void options_free(struct options *options);
 
 /* The name of an option of these groups that was given, or NULL. */

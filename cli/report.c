@@ -33,7 +33,8 @@ static void on_answer(struct listener *listener, const struct answer *answer)
 
 void report_open(struct report *report, const struct options *options)
 {
-    *report = (struct report){.listener = {.on_activity = on_activity, .on_answer = on_answer}, .options = options, .subject = ""};
+    *report = (struct report){
+        .listener = {.on_activity = on_activity, .on_answer = on_answer}, .options = options, .subject = ""};
 }
 
 void report_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes)

@@ -35,13 +35,15 @@ void csv_answer(struct report *report, const struct answer *answer)
 {
     if (!answer->final)
         return;
-    print_header(report, "workload,machine,set,method,seed,instructions,samples,converged,seconds,metric,value,low,high");
+    print_header(report,
+                 "workload,machine,set,method,seed,instructions,samples,converged,seconds,metric,value,low,high");
     char *settings = words_join(&answer->machine->settings, " ");
     for (size_t i = 0; i < answer->metrics->count; i++) {
         print_text(answer->workload, ',');
         print_text(answer->machine->name, ',');
         print_text(settings, ',');
-        printf("%s,%lu,%lu,%zu,%s,%.4f,", answer->method, answer->seed, answer->instructions, answer->samples, answer->converged ? "true" : "false", answer->seconds);
+        printf("%s,%lu,%lu,%zu,%s,%.4f,", answer->method, answer->seed, answer->instructions, answer->samples,
+               answer->converged ? "true" : "false", answer->seconds);
         print_text(answer->metrics->items[i].name, ',');
         print_real(answer->values[i].value, ',');
         print_real(answer->values[i].low, ',');

@@ -57,21 +57,24 @@ void json_answer(const struct answer *answer)
         struct interval interval = answer->values[i];
         if (answer->final || i == 0 || i == answer->deciding_metric)
             json_object_set_new(metrics, answer->metrics->items[i].name,
-                                json_pack("{so so so}", "value", real_value(interval.value), "low", real_value(interval.low), "high", real_value(interval.high)));
+                                json_pack("{so so so}", "value", real_value(interval.value), "low",
+                                          real_value(interval.low), "high", real_value(interval.high)));
     }
-    print(json_pack("{si ss so so so ss sI sI sI sb sf so ss* so}", "format", JSON_FORMAT, "event", answer->final ? "result" : "progress",
-                    "workload", text_value(answer->workload), "machine", text_value(answer->machine->name),
-                    "set", settings_value(&answer->machine->settings), "method", answer->method, "seed", (json_int_t)answer->seed,
-                    "instructions", (json_int_t)answer->instructions, "samples", (json_int_t)answer->samples,
-                    "converged", answer->converged, "seconds", round(answer->seconds * 1e4) / 1e4,
-                    "confidence", real_value(answer->confidence > 0 ? answer->confidence : NAN),
-                    "note", *answer->note ? answer->note : NULL, "metrics", metrics));
+    print(json_pack("{si ss so so so ss sI sI sI sb sf so ss* so}", "format", JSON_FORMAT, "event",
+                    answer->final ? "result" : "progress", "workload", text_value(answer->workload), "machine",
+                    text_value(answer->machine->name), "set", settings_value(&answer->machine->settings), "method",
+                    answer->method, "seed", (json_int_t)answer->seed, "instructions", (json_int_t)answer->instructions,
+                    "samples", (json_int_t)answer->samples, "converged", answer->converged, "seconds",
+                    round(answer->seconds * 1e4) / 1e4, "confidence",
+                    real_value(answer->confidence > 0 ? answer->confidence : NAN), "note",
+                    *answer->note ? answer->note : NULL, "metrics", metrics));
 }
 
 void json_workload(const char *name, const struct workload *workload, uint64_t bytes)
 {
-    print(json_pack("{si ss ss so sI sI sI sI sb so}", "format", JSON_FORMAT, "event", "result", "workload", name, "command", text_value(workload->command),
-                    "instructions", (json_int_t)workload->instructions, "checkpoints", (json_int_t)workload->checkpoint_count,
-                    "clusters", (json_int_t)workload->cluster_count, "bytes", (json_int_t)bytes, "whole", workload->whole,
+    print(json_pack("{si ss ss so sI sI sI sI sb so}", "format", JSON_FORMAT, "event", "result", "workload", name,
+                    "command", text_value(workload->command), "instructions", (json_int_t)workload->instructions,
+                    "checkpoints", (json_int_t)workload->checkpoint_count, "clusters",
+                    (json_int_t)workload->cluster_count, "bytes", (json_int_t)bytes, "whole", workload->whole,
                     "machine", text_value(workload->calibration_machine)));
 }

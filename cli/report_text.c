@@ -32,7 +32,11 @@ static struct picture band(struct interval interval)
     double decades = fmin(fmax(log10(relative_half_width(interval) * 1000), 0), 3);
     int middle = BAND_CELLS / 2, reach = 1 + (int)(decades / 3 * (middle - 1));
     for (int cell = -middle; cell <= middle; cell++)
-        end = stpcpy(end, cell == 0 ? "●" : isnan(interval.low) || abs(cell) > reach ? " " : cell == -reach ? "├" : cell == reach ? "┤" : "─");
+        end = stpcpy(end, cell == 0                                  ? "●"
+                          : isnan(interval.low) || abs(cell) > reach ? " "
+                          : cell == -reach                           ? "├"
+                          : cell == reach                            ? "┤"
+                                                                     : "─");
     return band;
 }
 
@@ -40,7 +44,8 @@ void text_activity(struct report *report, const struct activity *activity)
 {
     static const char *const verbs[] = {"emulating", "checkpoints", "simulating"};
     const char *unit = activity->stage == STAGE_CHECKPOINTING ? "" : " instructions";
-    struct short_text done = format_rounded((double)activity->done, ""), total = format_rounded((double)activity->total, "");
+    struct short_text done = format_rounded((double)activity->done, ""),
+                      total = format_rounded((double)activity->total, "");
     if (activity->stage == STAGE_CHECKPOINTING) {
         snprintf(done.text, sizeof done.text, "%lu", activity->done);
         snprintf(total.text, sizeof total.text, "%lu", activity->total);
@@ -49,11 +54,13 @@ void text_activity(struct report *report, const struct activity *activity)
         terminal_show_status("%s: %s, %s%s", report->subject, verbs[activity->stage], done.text, unit);
     else
         terminal_show_status("%s: %s %s %s of %s%s", report->subject, verbs[activity->stage],
-                             progress_bar((double)activity->done / (double)activity->total).text, done.text, total.text, unit);
+                             progress_bar((double)activity->done / (double)activity->total).text, done.text, total.text,
+                             unit);
 
     /* A log gets a line for each quarter of the work. */
     const struct activity *last = &report->last_activity;
-    bool new_quarter = activity->total > 1 && last->total && 4 * activity->done / activity->total > 4 * last->done / last->total;
+    bool new_quarter =
+        activity->total > 1 && last->total && 4 * activity->done / activity->total > 4 * last->done / last->total;
     if (new_quarter && !terminal_has_status() && !report->options->json && !report->options->csv)
         fprintf(stderr, "%s: %s, %s of %s%s\n", report->subject, verbs[activity->stage], done.text, total.text, unit);
     report->last_activity = *activity;
@@ -83,14 +90,15 @@ void text_live_line(const struct answer *answer)
 {
     struct interval interval = answer->values[answer->deciding_metric];
     terminal_show_status("%s %s %s %s, %zu samples", answer->workload, band(interval).text,
-                         answer->metrics->items[answer->deciding_metric].name, estimate_text(interval).text, answer->samples);
+                         answer->metrics->items[answer->deciding_metric].name, estimate_text(interval).text,
+                         answer->samples);
 }
 
 static void print_heading(const struct answer *answer)
 {
     char *settings = words_join(&answer->machine->settings, " ");
-    printf("%s on %s%s%s: %s instructions", answer->workload, answer->machine->name, *settings ? " with " : "", settings,
-           format_rounded((double)answer->instructions, "").text);
+    printf("%s on %s%s%s: %s instructions", answer->workload, answer->machine->name, *settings ? " with " : "",
+           settings, format_rounded((double)answer->instructions, "").text);
     free(settings);
     if (strcmp(answer->method, "full") == 0)
         printf(", all simulated, %.1f s\n", answer->seconds);
@@ -102,10 +110,12 @@ void text_answer(struct report *report, const struct answer *answer)
 {
     const struct metric *metrics = answer->metrics->items;
     if (!answer->final) {
-        bool doubled = (answer->samples & (answer->samples - 1)) == 0, seen_live = isatty(STDOUT_FILENO) && terminal_has_status();
+        bool doubled = (answer->samples & (answer->samples - 1)) == 0,
+             seen_live = isatty(STDOUT_FILENO) && terminal_has_status();
         if (doubled && !seen_live && !answer->converged)
             printf("%s: %s %s after %zu sample%s\n", answer->workload, metrics[answer->deciding_metric].name,
-                   estimate_text(answer->values[answer->deciding_metric]).text, answer->samples, answer->samples == 1 ? "" : "s");
+                   estimate_text(answer->values[answer->deciding_metric]).text, answer->samples,
+                   answer->samples == 1 ? "" : "s");
         return;
     }
     print_heading(answer);
@@ -125,9 +135,10 @@ void text_answer(struct report *report, const struct answer *answer)
 void text_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes)
 {
     if (!report->has_header)
-        printf("%-16s %12s %11s %8s %9s  %s\n", "WORKLOAD", "INSTRUCTIONS", "CHECKPOINTS", "CLUSTERS", "MEMORY", "COMMAND");
+        printf("%-16s %12s %11s %8s %9s  %s\n", "WORKLOAD", "INSTRUCTIONS", "CHECKPOINTS", "CLUSTERS", "MEMORY",
+               "COMMAND");
     report->has_header = true;
-    printf("%-16s %12s %11zu %8zu %9s  %s%s\n", name, format_rounded((double)workload->instructions, "").text, workload->checkpoint_count,
-           workload->cluster_count, format_rounded((double)bytes, "B").text, workload->command,
-           workload->whole ? " (too short to sample; simulated whole)" : "");
+    printf("%-16s %12s %11zu %8zu %9s  %s%s\n", name, format_rounded((double)workload->instructions, "").text,
+           workload->checkpoint_count, workload->cluster_count, format_rounded((double)bytes, "B").text,
+           workload->command, workload->whole ? " (too short to sample; simulated whole)" : "");
 }

@@ -21,9 +21,12 @@ static struct node *read_catalogue(struct error *error)
 static bool read_bundled(struct program *program, const struct node *entry, struct error *error)
 {
     char *path = format_text("%s/%s", entry->folder, entry->key), *name = format_text("./%s", entry->key);
-    bool found = file_exists(path) ? program_read(program, path, error)
-                                   : fail(error, "the bundled program \"%s\" was not built, for lack of the RISC-V cross compilers; "
-                                                 "install them (scripts/install-packages) and build again", entry->key);
+    bool found = file_exists(path)
+                     ? program_read(program, path, error)
+                     : fail(error,
+                            "the bundled program \"%s\" was not built, for lack of the RISC-V cross compilers; "
+                            "install them (scripts/install-packages) and build again",
+                            entry->key);
     /* The C library keeps both names in guest memory, where their length moves the heap and so the results. */
     words_add(&program->arguments, name);
     if (found)
@@ -40,13 +43,15 @@ static bool reject_size(const struct node *entry, const char *size, struct error
         suggestion_offer(&suggestion, entry->children[i]->key);
     if (!entry->count)
         return reject(error, "the bundled program \"%s\" needs arguments; write -- %s ARGS...", entry->key, entry->key);
-    return reject(error, "the bundled program \"%s\" has no size \"%s\"%s", entry->key, size, suggestion_hint(&suggestion));
+    return reject(error, "the bundled program \"%s\" has no size \"%s\"%s", entry->key, size,
+                  suggestion_hint(&suggestion));
 }
 
 static bool reject_name(const char *name, const struct node *catalogue, bool allow_live, struct error *error)
 {
     if (file_exists(name))
-        return reject(error, "\"%s\" is not the name of a workload; to run it as a program, write -- %s ARGS...", name, name);
+        return reject(error, "\"%s\" is not the name of a workload; to run it as a program, write -- %s ARGS...", name,
+                      name);
     struct words live = {0};
     struct suggestion suggestion = {.typed = name};
     if (allow_live)
@@ -56,7 +61,8 @@ static bool reject_name(const char *name, const struct node *catalogue, bool all
     for (size_t i = 0; i < catalogue->count; i++)
         if (catalogue->children[i]->count)
             suggestion_offer(&suggestion, catalogue->children[i]->key);
-    reject(error, "there is no %s \"%s\"%s", allow_live ? "workload" : "bundled program", name, suggestion_hint(&suggestion));
+    reject(error, "there is no %s \"%s\"%s", allow_live ? "workload" : "bundled program", name,
+           suggestion_hint(&suggestion));
     words_free(&live);
     return false;
 }
@@ -71,8 +77,9 @@ static bool open_bundled(struct target *target, bool allow_live, struct error *e
     words_split(&parts, target->name, ':');
     const char *size = parts.count > 1 ? target->name + strlen(parts.items[0]) + 1 : "medium";
     const struct node *entry = node_child(catalogue, parts.items[0]), *arguments = node_child(entry, size);
-    bool opened = !entry ? reject_name(target->name, catalogue, allow_live, error)
-                  : !arguments || !arguments->text ? reject_size(entry, size, error) : read_bundled(&target->program, entry, error);
+    bool opened = !entry                           ? reject_name(target->name, catalogue, allow_live, error)
+                  : !arguments || !arguments->text ? reject_size(entry, size, error)
+                                                   : read_bundled(&target->program, entry, error);
     if (opened)
         words_split(&target->program.arguments, arguments->text, ' ');
     words_free(&parts);
@@ -109,7 +116,8 @@ static struct target *add_target(struct targets *targets, const char *name, cons
     return target;
 }
 
-bool targets_open(struct targets *targets, const struct options *options, size_t first, bool allow_live, struct error *error)
+bool targets_open(struct targets *targets, const struct options *options, size_t first, bool allow_live,
+                  struct error *error)
 {
     *targets = (struct targets){0};
     for (size_t i = first; i < options->operands.count; i++) {
@@ -118,11 +126,14 @@ bool targets_open(struct targets *targets, const struct options *options, size_t
             return false;
         const char *late = options_given_from(options, GROUP_GUEST | GROUP_REGION | GROUP_CHECKPOINTS);
         if (target->live && late)
-            return reject(error, "%s has no effect on \"%s\", which is already set up; give it to setup", late, target->name);
+            return reject(error, "%s has no effect on \"%s\", which is already set up; give it to setup", late,
+                          target->name);
     }
     if (options->program.count)
-        return open_program(add_target(targets, basename(options->program.items[0]), options), &options->program, error);
-    return targets->count || reject(error, "nothing to run; name a workload, such as image, or write -- PROGRAM ARGS...");
+        return open_program(add_target(targets, basename(options->program.items[0]), options), &options->program,
+                            error);
+    return targets->count ||
+           reject(error, "nothing to run; name a workload, such as image, or write -- PROGRAM ARGS...");
 }
 
 void targets_free(struct targets *targets)

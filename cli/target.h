@@ -18,5 +18,6 @@ struct targets {
 
 /* Resolves the operands from `first` on, and then the program, so that a mistake in any shows before work begins.
  * Without `allow_live`, a name can only be a bundled program's. Free the targets whether or not this succeeds. */
-bool targets_open(struct targets *targets, const struct options *options, size_t first, bool allow_live, struct error *error);
+bool targets_open(struct targets *targets, const struct options *options, size_t first, bool allow_live,
+                  struct error *error);
 void targets_free(struct targets *targets);

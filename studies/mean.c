@@ -18,8 +18,13 @@ static void begin(struct mean *mean, const struct answer *first)
         mean->metrics.items[i].name = copy_text(first->metrics->items[i].name);
     }
     mean->logarithms = allocate(mean->metrics.count, sizeof *mean->logarithms);
-    mean->answer = (struct answer){.workload = "geomean", .machine = first->machine, .method = first->method, .final = true,
-        .converged = true, .metrics = &mean->metrics, .deciding_metric = first->deciding_metric};
+    mean->answer = (struct answer){.workload = "geomean",
+                                   .machine = first->machine,
+                                   .method = first->method,
+                                   .final = true,
+                                   .converged = true,
+                                   .metrics = &mean->metrics,
+                                   .deciding_metric = first->deciding_metric};
 }
 
 static void on_answer(struct listener *listener, const struct answer *answer)
@@ -59,7 +64,9 @@ void mean_tell(struct mean *mean)
     struct interval *values = allocate(mean->metrics.count, sizeof *values);
     for (size_t i = 0; i < mean->metrics.count; i++) {
         double value = exp(mean->logarithms[i].sum / (double)mean->workloads);
-        double error = strcmp(mean->answer.method, "full") ? sqrt(mean->logarithms[i].squared_errors) / (double)mean->workloads : NAN;
+        double error = strcmp(mean->answer.method, "full")
+                           ? sqrt(mean->logarithms[i].squared_errors) / (double)mean->workloads
+                           : NAN;
         values[i] = (struct interval){value, error > 1 ? 0 : value * (1 - error), value * (1 + error)};
     }
     mean->answer.values = values;

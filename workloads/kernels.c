@@ -34,28 +34,34 @@ int main(int argc, char **argv)
     long n = atol(argv[2]), a = 1, b = 2, c = 3, d = 4, e = 5, f = 6, g = 7, h = 8;
     void *p[4] = {0};
     if (!strcmp(name, "chain")) {
-        while (n--) asm volatile(TIMES(64, "add %0, %0, %1") : "+r"(a) : "r"(b));
+        while (n--)
+            asm volatile(TIMES(64, "add %0, %0, %1") : "+r"(a) : "r"(b));
     } else if (!strcmp(name, "wide")) {
         while (n--)
             asm volatile(TIMES(8, "add %0,%0,%0\nadd %1,%1,%1\nadd %2,%2,%2\nadd %3,%3,%3\n"
                                   "add %4,%4,%4\nadd %5,%5,%5\nadd %6,%6,%6\nadd %7,%7,%7")
                          : "+r"(a), "+r"(b), "+r"(c), "+r"(d), "+r"(e), "+r"(f), "+r"(g), "+r"(h));
     } else if (!strcmp(name, "multiply")) {
-        while (n--) asm volatile(TIMES(32, "mul %0, %0, %1") : "+r"(a) : "r"(c));
+        while (n--)
+            asm volatile(TIMES(32, "mul %0, %0, %1") : "+r"(a) : "r"(c));
     } else if (!strncmp(name, "chase", 5)) {
         ring(atol(name + 5), p);
         void *at = p[0];
-        while (n--) asm volatile(HOP(0) : "+r"(at));
+        while (n--)
+            asm volatile(HOP(0) : "+r"(at));
     } else if (!strcmp(name, "overlap")) {
         ring(32768, p);
         void *w = p[0], *x = p[1], *y = p[2], *z = p[3];
-        while (n--) asm volatile(HOP(0) HOP(1) HOP(2) HOP(3) : "+r"(w), "+r"(x), "+r"(y), "+r"(z));
+        while (n--)
+            asm volatile(HOP(0) HOP(1) HOP(2) HOP(3) : "+r"(w), "+r"(x), "+r"(y), "+r"(z));
     } else if (!strcmp(name, "window")) {
         ring(32768, p);
         void *x = p[0], *y = p[2];
-        while (n--) asm volatile(HOP(0) TIMES(220, "nop") HOP(1) TIMES(220, "nop") : "+r"(x), "+r"(y));
+        while (n--)
+            asm volatile(HOP(0) TIMES(220, "nop") HOP(1) TIMES(220, "nop") : "+r"(x), "+r"(y));
     } else if (!strcmp(name, "forward")) {
-        while (n--) asm volatile(TIMES(8, "sd %0, 0(%1)\nld %0, 0(%1)\naddi %0, %0, 1") : "+r"(a) : "r"(p) : "memory");
+        while (n--)
+            asm volatile(TIMES(8, "sd %0, 0(%1)\nld %0, 0(%1)\naddi %0, %0, 1") : "+r"(a) : "r"(p) : "memory");
     } else if (!strcmp(name, "coin") || !strcmp(name, "pattern")) {
         unsigned long bits = 0x9d39d39d39d39d39UL, coin = name[0] == 'c';
         unsigned long times = coin ? 6364136223846793005UL : 2, mask = -coin;

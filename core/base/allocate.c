@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { ARENA_ALIGNMENT = 64, ARENA_CHUNK_BYTES = 32 << 20 };
+enum { ARENA_ALIGNMENT = 64, ARENA_CHUNK_BYTES = 32 << 20, LARGE_TABLE_BYTES = 256 << 10 };
 
 struct arena_chunk {
     struct arena_chunk *older;
@@ -76,6 +76,26 @@ void *reserve_pages(size_t bytes, int protection)
     return mapped + before;
 }
 
+static void *allocate_huge_pages(size_t bytes)
+{
+    void *pages = checked(reserve_pages(bytes, PROT_READ | PROT_WRITE));
+    madvise(pages, bytes, MADV_HUGEPAGE);
+    return pages;
+}
+
+void *allocate_table(size_t bytes)
+{
+    return bytes < LARGE_TABLE_BYTES ? allocate(bytes, 1) : allocate_huge_pages(round_up(bytes, HUGE_PAGE_BYTES));
+}
+
+void free_table(void *table, size_t bytes)
+{
+    if (bytes < LARGE_TABLE_BYTES)
+        free(table);
+    else
+        munmap(table, round_up(bytes, HUGE_PAGE_BYTES));
+}
+
 void *reserve_unshared(size_t bytes)
 {
     void *pages = reserve_pages(bytes, PROT_READ | PROT_WRITE);
@@ -95,8 +115,7 @@ void *arena_allocate(struct arena *arena, size_t count, size_t item_bytes)
     struct arena_chunk *chunk = arena->newest;
     if (!chunk || chunk->bytes - chunk->used_bytes < bytes) {
         size_t chunk_bytes = round_up(larger(bytes + ARENA_ALIGNMENT, ARENA_CHUNK_BYTES), HUGE_PAGE_BYTES);
-        chunk = checked(reserve_pages(chunk_bytes, PROT_READ | PROT_WRITE));
-        madvise(chunk, chunk_bytes, MADV_HUGEPAGE);
+        chunk = allocate_huge_pages(chunk_bytes);
         *chunk = (struct arena_chunk){.older = arena->newest, .bytes = chunk_bytes, .used_bytes = ARENA_ALIGNMENT};
         arena->newest = chunk;
     }

@@ -21,11 +21,11 @@ __attribute__((returns_nonnull, format(printf, 1, 2))) char *format_text(const c
 /* Makes room for item number `count` in an array that only this function has sized. */
 __attribute__((returns_nonnull)) void *grow(void *items, size_t count, size_t item_bytes);
 
-#define APPEND(items, count, ...)                           \
-    do {                                                    \
+#define APPEND(items, count, ...)                               \
+    do {                                                        \
         (items) = grow(items, count, sizeof(typeof(*(items)))); \
-        (items)[count] = __VA_ARGS__;                       \
-        (count)++;                                          \
+        (items)[count] = __VA_ARGS__;                           \
+        (count)++;                                              \
     } while (0)
 
 enum { HUGE_PAGE_BYTES = 2 << 20 };
@@ -34,8 +34,12 @@ enum { HUGE_PAGE_BYTES = 2 << 20 };
  * `protection` is mmap's. Give it back with munmap(). */
 void *reserve_pages(size_t bytes, int protection);
 
-/* The same for large working tables: writable, in huge pages, and left out of forked children, since after every fork
- * each page that a child shares costs the parent a fault. */
+/* Zeroed, and in huge pages if it is large enough to gain by that. */
+__attribute__((returns_nonnull)) void *allocate_table(size_t bytes);
+void free_table(void *table, size_t bytes);
+
+/* Reserved pages for large working tables: writable, in huge pages, and left out of forked children, since after every
+ * fork each page that a child shares costs the parent a fault. */
 void *reserve_unshared(size_t bytes);
 
 /* Zeroed memory that is all freed at once. A sample lives for milliseconds, so faulting its tables in by 4 KiB pages

@@ -133,7 +133,8 @@ bool host_check_memory(struct error *error)
     next_look_seconds = monotonic_seconds() + 0.02;
     uint64_t available = host_available_bytes();
     return available >= HOST_RESERVE_BYTES ||
-           fail(error, "memory is running out: only %s is left; free some, or use a smaller input", format_rounded((double)available, "B").text);
+           fail(error, "memory is running out: only %s is left; free some, or use a smaller input",
+                format_rounded((double)available, "B").text);
 }
 
 uint64_t host_own_bytes(void)

@@ -35,9 +35,11 @@ bool check_region(const struct run_request *request, const struct guest *guest, 
 {
     const char *name = request->program->arguments.items[0];
     if (guest->process.exit_status && !request->world.replay)
-        warning("%s exited with status %d after %lu instructions", name, guest->process.exit_status, guest_retired(guest));
+        warning("%s exited with status %d after %lu instructions", name, guest->process.exit_status,
+                guest_retired(guest));
     return guest_retired(guest) > request->skip ||
-           reject(error, "%s ended after %lu instructions, so --skip %lu leaves nothing to simulate", name, guest_retired(guest), request->skip);
+           reject(error, "%s ended after %lu instructions, so --skip %lu leaves nothing to simulate", name,
+                  guest_retired(guest), request->skip);
 }
 
 static bool run_first_pass(struct build *build, struct error *error)
@@ -53,7 +55,8 @@ static bool run_first_pass(struct build *build, struct error *error)
             buffer_put_number(begin_news(build, NEWS_EMULATED), guest_retired(guest));
             child_send_note(&build->note);
         }
-        sound = guest_run(guest, smaller(guest_retired(guest) + STEP_INSTRUCTIONS, region_end(run)), error) && host_check_memory(error);
+        sound = guest_run(guest, smaller(guest_retired(guest) + STEP_INSTRUCTIONS, region_end(run)), error) &&
+                host_check_memory(error);
     }
     sound = sound && check_region(run, guest, error);
     if (sound)
@@ -83,10 +86,12 @@ static void choose_places(struct build *build)
     /* Below this, the fewest samples that give an interval would cost more than the whole run. */
     uint64_t worthwhile = FEWEST_CHECKPOINTS * (window + (request->checkpoints ? 0 : request->run.lead_instructions));
     workload->whole = workload->instructions < worthwhile;
-    workload->checkpoint_count = workload->whole ? 1 : smaller(request->checkpoints ? request->checkpoints : DEFAULT_CHECKPOINTS, windows);
+    workload->checkpoint_count =
+        workload->whole ? 1 : smaller(request->checkpoints ? request->checkpoints : DEFAULT_CHECKPOINTS, windows);
     if (!workload->whole && workload->checkpoint_count < request->checkpoints)
         warning("the run has only %lu windows of %lu instructions, so it gets that many checkpoints", windows, window);
-    build->places = place_checkpoints(workload->instructions, workload->whole ? workload->instructions : window, workload->checkpoint_count, request->seed);
+    build->places = place_checkpoints(workload->instructions, workload->whole ? workload->instructions : window,
+                                      workload->checkpoint_count, request->seed);
 
     struct buffer *note = begin_news(build, NEWS_PLACED);
     buffer_put_number(note, workload->instructions);
@@ -144,9 +149,11 @@ static bool check_room(const struct workload *workload, size_t made, struct erro
     double available = (double)host_available_bytes() - 2.0 * HOST_RESERVE_BYTES;
     if (each * (double)(workload->checkpoint_count - made) <= available)
         return true;
-    return fail(error, "memory would run out: %zu checkpoints need about %s, and there is room for about %.0f of them; "
-                       "lower --checkpoints or --livecache", workload->checkpoint_count,
-                format_rounded(each * (double)workload->checkpoint_count, "B").text, (double)made + (available > 0 ? available / each : 0));
+    return fail(error,
+                "memory would run out: %zu checkpoints need about %s, and there is room for about %.0f of them; "
+                "lower --checkpoints or --livecache",
+                workload->checkpoint_count, format_rounded(each * (double)workload->checkpoint_count, "B").text,
+                (double)made + (available > 0 ? available / each : 0));
 }
 
 static bool run_second_pass(struct build *build, struct error *error)
@@ -184,7 +191,8 @@ static bool run_passes(void *argument, struct buffer *answer, struct error *erro
     return sound;
 }
 
-bool builder_start(struct builder *builder, const struct build_request *request, struct workload *workload, struct error *error)
+bool builder_start(struct builder *builder, const struct build_request *request, struct workload *workload,
+                   struct error *error)
 {
     *builder = (struct builder){.workload = workload};
     *workload = (struct workload){

@@ -40,7 +40,8 @@ struct builder {
 };
 
 /* The workload gets a store, and fills up as the builder is received from. */
-bool builder_start(struct builder *builder, const struct build_request *request, struct workload *workload, struct error *error);
+bool builder_start(struct builder *builder, const struct build_request *request, struct workload *workload,
+                   struct error *error);
 /* Waits for its next piece of news. It has finished when its child is no longer running. */
 bool builder_receive(struct builder *builder, struct error *error);
 

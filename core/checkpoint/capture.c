@@ -69,7 +69,8 @@ static inline void note_word(struct capture *capture, uint64_t address, bool loa
 static void note_accesses(struct capture *capture, const struct trace *trace)
 {
     const uint64_t *address = trace->addresses;
-    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count; each++) {
+    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
+         each++) {
         for (unsigned i = 0; i < each->loads; i++, address++) {
             note_word(capture, *address, true);
             if (*address % 8 + each->access_bytes > 8)
@@ -127,7 +128,8 @@ static void put_registers(struct buffer *script, enum action action, const struc
         }
 }
 
-static bool handle_stop(struct capture *capture, struct process *process, struct interpreter *interpreter, enum stop stop, struct error *error)
+static bool handle_stop(struct capture *capture, struct process *process, struct interpreter *interpreter,
+                        enum stop stop, struct error *error)
 {
     struct cpu before = process->cpu;
     save_lines(capture);

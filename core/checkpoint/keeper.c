@@ -30,11 +30,15 @@ static int open_folder(struct error *error)
     const char *runtime = getenv("XDG_RUNTIME_DIR");
     char *path = runtime && *runtime ? format_text("%s/livesim", runtime) : format_text("/tmp/livesim-%u", geteuid());
     struct stat status;
-    int folder = mkdir(path, 0700) == 0 || errno == EEXIST ? open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC) : -1;
+    int folder =
+        mkdir(path, 0700) == 0 || errno == EEXIST ? open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC) : -1;
     if (folder < 0) {
-        fail(error, "cannot use %s for workloads: %s; set XDG_RUNTIME_DIR to a folder of your own", path, strerror(errno));
+        fail(error, "cannot use %s for workloads: %s; set XDG_RUNTIME_DIR to a folder of your own", path,
+             strerror(errno));
     } else if (fstat(folder, &status) < 0 || status.st_uid != geteuid() || status.st_mode & 077) {
-        fail(error, "%s is open to other users, or is not yours; remove it, or set XDG_RUNTIME_DIR to a folder of your own", path);
+        fail(error,
+             "%s is open to other users, or is not yours; remove it, or set XDG_RUNTIME_DIR to a folder of your own",
+             path);
         close(folder);
         folder = -1;
     }
@@ -73,7 +77,8 @@ static int take_lock(int folder, const char *name)
 bool keeper_claim(struct claim *claim, const char *name, struct error *error)
 {
     if (!is_valid_name(name))
-        return reject(error, "\"%s\" cannot name a workload; use up to %d letters, digits and _ - . +", name, LONGEST_NAME);
+        return reject(error, "\"%s\" cannot name a workload; use up to %d letters, digits and _ - . +", name,
+                      LONGEST_NAME);
     *claim = (struct claim){.name = name, .folder = open_folder(error)};
     if (claim->folder < 0)
         return false;
@@ -84,7 +89,8 @@ bool keeper_claim(struct claim *claim, const char *name, struct error *error)
         return true;
     }
     if (errno == EWOULDBLOCK)
-        reject(error, "there is already a workload \"%s\"; end it with \"livesim stop %s\", or choose another name", name, name);
+        reject(error, "there is already a workload \"%s\"; end it with \"livesim stop %s\", or choose another name",
+               name, name);
     else
         fail(error, "cannot claim the name \"%s\": %s", name, strerror(errno));
     close(claim->folder);
@@ -115,7 +121,10 @@ struct greeting {
 static void prepare_greeting(struct greeting *greeting)
 {
     *greeting = (struct greeting){.body = {&greeting->status, sizeof greeting->status}};
-    greeting->message = (struct msghdr){.msg_iov = &greeting->body, .msg_iovlen = 1, .msg_control = greeting->control, .msg_controllen = sizeof greeting->control};
+    greeting->message = (struct msghdr){.msg_iov = &greeting->body,
+                                        .msg_iovlen = 1,
+                                        .msg_control = greeting->control,
+                                        .msg_controllen = sizeof greeting->control};
 }
 
 static void greet(int client, int store, struct keeper_status status)
@@ -182,12 +191,14 @@ bool keeper_start(struct claim *claim, const struct workload *workload, struct e
     int listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
     pid_t pid = -1;
     fflush(NULL);
-    if (listener >= 0 && bind(listener, (struct sockaddr *)&address, sizeof address) == 0 && listen(listener, SOMAXCONN) == 0)
+    if (listener >= 0 && bind(listener, (struct sockaddr *)&address, sizeof address) == 0 &&
+        listen(listener, SOMAXCONN) == 0)
         pid = fork();
     if (pid == 0)
         keep(claim, workload->store, listener);
     if (pid < 0) {
-        fail(error, "cannot start the workload's keeper: %s", errno == EAGAIN ? "the process limit is reached (ulimit -u)" : strerror(errno));
+        fail(error, "cannot start the workload's keeper: %s",
+             errno == EAGAIN ? "the process limit is reached (ulimit -u)" : strerror(errno));
         keeper_release(claim);
     } else {
         close_claim(claim);
@@ -207,7 +218,8 @@ static void clear_remains(int folder, const char *name)
     keeper_release(&claim);
 }
 
-static enum lookup receive_greeting(int connection, const char *name, int *store, struct keeper_status *status, struct error *error)
+static enum lookup receive_greeting(int connection, const char *name, int *store, struct keeper_status *status,
+                                    struct error *error)
 {
     struct greeting greeting;
     prepare_greeting(&greeting);

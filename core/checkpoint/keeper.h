@@ -25,7 +25,8 @@ struct keeper_status {
 enum lookup { LOOKUP_FOUND, LOOKUP_ABSENT, LOOKUP_FAILED };
 
 /* Free the workload whatever the outcome. */
-enum lookup keeper_fetch(const char *name, struct workload *workload, struct keeper_status *status, struct error *error);
+enum lookup keeper_fetch(const char *name, struct workload *workload, struct keeper_status *status,
+                         struct error *error);
 /* Returns once the keeper is gone. */
 enum lookup keeper_stop(const char *name, struct error *error);
 /* The names of the workloads that have a keeper. */

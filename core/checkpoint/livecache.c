@@ -20,7 +20,8 @@ static const size_t most_uses = (3UL << STAMP_BITS) + 1, line_numbers = GUEST_SP
 bool livecache_open(struct livecache *cache, uint64_t bytes, struct error *error)
 {
     size_t capacity = bytes / LINE_BYTES, room = capacity + 2;
-    *cache = (struct livecache){.capacity = capacity, .memory_bytes = line_numbers + (3 * room + 2 * most_uses) * sizeof(uint64_t)};
+    *cache = (struct livecache){.capacity = capacity,
+                                .memory_bytes = line_numbers + (3 * room + 2 * most_uses) * sizeof(uint64_t)};
     cache->memory = cache->marks = reserve_unshared(cache->memory_bytes);
     if (!cache->memory || !stamps_open(&cache->stamps))
         return fail(error, "cannot reserve address space for LiveCache; it takes little memory, so lift the limits on "
@@ -47,7 +48,8 @@ bool livecache_run(struct livecache *cache, struct guest *guest, uint64_t until,
             livecache_fold(cache, guest);
         if (!cache->stamps.horizon)
             cache->stamps.horizon = smaller(until + 1, guest_retired(guest) + (1 << STAMP_BITS) - 1);
-        uint64_t step_end = smaller(smaller(until, cache->stamps.horizon - 1), guest_retired(guest) + STEP_INSTRUCTIONS);
+        uint64_t step_end =
+            smaller(smaller(until, cache->stamps.horizon - 1), guest_retired(guest) + STEP_INSTRUCTIONS);
         if (!guest_run(guest, step_end, error) || !host_check_memory(error))
             return false;
     }
@@ -88,7 +90,8 @@ void livecache_fold(struct livecache *cache, const struct guest *guest)
         if (guest->process.space.chunk_used[chunk])
             end = stamps_collect(&cache->stamps, chunk << CHUNK_BITS, (chunk + 1) << CHUNK_BITS, end);
     cache->stamps.horizon = 0;
-    size_t used = (size_t)(end - cache->uses), capacity = cache->capacity, fresh = smaller(used, capacity), count = fresh;
+    size_t used = (size_t)(end - cache->uses), capacity = cache->capacity, fresh = smaller(used, capacity),
+           count = fresh;
     sort_uses(cache, used);
 
     for (size_t i = 0; i < fresh; i++) {

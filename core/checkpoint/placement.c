@@ -19,7 +19,8 @@ struct place *place_checkpoints(uint64_t region_instructions, uint64_t window_in
         /* Drawing an instruction gives the long last window its larger chance. */
         uint64_t window = smaller((from + random_below(&random, to - from)) / window_instructions, windows - 1);
         uint64_t start = window * window_instructions;
-        places[i] = (struct place){start, window + 1 < windows ? window_instructions : region_instructions - start, (double)(to - from)};
+        places[i] = (struct place){start, window + 1 < windows ? window_instructions : region_instructions - start,
+                                   (double)(to - from)};
     }
     return places;
 }

@@ -13,4 +13,5 @@ struct place {
 uint64_t window_count(uint64_t region_instructions, uint64_t window_instructions);
 
 /* Returns `count` places in order of time, which the caller frees. There must be at least that many windows. */
-struct place *place_checkpoints(uint64_t region_instructions, uint64_t window_instructions, size_t count, uint64_t seed);
+struct place *place_checkpoints(uint64_t region_instructions, uint64_t window_instructions, size_t count,
+                                uint64_t seed);

@@ -82,7 +82,8 @@ static bool act(struct replay *replay)
 
 static bool fail_astray(const struct replay *replay, struct error *error)
 {
-    return fail(error, "the checkpoint is damaged: its replay left the original run at instruction %lu", replay->cpu.retired);
+    return fail(error, "the checkpoint is damaged: its replay left the original run at instruction %lu",
+                replay->cpu.retired);
 }
 
 /* Acts until there is something to run, or the script has ended. */

@@ -29,7 +29,8 @@ bool store_append(int store, const void *bytes, size_t count, struct span *span,
     if (write_all(store, bytes, count))
         return true;
     if (errno == EFBIG)
-        return fail(error, "the checkpoints would exceed the limit on file size; raise it (ulimit -f) or lower --checkpoints");
+        return fail(error,
+                    "the checkpoints would exceed the limit on file size; raise it (ulimit -f) or lower --checkpoints");
     return fail(error, "no memory is left for checkpoints (%s); lower --checkpoints", strerror(errno));
 }
 
@@ -46,7 +47,8 @@ bool view_open(struct view *view, int store, struct span span, struct error *err
         return fail(error, "the workload is damaged: a part lies beyond its end");
     if (!span.bytes)
         return true;
-    uint8_t *mapping = mmap(NULL, before + span.bytes, PROT_READ, MAP_PRIVATE | MAP_POPULATE, store, (off_t)(span.offset - before));
+    uint8_t *mapping =
+        mmap(NULL, before + span.bytes, PROT_READ, MAP_PRIVATE | MAP_POPULATE, store, (off_t)(span.offset - before));
     if (mapping == MAP_FAILED)
         return fail(error, "cannot map the checkpoints: %s", strerror(errno));
     *view = (struct view){reader_of(mapping + before, span.bytes), mapping, before + span.bytes};

@@ -57,8 +57,8 @@ static uint64_t *collect_group(struct stamps *stamps, uint64_t group, uint64_t *
     for (unsigned i = 0; i < LINES; i++) {
         uint32_t read = lines[i].read, written = lines[i].written & ~STAMP_FETCHED;
         unsigned fetched = lines[i].written >= STAMP_FETCHED, dirty = (written != 0) & !fetched;
-        unsigned marks = ((read != 0) | dirty) * LIVESIM_LINE_DATA | dirty * LIVESIM_LINE_WRITTEN |
-                         fetched * LIVESIM_LINE_FETCHED;
+        unsigned marks =
+            ((read != 0) | dirty) * LIVESIM_LINE_DATA | dirty * LIVESIM_LINE_WRITTEN | fetched * LIVESIM_LINE_FETCHED;
         uint64_t newest = smaller(read - 1, written - 1) + 1;
         *use = newest << USE_STAMP_SHIFT | (group * LINES + i) << USE_LINE_SHIFT | marks;
         use += marks != 0;

@@ -13,8 +13,8 @@ static const struct {
     const char *name;
     enum livesim_kind kind;
 } fixed_parts[FIRST_CACHE] = {
-    {"core", LIVESIM_KIND_CORE}, {"bpred", LIVESIM_KIND_BPRED}, {"btb", LIVESIM_KIND_BTB},
-    {"ras", LIVESIM_KIND_RAS}, {"indirect", LIVESIM_KIND_INDIRECT}, {"memory", LIVESIM_KIND_MEMORY},
+    {"core", LIVESIM_KIND_CORE}, {"bpred", LIVESIM_KIND_BPRED},       {"btb", LIVESIM_KIND_BTB},
+    {"ras", LIVESIM_KIND_RAS},   {"indirect", LIVESIM_KIND_INDIRECT}, {"memory", LIVESIM_KIND_MEMORY},
 };
 
 /* Fails for a key of `mapping` that is not among `known`. A key such as "rob:128" is a colon without its space. */
@@ -69,7 +69,8 @@ static bool open_plugin(struct part *part, const char *section, enum livesim_kin
     if (part->module && part->module->kind == kind)
         return true;
     if (part->module)
-        reject(error, "\"%s\" is a %s plugin, and this place needs a %s plugin", part->module->name, kind_name(part->module->kind), kind_name(kind));
+        reject(error, "\"%s\" is a %s plugin, and this place needs a %s plugin", part->module->name,
+               kind_name(part->module->kind), kind_name(kind));
     error_prefix(error, "%s%s%s", plugin ? plugin->place : "", plugin ? ": " : "", part->path);
     return false;
 }
@@ -79,9 +80,11 @@ static bool add_part(struct description *description, const char *section, const
 {
     bool cache = kind == LIVESIM_KIND_CACHE;
     APPEND(description->parts, description->part_count,
-           (struct part){.name = copy_text(name), .path = format_text("%s%s", cache ? "caches." : "", name), .node = node});
+           (struct part){
+               .name = copy_text(name), .path = format_text("%s%s", cache ? "caches." : "", name), .node = node});
     struct part *part = &description->parts[description->part_count - 1];
-    if ((node && !node_expect(node, NODE_MAPPING, part->path, error)) || !open_plugin(part, section, kind, modules, error))
+    if ((node && !node_expect(node, NODE_MAPPING, part->path, error)) ||
+        !open_plugin(part, section, kind, modules, error))
         return false;
 
     const struct module *module = part->module;
@@ -95,7 +98,8 @@ static bool add_part(struct description *description, const char *section, const
     part->values = allocate(module->parameter_count, sizeof *part->values);
     for (size_t i = 0; sound && i < module->parameter_count; i++)
         sound = read_value(node, part->path, &module->parameters[i], &part->values[i], error);
-    static const struct livesim_parameter shared = {.name = "shared", .type = LIVESIM_TYPE_BOOLEAN, .default_text = "false"};
+    static const struct livesim_parameter shared = {
+        .name = "shared", .type = LIVESIM_TYPE_BOOLEAN, .default_text = "false"};
     union value value = {0};
     sound = sound && read_value(node, part->path, &shared, &value, error);
     part->shared = value.truth;
@@ -113,24 +117,29 @@ static size_t find_part(const struct description *description, const char *name)
 static bool check_level_name(const struct description *description, const struct node *level, struct error *error)
 {
     const char *name = level->key;
-    if (!*name || name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-")] || find_part(description, name) < FIRST_CACHE ||
-        strcmp(name, "stack") == 0 || strcmp(name, "power") == 0)
-        return reject(error, "%s: a cache level cannot be called \"%s\"; use letters and digits, and no other part's name", level->key_place, name);
+    if (!*name || name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-")] ||
+        find_part(description, name) < FIRST_CACHE || strcmp(name, "stack") == 0 || strcmp(name, "power") == 0)
+        return reject(error,
+                      "%s: a cache level cannot be called \"%s\"; use letters and digits, and no other part's name",
+                      level->key_place, name);
     return true;
 }
 
-static bool reject_next(const struct node *caches, const struct node *level, const struct node *next, struct error *error)
+static bool reject_next(const struct node *caches, const struct node *level, const struct node *next,
+                        struct error *error)
 {
     struct suggestion suggestion = {.typed = next->text};
     for (size_t i = 0; i < caches->count; i++)
         if (caches->children[i] != level && caches->children[i]->type != NODE_NULL)
             suggestion_offer(&suggestion, caches->children[i]->key);
     suggestion_offer(&suggestion, "memory");
-    return reject(error, "%s: caches.%s.next: there is no level \"%s\"%s", next->place, level->key, next->text, suggestion_hint(&suggestion));
+    return reject(error, "%s: caches.%s.next: there is no level \"%s\"%s", next->place, level->key, next->text,
+                  suggestion_hint(&suggestion));
 }
 
 /* Follows `next` from one level to memory, adding the levels on the way to `reached`. */
-static bool follow_levels(const struct node *caches, const struct node *level, struct words *reached, struct error *error)
+static bool follow_levels(const struct node *caches, const struct node *level, struct words *reached,
+                          struct error *error)
 {
     struct words chain = {0};
     bool sound = true;
@@ -145,7 +154,8 @@ static bool follow_levels(const struct node *caches, const struct node *level, s
             sound = reject_next(caches, from, next, error);
         } else if (words_contain(&chain, level->key)) {
             char *text = words_join(&chain, " -> ");
-            sound = reject(error, "%s: the cache levels form a cycle, %s -> %s; the last level's next must be memory", next->place, text, level->key);
+            sound = reject(error, "%s: the cache levels form a cycle, %s -> %s; the last level's next must be memory",
+                           next->place, text, level->key);
             free(text);
         }
     }
@@ -163,11 +173,15 @@ static bool add_levels(struct description *description, const struct node *cache
             continue;
         bool sound = check_level_name(description, level, error) && follow_levels(caches, level, &ignored, error);
         words_free(&ignored);
-        /* A level that nothing leads to is more often a misspelling than a wish. One that a later layer bypassed is fine. */
+        /* A level that nothing leads to is more often a misspelling than a wish. One that a later layer bypassed is
+         * fine. */
         if (sound && !words_contain(reached, level->key) && node_child(level, "next"))
-            warning("%s: nothing leads to the cache level \"%s\", so the machine is without it", level->key_place, level->key);
+            warning("%s: nothing leads to the cache level \"%s\", so the machine is without it", level->key_place,
+                    level->key);
         else if (sound && !words_contain(reached, level->key))
-            sound = reject(error, "%s: nothing leads to a cache level \"%s\"; check the name, or make it another level's next", level->key_place, level->key);
+            sound = reject(error,
+                           "%s: nothing leads to a cache level \"%s\"; check the name, or make it another level's next",
+                           level->key_place, level->key);
         else if (sound)
             sound = add_part(description, "caches", level->key, LIVESIM_KIND_CACHE, level, modules, error);
         if (!sound)
@@ -198,7 +212,8 @@ static bool read_caches(struct description *description, struct modules *modules
         return false;
     const struct node *fetch = node_child(caches, "l1i"), *data = node_child(caches, "l1d");
     if (!caches || !fetch || !data || fetch->type == NODE_NULL || data->type == NODE_NULL)
-        return reject(error, "%s: a machine needs the cache levels l1i and l1d; add them, or start from \"extends: hp\"",
+        return reject(error,
+                      "%s: a machine needs the cache levels l1i and l1d; add them, or start from \"extends: hp\"",
                       (caches ? caches : description->root)->key_place);
     if (caches->count > MOST_LEVELS)
         return reject(error, "%s: more than the limit of %d cache levels", caches->key_place, MOST_LEVELS);
@@ -276,7 +291,8 @@ void description_free(struct description *description)
 uint64_t part_whole(const struct part *part, const char *parameter)
 {
     for (size_t i = 0; i < part->module->parameter_count; i++)
-        if (part->module->parameters[i].type < LIVESIM_TYPE_REAL && strcmp(part->module->parameters[i].name, parameter) == 0)
+        if (part->module->parameters[i].type < LIVESIM_TYPE_REAL &&
+            strcmp(part->module->parameters[i].name, parameter) == 0)
             return part->values[i].whole;
     return 0;
 }

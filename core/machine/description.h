@@ -10,8 +10,8 @@
 enum { PART_CORE, PART_BPRED, PART_BTB, PART_RAS, PART_INDIRECT, PART_MEMORY, FIRST_CACHE };
 
 struct part {
-    char *name; /* of the instance: "core", "l2" */
-    char *path; /* in a description: "core", "caches.l2" */
+    char *name;              /* of the instance: "core", "l2" */
+    char *path;              /* in a description: "core", "caches.l2" */
     const struct node *node; /* NULL if the description left the part out */
     const struct module *module;
     union value *values; /* of the module's parameters */

@@ -9,7 +9,8 @@ static const char *missing_function(const struct loaded_plugin *loaded)
 {
     switch (loaded->plugin.kind) {
     case LIVESIM_KIND_CORE: return loaded->core.simulate ? NULL : "simulate";
-    case LIVESIM_KIND_BPRED: return !loaded->direction.predict ? "predict" : !loaded->direction.update ? "update" : NULL;
+    case LIVESIM_KIND_BPRED:
+        return !loaded->direction.predict ? "predict" : !loaded->direction.update ? "update" : NULL;
     case LIVESIM_KIND_CACHE:
     case LIVESIM_KIND_MEMORY: return loaded->memory.access ? NULL : "access";
     default: return !loaded->target.predict ? "predict" : !loaded->target.update ? "update" : NULL;
@@ -33,19 +34,23 @@ static bool check_field(const struct livesim_plugin *plugin, const char *name, s
     if (words_contain(names, name))
         return reject(error, "the name \"%s\" is declared twice, or is one that LiveSim uses itself", name);
     if (bytes != wanted_bytes || offset + bytes > plugin->instance_bytes)
-        return reject(error, "the field \"%s\" must be a %s in the instance's struct", name, wanted_bytes == 1 ? "bool" : "uint64_t (or, for REAL, a double)");
+        return reject(error, "the field \"%s\" must be a %s in the instance's struct", name,
+                      wanted_bytes == 1 ? "bool" : "uint64_t (or, for REAL, a double)");
     words_add(names, name);
     return true;
 }
 
-static bool encode_parameters(const struct livesim_plugin *plugin, struct words *names, struct buffer *out, struct error *error)
+static bool encode_parameters(const struct livesim_plugin *plugin, struct words *names, struct buffer *out,
+                              struct error *error)
 {
     struct livesim_parameter row;
     for (size_t i = 0; read_row(plugin->parameters, plugin->parameter_bytes, i, &row, sizeof row); i++) {
         union value value;
         if (row.type > LIVESIM_TYPE_BOOLEAN || !row.default_text)
-            return reject(error, "the parameter \"%s\" lacks a default, or has a type that this LiveSim does not know", row.name);
-        if (!check_field(plugin, row.name, row.field_offset, row.field_bytes, row.type == LIVESIM_TYPE_BOOLEAN ? 1 : 8, names, error))
+            return reject(error, "the parameter \"%s\" lacks a default, or has a type that this LiveSim does not know",
+                          row.name);
+        if (!check_field(plugin, row.name, row.field_offset, row.field_bytes, row.type == LIVESIM_TYPE_BOOLEAN ? 1 : 8,
+                         names, error))
             return false;
         if (!parameter_parse(&row, row.default_text, &value, error)) {
             error_prefix(error, "the default of \"%s\"", row.name);
@@ -64,7 +69,8 @@ static bool encode_parameters(const struct livesim_plugin *plugin, struct words 
     return true;
 }
 
-static bool encode_counters(const struct livesim_plugin *plugin, struct words *names, struct buffer *out, struct error *error)
+static bool encode_counters(const struct livesim_plugin *plugin, struct words *names, struct buffer *out,
+                            struct error *error)
 {
     struct livesim_counter row;
     for (size_t i = 0; read_row(plugin->counters, plugin->counter_bytes, i, &row, sizeof row); i++) {
@@ -86,13 +92,15 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
     if (!plugin->name || !*plugin->name)
         return reject(error, "its descriptor has no name");
     if (missing_function(loaded))
-        return reject(error, "it lacks the function \"%s\", which a %s plugin must have", missing_function(loaded), kind_name(plugin->kind));
+        return reject(error, "it lacks the function \"%s\", which a %s plugin must have", missing_function(loaded),
+                      kind_name(plugin->kind));
     buffer_put_number(out, plugin->kind);
     buffer_put_text(out, plugin->name);
     buffer_put_text(out, plugin->summary ? plugin->summary : "");
     struct words parameter_names = {0}, counter_names = {0};
     words_split(&parameter_names, "plugin next shared", ' ');
-    bool encoded = encode_parameters(plugin, &parameter_names, out, error) && encode_counters(plugin, &counter_names, out, error);
+    bool encoded =
+        encode_parameters(plugin, &parameter_names, out, error) && encode_counters(plugin, &counter_names, out, error);
     words_free(&parameter_names);
     words_free(&counter_names);
     return encoded;

@@ -37,15 +37,19 @@ static bool reject_syntax(struct reading *reading)
     /* A fault in the characters themselves comes with an offset and no line. */
     bool by_offset = parser->error == YAML_READER_ERROR;
     size_t number = 0;
-    for (const char *end; (end = strchr(line, '\n')) && (by_offset ? (size_t)(end - reading->text) < parser->problem_offset : number < mark.line); number++)
+    for (const char *end; (end = strchr(line, '\n')) &&
+                          (by_offset ? (size_t)(end - reading->text) < parser->problem_offset : number < mark.line);
+         number++)
         line = end + 1;
     if (by_offset)
         mark = (yaml_mark_t){.line = number, .column = parser->problem_offset - (size_t)(line - reading->text)};
     set_place(reading, mark);
     if (line[strspn(line, " ")] == '\t')
-        return reject(reading->error, "%s: a tab in the indentation, which YAML forbids; indent with spaces", reading->place);
+        return reject(reading->error, "%s: a tab in the indentation, which YAML forbids; indent with spaces",
+                      reading->place);
     if (!parser->context)
-        return reject(reading->error, "%s: not valid YAML: %s", reading->place, parser->problem ? parser->problem : "out of memory");
+        return reject(reading->error, "%s: not valid YAML: %s", reading->place,
+                      parser->problem ? parser->problem : "out of memory");
     return reject(reading->error, "%s: not valid YAML: %s %s that starts on line %zu", reading->place, parser->problem,
                   parser->context, parser->context_mark.line + 1);
 }
@@ -63,9 +67,11 @@ static bool within_limits(struct reading *reading, size_t more_nodes, size_t dep
 {
     reading->node_count += more_nodes;
     if (depth > DOCUMENT_LIMIT_DEPTH)
-        return reject(reading->error, "%s: nested deeper than the limit of %d levels", reading->place, DOCUMENT_LIMIT_DEPTH);
+        return reject(reading->error, "%s: nested deeper than the limit of %d levels", reading->place,
+                      DOCUMENT_LIMIT_DEPTH);
     if (reading->node_count > DOCUMENT_LIMIT_NODES)
-        return reject(reading->error, "%s: more than the limit of %d values, with aliases expanded", reading->place, DOCUMENT_LIMIT_NODES);
+        return reject(reading->error, "%s: more than the limit of %d values, with aliases expanded", reading->place,
+                      DOCUMENT_LIMIT_NODES);
     return true;
 }
 
@@ -113,7 +119,8 @@ static bool read_entry(struct reading *reading, struct node *mapping, size_t dep
     if (key && node_expect(key, NODE_SCALAR, "a key", reading->error)) {
         const struct node *earlier = node_child(mapping, key->text);
         if (earlier)
-            reject(reading->error, "%s: \"%s\" is given twice, first at %s; remove one", key->place, key->text, earlier->key_place);
+            reject(reading->error, "%s: \"%s\" is given twice, first at %s; remove one", key->place, key->text,
+                   earlier->key_place);
         else if (mapping->count == MOST_KEYS)
             reject(reading->error, "%s: more than the limit of %d keys in one mapping", key->place, MOST_KEYS);
         else if (advance(reading))
@@ -150,7 +157,8 @@ static bool read_children(struct reading *reading, struct node *parent, size_t d
 static bool is_null(const yaml_event_t *event)
 {
     const char *text = (const char *)event->data.scalar.value;
-    return event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE && (!*text || !strcmp(text, "~") || !strcasecmp(text, "null"));
+    return event->data.scalar.style == YAML_PLAIN_SCALAR_STYLE &&
+           (!*text || !strcmp(text, "~") || !strcasecmp(text, "null"));
 }
 
 /* Reads the node that starts with the current event, and leaves its last event current. */
@@ -164,7 +172,9 @@ static struct node *read_node(struct reading *reading, size_t depth)
     /* Long text counts for more, so that aliases of it cannot fill memory either. */
     if (!within_limits(reading, 1 + (scalar ? event->data.scalar.length / 256 : 0), depth))
         return NULL;
-    const yaml_char_t *label = scalar ? event->data.scalar.anchor : list ? event->data.sequence_start.anchor : event->data.mapping_start.anchor;
+    const yaml_char_t *label = scalar ? event->data.scalar.anchor
+                               : list ? event->data.sequence_start.anchor
+                                      : event->data.mapping_start.anchor;
     char *anchor = label ? copy_text((const char *)label) : NULL;
     enum node_type type = list ? NODE_LIST : !scalar ? NODE_MAPPING : is_null(event) ? NODE_NULL : NODE_SCALAR;
     struct node *node = node_create(type, NULL, reading->place, reading->folder);
@@ -176,7 +186,8 @@ static struct node *read_node(struct reading *reading, size_t depth)
         return NULL;
     }
     if (anchor)
-        APPEND(reading->anchors, reading->anchor_count, (struct anchor){anchor, node_copy(node), reading->node_count - count_before, depth_of(node)});
+        APPEND(reading->anchors, reading->anchor_count,
+               (struct anchor){anchor, node_copy(node), reading->node_count - count_before, depth_of(node)});
     return node;
 }
 
@@ -186,7 +197,8 @@ static bool expect_end(struct reading *reading)
         yaml_event_type_t type = reading->event.type;
         if (type == YAML_STREAM_END_EVENT)
             return true;
-        if (type != YAML_DOCUMENT_START_EVENT && type != YAML_DOCUMENT_END_EVENT && !(type == YAML_SCALAR_EVENT && is_null(&reading->event)))
+        if (type != YAML_DOCUMENT_START_EVENT && type != YAML_DOCUMENT_END_EVENT &&
+            !(type == YAML_SCALAR_EVENT && is_null(&reading->event)))
             return reject(reading->error, "%s: a second YAML document; a file holds one", reading->place);
     }
     return false;

@@ -11,7 +11,9 @@
 
 const char *default_plugin(const char *section)
 {
-    static const char *const defaults[][2] = {{"core", "ooo"}, {"bpred", "ogehl"}, {"btb", "btb"}, {"ras", "ras"}, {"indirect", "cascaded"}, {"memory", "fixed"}, {"caches", "cache"}};
+    static const char *const defaults[][2] = {{"core", "ooo"},    {"bpred", "ogehl"},       {"btb", "btb"},
+                                              {"ras", "ras"},     {"indirect", "cascaded"}, {"memory", "fixed"},
+                                              {"caches", "cache"}};
     for (size_t i = 0; i < COUNT_OF(defaults); i++)
         if (strcmp(defaults[i][0], section) == 0)
             return defaults[i][1];
@@ -22,7 +24,7 @@ static bool changes_plugin(const struct node *base, const struct node *layer, co
 {
     const struct node *old = node_child(base, "plugin"), *new = node_child(layer, "plugin");
     const char *old_name = old ? old->text : section ? default_plugin(section) : NULL;
-    return new && new->text && old_name && strcasecmp(old_name, new->text) != 0;
+    return new &&new->text &&old_name &&strcasecmp(old_name, new->text) != 0;
 }
 
 /* `section` is the key at the top under which both lie. */
@@ -77,7 +79,8 @@ static bool is_among(const struct words *files, const char *path)
     return false;
 }
 
-static char *locate_parent(const struct node *extends, const char *bundled_folder, const struct words *files, struct error *error)
+static char *locate_parent(const struct node *extends, const char *bundled_folder, const struct words *files,
+                           struct error *error)
 {
     if (!node_expect(extends, NODE_SCALAR, "extends", error))
         return NULL;
@@ -107,7 +110,8 @@ static struct node *read_with_parents(char *path, const char *bundled_folder, st
     const struct node *extends = node_child(layer, "extends");
     if (!extends)
         return layer;
-    struct node *base = read_with_parents(locate_parent(extends, bundled_folder, files, error), bundled_folder, files, error);
+    struct node *base =
+        read_with_parents(locate_parent(extends, bundled_folder, files, error), bundled_folder, files, error);
     if (base) {
         node_remove(layer, "extends");
         lay_over(base, layer, NULL);
@@ -131,7 +135,8 @@ static bool add_setting(struct node *layer, const char *setting, struct error *e
             node_put(layer, inner = node_create(NODE_MAPPING, keys.items[i], place, "."));
         layer = inner;
     }
-    struct node *value = node_create(strcmp(equals + 1, "null") ? NODE_SCALAR : NODE_NULL, keys.items[last], place, ".");
+    struct node *value =
+        node_create(strcmp(equals + 1, "null") ? NODE_SCALAR : NODE_NULL, keys.items[last], place, ".");
     value->text = value->type == NODE_SCALAR ? copy_text(equals + 1) : NULL;
     node_put(layer, value);
     words_free(&keys);
@@ -143,7 +148,8 @@ static bool add_setting(struct node *layer, const char *setting, struct error *e
 struct node *layers_read(const char *machine, const struct words *settings, const char *bundled_folder,
                          struct words *files, struct error *error)
 {
-    struct node *root = read_with_parents(locate(machine, machine, bundled_folder, error), bundled_folder, files, error);
+    struct node *root =
+        read_with_parents(locate(machine, machine, bundled_folder, error), bundled_folder, files, error);
     /* All settings make one layer, so that their order does not matter when one of them changes a plugin. */
     struct node *layer = node_create(NODE_MAPPING, NULL, "--set", ".");
     for (size_t i = 0; root && i < settings->count; i++)

@@ -34,7 +34,8 @@ static void *allocate_for_plugin(struct livesim_host *host, size_t count, size_t
     return arena_allocate(&((struct instance *)host)->machine->arena, count, item_bytes);
 }
 
-__attribute__((format(printf, 3, 4))) static bool reject_for_plugin(struct livesim_host *host, const char *parameter, const char *format, ...)
+__attribute__((format(printf, 3, 4))) static bool reject_for_plugin(struct livesim_host *host, const char *parameter,
+                                                                    const char *format, ...)
 {
     struct instance *instance = (struct instance *)host;
     char reason[512];
@@ -42,8 +43,9 @@ __attribute__((format(printf, 3, 4))) static bool reject_for_plugin(struct lives
     va_start(arguments, format);
     vsnprintf(reason, sizeof reason, format, arguments);
     va_end(arguments);
-    return reject(&instance->machine->rejection, "%s: %s%s%s: %s", part_place(instance->machine->description, instance->part, parameter),
-                  instance->part->path, parameter ? "." : "", parameter ? parameter : "", reason);
+    return reject(&instance->machine->rejection, "%s: %s%s%s: %s",
+                  part_place(instance->machine->description, instance->part, parameter), instance->part->path,
+                  parameter ? "." : "", parameter ? parameter : "", reason);
 }
 
 static bool load_instance(struct machine *machine, size_t index, struct error *error)
@@ -51,8 +53,11 @@ static bool load_instance(struct machine *machine, size_t index, struct error *e
     struct instance *instance = &machine->instances[index];
     const struct part *part = &machine->description->parts[index];
     *instance = (struct instance){
-        .host = {.host_bytes = sizeof instance->host, .name = part->name, .frequency_hertz = machine->description->frequency_hertz,
-                 .allocate = allocate_for_plugin, .reject = reject_for_plugin},
+        .host = {.host_bytes = sizeof instance->host,
+                 .name = part->name,
+                 .frequency_hertz = machine->description->frequency_hertz,
+                 .allocate = allocate_for_plugin,
+                 .reject = reject_for_plugin},
         .machine = machine,
         .part = part,
     };
@@ -70,7 +75,9 @@ static bool load_instance(struct machine *machine, size_t index, struct error *e
 
 static struct livesim_port port_to(const struct instance *level)
 {
-    return (struct livesim_port){.access = level->loaded.memory.access, .instance = level->state, .latency_cycles = part_whole(level->part, "latency")};
+    return (struct livesim_port){.access = level->loaded.memory.access,
+                                 .instance = level->state,
+                                 .latency_cycles = part_whole(level->part, "latency")};
 }
 
 static struct target_predictor target_predictor_of(const struct instance *instance)
@@ -101,8 +108,10 @@ static void wire(struct machine *machine)
 
 static bool create_instance(struct instance *instance, struct error *error)
 {
-    reject_for_plugin(&instance->host, NULL, "the plugin \"%s\" refused to start, and gave no reason", instance->part->module->name);
-    instance->created = !instance->loaded.plugin.create || instance->loaded.plugin.create(instance->state, &instance->host);
+    reject_for_plugin(&instance->host, NULL, "the plugin \"%s\" refused to start, and gave no reason",
+                      instance->part->module->name);
+    instance->created =
+        !instance->loaded.plugin.create || instance->loaded.plugin.create(instance->state, &instance->host);
     if (!instance->created)
         *error = instance->machine->rejection;
     return instance->created;
@@ -156,9 +165,16 @@ bool machine_check(const struct description *description, struct error *error)
     return sound;
 }
 
-static inline void warm_access(struct livesim_port *port, enum livesim_cause cause, uint64_t address, uint32_t bytes, uint64_t pc, uint64_t cycle)
+static inline void warm_access(struct livesim_port *port, enum livesim_cause cause, uint64_t address, uint32_t bytes,
+                               uint64_t pc, uint64_t cycle)
 {
-    struct livesim_request request = {.address = address, .cycle = cycle, .pc = pc, .bytes = bytes, .cause = cause, .writes = cause == LIVESIM_CAUSE_STORE, .warming = true};
+    struct livesim_request request = {.address = address,
+                                      .cycle = cycle,
+                                      .pc = pc,
+                                      .bytes = bytes,
+                                      .cause = cause,
+                                      .writes = cause == LIVESIM_CAUSE_STORE,
+                                      .warming = true};
     port->access(port->instance, &request);
 }
 
@@ -169,13 +185,15 @@ void machine_preload(struct machine *machine, const uint64_t *lines, size_t coun
     for (size_t i = FIRST_CACHE; i < description->part_count; i++)
         direct &= machine->instances[i].loaded.memory.preload != NULL;
     for (size_t i = FIRST_CACHE; direct && i < description->part_count; i++)
-        machine->instances[i].loaded.memory.preload(machine->instances[i].state, lines, count, description->parts[i].line_marks);
+        machine->instances[i].loaded.memory.preload(machine->instances[i].state, lines, count,
+                                                    description->parts[i].line_marks);
     for (size_t i = count; !direct && i-- > 0;) {
         uint64_t address = lines[i] & -(uint64_t)LIVESIM_LINE_BYTES;
         if (lines[i] & LIVESIM_LINE_FETCHED)
             warm_access(&machine->fetch, LIVESIM_CAUSE_FETCH, address, LIVESIM_LINE_BYTES, 0, 0);
         if (lines[i] & LIVESIM_LINE_DATA)
-            warm_access(&machine->data, lines[i] & LIVESIM_LINE_WRITTEN ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD, address, LIVESIM_LINE_BYTES, 0, 0);
+            warm_access(&machine->data, lines[i] & LIVESIM_LINE_WRITTEN ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD,
+                        address, LIVESIM_LINE_BYTES, 0, 0);
     }
 }
 
@@ -199,17 +217,19 @@ void machine_warm(struct machine *machine, struct trace *trace)
     for (size_t i = 0; i < count; i++) {
         const struct livesim_instruction *instruction = &trace->instructions[places[i] / 2];
         if (places[i] % 2)
-            warm_access(&machine->fetch, LIVESIM_CAUSE_FETCH, instruction->pc, instruction->length_bytes, instruction->pc, machine->cycles);
+            warm_access(&machine->fetch, LIVESIM_CAUSE_FETCH, instruction->pc, instruction->length_bytes,
+                        instruction->pc, machine->cycles);
         for (unsigned operand = 0; operand < instruction->loads + instruction->stores; operand++)
-            warm_access(&machine->data, operand < instruction->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, *address++,
-                        instruction->access_bytes, instruction->pc, machine->cycles);
+            warm_access(&machine->data, operand < instruction->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE,
+                        *address++, instruction->access_bytes, instruction->pc, machine->cycles);
     }
 }
 
 void machine_simulate(struct machine *machine, struct trace *trace)
 {
     const struct instance *core = &machine->instances[PART_CORE];
-    struct livesim_batch batch = {.instructions = trace->instructions, .count = trace->count, .addresses = trace->addresses};
+    struct livesim_batch batch = {
+        .instructions = trace->instructions, .count = trace->count, .addresses = trace->addresses};
     branch_unit_predict(&machine->branch_unit, trace);
     machine->cycles = core->loaded.core.simulate(core->state, &batch);
     machine->instructions += trace->count;
@@ -234,14 +254,17 @@ void machine_read_counters(const struct machine *machine, double *counters)
     counters[COUNTER_INSTRUCTIONS] = (double)machine->instructions;
     counters[COUNTER_CYCLES] = (double)machine->cycles;
     counters[COUNTER_BRANCHES] = (double)unit->branches;
-    counters[COUNTER_MISPREDICTIONS] = (double)(unit->wrong_directions + unit->btb.mistakes + unit->ras.mistakes + unit->indirect.mistakes);
+    counters[COUNTER_MISPREDICTIONS] =
+        (double)(unit->wrong_directions + unit->btb.mistakes + unit->ras.mistakes + unit->indirect.mistakes);
     counters[COUNTER_DATA_ACCESSES] = demand(machine->data.requests);
     counters[COUNTER_DATA_CYCLES] = demand(machine->data.waited_cycles);
 
-    count_predictions(counters + first_counter(description, PART_BPRED), unit->conditional_branches, unit->wrong_directions);
+    count_predictions(counters + first_counter(description, PART_BPRED), unit->conditional_branches,
+                      unit->wrong_directions);
     count_predictions(counters + first_counter(description, PART_BTB), unit->btb.lookups, unit->btb.mistakes);
     count_predictions(counters + first_counter(description, PART_RAS), unit->ras.lookups, unit->ras.mistakes);
-    count_predictions(counters + first_counter(description, PART_INDIRECT), unit->indirect.lookups, unit->indirect.mistakes);
+    count_predictions(counters + first_counter(description, PART_INDIRECT), unit->indirect.lookups,
+                      unit->indirect.mistakes);
     counters[first_counter(description, description->fetch_level) + PART_ACCESSES] = demand(machine->fetch.requests);
     counters[first_counter(description, description->data_level) + PART_ACCESSES] = demand(machine->data.requests);
 
@@ -254,6 +277,7 @@ void machine_read_counters(const struct machine *machine, double *counters)
             counters[first_counter(description, instance->part->next) + PART_ACCESSES] += own[PART_MISSES];
         }
         for (size_t j = 0; j < instance->part->module->counter_count; j++)
-            own[PART_COUNTERS + j] = (double)*(const uint64_t *)((const char *)instance->state + instance->part->module->counters[j].field_offset);
+            own[PART_COUNTERS + j] = (double)*(const uint64_t *)((const char *)instance->state +
+                                                                 instance->part->module->counters[j].field_offset);
     }
 }

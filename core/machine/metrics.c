@@ -45,7 +45,8 @@ static struct metric ratio(size_t numerator, size_t denominator, bool headline)
 
 static struct metric per_thousand(size_t counter, bool headline)
 {
-    return (struct metric){.numerator = counter, .denominator = COUNTER_INSTRUCTIONS, .scale = 1000, .headline = headline};
+    return (struct metric){
+        .numerator = counter, .denominator = COUNTER_INSTRUCTIONS, .scale = 1000, .headline = headline};
 }
 
 static struct metric total(size_t counter)

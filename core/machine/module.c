@@ -30,7 +30,8 @@ bool module_load(const struct module *module, struct loaded_plugin *loaded, stru
     /* libltdl binds lazily and reports any failure as a missing file, so the loader gets the first word. */
     if (!dlopen(path, RTLD_NOW | RTLD_LOCAL)) {
         const char *cause = dlerror();
-        return reject(error, "cannot be loaded: %s", strncmp(cause, path, strlen(path)) ? cause : cause + strlen(path) + 2);
+        return reject(error, "cannot be loaded: %s",
+                      strncmp(cause, path, strlen(path)) ? cause : cause + strlen(path) + 2);
     }
     lt_dlhandle handle = lt_dlinit() == 0 ? lt_dlopen(path) : NULL;
     if (!handle)
@@ -39,12 +40,15 @@ bool module_load(const struct module *module, struct loaded_plugin *loaded, stru
     if (!plugin)
         return reject(error, "it lacks the symbol livesim_plugin; define it with LIVESIM_PLUGIN");
     if (plugin->abi_version < OLDEST_ABI_VERSION || plugin->abi_version > LIVESIM_ABI_VERSION)
-        return reject(error, "it was built for plugin ABI %u, and this LiveSim has ABI %d; rebuild it against this "
-                             "one's header, or update LiveSim", plugin->abi_version, LIVESIM_ABI_VERSION);
+        return reject(error,
+                      "it was built for plugin ABI %u, and this LiveSim has ABI %d; rebuild it against this "
+                      "one's header, or update LiveSim",
+                      plugin->abi_version, LIVESIM_ABI_VERSION);
     *loaded = (struct loaded_plugin){0};
     memcpy(&loaded->plugin, plugin, smaller(plugin->plugin_bytes, sizeof loaded->plugin));
     if (plugin->functions)
-        memcpy(&loaded->core, plugin->functions, smaller(plugin->functions_bytes, sizeof *loaded - offsetof(struct loaded_plugin, core)));
+        memcpy(&loaded->core, plugin->functions,
+               smaller(plugin->functions_bytes, sizeof *loaded - offsetof(struct loaded_plugin, core)));
     return true;
 }
 
@@ -83,7 +87,8 @@ const struct module *modules_open_path(struct modules *modules, const char *path
     *module = (struct module){.path = copy_text(path), .copy = -1};
     struct buffer content = {0};
     bool opened = read_file(path, MODULE_LIMIT_BYTES, &content, error);
-    if (opened && !(copy_privately(module, &content, error) && child_call(inspect, module, "loading it", &module->encoded, error))) {
+    if (opened && !(copy_privately(module, &content, error) &&
+                    child_call(inspect, module, "loading it", &module->encoded, error))) {
         error_prefix(error, "plugin %s", path);
         opened = false;
     }
@@ -103,7 +108,8 @@ static char *find(const struct modules *modules, const char *name)
     for (size_t i = 0; i < modules->folders.count; i++) {
         const char *const inner_folders[] = {NULL, ".libs", name};
         for (size_t j = 0; j < COUNT_OF(inner_folders); j++) {
-            char *path = format_text("%s/%s%s%s.so", modules->folders.items[i], j ? inner_folders[j] : "", j ? "/" : "", name);
+            char *path =
+                format_text("%s/%s%s%s.so", modules->folders.items[i], j ? inner_folders[j] : "", j ? "/" : "", name);
             if (file_exists(path))
                 return path;
             free(path);
@@ -138,7 +144,8 @@ static const struct module *open_found(struct modules *modules, char *path, stru
     return module;
 }
 
-const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind, struct error *error)
+const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind,
+                                       struct error *error)
 {
     char *path = find(modules, name);
     if (path)
@@ -154,7 +161,8 @@ const struct module *modules_open_name(struct modules *modules, const char *name
         if (other && (!kind || other->kind == kind))
             suggestion_offer(&suggestion, names.items[i]);
     }
-    reject(error, "no plugin \"%s\" is bundled, in --plugin-path or in LIVESIM_PLUGIN_PATH%s", name, suggestion_hint(&suggestion));
+    reject(error, "no plugin \"%s\" is bundled, in --plugin-path or in LIVESIM_PLUGIN_PATH%s", name,
+           suggestion_hint(&suggestion));
     words_free(&names);
     return same_but_for_case;
 }

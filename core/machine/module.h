@@ -27,7 +27,8 @@ struct modules {
     size_t count;
 };
 
-const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind, struct error *error);
+const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind,
+                                       struct error *error);
 const struct module *modules_open_path(struct modules *modules, const char *path, struct error *error);
 /* The names of the plugins in the folders. */
 void modules_list(const struct modules *modules, struct words *names);

@@ -57,7 +57,8 @@ void node_free(struct node *node)
 static size_t index_of(const struct node *mapping, const char *key)
 {
     size_t index = 0;
-    while (index < mapping->count && !(key && mapping->children[index]->key && !strcasecmp(mapping->children[index]->key, key)))
+    while (index < mapping->count &&
+           !(key && mapping->children[index]->key && !strcasecmp(mapping->children[index]->key, key)))
         index++;
     return index;
 }
@@ -101,7 +102,7 @@ bool node_expect(const struct node *node, enum node_type type, const char *name,
     if (node->type == type)
         return true;
     if (node->type == NODE_SCALAR && type == NODE_MAPPING)
-        return reject(error, "%s: %s takes keys with values, as in {key: value}, and has \"%s\"%s", node->place, name, node->text,
-                      strchr(node->text, ':') ? "; a colon needs a space after it" : "");
+        return reject(error, "%s: %s takes keys with values, as in {key: value}, and has \"%s\"%s", node->place, name,
+                      node->text, strchr(node->text, ':') ? "; a colon needs a space after it" : "");
     return reject(error, "%s: %s takes %s, and has %s", node->place, name, names[type], names[node->type]);
 }

@@ -12,17 +12,20 @@ static enum unit unit_of(const struct livesim_parameter *parameter)
     }
 }
 
-bool parameter_parse(const struct livesim_parameter *parameter, const char *text, union value *value, struct error *error)
+bool parameter_parse(const struct livesim_parameter *parameter, const char *text, union value *value,
+                     struct error *error)
 {
     bool real = parameter->type == LIVESIM_TYPE_REAL;
     *value = (union value){0};
     if (parameter->type == LIVESIM_TYPE_BOOLEAN)
         return parse_boolean(text, &value->truth, error);
-    if (real ? !parse_real(text, UNIT_PLAIN, &value->real, error) : !parse_whole(text, unit_of(parameter), &value->whole, error))
+    if (real ? !parse_real(text, UNIT_PLAIN, &value->real, error)
+             : !parse_whole(text, unit_of(parameter), &value->whole, error))
         return false;
     double number = real ? value->real : (double)value->whole;
     if (number < parameter->minimum || number > parameter->maximum)
-        return reject(error, "%s is out of range; it goes from %s to %s", text, parameter_format_limit(parameter, parameter->minimum).text,
+        return reject(error, "%s is out of range; it goes from %s to %s", text,
+                      parameter_format_limit(parameter, parameter->minimum).text,
                       parameter_format_limit(parameter, parameter->maximum).text);
     if (parameter->type == LIVESIM_TYPE_ENTRIES && value->whole & (value->whole - 1)) {
         double below = (double)(1UL << (63 - __builtin_clzll(value->whole)));
@@ -41,7 +44,8 @@ struct short_text parameter_format(const struct livesim_parameter *parameter, un
 {
     struct short_text result;
     if (parameter->type != LIVESIM_TYPE_BOOLEAN)
-        return format_exact(parameter->type == LIVESIM_TYPE_REAL ? value.real : (double)value.whole, unit_of(parameter));
+        return format_exact(parameter->type == LIVESIM_TYPE_REAL ? value.real : (double)value.whole,
+                            unit_of(parameter));
     snprintf(result.text, sizeof result.text, "%s", value.truth ? "true" : "false");
     return result;
 }

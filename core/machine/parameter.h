@@ -12,7 +12,8 @@ union value {
 };
 
 /* Checks the type and the range. */
-bool parameter_parse(const struct livesim_parameter *parameter, const char *text, union value *value, struct error *error);
+bool parameter_parse(const struct livesim_parameter *parameter, const char *text, union value *value,
+                     struct error *error);
 
 struct short_text parameter_format(const struct livesim_parameter *parameter, union value value);
 struct short_text parameter_format_limit(const struct livesim_parameter *parameter, double limit);

@@ -72,7 +72,8 @@ static double cluster_weighted(const struct plan *plan, const struct observation
         sampled[workload->calibrations[plan->order[i]].cluster] += workload->checkpoints[plan->order[i]].place.weight;
     for (size_t i = 0; i < samples; i++) {
         size_t checkpoint = plan->order[i], cluster = workload->calibrations[checkpoint].cluster;
-        accumulate(&sum, observations[checkpoint], workload->checkpoints[checkpoint].place.weight * weights[cluster] / sampled[cluster]);
+        accumulate(&sum, observations[checkpoint],
+                   workload->checkpoints[checkpoint].place.weight * weights[cluster] / sampled[cluster]);
     }
     free(sampled);
     free(weights);
@@ -92,7 +93,8 @@ static size_t random_samples(const struct plan *plan, size_t samples)
     return count;
 }
 
-struct interval estimate_ratio(const struct plan *plan, const struct observation *observations, size_t samples, double confidence)
+struct interval estimate_ratio(const struct plan *plan, const struct observation *observations, size_t samples,
+                               double confidence)
 {
     const struct checkpoint *checkpoints = plan->workload->checkpoints;
     size_t count = random_samples(plan, samples);
@@ -107,7 +109,9 @@ struct interval estimate_ratio(const struct plan *plan, const struct observation
     double squares = synthetic * synthetic * n / (n + 1);
     for (size_t i = 0; i < count && sum.denominator > 0; i++) {
         struct observation seen = observations[plan->random_order[i]];
-        squares += pow(checkpoints[plan->random_order[i]].place.weight * (seen.numerator - value * seen.denominator) * n / sum.denominator, 2);
+        squares += pow(checkpoints[plan->random_order[i]].place.weight * (seen.numerator - value * seen.denominator) *
+                           n / sum.denominator,
+                       2);
     }
     double half_width = gsl_cdf_tdist_Pinv((1 + confidence) / 2, n) * sqrt(squares / n / (n + 1));
     return (struct interval){value, fmax(value - half_width, 0), value + half_width};

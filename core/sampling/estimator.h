@@ -23,7 +23,8 @@ struct observation {
 
 /* Estimates the whole run's numerator over its denominator, from the first `samples` checkpoints of the plan.
  * `observations` is indexed by checkpoint. */
-struct interval estimate_ratio(const struct plan *plan, const struct observation *observations, size_t samples, double confidence);
+struct interval estimate_ratio(const struct plan *plan, const struct observation *observations, size_t samples,
+                               double confidence);
 
 /* Half the interval's width, as a fraction of the value; infinite where there is no interval. */
 double relative_half_width(struct interval interval);

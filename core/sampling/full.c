@@ -10,7 +10,8 @@
 enum { DEFAULT_STRETCH_INSTRUCTIONS = 2000000 };
 
 /* The region starts as a sample would: from LiveCache and a warmed lead. */
-static bool reach_region(const struct run_request *run, struct livecache *livecache, struct guest *guest, struct machine *machine, struct error *error)
+static bool reach_region(const struct run_request *run, struct livecache *livecache, struct guest *guest,
+                         struct machine *machine, struct error *error)
 {
     uint64_t lead = smaller(run->lead_instructions, run->skip);
     if (!livecache_run(livecache, guest, run->skip - lead, error))
@@ -21,14 +22,17 @@ static bool reach_region(const struct run_request *run, struct livecache *liveca
 }
 
 /* Sends the counters of each stretch to the parent. */
-static bool simulate_region(const struct full_request *request, struct guest *guest, struct machine *machine, struct error *error)
+static bool simulate_region(const struct full_request *request, struct guest *guest, struct machine *machine,
+                            struct error *error)
 {
-    uint64_t end = region_end(&request->run), stretch = request->on_stretch ? request->stretch_instructions : DEFAULT_STRETCH_INSTRUCTIONS;
+    uint64_t end = region_end(&request->run),
+             stretch = request->on_stretch ? request->stretch_instructions : DEFAULT_STRETCH_INSTRUCTIONS;
     size_t count = counter_count(request->machine);
     struct buffer note = {.data = allocate(count, sizeof(double)), .size = count * sizeof(double)};
     bool sound = true;
     while (sound && !guest->process.ended && guest_retired(guest) < end) {
-        sound = schedule_measure(machine, &guest->source, smaller(stretch, end - guest_retired(guest)), (double *)note.data, count, error) &&
+        sound = schedule_measure(machine, &guest->source, smaller(stretch, end - guest_retired(guest)),
+                                 (double *)note.data, count, error) &&
                 host_check_memory(error);
         if (sound)
             child_send_note(&note);
@@ -46,43 +50,57 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
     struct guest *guest = NULL;
     struct machine *machine = machine_create(request->machine, error);
     if (machine && (!run->skip || livecache_open(&livecache, run->livecache_bytes, error)))
-        guest = guest_create(run->program, &run->world, run->skip ? run->engine : ENGINE_INTERPRETER, &livecache.stamps, error);
-    bool sound = guest && (!run->skip || reach_region(run, &livecache, guest, machine, error)) && simulate_region(request, guest, machine, error);
+        guest = guest_create(run->program, &run->world, run->skip ? run->engine : ENGINE_INTERPRETER, &livecache.stamps,
+                             error);
+    bool sound = guest && (!run->skip || reach_region(run, &livecache, guest, machine, error)) &&
+                 simulate_region(request, guest, machine, error);
     guest_destroy(guest);
     livecache_close(&livecache);
     machine_destroy(machine);
     return sound;
 }
 
-static bool gather(const struct full_request *request, struct child *child, double *totals, struct listener *listener, struct error *error)
+static bool gather(const struct full_request *request, struct child *child, double *totals, struct listener *listener,
+                   struct error *error)
 {
     struct buffer note = {0};
     struct pollfd watch = child_watch(child);
     enum child_message message = CHILD_NOTE;
-    while (child_poll(&watch, 1, error) && (message = child_receive(child, "the simulation", &note, error)) == CHILD_NOTE) {
+    while (child_poll(&watch, 1, error) &&
+           (message = child_receive(child, "the simulation", &note, error)) == CHILD_NOTE) {
         const double *counters = (const double *)note.data;
         for (size_t i = 0; i < note.size / sizeof *counters; i++)
             totals[i] += counters[i];
         if (request->on_stretch)
             request->on_stretch(request->context, counters);
-        listener->on_activity(listener, &(struct activity){STAGE_SIMULATING, (uint64_t)totals[COUNTER_INSTRUCTIONS], request->expected_instructions});
+        listener->on_activity(listener, &(struct activity){STAGE_SIMULATING, (uint64_t)totals[COUNTER_INSTRUCTIONS],
+                                                           request->expected_instructions});
     }
     child_kill(child);
     buffer_free(&note);
     return message == CHILD_ANSWER;
 }
 
-static void tell(const struct full_request *request, const double *totals, bool complete, double seconds, struct listener *listener)
+static void tell(const struct full_request *request, const double *totals, bool complete, double seconds,
+                 struct listener *listener)
 {
     struct metrics metrics;
     metrics_list(request->machine, &metrics);
     struct interval *values = allocate(metrics.count, sizeof *values);
     for (size_t i = 0; i < metrics.count; i++)
         values[i] = (struct interval){metric_value(&metrics.items[i], totals), NAN, NAN};
-    struct answer answer = {.workload = request->workload_name, .machine = request->machine, .method = "full",
-        .instructions = (uint64_t)totals[COUNTER_INSTRUCTIONS], .final = true, .converged = complete, .seconds = seconds, .metrics = &metrics, .values = values};
+    struct answer answer = {.workload = request->workload_name,
+                            .machine = request->machine,
+                            .method = "full",
+                            .instructions = (uint64_t)totals[COUNTER_INSTRUCTIONS],
+                            .final = true,
+                            .converged = complete,
+                            .seconds = seconds,
+                            .metrics = &metrics,
+                            .values = values};
     if (!complete)
-        snprintf(answer.note, sizeof answer.note, "interrupted: this covers only the first %lu instructions", answer.instructions);
+        snprintf(answer.note, sizeof answer.note, "interrupted: this covers only the first %lu instructions",
+                 answer.instructions);
     listener->on_answer(listener, &answer);
     free(values);
     metrics_free(&metrics);
@@ -92,14 +110,16 @@ bool full_run(const struct full_request *request, struct listener *listener, str
 {
     double start_seconds = monotonic_seconds(), *totals = allocate(counter_count(request->machine), sizeof *totals);
     struct child child;
-    bool complete = child_start(&child, simulate, (void *)request, error) && gather(request, &child, totals, listener, error);
+    bool complete =
+        child_start(&child, simulate, (void *)request, error) && gather(request, &child, totals, listener, error);
     if (complete || (error->kind == ERROR_INTERRUPTED && totals[COUNTER_INSTRUCTIONS] > 0))
         tell(request, totals, complete, monotonic_seconds() - start_seconds, listener);
     free(totals);
     return complete;
 }
 
-bool workload_rerun(const struct workload *workload, struct view *recording, struct program *program, struct run_request *run, struct error *error)
+bool workload_rerun(const struct workload *workload, struct view *recording, struct program *program,
+                    struct run_request *run, struct error *error)
 {
     program_free(program);
     if (!view_open(recording, workload->store, workload->recording, error))

@@ -21,4 +21,5 @@ bool full_run(const struct full_request *request, struct listener *listener, str
 
 /* Makes the request that runs a workload's program again from its journal. The caller closes `recording` and frees
  * `program`, whether or not this succeeds, and keeps them for as long as the request is in use. */
-bool workload_rerun(const struct workload *workload, struct view *recording, struct program *program, struct run_request *run, struct error *error);
+bool workload_rerun(const struct workload *workload, struct view *recording, struct program *program,
+                    struct run_request *run, struct error *error);

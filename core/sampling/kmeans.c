@@ -30,7 +30,9 @@ static size_t seed_centres(const struct points *points, size_t clusters, struct 
         double total = 0;
         size_t chosen = 0;
         for (size_t i = 0; i < points->count; i++) {
-            double distance = count ? squared_distance(point_at(points, i), centres + (count - 1) * points->dimensions, points->dimensions) : 1;
+            double distance = count ? squared_distance(point_at(points, i), centres + (count - 1) * points->dimensions,
+                                                       points->dimensions)
+                                    : 1;
             distances[i] = count > 1 ? fmin(distances[i], distance) : distance;
             total += points->weights[i] * distances[i];
         }
@@ -46,7 +48,8 @@ static size_t seed_centres(const struct points *points, size_t clusters, struct 
 }
 
 /* Returns whether any point changed its cluster. */
-static bool assign(const struct points *points, const double *centres, size_t clusters, size_t *assignment, double *spread)
+static bool assign(const struct points *points, const double *centres, size_t clusters, size_t *assignment,
+                   double *spread)
 {
     bool changed = false;
     *spread = 0;
@@ -54,7 +57,8 @@ static bool assign(const struct points *points, const double *centres, size_t cl
         size_t nearest = 0;
         double least = INFINITY;
         for (size_t cluster = 0; cluster < clusters; cluster++) {
-            double distance = squared_distance(point_at(points, i), centres + cluster * points->dimensions, points->dimensions);
+            double distance =
+                squared_distance(point_at(points, i), centres + cluster * points->dimensions, points->dimensions);
             nearest = distance < least ? cluster : nearest;
             least = distance < least ? distance : least;
         }
@@ -100,7 +104,8 @@ size_t kmeans(const struct points *points, size_t clusters, struct random *rando
     return clusters;
 }
 
-size_t kmeans_fewest(const struct points *points, size_t most, double tolerance, struct random *random, size_t *assignment)
+size_t kmeans_fewest(const struct points *points, size_t most, double tolerance, struct random *random,
+                     size_t *assignment)
 {
     double total_weight = 0, spread;
     for (size_t i = 0; i < points->count; i++)

@@ -13,5 +13,7 @@ struct points {
  * `spread` gets the weighted sum of squared distances to the centres. */
 size_t kmeans(const struct points *points, size_t clusters, struct random *random, size_t *assignment, double *spread);
 
-/* The same with the fewest clusters, up to `most`, that bring the weighted mean squared distance down to `tolerance`. */
-size_t kmeans_fewest(const struct points *points, size_t most, double tolerance, struct random *random, size_t *assignment);
+/* The same with the fewest clusters, up to `most`, that bring the weighted mean squared distance down to `tolerance`.
+ */
+size_t kmeans_fewest(const struct points *points, size_t most, double tolerance, struct random *random,
+                     size_t *assignment);

@@ -34,7 +34,8 @@ static void estimate(struct live *live, size_t index)
     if (workload->whole)
         live->values[index] = (struct interval){metric_value(metric, live->outcomes[0].counters), NAN, NAN};
     else
-        live->values[index] = estimate_ratio(&live->plan, live->observations, live->answer.samples, live->request->goal.confidence);
+        live->values[index] =
+            estimate_ratio(&live->plan, live->observations, live->answer.samples, live->request->goal.confidence);
 }
 
 static void tell(struct live *live, struct listener *listener)
@@ -43,8 +44,9 @@ static void tell(struct live *live, struct listener *listener)
     for (size_t i = 0; i < live->metrics.count; i++)
         if (live->answer.final || i == 0 || i == live->answer.deciding_metric)
             estimate(live, i);
-    live->answer.converged = live->request->workload->whole ||
-                             relative_half_width(live->values[live->answer.deciding_metric]) <= live->request->goal.precision;
+    live->answer.converged =
+        live->request->workload->whole ||
+        relative_half_width(live->values[live->answer.deciding_metric]) <= live->request->goal.precision;
     live->answer.seconds = monotonic_seconds() - live->start_seconds;
     listener->on_answer(listener, &live->answer);
 }
@@ -83,8 +85,10 @@ static void write_note(struct live *live, bool interrupted)
     else if (interrupted)
         snprintf(answer->note, sizeof answer->note, "interrupted: this is the estimate so far");
     else if (!answer->converged)
-        snprintf(answer->note, sizeof answer->note, "all %zu checkpoints give ±%.3g%% and not ±%.3g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
-                 answer->samples, 100 * reached, 100 * wanted, ceil((double)answer->samples * pow(reached / wanted, 2)));
+        snprintf(
+            answer->note, sizeof answer->note,
+            "all %zu checkpoints give ±%.3g%% and not ±%.3g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
+            answer->samples, 100 * reached, 100 * wanted, ceil((double)answer->samples * pow(reached / wanted, 2)));
 }
 
 bool live_run(const struct live_request *request, struct listener *listener, struct error *error)
@@ -98,11 +102,18 @@ bool live_run(const struct live_request *request, struct listener *listener, str
     };
     metrics_list(request->machine, &live.metrics);
     live.values = allocate(live.metrics.count, sizeof *live.values);
-    live.answer = (struct answer){.workload = request->workload_name, .machine = request->machine, .method = workload->whole ? "full" : "live",
-        .seed = request->seed, .instructions = workload->instructions, .confidence = request->goal.confidence, .metrics = &live.metrics, .values = live.values};
+    live.answer = (struct answer){.workload = request->workload_name,
+                                  .machine = request->machine,
+                                  .method = workload->whole ? "full" : "live",
+                                  .seed = request->seed,
+                                  .instructions = workload->instructions,
+                                  .confidence = request->goal.confidence,
+                                  .metrics = &live.metrics,
+                                  .values = live.values};
     plan_create(&live.plan, workload, request->seed);
     pool_open(&live.pool, request->jobs);
-    bool drawn = metrics_find(&live.metrics, request->goal.metric, &live.answer.deciding_metric, error) && draw_samples(&live, listener, error);
+    bool drawn = metrics_find(&live.metrics, request->goal.metric, &live.answer.deciding_metric, error) &&
+                 draw_samples(&live, listener, error);
     pool_close(&live.pool);
     if (live.answer.samples && (drawn || error->kind == ERROR_INTERRUPTED)) {
         live.answer.final = true;

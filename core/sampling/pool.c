@@ -5,7 +5,9 @@
 
 void pool_open(struct pool *pool, unsigned jobs)
 {
-    *pool = (struct pool){.jobs = jobs, .slots = allocate(jobs, sizeof *pool->slots), .watches = allocate(jobs + 1, sizeof *pool->watches)};
+    *pool = (struct pool){.jobs = jobs,
+                          .slots = allocate(jobs, sizeof *pool->slots),
+                          .watches = allocate(jobs + 1, sizeof *pool->watches)};
 }
 
 void pool_close(struct pool *pool)

@@ -1,4 +1,5 @@
-/* Runs samples in parallel, each in a disposable child, so that a plugin is loaded afresh and its crash harms nothing. */
+/* Runs samples in parallel, each in a disposable child, so that a plugin is loaded afresh and its crash harms nothing.
+ */
 #pragma once
 
 #include "core/base/child.h"
@@ -15,7 +16,7 @@ struct pool {
         struct child child;
         struct sample sample;
         struct outcome *outcome;
-    } *slots;
+    } * slots;
     struct pollfd *watches;
 };
 

@@ -20,21 +20,25 @@ static bool preload(struct machine *machine, int store, struct span span, struct
     return lines || fail(error, "the checkpoint is damaged: its LiveCache is cut short");
 }
 
-static bool run_window(const struct sample *sample, struct machine *machine, struct replay *replay, double *counters, struct error *error)
+static bool run_window(const struct sample *sample, struct machine *machine, struct replay *replay, double *counters,
+                       struct error *error)
 {
     const struct checkpoint *checkpoint = &sample->workload->checkpoints[sample->checkpoint];
     struct source *source = replay_source(replay);
     bool cold = sample->warming.policy == WARMING_COLD;
     return (cold || preload(machine, sample->workload->store, checkpoint->livecache, error)) &&
-           schedule_lead_in(machine, source, checkpoint->lead_instructions, cold ? 0 : checkpoint->lead_instructions, error) &&
-           schedule_measure(machine, source, checkpoint->place.instructions, counters, counter_count(sample->machine), error) &&
+           schedule_lead_in(machine, source, checkpoint->lead_instructions, cold ? 0 : checkpoint->lead_instructions,
+                            error) &&
+           schedule_measure(machine, source, checkpoint->place.instructions, counters, counter_count(sample->machine),
+                            error) &&
            replay_finish(replay, error);
 }
 
 bool sample_simulate(const struct sample *sample, double *counters, struct error *error)
 {
     struct view state;
-    if (!view_open(&state, sample->workload->store, sample->workload->checkpoints[sample->checkpoint].live_state, error))
+    if (!view_open(&state, sample->workload->store, sample->workload->checkpoints[sample->checkpoint].live_state,
+                   error))
         return false;
     struct replay *replay = replay_create(state.content, error);
     struct machine *machine = replay ? machine_create(sample->machine, error) : NULL;

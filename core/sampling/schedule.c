@@ -4,7 +4,8 @@
 
 enum { PIPELINE_WARMING_INSTRUCTIONS = 5000 };
 
-bool schedule_run(struct machine *machine, struct source *source, enum speed speed, uint64_t instructions, struct error *error)
+bool schedule_run(struct machine *machine, struct source *source, enum speed speed, uint64_t instructions,
+                  struct error *error)
 {
     for (struct trace trace; instructions > 0; instructions -= trace.count) {
         if (!source->next(source, instructions, &trace, error))
@@ -19,7 +20,8 @@ bool schedule_run(struct machine *machine, struct source *source, enum speed spe
     return true;
 }
 
-bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, uint64_t warmed, struct error *error)
+bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, uint64_t warmed,
+                      struct error *error)
 {
     uint64_t detailed = smaller(lead, PIPELINE_WARMING_INSTRUCTIONS);
     warmed = larger(smaller(warmed, lead), detailed);
@@ -28,7 +30,8 @@ bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t l
            schedule_run(machine, source, SPEED_DETAIL, detailed, error);
 }
 
-bool schedule_measure(struct machine *machine, struct source *source, uint64_t instructions, double *counters, size_t counter_count, struct error *error)
+bool schedule_measure(struct machine *machine, struct source *source, uint64_t instructions, double *counters,
+                      size_t counter_count, struct error *error)
 {
     double *before = allocate(counter_count, sizeof *before);
     machine_read_counters(machine, before);

@@ -8,11 +8,14 @@
 enum speed { SPEED_SKIP, SPEED_WARM, SPEED_DETAIL };
 
 /* Takes `instructions` from the source, or all that it has left. */
-bool schedule_run(struct machine *machine, struct source *source, enum speed speed, uint64_t instructions, struct error *error);
+bool schedule_run(struct machine *machine, struct source *source, enum speed speed, uint64_t instructions,
+                  struct error *error);
 
 /* Takes the `lead` instructions before a measured stretch. Of the last `warmed` of them, the first train the machine
  * without timing, and the final few thousand fill its pipeline. */
-bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, uint64_t warmed, struct error *error);
+bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, uint64_t warmed,
+                      struct error *error);
 
 /* Simulates a stretch in detail, and gives what the counters gained in it. */
-bool schedule_measure(struct machine *machine, struct source *source, uint64_t instructions, double *counters, size_t counter_count, struct error *error);
+bool schedule_measure(struct machine *machine, struct source *source, uint64_t instructions, double *counters,
+                      size_t counter_count, struct error *error);

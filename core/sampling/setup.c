@@ -23,7 +23,8 @@ void cluster_checkpoints(struct workload *workload, uint64_t seed)
     }
     struct random random = random_seeded(seed, RANDOM_CLUSTERS);
     struct points points = {.coordinates = cpi, .weights = weights, .count = count, .dimensions = 1};
-    workload->cluster_count = kmeans_fewest(&points, smaller(MOST_CLUSTERS, (count + 1) / 2), pow(cluster_tolerance * mean, 2), &random, assignment);
+    workload->cluster_count = kmeans_fewest(&points, smaller(MOST_CLUSTERS, (count + 1) / 2),
+                                            pow(cluster_tolerance * mean, 2), &random, assignment);
 
     double negated_weights[MOST_CLUSTERS] = {0};
     size_t by_weight[MOST_CLUSTERS], numbers[MOST_CLUSTERS] = {0};
@@ -49,7 +50,8 @@ struct setup {
 static bool start_samples(struct setup *setup, struct error *error)
 {
     /* A program that is simulated whole needs no clusters. */
-    while (setup->sample.checkpoint < setup->builder.ready && pool_has_room(&setup->pool) && !setup->sample.workload->whole) {
+    while (setup->sample.checkpoint < setup->builder.ready && pool_has_room(&setup->pool) &&
+           !setup->sample.workload->whole) {
         if (!setup->outcomes)
             setup->outcomes = allocate(setup->sample.workload->checkpoint_count, sizeof *setup->outcomes);
         if (!pool_start(&setup->pool, &setup->sample, &setup->outcomes[setup->sample.checkpoint], error))
@@ -72,7 +74,8 @@ static bool build_and_calibrate(struct setup *setup, struct listener *listener, 
 {
     while (setup->builder.child.pid || setup->pool.running) {
         bool has_news;
-        if (!pool_wait(&setup->pool, &setup->builder.child, &has_news, error) || (has_news && !builder_receive(&setup->builder, error)))
+        if (!pool_wait(&setup->pool, &setup->builder.child, &has_news, error) ||
+            (has_news && !builder_receive(&setup->builder, error)))
             return false;
         if (!start_samples(setup, error))
             return false;
@@ -86,7 +89,8 @@ bool setup_workload(const struct build_request *request, const struct descriptio
 {
     struct setup setup = {.sample = {.workload = workload, .machine = baseline}};
     pool_open(&setup.pool, jobs);
-    bool built = builder_start(&setup.builder, request, workload, error) && build_and_calibrate(&setup, listener, error);
+    bool built =
+        builder_start(&setup.builder, request, workload, error) && build_and_calibrate(&setup, listener, error);
     child_kill(&setup.builder.child);
     pool_close(&setup.pool);
 
@@ -95,7 +99,8 @@ bool setup_workload(const struct build_request *request, const struct descriptio
     for (size_t i = 0; setup.outcomes && i < workload->checkpoint_count; i++) {
         double *counters = setup.outcomes[i].counters;
         if (counters)
-            workload->calibrations[i].features[FEATURE_CYCLES] = counters[COUNTER_CYCLES] / counters[COUNTER_INSTRUCTIONS];
+            workload->calibrations[i].features[FEATURE_CYCLES] =
+                counters[COUNTER_CYCLES] / counters[COUNTER_INSTRUCTIONS];
         free(counters);
     }
     free(setup.outcomes);

@@ -46,7 +46,8 @@ static void update(void *instance, const struct livesim_instruction *branch)
     if (entry->tag == tag && entry->target == branch->target)
         entry->confirmed = true;
     else if (entry->tag == tag || *last_target != branch->target)
-        *entry = entry->confirmed ? (struct path_entry){entry->target, entry->tag, false} : (struct path_entry){branch->target, tag, false};
+        *entry = entry->confirmed ? (struct path_entry){entry->target, entry->tag, false}
+                                  : (struct path_entry){branch->target, tag, false};
     *last_target = branch->target;
     uint64_t digest = branch->target * 0x9e3779b97f4a7c15 >> (64 - BITS_PER_TARGET);
     self->path = (self->path << BITS_PER_TARGET | digest) & ((1UL << BITS_PER_TARGET * self->path_length) - 1);
@@ -69,5 +70,6 @@ static const struct livesim_parameter parameters[] = {
 
 static const struct livesim_target_functions functions = {.predict = predict, .update = update};
 
-LIVESIM_PLUGIN(INDIRECT, struct cascaded, functions, .name = "cascaded", .summary = "a two-stage, path-based predictor of indirect targets",
-               .parameters = parameters, .create = create);
+LIVESIM_PLUGIN(INDIRECT, struct cascaded, functions, .name = "cascaded",
+               .summary = "a two-stage, path-based predictor of indirect targets", .parameters = parameters,
+               .create = create);

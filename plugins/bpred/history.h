@@ -1,44 +1,55 @@
-/* A long global history, with prefixes of it kept folded to the width of an index. A fold is updated from the bit that
- * enters and the bit that leaves, so its cost does not depend on its length. */
+/* A long global history, and hashes of its most recent parts. Hardware folds a history with exclusive-or trees; a
+ * multiplication spreads it as evenly, and costs the simulator far less. */
 #pragma once
 
 #include <livesim/plugin.h>
 #include <math.h>
 
-enum { LONGEST_HISTORY = 4000, HISTORY_ROOM = 4096, MOST_FOLDS = 64, FOLD_LANES = 4 };
+enum { LONGEST_HISTORY = 4000, HISTORY_WORDS = LONGEST_HISTORY / 64 + 1 };
 
 struct history {
-    unsigned newest, fold_count;
-    uint32_t folds[MOST_FOLDS], lengths[MOST_FOLDS];
-    uint32_t leaving_bits[MOST_FOLDS], carry_bits[MOST_FOLDS]; /* a single bit each */
-    /* The ring is stored twice over, so that looking back never wraps. */
-    int8_t outcomes[2 * HISTORY_ROOM];
+    unsigned word_count;
+    uint64_t words[HISTORY_WORDS];   /* the newest outcome is the lowest bit of the first */
+    uint64_t digests[HISTORY_WORDS]; /* of all the words before each */
 };
 
-/* Returns the number of the new fold. */
-static inline unsigned history_add_fold(struct history *history, unsigned length, unsigned width_bits)
+/* The most recent so many outcomes. */
+struct history_length {
+    uint64_t word, mask;
+};
+
+static inline struct history_length history_add_length(struct history *history, unsigned outcomes)
 {
-    unsigned fold = history->fold_count++;
-    history->lengths[fold] = length;
-    history->leaving_bits[fold] = 1U << length % width_bits;
-    history->carry_bits[fold] = 1U << width_bits;
-    return fold;
+    if (history->word_count <= outcomes / 64)
+        history->word_count = outcomes / 64 + 1;
+    return (struct history_length){outcomes / 64, (1UL << outcomes % 64) - 1};
 }
 
 static inline void history_push(struct history *history, bool outcome)
 {
-    typedef uint32_t lanes __attribute__((vector_size(FOLD_LANES * sizeof(uint32_t)), aligned(4), may_alias));
-    history->newest = (history->newest - 1) % HISTORY_ROOM;
-    int8_t *recent = &history->outcomes[history->newest];
-    recent[0] = recent[HISTORY_ROOM] = (int8_t)-outcome;
-    for (unsigned i = 0; i < history->fold_count; i += FOLD_LANES) {
-        const uint32_t *length = &history->lengths[i];
-        lanes leaving = {recent[length[0]], recent[length[1]], recent[length[2]], recent[length[3]]};
-        lanes carry = *(lanes *)&history->carry_bits[i];
-        lanes fold = (*(lanes *)&history->folds[i] << 1 | (uint32_t)outcome) ^ (leaving & *(lanes *)&history->leaving_bits[i]);
-        /* The bit that was shifted out at the top comes in again at the bottom. */
-        *(lanes *)&history->folds[i] = (fold & ~carry) ^ ((lanes)((fold & carry) != 0) & 1);
+    uint64_t carry = outcome, digest = 0;
+    for (unsigned i = 0, count = history->word_count; i < count; i++) {
+        uint64_t old = history->words[i], word = old << 1 | carry;
+        history->words[i] = word;
+        history->digests[i] = digest;
+        carry = old >> 63;
+        digest = (digest ^ word) * 0xbf58476d1ce4e5b9;
+        digest ^= digest >> 32;
     }
+}
+
+/* Use its top bits. Each table should have a number of its own, so that what collides in one stays apart in others. */
+static inline uint64_t history_hash(const struct history *history, struct history_length length, uint64_t key,
+                                    uint64_t table)
+{
+    uint64_t outcomes = (history->words[length.word] & length.mask) ^ history->digests[length.word];
+    return (outcomes ^ key) * (0x9e3779b97f4a7c15 + table * 0x2545f4914f6cdd1e);
+}
+
+/* Spreads an address over all of a key, so that it cannot cancel against the outcomes. */
+static inline uint64_t history_key(uint64_t pc)
+{
+    return pc * 0x94d049bb133111eb;
 }
 
 /* Term `index` of a geometric series of `count` history lengths. */

@@ -6,7 +6,14 @@
 #include <livesim/plugin.h>
 #include <stdlib.h>
 
-enum { MOST_TABLES = 32, FITTED_TABLES = 3, PATH_BITS = 16, THRESHOLD_LIMIT = 64, ALIASING_LIMIT = 256 };
+enum {
+    MOST_TABLES = 32,
+    FITTED_TABLES = 3,
+    PATH_BITS = 16,
+    PATH_SHIFT = 32,
+    THRESHOLD_LIMIT = 64,
+    ALIASING_LIMIT = 256
+};
 
 struct ogehl {
     uint64_t tables, entries, counter_bits, min_history, max_history;
@@ -17,9 +24,10 @@ struct ogehl {
     int8_t *counters;
     uint8_t *tags; /* one address bit for half of the last table's entries */
     struct history history;
-    uint32_t path;
-    struct {
-        uint32_t fold, path_mask;
+    uint64_t path;
+    struct input {
+        struct history_length outcomes;
+        uint64_t path_mask;
     } inputs[2][MOST_TABLES]; /* with the short histories, and with the long */
     bool long_histories;
     int threshold, threshold_counter, aliasing_counter;
@@ -31,15 +39,15 @@ struct ogehl {
 static bool predict(void *instance, uint64_t pc)
 {
     struct ogehl *self = instance;
-    uint32_t address = (uint32_t)(pc / 2), mask = (uint32_t)self->entries - 1;
+    const struct input *inputs = self->inputs[self->long_histories];
+    uint64_t key = history_key(pc), path = self->path << PATH_SHIFT, tables = self->tables;
+    unsigned index_bits = self->index_bits;
     /* A counter c stands for c + 1/2, which centres the sum. */
-    int sum = (int)self->tables / 2;
-    for (uint32_t table = 0; table < self->tables; table++) {
-        uint32_t path = self->path & self->inputs[self->long_histories][table].path_mask;
-        /* A multiplier of its own keeps branches that collide in one table apart in the others. */
-        uint32_t place = (address ^ path << PATH_BITS) * (0x9e3779b1 + table * 0x3c6ef372) >> (32 - self->index_bits);
-        uint32_t index = (place ^ self->history.folds[self->inputs[self->long_histories][table].fold]) & mask;
-        self->chosen[table] = table << self->index_bits | index;
+    int sum = (int)tables / 2;
+    for (uint64_t table = 0; table < tables; table++) {
+        uint64_t hash =
+            history_hash(&self->history, inputs[table].outcomes, key + (path & inputs[table].path_mask), table);
+        self->chosen[table] = (uint32_t)(table << index_bits | hash >> (64 - index_bits));
         sum += self->counters[self->chosen[table]];
     }
     self->sum = sum;
@@ -97,15 +105,17 @@ static void update(void *instance, const struct livesim_instruction *branch)
 
 static void assign_history(struct ogehl *self, bool long_histories, uint64_t table, unsigned length)
 {
-    self->inputs[long_histories][table].fold = history_add_fold(&self->history, length, self->index_bits);
-    self->inputs[long_histories][table].path_mask = (1U << (length < PATH_BITS ? length : PATH_BITS)) - 1;
+    self->inputs[long_histories][table].outcomes = history_add_length(&self->history, length);
+    self->inputs[long_histories][table].path_mask = ((1UL << (length < PATH_BITS ? length : PATH_BITS)) - 1)
+                                                    << PATH_SHIFT;
 }
 
 static bool create(void *instance, struct livesim_host *host)
 {
     struct ogehl *self = instance;
     if (self->max_history < self->min_history)
-        return host->reject(host, "max_history", "%lu is less than min_history, %lu", self->max_history, self->min_history);
+        return host->reject(host, "max_history", "%lu is less than min_history, %lu", self->max_history,
+                            self->min_history);
     self->index_bits = (unsigned)__builtin_ctzll(self->entries);
     self->counters = host->allocate(host, self->tables, self->entries);
     self->tags = host->allocate(host, self->entries / 2, 1);
@@ -116,11 +126,13 @@ static bool create(void *instance, struct livesim_host *host)
     fitted = fitted < FITTED_TABLES ? fitted : FITTED_TABLES;
     uint64_t lengths = self->tables - 1 + fitted;
     for (uint64_t table = 0; table < self->tables; table++) {
-        assign_history(self, false, table, table ? geometric_length(self->min_history, self->max_history, table - 1, lengths) : 0);
+        assign_history(self, false, table,
+                       table ? geometric_length(self->min_history, self->max_history, table - 1, lengths) : 0);
         self->inputs[true][table] = self->inputs[false][table];
     }
     for (uint64_t i = 0; i < fitted; i++)
-        assign_history(self, true, 2 + 2 * i, geometric_length(self->min_history, self->max_history, self->tables - 1 + i, lengths));
+        assign_history(self, true, 2 + 2 * i,
+                       geometric_length(self->min_history, self->max_history, self->tables - 1 + i, lengths));
     return true;
 }
 
@@ -130,7 +142,8 @@ static const struct livesim_parameter parameters[] = {
     LIVESIM_PARAMETER(struct ogehl, counter_bits, NUMBER, "4", 2, 8, "bits in a counter"),
     LIVESIM_PARAMETER(struct ogehl, min_history, NUMBER, "3", 1, LONGEST_HISTORY, "the shortest history, in branches"),
     LIVESIM_PARAMETER(struct ogehl, max_history, NUMBER, "200", 1, LONGEST_HISTORY, "the longest history"),
-    LIVESIM_PARAMETER(struct ogehl, fit_history, BOOLEAN, "true", 0, 1, "keep the 3 longest histories for times of little aliasing"),
+    LIVESIM_PARAMETER(struct ogehl, fit_history, BOOLEAN, "true", 0, 1,
+                      "keep the 3 longest histories for times of little aliasing"),
     {0},
 };
 
@@ -141,5 +154,6 @@ static const struct livesim_counter counters[] = {
 
 static const struct livesim_direction_functions functions = {.predict = predict, .update = update, .observe = observe};
 
-LIVESIM_PLUGIN(BPRED, struct ogehl, functions, .name = "ogehl", .summary = "the optimised geometric history length predictor",
-               .parameters = parameters, .counters = counters, .create = create);
+LIVESIM_PLUGIN(BPRED, struct ogehl, functions, .name = "ogehl",
+               .summary = "the optimised geometric history length predictor", .parameters = parameters,
+               .counters = counters, .create = create);

@@ -36,8 +36,8 @@ static bool create(void *instance, struct livesim_host *host)
 {
     struct twolevel *self = instance;
     if (self->entries >> self->history == 0)
-        return host->reject(host, "history", "%lu bits of history need %lu entries, and there are %lu",
-                            self->history, 1UL << self->history, self->entries);
+        return host->reject(host, "history", "%lu bits of history need %lu entries, and there are %lu", self->history,
+                            1UL << self->history, self->entries);
     self->registers = host->allocate(host, self->histories, sizeof *self->registers);
     self->counters = host->allocate(host, self->entries, sizeof *self->counters);
     return true;

@@ -69,17 +69,20 @@ static struct line fill(struct cache *cache, const struct livesim_request *reque
         return (struct line){0};
     }
     struct miss_register *chosen = miss_register_choose(cache->miss_registers, cache->mshrs, missed);
-    uint64_t start = miss_register_start(chosen, missed), arrival = pass_on(cache, request, request->cause, number, start);
+    uint64_t start = miss_register_start(chosen, missed),
+             arrival = pass_on(cache, request, request->cause, number, start);
     miss_register_book(chosen, start, arrival);
     cache->mshr_wait_cycles += start - missed;
-    return (struct line){.arrival_cycle = arrival, .fill_cycles = arrival - missed < LONGEST_FILL ? arrival - missed : LONGEST_FILL};
+    return (struct line){.arrival_cycle = arrival,
+                         .fill_cycles = arrival - missed < LONGEST_FILL ? arrival - missed : LONGEST_FILL};
 }
 
 static inline uint64_t hit(struct cache *cache, const struct livesim_request *request, uint64_t place)
 {
     struct line *line = &cache->lines[place];
     uint64_t done = request->cycle + cache->latency;
-    line->dirty |= request->writes;
+    if (request->writes && !line->dirty)
+        line->dirty = true;
     if (request->cause == LIVESIM_CAUSE_WRITEBACK)
         return done;
     cache->last_uses[place] = ++cache->uses;
@@ -92,7 +95,8 @@ static inline uint64_t hit(struct cache *cache, const struct livesim_request *re
     return line->arrival_cycle;
 }
 
-__attribute__((noinline)) static uint64_t look_up(struct cache *cache, const struct livesim_request *request, uint64_t number)
+__attribute__((noinline)) static uint64_t look_up(struct cache *cache, const struct livesim_request *request,
+                                                  uint64_t number)
 {
     uint64_t first = set_of(cache, number) * cache->ways, way = search(cache, first, number);
     bool present = way < cache->ways;
@@ -115,7 +119,8 @@ __attribute__((noinline)) static uint64_t look_up(struct cache *cache, const str
     return done;
 }
 
-__attribute__((noinline)) static uint64_t look_up_each(struct cache *cache, const struct livesim_request *request, uint64_t number, uint64_t last)
+__attribute__((noinline)) static uint64_t look_up_each(struct cache *cache, const struct livesim_request *request,
+                                                       uint64_t number, uint64_t last)
 {
     uint64_t done = 0;
     for (; number <= last; number++) {
@@ -128,7 +133,8 @@ __attribute__((noinline)) static uint64_t look_up_each(struct cache *cache, cons
 static uint64_t access(void *instance, const struct livesim_request *request)
 {
     struct cache *cache = instance;
-    uint64_t number = request->address >> cache->line_bits, last = (request->address + request->bytes - 1) >> cache->line_bits;
+    uint64_t number = request->address >> cache->line_bits,
+             last = (request->address + request->bytes - 1) >> cache->line_bits;
     if (last > number)
         return look_up_each(cache, request, number, last);
     uint64_t place = set_of(cache, number) * cache->ways + cache->way_hints[number & cache->hint_mask];
@@ -145,10 +151,12 @@ static void preload(void *instance, const uint64_t *lines, size_t count, unsigne
     for (size_t i = 0; i < count && empty; i++) {
         if (!(lines[i] & wanted))
             continue;
-        uint64_t address = lines[i] & -(uint64_t)LIVESIM_LINE_BYTES, last = (address + LIVESIM_LINE_BYTES - 1) >> cache->line_bits;
+        uint64_t address = lines[i] & -(uint64_t)LIVESIM_LINE_BYTES,
+                 last = (address + LIVESIM_LINE_BYTES - 1) >> cache->line_bits;
         for (uint64_t number = address >> cache->line_bits; number <= last; number++) {
             uint64_t set = set_of(cache, number), first = set * cache->ways;
-            if (filled[set] == cache->ways || (cache->line > LIVESIM_LINE_BYTES && search(cache, first, number) < cache->ways))
+            if (filled[set] == cache->ways ||
+                (cache->line > LIVESIM_LINE_BYTES && search(cache, first, number) < cache->ways))
                 continue;
             uint64_t way = filled[set]++;
             cache->tags[first + way] = number + 1;
@@ -165,15 +173,18 @@ static bool create(void *instance, struct livesim_host *host)
     if (cache->line & (cache->line - 1))
         return host->reject(host, "line", "%lu bytes is not a power of two", cache->line);
     if (cache->size % set_bytes)
-        return host->reject(host, "size", "%lu bytes is not a whole number of sets of %lu ways of %lu bytes; the next size that is, is %lu",
-                            cache->size, cache->ways, cache->line, (cache->size / set_bytes + 1) * set_bytes);
+        return host->reject(
+            host, "size",
+            "%lu bytes is not a whole number of sets of %lu ways of %lu bytes; the next size that is, is %lu",
+            cache->size, cache->ways, cache->line, (cache->size / set_bytes + 1) * set_bytes);
     if (lines > MOST_LINES)
         return host->reject(host, "size", "%lu lines are more than the limit of %d", lines, MOST_LINES);
     cache->host = host;
     cache->line_bits = (unsigned)__builtin_ctzll(cache->line);
     cache->sets = cache->size / set_bytes;
     cache->set_mask = cache->sets & (cache->sets - 1) ? 0 : cache->sets - 1;
-    /* Enough that a small cache's lines seldom share a hint; a large one's hints would only miss in the host's cache. */
+    /* Enough that a small cache's lines seldom share a hint; a large one's hints would only miss in the host's cache.
+     */
     cache->hint_mask = (1 << 14) - 1;
     cache->tags = host->allocate(host, lines, sizeof *cache->tags);
     cache->last_uses = host->allocate(host, lines, sizeof *cache->last_uses);

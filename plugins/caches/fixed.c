@@ -17,4 +17,5 @@ static const struct livesim_parameter parameters[] = {
 
 static const struct livesim_memory_functions functions = {.access = access};
 
-LIVESIM_PLUGIN(MEMORY, struct fixed, functions, .name = "fixed", .summary = "main memory with a fixed latency", .parameters = parameters);
+LIVESIM_PLUGIN(MEMORY, struct fixed, functions, .name = "fixed", .summary = "main memory with a fixed latency",
+               .parameters = parameters);

@@ -19,7 +19,8 @@ static inline uint64_t miss_register_start(const struct miss_register *candidate
 }
 
 /* The one that can start soonest; of those, one that is free for good. */
-static inline struct miss_register *miss_register_choose(struct miss_register *registers, uint64_t count, uint64_t cycle)
+static inline struct miss_register *miss_register_choose(struct miss_register *registers, uint64_t count,
+                                                         uint64_t cycle)
 {
     struct miss_register *best = registers;
     uint64_t best_start = UINT64_MAX;

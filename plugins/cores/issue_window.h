@@ -1,14 +1,14 @@
 /* The issue window and the execution ports of an out-of-order core, as a calendar of the cycles to come.
  *
  * Each cycle has a byte per kind of port, counting what issues then. An instruction holds its place in the window
- * until it issues, so the same calendar says when the next place comes free: in the first cycle that has an entry. */
+ * until it issues, so the same calendar says when places come free. They are collected only when none is left. */
 #pragma once
 
 #include <livesim/plugin.h>
 
 enum port { PORT_ANY, PORT_INTEGER, PORT_MULTIPLY, PORT_FLOAT, PORT_LOAD, PORT_STORE, PORT_KINDS };
 
-enum { MOST_PORTS = 64 };
+enum { MOST_PORTS = 64, STRETCH_CYCLES = 16 };
 
 struct issue_window {
     struct livesim_host *host;
@@ -17,7 +17,7 @@ struct issue_window {
     uint64_t first_cycle; /* nothing in the calendar is earlier */
     uint64_t cycle_mask;
     uint64_t *counts;
-    uint64_t *occupied; /* a bit per cycle, so that idle ones are skipped 64 at a time */
+    uint32_t *booked; /* by stretch, so that idle ones are skipped whole */
 };
 
 static inline uint64_t port_use(enum port port)
@@ -29,14 +29,14 @@ static inline uint64_t port_use(enum port port)
 __attribute__((noinline)) static void issue_window_resize(struct issue_window *window, uint64_t cycles)
 {
     uint64_t *counts = window->host->allocate(window->host, cycles, sizeof *counts);
-    uint64_t *occupied = window->host->allocate(window->host, cycles / 64, sizeof *occupied);
-    for (uint64_t cycle = window->first_cycle; window->counts && cycle <= window->first_cycle + window->cycle_mask; cycle++) {
-        uint64_t slot = cycle & (cycles - 1);
+    uint32_t *booked = window->host->allocate(window->host, cycles / STRETCH_CYCLES, sizeof *booked);
+    for (uint64_t ahead = 0; window->counts && ahead <= window->cycle_mask; ahead++) {
+        uint64_t cycle = window->first_cycle + ahead, slot = cycle & (cycles - 1);
         counts[slot] = window->counts[cycle & window->cycle_mask];
-        occupied[slot / 64] |= (uint64_t)(counts[slot] != 0) << slot % 64;
+        booked[slot / STRETCH_CYCLES] |= counts[slot] != 0;
     }
     window->counts = counts;
-    window->occupied = occupied;
+    window->booked = booked;
     window->cycle_mask = cycles - 1;
 }
 
@@ -49,33 +49,47 @@ static inline void issue_window_create(struct issue_window *window, struct lives
     issue_window_resize(window, 1024);
 }
 
-/* Takes a place, and returns the cycle from which it is free. */
-static inline uint64_t issue_window_enter(struct issue_window *window)
+/* Frees the places of all that has issued by `cycle`, going on past it if that is none. Returns the cycle reached. */
+static inline uint64_t issue_window_collect(struct issue_window *window, uint64_t cycle)
 {
-    if (__builtin_expect(window->free_places > 0, false)) {
-        window->free_places--;
-        return 0;
+    uint64_t next = window->first_cycle, freed = 0, mask = window->cycle_mask, *counts = window->counts;
+    while (next <= cycle || !freed) {
+        uint32_t *booked = &window->booked[(next & mask) / STRETCH_CYCLES];
+        uint64_t stretch_end = (next | (STRETCH_CYCLES - 1)) + 1;
+        if (!*booked) {
+            next = freed && stretch_end > cycle ? cycle + 1 : stretch_end;
+            continue;
+        }
+        for (; next < stretch_end && (next <= cycle || !freed); next++) {
+            freed += counts[next & mask] & 0xff;
+            counts[next & mask] = 0;
+        }
+        *booked = next < stretch_end;
     }
-    uint64_t cycle = window->first_cycle, ahead;
-    while (!(ahead = window->occupied[(cycle & window->cycle_mask) / 64] >> cycle % 64))
-        cycle = (cycle | 63) + 1;
-    cycle += (uint64_t)__builtin_ctzll(ahead);
-    uint64_t slot = cycle & window->cycle_mask, counts = window->counts[slot] - 1, emptied = (counts & 0xff) == 0;
-    window->counts[slot] = counts & (emptied - 1);
-    window->occupied[slot / 64] ^= emptied << slot % 64;
-    return window->first_cycle = cycle;
+    window->free_places = freed;
+    window->first_cycle = next;
+    return next - 1;
 }
 
-/* Books the first cycle from `cycle` on in which the ports of `use` are free. It must be later than the entering. */
+/* Takes a place for an instruction that could be dispatched in `cycle`, and returns the cycle in which it is. */
+static inline uint64_t issue_window_enter(struct issue_window *window, uint64_t cycle)
+{
+    if (!window->free_places)
+        cycle = issue_window_collect(window, cycle);
+    window->free_places--;
+    return cycle;
+}
+
+/* Books the first cycle from `cycle` on in which the ports of `use` are free. It must be later than the dispatch. */
 static inline uint64_t issue_window_issue(struct issue_window *window, uint64_t cycle, uint64_t use)
 {
     for (;; cycle++) {
-        while (__builtin_expect(cycle - window->first_cycle > window->cycle_mask, false))
+        while (__builtin_expect(cycle - window->first_cycle > window->cycle_mask - STRETCH_CYCLES, false))
             issue_window_resize(window, 2 * (window->cycle_mask + 1));
         uint64_t slot = cycle & window->cycle_mask, counts = window->counts[slot] + use;
         if (!((counts + window->headroom) & 0x8080808080808080)) {
             window->counts[slot] = counts;
-            window->occupied[slot / 64] |= 1UL << slot % 64;
+            window->booked[slot / STRETCH_CYCLES] = true;
             return cycle;
         }
     }

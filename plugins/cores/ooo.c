@@ -5,18 +5,24 @@
 #include "store_queue.h"
 
 #include <livesim/plugin.h>
+#include <string.h>
 
-/* Places that are taken at dispatch and given back, in order, at retirement. */
-struct pool {
-    uint64_t *release_cycles;
-    uint64_t capacity, mask, taken;
+/* The latest cycles in which something happened, newest last. Looking back is plain indexing, without wrapping: the
+ * log slides to the start of its room between batches. */
+struct log {
+    uint64_t *room, *end;
+    uint64_t reach;
 };
 
-enum { POOL_NONE, POOL_INTEGER_REGISTERS, POOL_FLOAT_REGISTERS, POOL_LOADS, POOLS };
+enum { LOG_SLACK = 512, MOST_PER_INSTRUCTION = 4 };
 
-struct passage {
-    uint64_t fetched, dispatched, retired;
-};
+/* The last three are of retirements: of instructions with a result in each register file, and of loads. */
+enum { FETCHES, DISPATCHES, RETIREMENTS, INTEGER_RESULTS, FLOAT_RESULTS, LOADS, LOGS };
+
+/* Most instructions have one of the first shapes, for which the compiler makes shorter copies of the code. */
+enum shape { SHAPE_PLAIN, SHAPE_LOAD, SHAPE_STORE, SHAPE_ANY };
+
+#define INLINE __attribute__((always_inline)) static inline
 
 struct ooo {
     uint64_t width, fetch_width, fetch_queue, rob, issue_window, load_queue, store_queue, int_registers, fp_registers;
@@ -31,44 +37,54 @@ struct ooo {
         uint64_t ports, cycles;
     } operations[LIVESIM_OPERATIONS];
 
-    struct passage *passages; /* of the latest instructions, by their number */
-    uint64_t passage_mask, number;
+    struct log logs[LOGS];
     uint64_t fetch_cycle, fetch_line;
     uint64_t divider_free_cycles[2]; /* integer and floating point; neither is pipelined */
     uint64_t barrier_cycle;          /* no memory access may issue before it */
-    struct pool pools[POOLS];
     struct issue_window window;
     struct store_queue stores;
     uint64_t ready_cycles[LIVESIM_REGISTERS];
 };
 
-static inline uint64_t later(uint64_t a, uint64_t b)
+INLINE uint64_t later(uint64_t a, uint64_t b)
 {
     return a > b ? a : b;
 }
 
-static inline uint64_t pool_free_cycle(const struct pool *pool)
+INLINE uint64_t back(const struct ooo *core, unsigned log, uint64_t distance)
 {
-    return pool->release_cycles[(pool->taken - pool->capacity) & pool->mask];
+    return *(core->logs[log].end - distance);
 }
 
-static inline void pool_take(struct pool *pool, uint64_t release_cycle)
+INLINE void note(struct ooo *core, unsigned log, uint64_t cycle, bool counts)
 {
-    pool->release_cycles[pool->taken++ & pool->mask] = release_cycle;
+    *core->logs[log].end = cycle;
+    core->logs[log].end += counts;
 }
 
-static inline struct pool *register_pool(struct ooo *core, unsigned name)
+INLINE bool is_integer(unsigned name)
 {
-    return &core->pools[(name != 0) + (name >= LIVESIM_FIRST_FLOAT_REGISTER)];
+    return name - 1 < LIVESIM_FIRST_FLOAT_REGISTER - 1;
 }
 
-static inline const struct passage *older(const struct ooo *core, uint64_t distance)
+INLINE bool is_float(unsigned name)
 {
-    return &core->passages[(core->number - distance) & core->passage_mask];
+    return name >= LIVESIM_FIRST_FLOAT_REGISTER;
 }
 
-static inline uint64_t access(struct ooo *core, const struct livesim_instruction *instruction, enum livesim_cause cause,
-                              uint64_t address, uint64_t cycle)
+INLINE bool is_barrier(enum livesim_operation operation)
+{
+    return 1 << operation &
+           (1 << LIVESIM_OPERATION_ATOMIC | 1 << LIVESIM_OPERATION_FENCE | 1 << LIVESIM_OPERATION_SYSTEM);
+}
+
+INLINE bool is_division(enum livesim_operation operation)
+{
+    return 1 << operation & (1 << LIVESIM_OPERATION_DIVIDE | 1 << LIVESIM_OPERATION_FLOAT_DIVIDE);
+}
+
+INLINE uint64_t access(struct ooo *core, const struct livesim_instruction *instruction, enum livesim_cause cause,
+                       uint64_t address, uint64_t cycle)
 {
     struct livesim_request request = {
         .address = address,
@@ -82,11 +98,12 @@ static inline uint64_t access(struct ooo *core, const struct livesim_instruction
     return livesim_access(cause == LIVESIM_CAUSE_FETCH ? core->host->fetch : core->host->data, &request);
 }
 
-static inline uint64_t fetch(struct ooo *core, const struct livesim_instruction *instruction)
+INLINE uint64_t fetch(struct ooo *core, const struct livesim_instruction *instruction)
 {
-    uint64_t cycle = later(core->fetch_cycle, older(core, core->fetch_width)->fetched + 1);
+    uint64_t cycle = later(core->fetch_cycle, back(core, FETCHES, core->fetch_width) + 1);
     /* Fetch stalls while the queue at the end of the front end would be full on arrival. */
-    cycle = later(cycle + core->front_end_cycles, older(core, core->fetch_queue)->dispatched + 1) - core->front_end_cycles;
+    cycle =
+        later(cycle + core->front_end_cycles, back(core, DISPATCHES, core->fetch_queue) + 1) - core->front_end_cycles;
     uint64_t line = (instruction->pc + instruction->length_bytes - 1) / LIVESIM_LINE_BYTES;
     if (line != core->fetch_line) {
         /* The time of a hit is part of the front end's depth. */
@@ -97,19 +114,24 @@ static inline uint64_t fetch(struct ooo *core, const struct livesim_instruction 
     return core->fetch_cycle = cycle;
 }
 
-static inline uint64_t dispatch(struct ooo *core, const struct livesim_instruction *instruction, uint64_t fetched)
+INLINE uint64_t dispatch(struct ooo *core, const struct livesim_instruction *instruction, uint64_t fetched, bool loads,
+                         bool stores)
 {
-    uint64_t cycle = later(fetched + core->front_end_cycles, older(core, 1)->dispatched);
-    cycle = later(cycle, later(older(core, core->width)->dispatched, older(core, core->rob)->retired) + 1);
-    cycle = later(cycle, pool_free_cycle(register_pool(core, instruction->destinations[0])));
-    cycle = later(cycle, instruction->loads ? pool_free_cycle(&core->pools[POOL_LOADS]) : 0);
-    cycle = later(cycle, instruction->stores ? store_queue_free_cycle(&core->stores) : 0);
-    return later(cycle, issue_window_enter(&core->window));
+    unsigned result = instruction->destinations[0];
+    uint64_t full_until = later(back(core, DISPATCHES, core->width), back(core, RETIREMENTS, core->rob));
+    full_until = later(full_until, back(core, INTEGER_RESULTS, core->int_registers) & -(uint64_t)is_integer(result));
+    full_until = later(full_until, back(core, FLOAT_RESULTS, core->fp_registers) & -(uint64_t)is_float(result));
+    if (loads)
+        full_until = later(full_until, back(core, LOADS, core->load_queue));
+    if (stores)
+        full_until = later(full_until, store_queue_free_cycle(&core->stores));
+    uint64_t cycle = later(later(fetched + core->front_end_cycles, back(core, DISPATCHES, 1)), full_until + 1);
+    return issue_window_enter(&core->window, cycle);
 }
 
 /* Returns the cycle in which the value is there. Dependences on stores are known, so no load is ever replayed. */
-static inline uint64_t load(struct ooo *core, const struct livesim_instruction *instruction, uint64_t address,
-                            uint64_t ready, bool takes_port)
+INLINE uint64_t load(struct ooo *core, const struct livesim_instruction *instruction, uint64_t address, uint64_t ready,
+                     bool takes_port)
 {
     uint64_t end = address + instruction->access_bytes;
     const struct store *store = store_queue_find(&core->stores, address, end);
@@ -126,44 +148,45 @@ static inline uint64_t load(struct ooo *core, const struct livesim_instruction *
 }
 
 /* Returns the cycle in which the results are there. */
-static inline uint64_t execute(struct ooo *core, const struct livesim_instruction *instruction,
-                               const uint64_t *addresses, uint64_t ready)
+INLINE uint64_t execute(struct ooo *core, const struct livesim_instruction *instruction, const uint64_t *addresses,
+                        uint64_t ready, enum shape shape)
 {
     enum livesim_operation operation = instruction->operation;
     uint64_t cycles = core->operations[operation].cycles;
-    if (operation >= LIVESIM_OPERATION_FENCE || operation == LIVESIM_OPERATION_ATOMIC) {
-        ready = later(ready, later(older(core, 1)->retired, store_queue_drained_cycle(&core->stores)));
+    if (shape == SHAPE_ANY && is_barrier(operation)) {
+        ready = later(ready, later(back(core, RETIREMENTS, 1), store_queue_drained_cycle(&core->stores)));
         core->barrier_cycle = ready;
     }
-    if (instruction->loads) {
+    if (shape == SHAPE_LOAD || (shape == SHAPE_ANY && instruction->loads)) {
         ready = later(ready, core->barrier_cycle);
         uint64_t loaded = load(core, instruction, addresses[0], ready, true);
-        for (unsigned i = 1; i < instruction->loads; i++)
+        for (unsigned i = 1; shape == SHAPE_ANY && i < instruction->loads; i++)
             loaded = later(loaded, load(core, instruction, addresses[i], ready, false));
         return loaded + cycles;
     }
-    if (operation == LIVESIM_OPERATION_DIVIDE || operation == LIVESIM_OPERATION_FLOAT_DIVIDE) {
+    if (shape == SHAPE_ANY && is_division(operation)) {
         uint64_t *divider = &core->divider_free_cycles[operation == LIVESIM_OPERATION_FLOAT_DIVIDE];
-        return *divider = issue_window_issue(&core->window, later(ready, *divider), core->operations[operation].ports) + cycles;
+        return *divider = issue_window_issue(&core->window, later(ready, *divider), core->operations[operation].ports) +
+                          cycles;
     }
     return issue_window_issue(&core->window, ready, core->operations[operation].ports) + cycles;
 }
 
 /* Stores go to the cache once they have retired. Their misses overlap, but they leave the queue in order. */
-static inline void commit_store(struct ooo *core, const struct livesim_instruction *instruction, uint64_t address,
-                                uint64_t completed, uint64_t retired)
+INLINE void commit_store(struct ooo *core, const struct livesim_instruction *instruction, uint64_t address,
+                         uint64_t completed, uint64_t retired)
 {
     uint64_t written = access(core, instruction, LIVESIM_CAUSE_STORE, address, retired);
     store_queue_add(&core->stores, (struct store){
-        .address = address,
-        .end = address + instruction->access_bytes,
-        .executed_cycle = completed - 1,
-        .written_cycle = later(written, store_queue_drained_cycle(&core->stores)),
-    });
+                                       .address = address,
+                                       .end = address + instruction->access_bytes,
+                                       .executed_cycle = completed - 1,
+                                       .written_cycle = later(written, store_queue_drained_cycle(&core->stores)),
+                                   });
 }
 
 /* Sets the cycle in which the next instruction can be fetched. */
-static inline void steer(struct ooo *core, const struct livesim_instruction *instruction, uint64_t completed)
+INLINE void steer(struct ooo *core, const struct livesim_instruction *instruction, uint64_t completed)
 {
     core->fetch_cycle += instruction->taken;
     if (instruction->redirect == LIVESIM_REDIRECT_EXECUTE || instruction->operation == LIVESIM_OPERATION_SYSTEM)
@@ -172,35 +195,85 @@ static inline void steer(struct ooo *core, const struct livesim_instruction *ins
         core->fetch_cycle += core->host->fetch->latency_cycles + 1;
 }
 
+INLINE void advance(struct ooo *core, const struct livesim_instruction *instruction, const uint64_t *addresses,
+                    enum shape shape)
+{
+    unsigned loads = shape == SHAPE_ANY ? instruction->loads : shape == SHAPE_LOAD;
+    unsigned stores = shape == SHAPE_ANY ? instruction->stores : shape == SHAPE_STORE;
+    const uint8_t *sources = instruction->sources;
+    uint64_t *ready_cycles = core->ready_cycles;
+
+    uint64_t fetched = fetch(core, instruction), dispatched = dispatch(core, instruction, fetched, loads, stores);
+    uint64_t ready = later(later(ready_cycles[sources[0]], ready_cycles[sources[1]]),
+                           later(ready_cycles[sources[2]], dispatched + 1));
+    if (shape == SHAPE_ANY)
+        ready = later(ready, ready_cycles[sources[3]]);
+    uint64_t completed = execute(core, instruction, addresses, ready, shape);
+    uint64_t retired = later(later(completed, back(core, RETIREMENTS, core->width)) + 1, back(core, RETIREMENTS, 1));
+
+    for (size_t i = 0; i < (shape == SHAPE_ANY ? sizeof instruction->destinations : 1); i++) {
+        unsigned result = instruction->destinations[i];
+        ready_cycles[result] = completed & -(uint64_t)(result != 0);
+        note(core, INTEGER_RESULTS, retired, is_integer(result));
+        note(core, FLOAT_RESULTS, retired, is_float(result));
+    }
+    if (loads)
+        note(core, LOADS, retired, true);
+    for (unsigned i = 0; i < stores; i++)
+        commit_store(core, instruction, addresses[loads + i], completed, retired);
+    if (shape == SHAPE_PLAIN || shape == SHAPE_ANY)
+        steer(core, instruction, completed);
+    note(core, FETCHES, fetched, true);
+    note(core, DISPATCHES, dispatched, true);
+    note(core, RETIREMENTS, retired, true);
+}
+
+INLINE enum shape shape_of(const struct livesim_instruction *instruction)
+{
+    enum livesim_operation operation = instruction->operation;
+    if (instruction->sources[3] | instruction->destinations[1] | is_barrier(operation) | is_division(operation))
+        return SHAPE_ANY;
+    unsigned operands = instruction->loads + instruction->stores;
+    return !operands                             ? SHAPE_PLAIN
+           : operands > 1 || instruction->branch ? SHAPE_ANY
+           : instruction->loads                  ? SHAPE_LOAD
+                                                 : SHAPE_STORE;
+}
+
+/* Returns how many more instructions every log has room for. */
+static size_t slide_logs(struct ooo *core)
+{
+    size_t room = LOG_SLACK;
+    for (struct log *log = core->logs; log < core->logs + LOGS; log++) {
+        if (log->end > log->room + log->reach + LOG_SLACK / 2) {
+            memmove(log->room, log->end - log->reach, log->reach * sizeof *log->room);
+            log->end = log->room + log->reach;
+        }
+        size_t left = (size_t)(log->room + log->reach + LOG_SLACK - log->end);
+        room = left < room ? left : room;
+    }
+    return room / MOST_PER_INSTRUCTION;
+}
+
 static uint64_t simulate(void *instance, const struct livesim_batch *batch)
 {
     struct ooo *core = instance;
     const uint64_t *addresses = batch->addresses;
-    for (size_t i = 0; i < batch->count; i++) {
-        const struct livesim_instruction *instruction = &batch->instructions[i];
-        uint64_t fetched = fetch(core, instruction), dispatched = dispatch(core, instruction, fetched);
-        uint64_t ready = dispatched + 1;
-        for (size_t source = 0; source < sizeof instruction->sources; source++)
-            ready = later(ready, core->ready_cycles[instruction->sources[source]]);
-        uint64_t completed = execute(core, instruction, addresses, ready);
-        uint64_t retired = later(later(completed, older(core, core->width)->retired) + 1, older(core, 1)->retired);
-
-        size_t result = 0;
-        do {
-            core->ready_cycles[instruction->destinations[result]] = completed;
-            pool_take(register_pool(core, instruction->destinations[result]), retired + 1);
-        } while (++result < sizeof instruction->destinations && instruction->destinations[result]);
-        core->ready_cycles[0] = 0;
-
-        if (instruction->loads)
-            pool_take(&core->pools[POOL_LOADS], retired + 1);
-        addresses += instruction->loads;
-        for (unsigned store = 0; store < instruction->stores; store++)
-            commit_store(core, instruction, *addresses++, completed, retired);
-        steer(core, instruction, completed);
-        core->passages[core->number++ & core->passage_mask] = (struct passage){fetched, dispatched, retired};
+    const struct livesim_instruction *instruction = batch->instructions;
+    for (size_t left = batch->count, part; left > 0; left -= part) {
+        part = slide_logs(core);
+        part = part < left ? part : left;
+        for (const struct livesim_instruction *end = instruction + part; instruction < end; instruction++)
+            switch (shape_of(instruction)) {
+            case SHAPE_PLAIN: advance(core, instruction, addresses, SHAPE_PLAIN); break;
+            case SHAPE_LOAD: advance(core, instruction, addresses++, SHAPE_LOAD); break;
+            case SHAPE_STORE: advance(core, instruction, addresses++, SHAPE_STORE); break;
+            default:
+                advance(core, instruction, addresses, SHAPE_ANY);
+                addresses += instruction->loads + instruction->stores;
+            }
     }
-    return older(core, 1)->retired;
+    return back(core, RETIREMENTS, 1);
 }
 
 static void set_operation(struct ooo *core, enum livesim_operation operation, enum port port, uint64_t cycles)
@@ -229,15 +302,18 @@ static bool create(void *instance, struct livesim_host *host)
     set_operation(core, LIVESIM_OPERATION_LOAD, PORT_LOAD, 0);
     set_operation(core, LIVESIM_OPERATION_STORE, PORT_STORE, 1);
 
-    uint64_t reach = later(later(core->rob, core->fetch_queue), later(core->width, core->fetch_width));
-    core->passages = host->allocate(host, ring_size(reach), sizeof *core->passages);
-    core->passage_mask = ring_size(reach) - 1;
-    /* Instructions without a result draw on a pool that is never the limit. */
-    const uint64_t capacities[POOLS] = {core->rob, core->int_registers, core->fp_registers, core->load_queue};
-    for (size_t i = 0; i < POOLS; i++)
-        core->pools[i] = (struct pool){.release_cycles = host->allocate(host, ring_size(capacities[i]), sizeof(uint64_t)),
-                                       .capacity = capacities[i], .mask = ring_size(capacities[i]) - 1};
-    const uint64_t ports[PORT_KINDS] = {core->width, core->int_units, core->multipliers, core->fp_units, core->load_ports, core->store_ports};
+    const uint64_t reaches[LOGS] = {core->fetch_width,
+                                    later(core->width, core->fetch_queue),
+                                    later(core->width, core->rob),
+                                    core->int_registers,
+                                    core->fp_registers,
+                                    core->load_queue};
+    for (size_t i = 0; i < LOGS; i++) {
+        uint64_t *room = host->allocate(host, reaches[i] + LOG_SLACK + 1, sizeof *room);
+        core->logs[i] = (struct log){.room = room, .end = room + reaches[i], .reach = reaches[i]};
+    }
+    const uint64_t ports[PORT_KINDS] = {core->width,    core->int_units,  core->multipliers,
+                                        core->fp_units, core->load_ports, core->store_ports};
     issue_window_create(&core->window, host, core->issue_window, ports);
     store_queue_create(&core->stores, host, core->store_queue);
     return true;
@@ -247,7 +323,8 @@ static bool create(void *instance, struct livesim_host *host)
 
 static const struct livesim_parameter parameters[] = {
     PARAMETER(width, NUMBER, "4", 1, MOST_PORTS, "instructions dispatched, issued and retired in a cycle"),
-    PARAMETER(fetch_width, NUMBER, "0", 0, 64, "instructions fetched in a cycle, up to a taken branch; 0 follows width"),
+    PARAMETER(fetch_width, NUMBER, "0", 0, 64,
+              "instructions fetched in a cycle, up to a taken branch; 0 follows width"),
     PARAMETER(fetch_queue, NUMBER, "64", 1, 4096, "fetched instructions that can wait for dispatch"),
     PARAMETER(rob, NUMBER, "192", 1, 65536, "reorder buffer entries"),
     PARAMETER(issue_window, NUMBER, "60", 1, 65536, "instructions that can wait for operands or a port"),
@@ -278,5 +355,5 @@ static const struct livesim_counter counters[] = {
 
 static const struct livesim_core_functions functions = {.simulate = simulate};
 
-LIVESIM_PLUGIN(CORE, struct ooo, functions, .name = "ooo", .summary = "an out-of-order core",
-               .parameters = parameters, .counters = counters, .create = create);
+LIVESIM_PLUGIN(CORE, struct ooo, functions, .name = "ooo", .summary = "an out-of-order core", .parameters = parameters,
+               .counters = counters, .create = create);

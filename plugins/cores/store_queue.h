@@ -30,7 +30,7 @@ static inline void store_queue_create(struct store_queue *queue, struct livesim_
     queue->capacity = queue->next = capacity;
 }
 
-/* The cycle from which the next store has a place. */
+/* The cycle in which the place for the next store comes free. */
 static inline uint64_t store_queue_free_cycle(const struct store_queue *queue)
 {
     return queue->stores[(queue->next - queue->capacity) & queue->mask].written_cycle;
@@ -53,7 +53,8 @@ static inline void store_queue_add(struct store_queue *queue, struct store store
 /* The youngest store that overlaps the bytes from `address` to `end`, or NULL. */
 static inline const struct store *store_queue_find(const struct store_queue *queue, uint64_t address, uint64_t end)
 {
-    for (uint64_t number = queue->newest[address / 8 % STORE_BUCKETS]; number && queue->next - number <= queue->capacity;) {
+    for (uint64_t number = queue->newest[address / 8 % STORE_BUCKETS];
+         number && queue->next - number <= queue->capacity;) {
         const struct store *store = &queue->stores[number & queue->mask];
         if (store->address < end && address < store->end)
             return store;

@@ -110,7 +110,8 @@ static void set_region(struct address_space *space, struct region changed)
     struct region *old = space->regions, *regions = allocate(space->region_count + 2, sizeof *regions);
     size_t count = 0;
     for (size_t i = 0; i < space->region_count; i++) {
-        append_region(regions, &count, (struct region){old[i].start, smaller(old[i].end, changed.start), old[i].access});
+        append_region(regions, &count,
+                      (struct region){old[i].start, smaller(old[i].end, changed.start), old[i].access});
         if (old[i].start < changed.end && old[i].end > changed.start) {
             space->access_lost = true;
             space->code_lost |= (old[i].access & ACCESS_EXECUTE) != 0;

@@ -29,7 +29,9 @@ static bool within_file(const struct buffer *image, uint64_t offset, uint64_t by
 
 static bool reject_truncated(const struct buffer *image, struct error *error)
 {
-    return reject(error, "truncated: it ends after %zu bytes, before what its ELF headers describe; copy or build it again", image->size);
+    return reject(error,
+                  "truncated: it ends after %zu bytes, before what its ELF headers describe; copy or build it again",
+                  image->size);
 }
 
 static bool add_segment(const struct buffer *image, const GElf_Phdr *header, struct executable *executable,
@@ -41,8 +43,10 @@ static bool add_segment(const struct buffer *image, const GElf_Phdr *header, str
     if (header->p_filesz > header->p_memsz || executable->segment_count == MOST_SEGMENTS || address < executable->end)
         return reject(error, "damaged: its ELF segments are inconsistent");
     if (address < LOWEST_GUEST_ADDRESS || address >= limit || header->p_memsz > limit - address)
-        return reject(error, "a segment at %#lx lies outside the addresses that a Linux program may be linked at "
-                             "(%#lx to %#lx)", address, LOWEST_GUEST_ADDRESS, limit);
+        return reject(error,
+                      "a segment at %#lx lies outside the addresses that a Linux program may be linked at "
+                      "(%#lx to %#lx)",
+                      address, LOWEST_GUEST_ADDRESS, limit);
     executable->segments[executable->segment_count++] = (struct segment){
         .address = address,
         .memory_bytes = header->p_memsz,
@@ -59,7 +63,8 @@ static bool parse(Elf *elf, const struct buffer *image, struct executable *execu
 {
     GElf_Ehdr file;
     if (!elf || !gelf_getehdr(elf, &file))
-        return image->size < sizeof file ? reject_truncated(image, error) : reject(error, "damaged ELF header: %s", elf_errmsg(-1));
+        return image->size < sizeof file ? reject_truncated(image, error)
+                                         : reject(error, "damaged ELF header: %s", elf_errmsg(-1));
     if (file.e_machine != EM_RISCV || file.e_ident[EI_CLASS] != ELFCLASS64 || file.e_ident[EI_DATA] != ELFDATA2LSB)
         return reject(error, "built for %s, not 64-bit RISC-V; compile it with riscv64-linux-gnu-gcc -static",
                       machine_name(file.e_machine));
@@ -101,7 +106,9 @@ bool executable_parse(const struct buffer *image, struct executable *executable,
 {
     if (image->size < SELFMAG || memcmp(image->data, ELFMAG, SELFMAG) != 0)
         return reject(error, "%s, not an ELF executable; LiveSim runs RISC-V Linux programs",
-                      !image->size ? "an empty file" : image->size > 1 && !memcmp(image->data, "#!", 2) ? "a script" : "some other file");
+                      !image->size                                       ? "an empty file"
+                      : image->size > 1 && !memcmp(image->data, "#!", 2) ? "a script"
+                                                                         : "some other file");
     Elf *elf = open_image(image);
     bool parsed = parse(elf, image, executable, error);
     elf_end(elf);
@@ -120,8 +127,9 @@ static const char *symbol_in(Elf *elf, Elf_Scn *section, uint64_t address, uint6
     for (int i = 0; data && gelf_getsym(data, i, &symbol); i++) {
         GElf_Shdr home;
         const char *name = elf_strptr(elf, header.sh_link, symbol.st_name);
-        if (!name || !*name || strchr("$.", *name) || symbol.st_value > address || (best && symbol.st_value <= *start) ||
-            !gelf_getshdr(elf_getscn(elf, symbol.st_shndx), &home) || !(home.sh_flags & SHF_ALLOC))
+        if (!name || !*name || strchr("$.", *name) || symbol.st_value > address ||
+            (best && symbol.st_value <= *start) || !gelf_getshdr(elf_getscn(elf, symbol.st_shndx), &home) ||
+            !(home.sh_flags & SHF_ALLOC))
             continue;
         if (address < (symbol.st_size ? symbol.st_value + symbol.st_size : home.sh_addr + home.sh_size)) {
             best = name;

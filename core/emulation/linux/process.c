@@ -26,13 +26,15 @@ static bool load_segments(struct process *process, const struct executable *exec
     unsigned last_access = 0;
     for (size_t i = 0; i < executable->segment_count; i++) {
         const struct segment *segment = &executable->segments[i];
-        uint64_t start = page_of(segment->address), end = round_up(segment->address + segment->memory_bytes, PAGE_BYTES);
+        uint64_t start = page_of(segment->address),
+                 end = round_up(segment->address + segment->memory_bytes, PAGE_BYTES);
         /* A page that two segments share serves both. */
         uint64_t fresh = larger(start, loaded_end);
         if ((fresh < end && !address_space_map(space, fresh, end - fresh, ACCESS_WRITE)) ||
             !address_space_protect(space, start, end - start, ACCESS_WRITE))
             return false;
-        memcpy(space->base + segment->address, process->program->image.data + segment->file_offset, segment->file_bytes);
+        memcpy(space->base + segment->address, process->program->image.data + segment->file_offset,
+               segment->file_bytes);
         if (!address_space_protect(space, start, end - start, segment->access) ||
             (start < fresh && !address_space_protect(space, start, PAGE_BYTES, segment->access | last_access)))
             return false;
@@ -80,10 +82,23 @@ static void build_stack(struct process *process, const struct executable *execut
     for (const char *letter = "imafdc"; *letter; letter++)
         extensions |= 1UL << (*letter - 'a');
     const uint64_t auxiliary[][2] = {
-        {AT_PHDR, executable->headers_address}, {AT_PHENT, sizeof(Elf64_Phdr)}, {AT_PHNUM, executable->header_count},
-        {AT_PAGESZ, PAGE_BYTES}, {AT_BASE, 0}, {AT_FLAGS, 0}, {AT_ENTRY, executable->entry}, {AT_UID, GUEST_UID},
-        {AT_EUID, GUEST_UID}, {AT_GID, GUEST_UID}, {AT_EGID, GUEST_UID}, {AT_HWCAP, extensions}, {AT_CLKTCK, 100},
-        {AT_RANDOM, push(process, noise, sizeof noise)}, {AT_SECURE, 0}, {AT_EXECFN, pointers[1]}, {AT_NULL, 0},
+        {AT_PHDR, executable->headers_address},
+        {AT_PHENT, sizeof(Elf64_Phdr)},
+        {AT_PHNUM, executable->header_count},
+        {AT_PAGESZ, PAGE_BYTES},
+        {AT_BASE, 0},
+        {AT_FLAGS, 0},
+        {AT_ENTRY, executable->entry},
+        {AT_UID, GUEST_UID},
+        {AT_EUID, GUEST_UID},
+        {AT_GID, GUEST_UID},
+        {AT_EGID, GUEST_UID},
+        {AT_HWCAP, extensions},
+        {AT_CLKTCK, 100},
+        {AT_RANDOM, push(process, noise, sizeof noise)},
+        {AT_SECURE, 0},
+        {AT_EXECFN, pointers[1]},
+        {AT_NULL, 0},
     };
     uint64_t *stack = &process->cpu.x[REGISTER_SP];
     *stack -= (*stack - sizeof auxiliary - count * sizeof *pointers) % 16;
@@ -99,7 +114,8 @@ static bool open_streams(struct process *process, const struct world *world, str
         if (fstat(world->streams[i], &status) < 0)
             continue;
         bool plain_input = i == STDIN_FILENO && S_ISREG(status.st_mode);
-        process->files[i] = (struct guest_file){fcntl(world->streams[i], F_DUPFD_CLOEXEC, 3), world->disguise_streams && !plain_input};
+        process->files[i] =
+            (struct guest_file){fcntl(world->streams[i], F_DUPFD_CLOEXEC, 3), world->disguise_streams && !plain_input};
         if (process->files[i].host < 0)
             return fail(error, "cannot give the guest its streams: %s", strerror(errno));
     }
@@ -168,7 +184,8 @@ static void abort_fetch(struct process *process)
 {
     /* The place itself has no name, so say where the last call came from. */
     char *caller = executable_describe_address(&process->program->image, process->cpu.x[REGISTER_RA]);
-    process_abort(process, SIGSEGV, "segmentation fault: with return address %s, it jumped to where there is no code", caller);
+    process_abort(process, SIGSEGV, "segmentation fault: with return address %s, it jumped to where there is no code",
+                  caller);
     free(caller);
 }
 

@@ -10,7 +10,8 @@ bool program_read(struct program *program, const char *path, struct error *error
 {
     struct stat status;
     if (stat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        return reject(error, "%s: %s, not an executable", path, S_ISDIR(status.st_mode) ? "a folder" : "a device or pipe");
+        return reject(error, "%s: %s, not an executable", path,
+                      S_ISDIR(status.st_mode) ? "a folder" : "a device or pipe");
     if (!read_file(path, 4UL << 30, &program->image, error))
         return false;
     struct executable executable;

@@ -71,7 +71,8 @@ int64_t syscall_unsupported(struct process *process, const char *what)
             return -ENOSYS;
     APPEND(process->warned_calls, process->warned_count, number);
     if (!process->replaying)
-        warning("%s: system call %lu (%s) is not supported, and returns ENOSYS", process->program->arguments.items[0], number, what);
+        warning("%s: system call %lu (%s) is not supported, and returns ENOSYS", process->program->arguments.items[0],
+                number, what);
     return -ENOSYS;
 }
 
@@ -80,7 +81,11 @@ static int64_t dispatch(struct process *process, uint64_t number, const uint64_t
     static const struct {
         syscall_handler *const *calls;
         bool external;
-    } tables[] = {{file_syscalls, true}, {path_syscalls, true}, {memory_syscalls, false}, {time_syscalls, false}, {process_syscalls, false}};
+    } tables[] = {{file_syscalls, true},
+                  {path_syscalls, true},
+                  {memory_syscalls, false},
+                  {time_syscalls, false},
+                  {process_syscalls, false}};
     for (size_t i = 0; i < COUNT_OF(tables) && number < SYSCALL_NUMBERS; i++) {
         syscall_handler *handler = tables[i].calls[number];
         if (handler)

@@ -36,9 +36,9 @@ int64_t adopt_descriptor(struct process *process, struct guest_file file, uint64
 
 /* RISC-V's value of each flag, and the host's. */
 static const int open_flags[][2] = {
-    {01, O_WRONLY}, {02, O_RDWR}, {0100, O_CREAT}, {0200, O_EXCL}, {0400, O_NOCTTY}, {01000, O_TRUNC}, {02000, O_APPEND},
-    {04000, O_NONBLOCK}, {010000, O_DSYNC}, {0200000, O_DIRECTORY}, {0400000, O_NOFOLLOW}, {04010000, O_SYNC},
-    {010000000, O_PATH}, {020200000, O_TMPFILE},
+    {01, O_WRONLY},        {02, O_RDWR},       {0100, O_CREAT},     {0200, O_EXCL},         {0400, O_NOCTTY},
+    {01000, O_TRUNC},      {02000, O_APPEND},  {04000, O_NONBLOCK}, {010000, O_DSYNC},      {0200000, O_DIRECTORY},
+    {0400000, O_NOFOLLOW}, {04010000, O_SYNC}, {010000000, O_PATH}, {020200000, O_TMPFILE},
 };
 
 static int convert_flags(int flags, int from, int to)
@@ -122,7 +122,9 @@ static int64_t sys_fcntl(struct process *process, const uint64_t *arguments)
         if (is_disguised(process, arguments[0]))
             return (uint32_t)arguments[0] == STDIN_FILENO ? O_RDONLY : O_WRONLY;
         return convert_flags(fcntl(host, F_GETFL), 1, 0);
-    case F_SETFL: return is_disguised(process, arguments[0]) ? 0 : host_result(fcntl(host, F_SETFL, host_open_flags(arguments[2])));
+    case F_SETFL:
+        return is_disguised(process, arguments[0]) ? 0
+                                                   : host_result(fcntl(host, F_SETFL, host_open_flags(arguments[2])));
     case F_GETLK:
     case F_SETLK:
     case F_SETLKW: return lock_range(process, host, command, arguments[2]);
@@ -138,7 +140,8 @@ static int64_t sys_ioctl(struct process *process, const uint64_t *arguments)
     uint64_t answer[16] = {0};
     for (size_t i = 0; i < COUNT_OF(queries) && !is_disguised(process, arguments[0]); i++)
         if (queries[i][0] == (uint32_t)arguments[1])
-            return ioctl(host, queries[i][1], answer) < 0 ? -errno : copy_to_guest(process, arguments[2], answer, queries[i][2]);
+            return ioctl(host, queries[i][1], answer) < 0 ? -errno
+                                                          : copy_to_guest(process, arguments[2], answer, queries[i][2]);
     return host < 0 ? -EBADF : -ENOTTY;
 }
 
@@ -188,9 +191,11 @@ static int64_t transfer(struct process *process, uint64_t descriptor, const stru
     if (offset != AT_POSITION && is_disguised(process, descriptor))
         return -ESPIPE;
     if (direction == OUT_OF_GUEST)
-        return host_result(offset == AT_POSITION ? writev(host, vector, (int)count) : pwritev(host, vector, (int)count, offset));
+        return host_result(offset == AT_POSITION ? writev(host, vector, (int)count)
+                                                 : pwritev(host, vector, (int)count, offset));
     int64_t result = host_result(is_disguised(process, descriptor) ? read_fully(host, vector, count)
-                                 : offset == AT_POSITION ? readv(host, vector, (int)count) : preadv(host, vector, (int)count, offset));
+                                 : offset == AT_POSITION           ? readv(host, vector, (int)count)
+                                                                   : preadv(host, vector, (int)count, offset));
     uint64_t left = result > 0 ? (uint64_t)result : 0;
     for (size_t i = 0; i < count; i++) {
         uint64_t filled = smaller(left, pieces[i].bytes);
@@ -221,7 +226,8 @@ static int64_t sys_getdents64(struct process *process, const uint64_t *arguments
     uint8_t *entries = address_space_range(&process->space, arguments[1], (uint32_t)arguments[2], ACCESS_WRITE);
     if (!entries)
         return -EFAULT;
-    int64_t result = host_result(syscall(SYS_getdents64, host_descriptor(process, arguments[0]), entries, (uint32_t)arguments[2]));
+    int64_t result =
+        host_result(syscall(SYS_getdents64, host_descriptor(process, arguments[0]), entries, (uint32_t)arguments[2]));
     if (result > 0)
         wrote_to_guest(process, arguments[1], (size_t)result);
     return result;
@@ -231,10 +237,20 @@ int64_t copy_status_to_guest(struct process *process, uint64_t address, const st
 {
     /* Linux's generic struct stat, as 64-bit words. The block size sets the C library's buffers, so it is fixed. */
     const uint64_t words[16] = {
-        status->st_dev, status->st_ino, status->st_mode | (uint64_t)status->st_nlink << 32,
-        status->st_uid | (uint64_t)status->st_gid << 32, status->st_rdev, 0, (uint64_t)status->st_size, PAGE_BYTES,
-        (uint64_t)status->st_blocks, (uint64_t)status->st_atim.tv_sec, (uint64_t)status->st_atim.tv_nsec,
-        (uint64_t)status->st_mtim.tv_sec, (uint64_t)status->st_mtim.tv_nsec, (uint64_t)status->st_ctim.tv_sec,
+        status->st_dev,
+        status->st_ino,
+        status->st_mode | (uint64_t)status->st_nlink << 32,
+        status->st_uid | (uint64_t)status->st_gid << 32,
+        status->st_rdev,
+        0,
+        (uint64_t)status->st_size,
+        PAGE_BYTES,
+        (uint64_t)status->st_blocks,
+        (uint64_t)status->st_atim.tv_sec,
+        (uint64_t)status->st_atim.tv_nsec,
+        (uint64_t)status->st_mtim.tv_sec,
+        (uint64_t)status->st_mtim.tv_nsec,
+        (uint64_t)status->st_ctim.tv_sec,
         (uint64_t)status->st_ctim.tv_nsec,
     };
     return copy_to_guest(process, address, words, sizeof words);
@@ -268,9 +284,9 @@ static int64_t sys_ppoll(struct process *process, const uint64_t *arguments)
     return copy_to_guest(process, arguments[0], asked, count * sizeof *asked) ? -EFAULT : result;
 }
 
-#define ON_DESCRIPTOR(name, ...) \
-    static int64_t sys_##name(struct process *process, const uint64_t *arguments) \
-    { \
+#define ON_DESCRIPTOR(name, ...)                                                         \
+    static int64_t sys_##name(struct process *process, const uint64_t *arguments)        \
+    {                                                                                    \
         return host_result(name(host_descriptor(process, arguments[0]), ##__VA_ARGS__)); \
     }
 
@@ -282,8 +298,8 @@ ON_DESCRIPTOR(fchmod, (mode_t)arguments[1])
 ON_DESCRIPTOR(fsync)
 
 syscall_handler *const file_syscalls[SYSCALL_NUMBERS] = {
-    [23] = sys_dup, [24] = sys_dup3, [25] = sys_fcntl, [29] = sys_ioctl, [32] = sys_flock,
-    [46] = sys_ftruncate, [47] = sys_fallocate, [50] = sys_fchdir, [52] = sys_fchmod, [57] = sys_close,
-    [59] = sys_pipe2, [61] = sys_getdents64, [62] = sys_lseek, [63 ... 70] = sys_transfer, [73] = sys_ppoll,
-    [80] = sys_fstat, [82 ... 83] = sys_fsync,
+    [23] = sys_dup,       [24] = sys_dup3,         [25] = sys_fcntl,  [29] = sys_ioctl,           [32] = sys_flock,
+    [46] = sys_ftruncate, [47] = sys_fallocate,    [50] = sys_fchdir, [52] = sys_fchmod,          [57] = sys_close,
+    [59] = sys_pipe2,     [61] = sys_getdents64,   [62] = sys_lseek,  [63 ... 70] = sys_transfer, [73] = sys_ppoll,
+    [80] = sys_fstat,     [82 ... 83] = sys_fsync,
 };

@@ -81,7 +81,8 @@ static int64_t sys_mmap(struct process *process, const uint64_t *arguments)
         return host_refused(process);
     if (!from_file)
         return (int64_t)start;
-    int64_t problem = syscall_external(process, read_into_mapping, (uint64_t[]){arguments[4], start, bytes, arguments[5]});
+    int64_t problem =
+        syscall_external(process, read_into_mapping, (uint64_t[]){arguments[4], start, bytes, arguments[5]});
     if (problem ? !address_space_unmap(space, start, bytes) : !address_space_protect(space, start, bytes, access))
         return host_refused(process);
     return problem ? problem : (int64_t)start;
@@ -108,7 +109,8 @@ static int64_t sys_mprotect(struct process *process, const uint64_t *arguments)
     int64_t problem = check_mapped(process, arguments);
     if (problem || !arguments[1])
         return problem;
-    bool done = address_space_protect(&process->space, arguments[0], whole_pages(arguments[1]), arguments[2] & ANY_ACCESS);
+    bool done =
+        address_space_protect(&process->space, arguments[0], whole_pages(arguments[1]), arguments[2] & ANY_ACCESS);
     return done ? 0 : host_refused(process);
 }
 
@@ -131,7 +133,8 @@ static int64_t sys_mremap(struct process *process, const uint64_t *arguments)
         start = arguments[3] ? address_space_find_free(space, new_bytes, MAPPING_LIMIT) : 0;
         if (!start)
             return -ENOMEM;
-        done = address_space_map(space, start, new_bytes, access) && address_space_move(space, arguments[0], start, old_bytes);
+        done = address_space_map(space, start, new_bytes, access) &&
+               address_space_move(space, arguments[0], start, old_bytes);
     }
     return done ? (int64_t)start : host_refused(process);
 }
@@ -157,6 +160,6 @@ static int64_t sys_riscv_flush_icache(struct process *process, const uint64_t *a
 }
 
 syscall_handler *const memory_syscalls[SYSCALL_NUMBERS] = {
-    [214] = sys_brk, [215] = sys_munmap, [216] = sys_mremap, [222] = sys_mmap, [226] = sys_mprotect,
-    [227] = sys_msync, [233] = sys_madvise, [259] = sys_riscv_flush_icache,
+    [214] = sys_brk,      [215] = sys_munmap, [216] = sys_mremap,  [222] = sys_mmap,
+    [226] = sys_mprotect, [227] = sys_msync,  [233] = sys_madvise, [259] = sys_riscv_flush_icache,
 };

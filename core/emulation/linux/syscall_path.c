@@ -108,11 +108,13 @@ static int64_t sys_readlinkat(struct process *process, const uint64_t *arguments
         return place.problem ? place.problem : -EINVAL;
     if (place.is_program && process->program->alias)
         place.path = process->program->alias;
-    ssize_t length = place.is_program ? (ssize_t)strlen(place.path) : readlinkat(place.folder, place.path, target, sizeof target);
+    ssize_t length =
+        place.is_program ? (ssize_t)strlen(place.path) : readlinkat(place.folder, place.path, target, sizeof target);
     if (length < 0)
         return -errno;
     size_t given = smaller((size_t)length, (uint32_t)arguments[3]);
-    return copy_to_guest(process, arguments[2], place.is_program ? place.path : target, given) ? -EFAULT : (int64_t)given;
+    return copy_to_guest(process, arguments[2], place.is_program ? place.path : target, given) ? -EFAULT
+                                                                                               : (int64_t)given;
 }
 
 static int64_t sys_getcwd(struct process *process, const uint64_t *arguments)
@@ -134,8 +136,9 @@ static int64_t sys_utimensat(struct process *process, const uint64_t *arguments)
     if (!arguments[1])
         return host_result(futimens(host_descriptor(process, arguments[0]), arguments[2] ? times : NULL));
     struct place place = read_place(process, arguments);
-    return place.problem ? place.problem
-                         : host_result(utimensat(place.folder, place.path, arguments[2] ? times : NULL, (int)arguments[3]));
+    return place.problem
+               ? place.problem
+               : host_result(utimensat(place.folder, place.path, arguments[2] ? times : NULL, (int)arguments[3]));
 }
 
 static int64_t sys_umask(struct process *process, const uint64_t *arguments)
@@ -144,15 +147,16 @@ static int64_t sys_umask(struct process *process, const uint64_t *arguments)
     return umask((mode_t)arguments[0]);
 }
 
-#define ON_PLACES(name, first, second, call) \
+#define ON_PLACES(name, first, second, call)                                      \
     static int64_t sys_##name(struct process *process, const uint64_t *arguments) \
-    { \
-        struct place a = first, b = second; \
+    {                                                                             \
+        struct place a = first, b = second;                                       \
         return a.problem ? a.problem : b.problem ? b.problem : host_result(call); \
     }
 #define ON_PATH(name, call) ON_PLACES(name, read_path(process, arguments[0]), a, call)
 #define ON_PLACE(name, call) ON_PLACES(name, read_place(process, arguments), a, call)
-#define ON_TWO_PLACES(name, call) ON_PLACES(name, read_place(process, arguments), read_place(process, arguments + 2), call)
+#define ON_TWO_PLACES(name, call) \
+    ON_PLACES(name, read_place(process, arguments), read_place(process, arguments + 2), call)
 
 ON_PATH(chdir, chdir(a.path))
 ON_PATH(truncate, truncate(a.path, (off_t)arguments[1]))
@@ -163,11 +167,12 @@ ON_PLACE(faccessat2, faccessat(a.folder, a.path, (int)arguments[2], (int)argumen
 ON_PLACE(fchmodat, fchmodat(a.folder, a.path, (mode_t)arguments[2], 0))
 ON_TWO_PLACES(linkat, linkat(a.folder, a.path, b.folder, b.path, (int)arguments[4]))
 ON_TWO_PLACES(renameat2, renameat2(a.folder, a.path, b.folder, b.path, (unsigned)arguments[4]))
-ON_PLACES(symlinkat, read_path(process, arguments[0]), read_place(process, arguments + 1), symlinkat(a.path, b.folder, b.path))
+ON_PLACES(symlinkat, read_path(process, arguments[0]), read_place(process, arguments + 1),
+          symlinkat(a.path, b.folder, b.path))
 
 syscall_handler *const path_syscalls[SYSCALL_NUMBERS] = {
-    [17] = sys_getcwd, [34] = sys_mkdirat, [35] = sys_unlinkat, [36] = sys_symlinkat, [37] = sys_linkat,
-    [45] = sys_truncate, [48] = sys_faccessat, [49] = sys_chdir, [53] = sys_fchmodat, [56] = sys_openat,
-    [78] = sys_readlinkat, [79] = sys_newfstatat, [88] = sys_utimensat, [166] = sys_umask, [276] = sys_renameat2,
-    [291] = sys_statx, [439] = sys_faccessat2,
+    [17] = sys_getcwd,     [34] = sys_mkdirat,     [35] = sys_unlinkat,  [36] = sys_symlinkat, [37] = sys_linkat,
+    [45] = sys_truncate,   [48] = sys_faccessat,   [49] = sys_chdir,     [53] = sys_fchmodat,  [56] = sys_openat,
+    [78] = sys_readlinkat, [79] = sys_newfstatat,  [88] = sys_utimensat, [166] = sys_umask,    [276] = sys_renameat2,
+    [291] = sys_statx,     [439] = sys_faccessat2,
 };

@@ -6,12 +6,12 @@
 #include <string.h>
 #include <sys/resource.h>
 
-#define ANSWERS(name, result) \
+#define ANSWERS(name, result)                                               \
     static int64_t name(struct process *process, const uint64_t *arguments) \
-    { \
-        (void)process; \
-        (void)arguments; \
-        return result; \
+    {                                                                       \
+        (void)process;                                                      \
+        (void)arguments;                                                    \
+        return result;                                                      \
     }
 
 ANSWERS(succeed, 0)
@@ -110,7 +110,9 @@ static int64_t sys_sigaltstack(struct process *process, const uint64_t *argument
 
 static int64_t give_limit(struct process *process, uint64_t resource, uint64_t address)
 {
-    uint64_t limit = (int)resource == RLIMIT_STACK ? STACK_BYTES : (int)resource == RLIMIT_NOFILE ? GUEST_FILES : UINT64_MAX;
+    uint64_t limit = (int)resource == RLIMIT_STACK    ? STACK_BYTES
+                     : (int)resource == RLIMIT_NOFILE ? GUEST_FILES
+                                                      : UINT64_MAX;
     return address ? copy_to_guest(process, address, (uint64_t[]){limit, limit}, 2 * sizeof limit) : 0;
 }
 
@@ -126,7 +128,8 @@ static int64_t sys_uname(struct process *process, const uint64_t *arguments)
 static int64_t sys_sysinfo(struct process *process, const uint64_t *arguments)
 {
     enum { TOTAL_MEMORY = 4, FREE_MEMORY = 5, PROCESSES = 10, MEMORY_UNIT = 13, WORDS };
-    static const uint64_t words[WORDS] = {[TOTAL_MEMORY] = 16UL << 30, [FREE_MEMORY] = 16UL << 30, [PROCESSES] = 1, [MEMORY_UNIT] = 1};
+    static const uint64_t words[WORDS] = {
+        [TOTAL_MEMORY] = 16UL << 30, [FREE_MEMORY] = 16UL << 30, [PROCESSES] = 1, [MEMORY_UNIT] = 1};
     return copy_to_guest(process, arguments[0], words, sizeof words);
 }
 

@@ -108,6 +108,7 @@ static int64_t sys_futex(struct process *process, const uint64_t *arguments)
 }
 
 syscall_handler *const time_syscalls[SYSCALL_NUMBERS] = {
-    [98] = sys_futex, [101] = sys_nanosleep, [113] = sys_clock_gettime, [114] = sys_clock_getres,
-    [115] = sys_clock_nanosleep, [153] = sys_times, [165] = sys_getrusage, [169] = sys_gettimeofday,
+    [98] = sys_futex,         [101] = sys_nanosleep,       [113] = sys_clock_gettime,
+    [114] = sys_clock_getres, [115] = sys_clock_nanosleep, [153] = sys_times,
+    [165] = sys_getrusage,    [169] = sys_gettimeofday,
 };

@@ -11,7 +11,8 @@ struct encoding {
 };
 
 static const struct encoding encodings[] = {
-#define INSTRUCTION(name, mask, match, registers, operation, ...) {mask, match, registers, LIVESIM_OPERATION_##operation},
+#define INSTRUCTION(name, mask, match, registers, operation, ...) \
+    {mask, match, registers, LIVESIM_OPERATION_##operation},
 #include "core/emulation/riscv/instructions.def"
 #undef INSTRUCTION
 };
@@ -78,19 +79,20 @@ static bool decode_full(uint32_t bits, struct decoded *decoded)
 #define IMM_SWSP (BITS(12, 9, 2) | BITS(8, 7, 6))
 #define IMM_SDSP (BITS(12, 10, 3) | BITS(9, 7, 6))
 #define IMM_BRANCH SIGNED(9, BITS(12, 12, 8) | BITS(11, 10, 3) | BITS(6, 5, 6) | BITS(4, 3, 1) | BITS(2, 2, 5))
-#define IMM_JUMP \
-    SIGNED(12, BITS(12, 12, 11) | BITS(11, 11, 4) | BITS(10, 9, 8) | BITS(8, 8, 10) | BITS(7, 7, 6) | BITS(6, 6, 7) | BITS(5, 3, 1) | BITS(2, 2, 5))
+#define IMM_JUMP                                                                                                      \
+    SIGNED(12, BITS(12, 12, 11) | BITS(11, 11, 4) | BITS(10, 9, 8) | BITS(8, 8, 10) | BITS(7, 7, 6) | BITS(6, 6, 7) | \
+                   BITS(5, 3, 1) | BITS(2, 2, 5))
 
 static bool decode_compressed(uint32_t bits, struct decoded *decoded)
 {
 #define COMPRESSED(mask, match, name, destination, source1, source2, value, allowed) \
-    if ((bits & (mask)) == (match)) { \
-        decoded->opcode = OP_##name; \
-        decoded->rd = destination; \
-        decoded->rs1 = source1; \
-        decoded->rs2 = source2; \
-        decoded->immediate = (int32_t)(value); \
-        return allowed; \
+    if ((bits & (mask)) == (match)) {                                                \
+        decoded->opcode = OP_##name;                                                 \
+        decoded->rd = destination;                                                   \
+        decoded->rs1 = source1;                                                      \
+        decoded->rs2 = source2;                                                      \
+        decoded->immediate = (int32_t)(value);                                       \
+        return allowed;                                                              \
     }
 #include "core/emulation/riscv/compressed.def"
 #undef COMPRESSED

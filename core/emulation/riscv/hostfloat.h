@@ -36,9 +36,9 @@ static inline bool usual_double(double value, uint64_t *bits)
     return fabs(value) > DBL_MIN && fabs(value) <= DBL_MAX;
 }
 
-#define RETURN_IF_USUAL(single_result, double_result) \
-    uint64_t bits; \
-    if (rounding == ROUND_NEAREST_EVEN && *flags & FLAG_INEXACT && \
+#define RETURN_IF_USUAL(single_result, double_result)                                                 \
+    uint64_t bits;                                                                                    \
+    if (rounding == ROUND_NEAREST_EVEN && *flags & FLAG_INEXACT &&                                    \
         (format == SINGLE ? usual_single(single_result, &bits) : usual_double(double_result, &bits))) \
     return bits
 

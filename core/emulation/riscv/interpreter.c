@@ -171,7 +171,9 @@ enum stop interpreter_run(struct interpreter *interpreter, struct cpu *cpu, uint
             *record = step->described;
             switch ((enum opcode)step->decoded.opcode) {
 #define INSTRUCTION(name, mask, match, registers, operation, meaning) \
-    case OP_##name: meaning; continue;
+    case OP_##name:                                                   \
+        meaning;                                                      \
+        continue;
 #include "core/emulation/riscv/instructions.def"
 #undef INSTRUCTION
             default: __builtin_unreachable();

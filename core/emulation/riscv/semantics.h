@@ -17,67 +17,68 @@
 #define U32(value) ((uint32_t)(value))
 #define HIGH_PRODUCT(a, b) ((uint64_t)((unsigned __int128)(a) * (unsigned __int128)(b) >> 64))
 
-#define FAULT(cause, address) \
-    do { \
-        stop = cause; \
+#define FAULT(cause, address)         \
+    do {                              \
+        stop = cause;                 \
         cpu->fault_address = address; \
-        goto faulted; \
+        goto faulted;                 \
     } while (0)
 #define STOP_AFTER(cause) (stop = (cause))
 
 #define BRANCH_IF(condition) (record->taken = (condition), next_pc = record->taken ? PC + IMM : next_pc)
-#define JUMP_AND_LINK(address) (record->target = (address), record->taken = true, RD = next_pc, next_pc = record->target)
+#define JUMP_AND_LINK(address) \
+    (record->target = (address), record->taken = true, RD = next_pc, next_pc = record->target)
 
-#define LOAD(type, address) \
-    ({ \
-        type loaded; \
-        uint64_t from = *next_address++ = (address); \
+#define LOAD(type, address)                                                    \
+    ({                                                                         \
+        type loaded;                                                           \
+        uint64_t from = *next_address++ = (address);                           \
         if (!transfer(interpreter, from, &loaded, sizeof loaded, ACCESS_READ)) \
-            FAULT(STOP_LOAD_FAULT, from); \
-        loaded; \
+            FAULT(STOP_LOAD_FAULT, from);                                      \
+        loaded;                                                                \
     })
-#define STORE(type, address, value) \
-    do { \
-        type stored = (type)(value); \
-        uint64_t to = *next_address++ = (address); \
+#define STORE(type, address, value)                                           \
+    do {                                                                      \
+        type stored = (type)(value);                                          \
+        uint64_t to = *next_address++ = (address);                            \
         if (!transfer(interpreter, to, &stored, sizeof stored, ACCESS_WRITE)) \
-            FAULT(STOP_STORE_FAULT, to); \
+            FAULT(STOP_STORE_FAULT, to);                                      \
     } while (0)
 
-#define ALIGNED(type) \
-    ({ \
-        if (RS1 % sizeof(type)) \
+#define ALIGNED(type)                           \
+    ({                                          \
+        if (RS1 % sizeof(type))                 \
             FAULT(STOP_MISALIGNED_ATOMIC, RS1); \
-        RS1; \
+        RS1;                                    \
     })
-#define ATOMIC(type, result) \
-    do { \
+#define ATOMIC(type, result)                                                               \
+    do {                                                                                   \
         uint64_t old = (uint64_t)LOAD(type, ALIGNED(type)), operand = (uint64_t)(type)RS2; \
-        STORE(type, RS1, result); \
-        RD = old; \
+        STORE(type, RS1, result);                                                          \
+        RD = old;                                                                          \
     } while (0)
-#define LOAD_RESERVED(type) \
-    do { \
+#define LOAD_RESERVED(type)                                 \
+    do {                                                    \
         uint64_t old = (uint64_t)LOAD(type, ALIGNED(type)); \
-        cpu->reservation = RS1; \
-        RD = old; \
+        cpu->reservation = RS1;                             \
+        RD = old;                                           \
     } while (0)
-#define STORE_CONDITIONAL(type) \
-    do { \
+#define STORE_CONDITIONAL(type)                                      \
+    do {                                                             \
         bool reserved = cpu->reservation && cpu->reservation == RS1; \
-        if (reserved) \
-            STORE(type, ALIGNED(type), RS2); \
-        record->stores = reserved; \
-        cpu->reservation = 0; \
-        RD = !reserved; \
+        if (reserved)                                                \
+            STORE(type, ALIGNED(type), RS2);                         \
+        record->stores = reserved;                                   \
+        cpu->reservation = 0;                                        \
+        RD = !reserved;                                              \
     } while (0)
 
-#define CSR(clear, set, writes) \
-    ({ \
-        uint64_t old; \
+#define CSR(clear, set, writes)                                                                                        \
+    ({                                                                                                                 \
+        uint64_t old;                                                                                                  \
         if (!access_csr(cpu, IMM & 0xfff, clear, set, writes, cpu->retired + (uint64_t)(record - first_record), &old)) \
-            FAULT(STOP_ILLEGAL, step->decoded.bits); \
-        old; \
+            FAULT(STOP_ILLEGAL, step->decoded.bits);                                                                   \
+        old;                                                                                                           \
     })
 
 #define D1 (cpu->f[step->decoded.rs1])
@@ -89,12 +90,12 @@
 #define SET_D(value) (cpu->f[step->decoded.rd] = (value))
 #define SET_S(value) SET_D(NAN_BOX | (value))
 #define FLAGS (&cpu->fflags)
-#define ROUNDING \
-    ({ \
+#define ROUNDING                                                                                     \
+    ({                                                                                               \
         unsigned mode = step->decoded.rounding == ROUND_DYNAMIC ? cpu->frm : step->decoded.rounding; \
-        if (mode > ROUND_NEAREST_AWAY) \
-            FAULT(STOP_ILLEGAL, step->decoded.bits); \
-        (enum rounding) mode; \
+        if (mode > ROUND_NEAREST_AWAY)                                                               \
+            FAULT(STOP_ILLEGAL, step->decoded.bits);                                                 \
+        (enum rounding) mode;                                                                        \
     })
 #define ROUNDED ROUNDING, FLAGS
 

@@ -44,16 +44,16 @@ enum { LIVESIM_FIRST_FLOAT_REGISTER = 128, LIVESIM_REGISTERS = 256 };
 
 struct livesim_instruction {
     uint64_t pc;
-    uint64_t target;         /* of a branch, whether it is taken or not */
-    uint8_t sources[4];      /* the registers in use come first, here and in the destinations */
+    uint64_t target;    /* of a branch, whether it is taken or not */
+    uint8_t sources[4]; /* the registers in use come first, here and in the destinations */
     uint8_t destinations[4];
-    uint8_t operation;       /* enum livesim_operation */
+    uint8_t operation; /* enum livesim_operation */
     uint8_t length_bytes;
-    uint8_t branch;          /* enum livesim_branch_kind */
+    uint8_t branch; /* enum livesim_branch_kind */
     bool taken;
-    uint8_t loads, stores;   /* how many memory operands it reads and writes */
-    uint8_t access_bytes;    /* the size of each */
-    uint8_t redirect;        /* enum livesim_redirect: the verdict of the machine's predictors */
+    uint8_t loads, stores; /* how many memory operands it reads and writes */
+    uint8_t access_bytes;  /* the size of each */
+    uint8_t redirect;      /* enum livesim_redirect: the verdict of the machine's predictors */
 };
 
 /* Instructions in program order, valid during one call. */

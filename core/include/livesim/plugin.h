@@ -47,8 +47,11 @@ struct livesim_parameter {
 };
 
 /* LIVESIM_PARAMETER(struct mine, entries, ENTRIES, "4K", 1, 1 << 24, "counters in the table") */
-#define LIVESIM_PARAMETER(instance, field, type, default_text, minimum, maximum, help) \
-    {#field, LIVESIM_TYPE_##type, offsetof(instance, field), sizeof(((instance *)0)->field), default_text, minimum, maximum, help}
+#define LIVESIM_PARAMETER(instance, field, type, default_text, minimum, maximum, help)                                 \
+    {                                                                                                                  \
+#field, LIVESIM_TYPE_##type, offsetof(instance, field), sizeof(((instance *)0)->field), default_text, minimum, \
+            maximum, help                                                                                              \
+    }
 
 /* A uint64_t field that only rises. It is reported as the metric INSTANCE.NAME, scaled to the whole run. */
 struct livesim_counter {
@@ -57,7 +60,10 @@ struct livesim_counter {
     const char *help;
 };
 
-#define LIVESIM_COUNTER(instance, field, help) {#field, offsetof(instance, field), sizeof(((instance *)0)->field), help}
+#define LIVESIM_COUNTER(instance, field, help)                                  \
+    {                                                                           \
+#field, offsetof(instance, field), sizeof(((instance *)0)->field), help \
+    }
 
 /* An instance's view of the machine. It lasts as long as the instance. */
 struct livesim_host {
@@ -98,16 +104,15 @@ struct livesim_plugin {
 #endif
 
 /* LIVESIM_PLUGIN(BPRED, struct mine, functions, .name = "mine", .summary = "...", .parameters = parameters); */
-#define LIVESIM_PLUGIN(plugin_kind, instance, function_table, ...) \
-    LIVESIM_EXPORT const struct livesim_plugin livesim_plugin = { \
-        .abi_version = LIVESIM_ABI_VERSION, \
-        .plugin_bytes = sizeof(struct livesim_plugin), \
-        .parameter_bytes = sizeof(struct livesim_parameter), \
-        .counter_bytes = sizeof(struct livesim_counter), \
-        .functions_bytes = sizeof(function_table), \
-        .kind = LIVESIM_KIND_##plugin_kind, \
-        .functions = &(function_table), \
-        .instance_bytes = sizeof(instance), \
-        __VA_ARGS__}
+#define LIVESIM_PLUGIN(plugin_kind, instance, function_table, ...)                                                    \
+    LIVESIM_EXPORT const struct livesim_plugin livesim_plugin = {.abi_version = LIVESIM_ABI_VERSION,                  \
+                                                                 .plugin_bytes = sizeof(struct livesim_plugin),       \
+                                                                 .parameter_bytes = sizeof(struct livesim_parameter), \
+                                                                 .counter_bytes = sizeof(struct livesim_counter),     \
+                                                                 .functions_bytes = sizeof(function_table),           \
+                                                                 .kind = LIVESIM_KIND_##plugin_kind,                  \
+                                                                 .functions = &(function_table),                      \
+                                                                 .instance_bytes = sizeof(instance),                  \
+                                                                 __VA_ARGS__}
 
 #endif

@@ -98,7 +98,8 @@ static bool arithmetic(struct emitter *emitter, unsigned opcode)
     if (!check_rounding(emitter, false))
         return false;
     begin(emitter);
-    x86(&emitter->hot, scalar(format_of(emitter), opcode), XMM0, opcode == SSE_ROOT ? in_register(XMM0) : second(emitter));
+    x86(&emitter->hot, scalar(format_of(emitter), opcode), XMM0,
+        opcode == SSE_ROOT ? in_register(XMM0) : second(emitter));
     return finish(emitter);
 }
 
@@ -182,8 +183,11 @@ static bool from_integer(struct emitter *emitter, enum integer_type type)
     unsigned convert = X86_64 | scalar(format, SSE_FROM_SIGNED);
     if (!check_rounding(emitter, format == DOUBLE && type < LONG))
         return false;
-    x86(out, type == WORD ? X86_MOVSXD : type == UNSIGNED_WORD ? X86_MOV : X86_64 | X86_MOV, RAX,
-        integer_operand(emitter, emitter->instruction.rs1));
+    x86(out,
+        type == WORD            ? X86_MOVSXD
+        : type == UNSIGNED_WORD ? X86_MOV
+                                : X86_64 | X86_MOV,
+        RAX, integer_operand(emitter, emitter->instruction.rs1));
     clear_result(emitter);
     if (type == UNSIGNED_LONG) {
         x86(out, X86_64 | X86_TEST, RAX, in_register(RAX));
@@ -288,9 +292,7 @@ static bool access_csr(struct emitter *emitter, bool writes)
     return true;
 }
 
-#define BOTH(before, after) \
-    OP_##before##_s##after: \
-    case OP_##before##_d##after
+#define BOTH(before, after) OP_##before##_s##after : case OP_##before##_d##after
 
 bool emit_float(struct emitter *emitter)
 {

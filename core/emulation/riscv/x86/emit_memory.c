@@ -70,7 +70,8 @@ void emit_fetch_stamps(struct emitter *emitter, uint64_t start, uint64_t end)
         uint64_t offset = line * sizeof(struct stamp) + offsetof(struct stamp, written);
         if (offset > INT32_MAX)
             x86_constant(out, RCX, offset);
-        x86(out, X86_STORE, RAX, offset > INT32_MAX ? at_index(STAMP_TABLE, RCX, 0, 0) : at(STAMP_TABLE, (int32_t)offset));
+        x86(out, X86_STORE, RAX,
+            offset > INT32_MAX ? at_index(STAMP_TABLE, RCX, 0, 0) : at(STAMP_TABLE, (int32_t)offset));
         if (line == first || line % (1 << STAMP_GROUP_BITS) == 0)
             mark_group(out, at(STAMP_TABLE, (int32_t)(line >> STAMP_GROUP_BITS) - STAMP_GROUPS));
     }
@@ -135,7 +136,8 @@ static void store_conditional(struct emitter *emitter)
     struct operand place = aligned_operand(emitter);
     x86(&emitter->hot, X86_64 | x86_arithmetic(X86_CMP), place.index, IN_FRAME(cpu.reservation));
     leave_if(emitter, IF_NOT_EQUAL);
-    access_guest(emitter, atomic_width(emitter) | X86_STORE, integer_source(emitter, emitter->instruction.rs2, RAX), place);
+    access_guest(emitter, atomic_width(emitter) | X86_STORE, integer_source(emitter, emitter->instruction.rs2, RAX),
+                 place);
     x86_constant(&emitter->hot, RAX, 0);
     x86(&emitter->hot, X86_64 | X86_STORE, RAX, IN_FRAME(cpu.reservation));
     set_integer_result(emitter, RAX);

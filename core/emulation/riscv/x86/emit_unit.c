@@ -7,7 +7,7 @@
 static void assign_homes(struct emitter *emitter)
 {
     /* GCC hands out a5 first and works down, and does the same with fa5 before it turns to ft0. */
-    static const uint8_t integers[][2] = {{15, RBX}, {14, RSI}, {13, RDI}, {10, R8},  {12, R9},
+    static const uint8_t integers[][2] = {{15, RBX}, {14, RSI}, {13, RDI}, {10, R8}, {12, R9},
                                           {11, R10}, {8, R11},  {16, RDX}, {2, R12}, {9, STAMP_TABLE}};
     static const uint8_t floats[] = {15, 14, 13, 12, 11, 10, 0, 1, 2, 3, 4, 5, 6, 8};
     memset(emitter->integer_homes, NO_REGISTER, sizeof emitter->integer_homes);

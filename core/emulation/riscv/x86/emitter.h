@@ -23,7 +23,7 @@ struct frame {
     uint64_t outside_mask; /* the bits that no guest address has */
     uint64_t scratch;
     uint8_t *unlinked_jump;
-    uint32_t mxcsr_control; /* the guest's rounding, with no flag raised */
+    uint32_t mxcsr_control;  /* the guest's rounding, with no flag raised */
     uint8_t guest_flags[64]; /* by the flags of mxcsr */
     _Alignas(16) uint64_t nan_box[2];
     uint64_t sign_bit[2][2]; /* by format */

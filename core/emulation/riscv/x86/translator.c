@@ -81,7 +81,8 @@ static void catch_faults(void)
 
 static void fill_constants(struct frame *frame)
 {
-    static const uint8_t by_host_bit[] = {FLAG_INVALID,  0, FLAG_DIVIDE_BY_ZERO, FLAG_OVERFLOW, FLAG_UNDERFLOW, FLAG_INEXACT};
+    static const uint8_t by_host_bit[] = {FLAG_INVALID,   0,           FLAG_DIVIDE_BY_ZERO, FLAG_OVERFLOW,
+                                          FLAG_UNDERFLOW, FLAG_INEXACT};
     for (unsigned flags = 0; flags <= MXCSR_FLAGS; flags++)
         for (unsigned bit = 0; bit < COUNT_OF(by_host_bit); bit++)
             frame->guest_flags[flags] |= flags >> bit & 1 ? by_host_bit[bit] : 0;
@@ -167,7 +168,8 @@ static enum exit run_unit(struct translator *translator, const uint8_t *unit)
         SET_MXCSR(frame->mxcsr_control);
 
     running = &translator->emitter;
-    enum exit exit = translator->enter(frame, unit, translator->guest_base, translator->stamps ? translator->stamps->lines : NULL);
+    enum exit exit =
+        translator->enter(frame, unit, translator->guest_base, translator->stamps ? translator->stamps->lines : NULL);
     running = NULL;
 
     frame->cpu.fflags |= frame->guest_flags[GET_MXCSR() & MXCSR_FLAGS];
@@ -199,7 +201,8 @@ enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_
 
         uint64_t left = until - frame->cpu.retired;
         if (left && (exit == EXIT_INTERPRET || exit == EXIT_BUDGET)) {
-            stop = interpreter_run(translator->interpreter, &frame->cpu, exit == EXIT_BUDGET ? left : 1, &translator->trace);
+            stop = interpreter_run(translator->interpreter, &frame->cpu, exit == EXIT_BUDGET ? left : 1,
+                                   &translator->trace);
             if (translator->stamps)
                 stamps_note(translator->stamps, &translator->trace, frame->cpu.retired);
         }

@@ -1,0 +1,131 @@
+#!/usr/bin/env python3
+"""Times LiveSim beside qemu-riscv64 on the bundled programs, and prints each time as a ratio to QEMU's.
+
+Run it on an otherwise idle machine. The two are measured one right after the other, so a ratio holds where a time
+would not.
+"""
+
+import argparse
+import csv
+import json
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Callable
+
+REFERENCE = Path(__file__).resolve().parent.parent / "tests" / "reference" / "programs.csv"
+
+
+@dataclass
+class Column:
+    title: str
+    target: str
+    summary: Callable[[list[float]], float] = statistics.geometric_mean
+
+
+COLUMNS = {
+    "qemu": Column("QEMU, s", ""),
+    "exec": Column("exec", "0.67"),
+    "full": Column("full", "45"),
+    "mips": Column("full, MIPS", ""),
+    "setup": Column("setup", "4"),
+    "first": Column("1st estimate", "0.02"),
+    "memory": Column("MB/checkpoint", "4.5", statistics.fmean),
+}
+
+
+class Bench:
+    def __init__(self, build: Path, program: str) -> None:
+        self.livesim = str(build / "livesim")
+        self.folder = build / "workloads"
+        self.program = program
+        with REFERENCE.open() as file:
+            self.rows = {row["size"]: row for row in csv.DictReader(file) if row["program"] == program}
+
+    def guest(self, size: str) -> list[str]:
+        return ["./" + self.program, *self.rows[size]["arguments"].split()]
+
+    def timed(self, command: list[str], size: str = "") -> tuple[float, str]:
+        """With a size, also checks that the guest gave that size's output."""
+        environment = {"XDG_RUNTIME_DIR": os.environ["XDG_RUNTIME_DIR"]} if command[0] == self.livesim else {}
+        start = time.monotonic()
+        done = subprocess.run(command, cwd=self.folder, env=environment, stdin=subprocess.DEVNULL,
+                              capture_output=True, text=True, check=False)
+        seconds = time.monotonic() - start
+        if done.returncode != 0 or (size and self.rows[size]["output"] not in done.stdout + done.stderr):
+            raise SystemExit(f"{' '.join(command)} went wrong:\n{done.stdout}{done.stderr}")
+        return seconds, done.stdout
+
+    def qemu(self, size: str) -> float:
+        return self.timed(["qemu-riscv64", *self.guest(size)], size)[0]
+
+    def result(self, arguments: list[str], size: str = "") -> tuple[float, Any]:
+        seconds, output = self.timed([self.livesim, arguments[0], "--json", *arguments[1:]], size)
+        return seconds, json.loads(output.splitlines()[-1])
+
+    def first_estimate(self, arguments: list[str]) -> float:
+        """From starting the command to reading its first figure."""
+        start = time.monotonic()
+        with subprocess.Popen([self.livesim, "run", "--json", *arguments], stdout=subprocess.PIPE,
+                              stderr=subprocess.DEVNULL) as run:
+            assert run.stdout
+            json.loads(run.stdout.readline())["metrics"]["cpi"]
+            seconds = time.monotonic() - start
+            run.terminate()
+            run.communicate()
+        return seconds
+
+    def sampling(self, qemu_seconds: float) -> dict[str, float]:
+        seconds, workload = self.result(["setup", "bench", "--", *self.guest("long")], "long")
+        try:
+            first = statistics.median(self.first_estimate(["bench", "-m", "mp", "--seed", str(n)]) for n in range(5))
+        finally:
+            self.timed([self.livesim, "stop", "bench"])
+        return {"setup": seconds / qemu_seconds, "first": first / qemu_seconds,
+                "memory": workload["bytes"] / workload["checkpoints"] / 1e6}
+
+    def measure(self, parts: list[str]) -> dict[str, float]:
+        figures = {}
+        if "exec" in parts or "setup" in parts:
+            figures["qemu"] = self.qemu("long")
+        if "exec" in parts:
+            figures["exec"] = self.timed([self.livesim, "exec", "--", *self.guest("long")], "long")[0] / figures["qemu"]
+        if "setup" in parts:
+            figures.update(self.sampling(figures["qemu"]))
+        if "full" in parts:
+            qemu_seconds = self.qemu("medium")
+            seconds, answer = self.result(["full", "-m", "hp", "--", *self.guest("medium")], "medium")
+            figures.update(full=seconds / qemu_seconds, mips=answer["instructions"] / seconds / 1e6)
+        return figures
+
+
+def print_row(name: str, cells: dict[str, str]) -> None:
+    print(f"{name:8}", *(f"{cells.get(key, ''):>{max(len(column.title), 7)}}" for key, column in COLUMNS.items()),
+          flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("build", type=Path, help="the folder that has the livesim program")
+    parser.add_argument("--programs", nargs="+", default=["image", "script", "solver", "paths", "heat", "spikes"])
+    parser.add_argument("--parts", nargs="+", choices=["exec", "setup", "full"], default=["exec", "setup", "full"])
+    options = parser.parse_args()
+
+    print_row("", {key: column.title for key, column in COLUMNS.items()})
+    rows = []
+    with tempfile.TemporaryDirectory() as runtime:
+        os.environ["XDG_RUNTIME_DIR"] = runtime
+        for program in options.programs:
+            rows.append(Bench(options.build.resolve(), program).measure(options.parts))
+            print_row(program, {key: f"{value:.3g}" for key, value in rows[-1].items()})
+    print_row("mean", {key: f"{column.summary([row[key] for row in rows if key in row]):.3g}"
+                       for key, column in COLUMNS.items() if any(key in row for row in rows)})
+    print_row("at most", {key: column.target for key, column in COLUMNS.items()})
+
+
+if __name__ == "__main__":
+    main()

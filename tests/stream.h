@@ -1,0 +1,20 @@
+/* Feeding a machine instructions that a test makes up, and reading its metrics. */
+#pragma once
+
+#include "core/machine/machine.h"
+
+struct stream {
+    const struct description *description;
+    struct machine *machine;
+    double *counted; /* the counters when counting last began */
+};
+
+/* `hp`, with settings that have spaces between them. */
+struct stream stream_open(const char *settings);
+
+void stream_branch(struct stream *stream, enum livesim_branch_kind kind, uint64_t pc, uint64_t target, bool taken);
+void stream_access(struct stream *stream, uint64_t pc, uint64_t address, bool store);
+
+/* Metrics cover what is fed from here on. */
+void stream_begin_counting(struct stream *stream);
+double stream_metric(const struct stream *stream, const char *name);

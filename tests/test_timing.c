@@ -1,0 +1,130 @@
+/* The machine models against costs that follow from their descriptions, and against gem5. */
+#include "tests/support.h"
+
+#include <math.h>
+#include <string.h>
+
+SUITE(timing);
+
+static json_t *simulate(const char *settings, const char *program)
+{
+    struct words list = {0};
+    words_split(&list, text("cores=1%s%s", *settings ? " " : "", settings), ' ');
+    json_t *result =
+        result_of(succeed("livesim full --json --set %s %s", (char *)keep(words_join(&list, " --set ")), program));
+    words_free(&list);
+    return result;
+}
+
+Test(timing, kernels_cost_what_the_description_says)
+{
+    enum { KERNEL, SET, PER_ITERATION, LOW, HIGH, REASON };
+    size_t count;
+    const struct words *rows = reference_rows("kernels.csv", &count);
+    for (size_t i = 0; i < count; i++) {
+        char **row = rows[i].items;
+        const char *metric = strcmp(row[PER_ITERATION], "cycles") ? "bpred.mispredictions" : "cycles";
+        double more = metric_of(simulate(row[SET], text("-- kernels %s 90000", row[KERNEL])), metric, "value");
+        double cost =
+            (more - metric_of(simulate(row[SET], text("-- kernels %s 50000", row[KERNEL])), metric, "value")) / 40000;
+        cr_expect(cost >= strtod(row[LOW], NULL) && cost <= strtod(row[HIGH], NULL), "%s %s: %g, for %s", row[KERNEL],
+                  row[SET], cost, row[REASON]);
+    }
+}
+
+Test(timing, whole_runs_are_near_gem5)
+{
+    enum { PROGRAM, VARIANT, CPI };
+    static const char *const metrics[] = {"cpi", "l1i.mpki", "l1d.mpki", "l2.mpki", "l3.mpki"};
+    size_t count;
+    const struct words *rows = reference_rows("gem5.csv", &count);
+    double cpi_error = 0, miss_error = 0, miss_rates = 0;
+    for (size_t i = 0; i < count; i++) {
+        char **row = rows[i].items;
+        json_t *result =
+            simulate(strcmp(row[VARIANT], "narrow") ? "" : "core.width=2 core.rob=64", text("%s:small", row[PROGRAM]));
+        for (size_t j = 0; j < COUNT_OF(metrics); j++) {
+            double theirs = strtod(row[CPI + j], NULL),
+                   error = fabs(metric_of(result, metrics[j], "value") / theirs - 1);
+            cpi_error += j == 0 ? error : 0;
+            miss_error += j > 0 && theirs > 1 ? error : 0;
+            miss_rates += j > 0 && theirs > 1;
+            /* Below the first level, wrong paths and upgrades hardly count; docs/accuracy.md has the reasons. */
+            cr_expect(j < 3 || theirs <= 1 || error < 0.15, "%s %s is off by %.0f%%", row[PROGRAM], metrics[j],
+                      100 * error);
+        }
+    }
+    cr_expect_lt(cpi_error / (double)count, 0.25);
+    cr_expect_lt(miss_error / miss_rates, 0.15);
+}
+
+/* The cycles that one more iteration of `body` takes. s1 points at 64 MiB, and s2 is 64. */
+static double loop_cycles(const char *body, const char *settings)
+{
+    double cycles[2];
+    for (int run = 0; run < 2; run++) {
+        write_text(
+            "loop.s",
+            text(".option norelax\n.globl _start\n_start: li s0, %d\nlla s1, data\nli s2, 64\nli s3, "
+                 "6364136223846793005\nloop:\n%s\n"
+                 "addi s0, s0, -1\nbnez s0, loop\nli a0, 0\nli a7, 93\necall\n.bss\n.balign 64\ndata: .zero 1 << 26\n",
+                 4000 + 8000 * run, body));
+        succeed(GUEST_CC " -nostdlib -static loop.s -o loop");
+        cycles[run] = metric_of(simulate(settings, "-- ./loop"), "cycles", "value");
+    }
+    return (cycles[1] - cycles[0]) / 8000;
+}
+
+#define TIMES(count, lines) ".rept " #count "\n" lines "\n.endr\n"
+#define MISS "ld a0, 0(s1)\nadd s1, s1, s2\n"
+#define COIN "mul a1, a1, s3\naddi a1, a1, 1\nbltz a1, 1f\nnop\n1:\n"
+
+Test(timing, every_parameter_of_the_core_takes_effect)
+{
+    /* A miss takes 145 cycles, and a place is held for two or three more around it. */
+    static const struct {
+        const char *body, *settings;
+        double low, high;
+    } cases[] = {
+        {TIMES(30, "li a0, 1"), "", 8, 8},
+        {TIMES(30, "li a0, 1"), "core.int_units=2", 16, 16},
+        {TIMES(30, "li a0, 1"), "core.fetch_width=1", 32, 32},
+        {TIMES(30, "li a0, 1"), "core.fetch_queue=2", 16, 16},
+        {TIMES(30, "li a0, 1"), "core.width=8 core.int_units=8", 4, 4},
+        {TIMES(10, "j 1f\nnop\n1:"), "", 11, 11},
+        {TIMES(10, "j 1f\nnop\n1:"), "btb.entries=1 btb.ways=1", 44, 44},
+        {TIMES(20, "ld a0, 0(s1)"), "", 10, 10},
+        {TIMES(20, "ld a0, 0(s1)"), "core.load_ports=1", 20, 20},
+        {TIMES(20, "sd a0, 0(s1)"), "", 20, 20},
+        {TIMES(20, "sd a0, 0(s1)"), "core.store_ports=2", 10, 10},
+        {TIMES(20, "mul a0, a1, a1"), "", 20, 20},
+        {TIMES(20, "mul a0, a1, a1"), "core.multipliers=2", 10, 10},
+        {TIMES(10, "mul a0, a0, a1"), "core.multiply_latency=7", 70, 70},
+        {TIMES(4, "div a0, a1, s2"), "core.divide_latency=11", 44, 44},
+        {TIMES(20, "fadd.d fa0, fa1, fa1"), "", 10, 10},
+        {TIMES(20, "fadd.d fa0, fa1, fa1"), "core.fp_units=1", 20, 20},
+        {TIMES(10, "fadd.d fa0, fa0, fa1"), "core.fp_add_latency=2", 20, 20},
+        {TIMES(10, "fmadd.d fa0, fa1, fa1, fa0"), "core.fp_multiply_latency=6", 60, 60},
+        {TIMES(4, "fdiv.d fa0, fa1, fa2"), "core.fp_divide_latency=9", 36, 36},
+        {TIMES(4, "sd a0, 0(s1)\nld a0, 0(s1)"), "core.forward_latency=9", 40, 40},
+        {MISS, "", 14, 14.5},
+        {MISS, "caches.l1d.mshrs=2", 70, 72.5},
+        {MISS, "caches.l2.mshrs=1", 130, 145},
+        {MISS, "core.load_queue=4", 145.0 / 4, 149.0 / 4},
+        {MISS, "core.rob=8", 145.0 / 2, 149.0 / 2},
+        {MISS, "core.int_registers=6", 145.0 / 2, 149.0 / 2},
+        {"fld fa0, 0(s1)\nadd s1, s1, s2", "core.fp_registers=2", 145.0 / 2, 149.0 / 2},
+        {"sd a0, 0(s1)\nadd s1, s1, s2", "core.store_queue=2", 145.0 / 2, 150.0 / 2},
+        {MISS TIMES(12, "add a1, a0, a0"), "core.issue_window=10", 145, 152},
+        {MISS TIMES(12, "add a1, a0, a0"), "core.issue_window=30", 145.0 / 3, 156.0 / 3},
+        {MISS "add s1, s1, a0", "memory.latency=5000", 5036, 5036},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        double cycles = loop_cycles(cases[i].body, cases[i].settings);
+        cr_expect(cycles > cases[i].low - 0.05 && cycles < cases[i].high + 0.05, "%s\nwith %s: %g cycles",
+                  cases[i].body, cases[i].settings, cycles);
+    }
+    /* Half the branches are mispredicted, so each cycle of penalty costs half a cycle. */
+    cr_expect_float_eq(loop_cycles(COIN, "core.mispredict_penalty=34") - loop_cycles(COIN, ""), 10, 0.5);
+    cr_expect_gt(loop_cycles("sb a0, 0(s1)\nld a0, 0(s1)", ""), loop_cycles("sd a0, 0(s1)\nlb a0, 0(s1)", "") + 3);
+}
