@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { LINE_WORDS = LINE_BYTES / 8, ALL_WORDS = 0xff };
+enum { LINE_WORDS = LINE_BYTES / 8, ALL_WORDS = 0xff, RECENT_USES = 1024 };
 
 struct line {
     uint64_t current[LINE_WORDS], first[LINE_WORDS];
@@ -25,10 +25,20 @@ struct capture {
     struct guest_memory memory;
     struct address_space *space;
     struct map uses; /* by address */
+    struct line_use *recent[RECENT_USES];
     struct line_use *first_use, **last_use, *unsaved;
     struct arena line_memory, use_memory;
     struct buffer script;
 };
+
+static inline struct line_use *use_at(struct capture *capture, uint64_t address)
+{
+    struct line_use **recent = &capture->recent[address / LINE_BYTES % RECENT_USES];
+    address &= -(uint64_t)LINE_BYTES;
+    if (!*recent || (*recent)->address != address)
+        *recent = map_get(&capture->uses, address);
+    return *recent;
+}
 
 static uint8_t *locate(struct guest_memory *memory, uint64_t address, enum access access)
 {
@@ -36,7 +46,7 @@ static uint8_t *locate(struct guest_memory *memory, uint64_t address, enum acces
     const uint8_t *original = capture->space->memory.locate(&capture->space->memory, address, access);
     if (!original)
         return NULL;
-    struct line_use *use = map_get(&capture->uses, address);
+    struct line_use *use = use_at(capture, address);
     if (!use) {
         use = *capture->last_use = arena_allocate(&capture->use_memory, 1, sizeof *use);
         capture->last_use = &use->next;
@@ -56,29 +66,29 @@ static uint8_t *locate(struct guest_memory *memory, uint64_t address, enum acces
     return (uint8_t *)use->line->current;
 }
 
-static inline void note_word(struct capture *capture, uint64_t address, bool loaded)
+static inline void note_word(struct capture *capture, uint64_t address, bool loaded, bool overwritten)
 {
-    struct line_use *use = map_get(&capture->uses, address & -(uint64_t)LINE_BYTES);
-    uint8_t word = (uint8_t)(1 << address / 8 % LINE_WORDS);
-    if (loaded)
-        use->needed |= word & ~use->overwritten;
-    else
-        use->overwritten |= word;
+    struct line_use *use = use_at(capture, address);
+    unsigned word = address / 8 % LINE_WORDS;
+    use->needed |= loaded << word & ~use->overwritten;
+    use->overwritten |= overwritten << word;
 }
 
 static void note_accesses(struct capture *capture, const struct trace *trace)
 {
-    const uint64_t *address = trace->addresses;
-    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
-         each++) {
-        for (unsigned i = 0; i < each->loads; i++, address++) {
-            note_word(capture, *address, true);
-            if (*address % 8 + each->access_bytes > 8)
-                note_word(capture, *address + 8, true);
-        }
-        for (unsigned i = 0; i < each->stores; i++, address++)
-            if (each->access_bytes == 8 && *address % 8 == 0)
-                note_word(capture, *address, false);
+    /* The instruction of each address, found without a branch that the host would mispredict. */
+    uint16_t owners[TRACE_ADDRESSES + 2];
+    size_t count = 0;
+    for (size_t i = 0; i < trace->count; i++) {
+        owners[count] = owners[count + 1] = (uint16_t)i;
+        count += trace->instructions[i].loads + trace->instructions[i].stores;
+    }
+    for (size_t i = 0; i < count; i++) {
+        const struct livesim_instruction *owner = &trace->instructions[owners[i]];
+        uint64_t address = trace->addresses[i], offset = address % 8;
+        note_word(capture, address, owner->loads, owner->stores & (owner->access_bytes == 8) & (offset == 0));
+        if (offset + owner->access_bytes > 8)
+            note_word(capture, address + 8, owner->loads, false);
     }
 }
 

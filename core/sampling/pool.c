@@ -3,6 +3,8 @@
 #include "core/base/allocate.h"
 #include "core/machine/metrics.h"
 
+#include <sys/resource.h>
+
 void pool_open(struct pool *pool, unsigned jobs)
 {
     *pool = (struct pool){.jobs = jobs,
@@ -36,6 +38,8 @@ bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *
     *job = (struct job){.sample = *sample, .outcome = outcome};
     if (!child_start(&job->child, simulate, &job->sample, error))
         return false;
+    if (pool->yields)
+        setpriority(PRIO_PROCESS, (id_t)job->child.pid, PRIO_MAX - 1);
     pool->running++;
     return true;
 }

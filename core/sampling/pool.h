@@ -12,6 +12,7 @@ struct outcome {
 
 struct pool {
     unsigned jobs, running;
+    bool yields; /* its samples run at low priority */
     struct job {
         struct child child;
         struct sample sample;

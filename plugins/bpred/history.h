@@ -15,14 +15,15 @@ struct history {
 
 /* The most recent so many outcomes. */
 struct history_length {
-    uint64_t word, mask;
+    uint64_t word, mask, multiplier;
 };
 
-static inline struct history_length history_add_length(struct history *history, unsigned outcomes)
+/* Each table hashes differently, so that what collides in one stays apart in the others. */
+static inline struct history_length history_add_length(struct history *history, unsigned outcomes, uint64_t table)
 {
     if (history->word_count <= outcomes / 64)
         history->word_count = outcomes / 64 + 1;
-    return (struct history_length){outcomes / 64, (1UL << outcomes % 64) - 1};
+    return (struct history_length){outcomes / 64, (1UL << outcomes % 64) - 1, 0x9e3779b97f4a7c15 + table * 0x2545f4914f6cdd1e};
 }
 
 static inline void history_push(struct history *history, bool outcome)
@@ -38,12 +39,11 @@ static inline void history_push(struct history *history, bool outcome)
     }
 }
 
-/* Use its top bits. Each table should have a number of its own, so that what collides in one stays apart in others. */
-static inline uint64_t history_hash(const struct history *history, struct history_length length, uint64_t key,
-                                    uint64_t table)
+/* Use its top bits. */
+static inline uint64_t history_hash(const struct history *history, struct history_length length, uint64_t key)
 {
     uint64_t outcomes = (history->words[length.word] & length.mask) ^ history->digests[length.word];
-    return (outcomes ^ key) * (0x9e3779b97f4a7c15 + table * 0x2545f4914f6cdd1e);
+    return (outcomes ^ key) * length.multiplier;
 }
 
 /* Spreads an address over all of a key, so that it cannot cancel against the outcomes. */

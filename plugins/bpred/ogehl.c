@@ -20,7 +20,6 @@ struct ogehl {
     bool fit_history;
     uint64_t long_history_branches;
 
-    unsigned index_bits;
     int8_t *counters;
     uint8_t *tags; /* one address bit for half of the last table's entries */
     struct history history;
@@ -32,7 +31,7 @@ struct ogehl {
     bool long_histories;
     int threshold, threshold_counter, aliasing_counter;
 
-    uint32_t chosen[MOST_TABLES];
+    int8_t *chosen[MOST_TABLES];
     int sum;
 };
 
@@ -41,14 +40,16 @@ static bool predict(void *instance, uint64_t pc)
     struct ogehl *self = instance;
     const struct input *inputs = self->inputs[self->long_histories];
     uint64_t key = history_key(pc), path = self->path << PATH_SHIFT, tables = self->tables;
-    unsigned index_bits = self->index_bits;
+    uint64_t entries = self->entries, unused_bits = 64 - (uint64_t)__builtin_ctzll(entries);
+    int8_t *counters = self->counters;
     /* A counter c stands for c + 1/2, which centres the sum. */
     int sum = (int)tables / 2;
     for (uint64_t table = 0; table < tables; table++) {
         uint64_t hash =
-            history_hash(&self->history, inputs[table].outcomes, key + (path & inputs[table].path_mask), table);
-        self->chosen[table] = (uint32_t)(table << index_bits | hash >> (64 - index_bits));
-        sum += self->counters[self->chosen[table]];
+            history_hash(&self->history, inputs[table].outcomes, key + (path & inputs[table].path_mask));
+        self->chosen[table] = counters + (hash >> unused_bits);
+        sum += *self->chosen[table];
+        counters += entries;
     }
     self->sum = sum;
     return sum >= 0;
@@ -65,7 +66,7 @@ static void fit_threshold(struct ogehl *self, bool mistaken)
 
 static void fit_history(struct ogehl *self, uint64_t pc)
 {
-    uint32_t index = self->chosen[self->tables - 1] & (self->entries - 1);
+    uint64_t index = (uint64_t)(self->chosen[self->tables - 1] - self->counters) & (self->entries - 1);
     if (index % 2)
         return;
     uint8_t tag = pc >> 2 & 1;
@@ -93,7 +94,7 @@ static void update(void *instance, const struct livesim_instruction *branch)
     if (mistaken || abs(self->sum) <= self->threshold) {
         int highest = (1 << (self->counter_bits - 1)) - 1;
         for (uint64_t table = 0; table < self->tables; table++) {
-            int8_t *counter = &self->counters[self->chosen[table]];
+            int8_t *counter = self->chosen[table];
             *counter = (int8_t)livesim_saturate(*counter, branch->taken, -highest - 1, highest);
         }
         fit_threshold(self, mistaken);
@@ -105,7 +106,7 @@ static void update(void *instance, const struct livesim_instruction *branch)
 
 static void assign_history(struct ogehl *self, bool long_histories, uint64_t table, unsigned length)
 {
-    self->inputs[long_histories][table].outcomes = history_add_length(&self->history, length);
+    self->inputs[long_histories][table].outcomes = history_add_length(&self->history, length, table);
     self->inputs[long_histories][table].path_mask = ((1UL << (length < PATH_BITS ? length : PATH_BITS)) - 1)
                                                     << PATH_SHIFT;
 }
@@ -116,7 +117,6 @@ static bool create(void *instance, struct livesim_host *host)
     if (self->max_history < self->min_history)
         return host->reject(host, "max_history", "%lu is less than min_history, %lu", self->max_history,
                             self->min_history);
-    self->index_bits = (unsigned)__builtin_ctzll(self->entries);
     self->counters = host->allocate(host, self->tables, self->entries);
     self->tags = host->allocate(host, self->entries / 2, 1);
     self->threshold = (int)self->tables;

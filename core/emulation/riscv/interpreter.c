@@ -70,7 +70,7 @@ static inline struct shortcut *shortcut_for(struct interpreter *interpreter, uin
     return &table[(address >> interpreter->granule_bits) % SHORTCUTS];
 }
 
-static uint8_t *locate_byte(struct interpreter *interpreter, uint64_t address, enum access access)
+__attribute__((noinline)) static uint8_t *locate_byte(struct interpreter *interpreter, uint64_t address, enum access access)
 {
     uint64_t offset = address & interpreter->offset_mask;
     uint8_t *host = interpreter->memory->locate(interpreter->memory, address - offset, access);
@@ -88,9 +88,8 @@ static inline void copy(uint8_t *host, void *value, size_t bytes, enum access ac
         memcpy(value, host, bytes);
 }
 
-/* An access that lies in two granules, and has no effect unless both are there. */
-static bool transfer_split(struct interpreter *interpreter, uint64_t address, uint8_t *value, size_t bytes,
-                           enum access access)
+/* An access that lies in two granules has no effect unless both are there. */
+__attribute__((noinline)) static bool transfer_split(struct interpreter *interpreter, uint64_t address, uint8_t *value, size_t bytes, enum access access)
 {
     size_t before = interpreter->offset_mask + 1 - (address & interpreter->offset_mask);
     uint8_t *first = locate_byte(interpreter, address, access);
@@ -102,22 +101,22 @@ static bool transfer_split(struct interpreter *interpreter, uint64_t address, ui
     return true;
 }
 
-__attribute__((always_inline)) static inline bool transfer(struct interpreter *interpreter, uint64_t address,
-                                                           void *value, size_t bytes, enum access access)
+__attribute__((always_inline)) static inline bool transfer(struct interpreter *interpreter, uint64_t address, void *value, size_t bytes, enum access access)
 {
     const struct shortcut *shortcut = shortcut_for(interpreter, address, access);
-    uint64_t offset = address & interpreter->offset_mask;
     /* Found by the first byte and checked against the last, so a split access never passes. */
-    if (__builtin_expect(shortcut->granule == (address + bytes - 1) >> interpreter->granule_bits, true)) {
-        copy(shortcut->host + offset, value, bytes, access);
+    uint64_t last_granule = (address + bytes - 1) >> interpreter->granule_bits;
+    if (__builtin_expect(shortcut->granule == last_granule, true) || (locate_byte(interpreter, address, access) && shortcut->granule == last_granule)) {
+        copy(shortcut->host + (address & interpreter->offset_mask), value, bytes, access);
         return true;
     }
-    if (offset + bytes - 1 > interpreter->offset_mask)
-        return transfer_split(interpreter, address, value, bytes, access);
-    uint8_t *host = locate_byte(interpreter, address, access);
-    if (host)
-        copy(host, value, bytes, access);
-    return host;
+    /* Through a copy, so that the value itself can stay in a register. */
+    uint8_t held[sizeof(uint64_t)] = {0};
+    if (access == ACCESS_WRITE)
+        memcpy(held, value, bytes);
+    bool done = transfer_split(interpreter, address, held, bytes, access);
+    memcpy(value, held, bytes);
+    return done;
 }
 
 /* NULL if the first instruction cannot run. Any later one that cannot is left to start a block of its own. */
@@ -149,8 +148,15 @@ static struct block *find_block(struct interpreter *interpreter, struct cpu *cpu
     return block;
 }
 
+/* Each instruction's code ends with a jump of its own to the next one's, which the host predicts far better than one
+ * shared switch. */
 enum stop interpreter_run(struct interpreter *interpreter, struct cpu *cpu, uint64_t limit, struct trace *trace)
 {
+    static const void *const meanings[] = {
+#define INSTRUCTION(name, ...) &&run_##name,
+#include "core/emulation/riscv/instructions.def"
+#undef INSTRUCTION
+    };
     struct livesim_instruction *const first_record = trace->instructions, *record = first_record;
     const struct livesim_instruction *const records_end = record + smaller(limit, TRACE_INSTRUCTIONS);
     uint64_t *next_address = trace->addresses, next_pc = cpu->pc;
@@ -166,25 +172,26 @@ enum stop interpreter_run(struct interpreter *interpreter, struct cpu *cpu, uint
         }
         struct block *block = *guess;
         size_t count = smaller(block->count, (size_t)(records_end - record));
-        next_pc = count == block->count ? block->end_pc : block->steps[count].described.pc;
-        for (const struct step *step = block->steps, *end = step + count; step < end; step++, record++) {
-            *record = step->described;
-            switch ((enum opcode)step->decoded.opcode) {
+        const struct step *step = block->steps, *const steps_end = step + count;
+        next_pc = count == block->count ? block->end_pc : steps_end->described.pc;
+        goto *meanings[step->decoded.opcode];
+
 #define INSTRUCTION(name, mask, match, registers, operation, meaning) \
-    case OP_##name:                                                   \
-        meaning;                                                      \
-        continue;
+    run_##name : *record = step->described; \
+    meaning; \
+    record++; \
+    if (++step == steps_end) \
+        goto block_done; \
+    goto *meanings[step->decoded.opcode];
 #include "core/emulation/riscv/instructions.def"
 #undef INSTRUCTION
-            default: __builtin_unreachable();
-            }
-        faulted:
-            next_pc = PC;
-            goto finished;
-        }
+
+    faulted:
+        next_pc = PC;
+        break;
+    block_done:
         guess = &block->successors[record[-1].taken];
     }
-finished:
     trace->count = (size_t)(record - first_record);
     trace->address_count = (size_t)(next_address - trace->addresses);
     cpu->pc = next_pc;
