@@ -133,7 +133,9 @@ static bool parse_option(struct options *options, const char *command, unsigned 
         return false;
     if (option->kind == FLAG && text)
         return reject(error, "%s takes no value", option->name);
-    if (option->kind != FLAG && !text && (!(text = *++*cursor) || strcmp(text, "--") == 0))
+    if (option->kind == FLAG)
+        text = "";
+    if (!text && (!(text = *++*cursor) || strcmp(text, "--") == 0))
         return reject(error, "%s needs a value: %s", option->name, option->placeholder);
     words_add(&options->given, option->name);
     if (store(options, option, text, error))

@@ -80,7 +80,7 @@ static bool open_bundled(struct target *target, bool allow_live, struct error *e
     bool opened = !entry                           ? reject_name(target->name, catalogue, allow_live, error)
                   : !arguments || !arguments->text ? reject_size(entry, size, error)
                                                    : read_bundled(&target->program, entry, error);
-    if (opened)
+    if (opened && arguments)
         words_split(&target->program.arguments, arguments->text, ' ');
     words_free(&parts);
     node_free(catalogue);

@@ -19,10 +19,10 @@ static unsigned below(struct writer *writer, unsigned limit)
     return (unsigned)random_below(&writer->random, limit);
 }
 
-#define PICK(writer, ...)                                                          \
-    ({                                                                             \
-        static const __typeof__(FIRST(__VA_ARGS__) + 0) choices[] = {__VA_ARGS__}; \
-        choices[below(writer, COUNT_OF(choices))];                                 \
+#define PICK(writer, ...)                                                                 \
+    ({                                                                                    \
+        static const __typeof__(((void)0, FIRST(__VA_ARGS__))) choices[] = {__VA_ARGS__}; \
+        choices[below(writer, COUNT_OF(choices))];                                        \
     })
 #define FIRST(first, ...) first
 

@@ -92,6 +92,7 @@ Test(timing, every_parameter_of_the_core_takes_effect)
         {TIMES(30, "li a0, 1"), "core.fetch_queue=2", 16, 16},
         {TIMES(30, "li a0, 1"), "core.width=8 core.int_units=8", 4, 4},
         {TIMES(10, "j 1f\nnop\n1:"), "", 11, 11},
+        {TIMES(10, "j 1f\nnop\n1:"), "core.taken_penalty=2", 33, 33},
         {TIMES(10, "j 1f\nnop\n1:"), "btb.entries=1 btb.ways=1", 44, 44},
         {TIMES(20, "ld a0, 0(s1)"), "", 10, 10},
         {TIMES(20, "ld a0, 0(s1)"), "core.load_ports=1", 20, 20},

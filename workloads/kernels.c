@@ -12,7 +12,7 @@ static void ring(size_t kib, void *start[4])
 {
     size_t lines = kib * 16;
     char *memory = aligned_alloc(4096, lines * 64);
-    unsigned *order = malloc(lines * sizeof *order);
+    unsigned *order = calloc(lines, sizeof *order);
     unsigned long noise = 1;
     for (size_t i = 0; i < lines; i++) {
         noise = noise * 6364136223846793005UL + 1;

@@ -77,7 +77,7 @@ static inline void note_word(struct capture *capture, uint64_t address, bool loa
 static void note_accesses(struct capture *capture, const struct trace *trace)
 {
     /* The instruction of each address, found without a branch that the host would mispredict. */
-    uint16_t owners[TRACE_ADDRESSES + 2];
+    uint16_t owners[TRACE_ADDRESSES + 2] = {0};
     size_t count = 0;
     for (size_t i = 0; i < trace->count; i++) {
         owners[count] = owners[count + 1] = (uint16_t)i;

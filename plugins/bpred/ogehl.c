@@ -45,8 +45,7 @@ static bool predict(void *instance, uint64_t pc)
     /* A counter c stands for c + 1/2, which centres the sum. */
     int sum = (int)tables / 2;
     for (uint64_t table = 0; table < tables; table++) {
-        uint64_t hash =
-            history_hash(&self->history, inputs[table].outcomes, key + (path & inputs[table].path_mask));
+        uint64_t hash = history_hash(&self->history, inputs[table].outcomes, key + (path & inputs[table].path_mask));
         self->chosen[table] = counters + (hash >> unused_bits);
         sum += *self->chosen[table];
         counters += entries;

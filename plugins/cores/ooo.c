@@ -27,7 +27,7 @@ enum shape { SHAPE_PLAIN, SHAPE_LOAD, SHAPE_STORE, SHAPE_ANY };
 struct ooo {
     uint64_t width, fetch_width, fetch_queue, rob, issue_window, load_queue, store_queue, int_registers, fp_registers;
     uint64_t int_units, multipliers, fp_units, load_ports, store_ports;
-    uint64_t mispredict_penalty, forward_latency, multiply_latency, divide_latency;
+    uint64_t mispredict_penalty, taken_penalty, forward_latency, multiply_latency, divide_latency;
     uint64_t fp_add_latency, fp_multiply_latency, fp_divide_latency;
     uint64_t forwarded_loads, blocked_loads;
 
@@ -188,7 +188,7 @@ INLINE void commit_store(struct ooo *core, const struct livesim_instruction *ins
 /* Sets the cycle in which the next instruction can be fetched. */
 INLINE void steer(struct ooo *core, const struct livesim_instruction *instruction, uint64_t completed)
 {
-    core->fetch_cycle += instruction->taken;
+    core->fetch_cycle += instruction->taken * (1 + core->taken_penalty);
     if (instruction->redirect == LIVESIM_REDIRECT_EXECUTE || instruction->operation == LIVESIM_OPERATION_SYSTEM)
         core->fetch_cycle = completed;
     else if (instruction->redirect == LIVESIM_REDIRECT_DECODE)
@@ -338,6 +338,7 @@ static const struct livesim_parameter parameters[] = {
     PARAMETER(load_ports, NUMBER, "2", 1, MOST_PORTS, "loads issued in a cycle"),
     PARAMETER(store_ports, NUMBER, "1", 1, MOST_PORTS, "stores issued in a cycle"),
     PARAMETER(mispredict_penalty, CYCLES, "14", 3, 1000, "from a mispredicted branch's issue to its successor's"),
+    PARAMETER(taken_penalty, CYCLES, "0", 0, 1000, "lost by fetch after a taken branch"),
     PARAMETER(forward_latency, CYCLES, "4", 1, 1000, "of a load that takes its value from the store queue"),
     PARAMETER(multiply_latency, CYCLES, "3", 1, 1000, "pipelined"),
     PARAMETER(divide_latency, CYCLES, "20", 1, 1000, "not pipelined"),

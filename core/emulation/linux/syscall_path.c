@@ -150,7 +150,7 @@ static int64_t sys_umask(struct process *process, const uint64_t *arguments)
 #define ON_PLACES(name, first, second, call)                                      \
     static int64_t sys_##name(struct process *process, const uint64_t *arguments) \
     {                                                                             \
-        struct place a = first, b = second;                                       \
+        struct place a = (first), b = (second);                                   \
         return a.problem ? a.problem : b.problem ? b.problem : host_result(call); \
     }
 #define ON_PATH(name, call) ON_PLACES(name, read_path(process, arguments[0]), a, call)

@@ -70,7 +70,8 @@ static inline struct shortcut *shortcut_for(struct interpreter *interpreter, uin
     return &table[(address >> interpreter->granule_bits) % SHORTCUTS];
 }
 
-__attribute__((noinline)) static uint8_t *locate_byte(struct interpreter *interpreter, uint64_t address, enum access access)
+__attribute__((noinline)) static uint8_t *locate_byte(struct interpreter *interpreter, uint64_t address,
+                                                      enum access access)
 {
     uint64_t offset = address & interpreter->offset_mask;
     uint8_t *host = interpreter->memory->locate(interpreter->memory, address - offset, access);
@@ -89,7 +90,8 @@ static inline void copy(uint8_t *host, void *value, size_t bytes, enum access ac
 }
 
 /* An access that lies in two granules has no effect unless both are there. */
-__attribute__((noinline)) static bool transfer_split(struct interpreter *interpreter, uint64_t address, uint8_t *value, size_t bytes, enum access access)
+__attribute__((noinline)) static bool transfer_split(struct interpreter *interpreter, uint64_t address, uint8_t *value,
+                                                     size_t bytes, enum access access)
 {
     size_t before = interpreter->offset_mask + 1 - (address & interpreter->offset_mask);
     uint8_t *first = locate_byte(interpreter, address, access);
@@ -101,12 +103,14 @@ __attribute__((noinline)) static bool transfer_split(struct interpreter *interpr
     return true;
 }
 
-__attribute__((always_inline)) static inline bool transfer(struct interpreter *interpreter, uint64_t address, void *value, size_t bytes, enum access access)
+__attribute__((always_inline)) static inline bool transfer(struct interpreter *interpreter, uint64_t address,
+                                                           void *value, size_t bytes, enum access access)
 {
     const struct shortcut *shortcut = shortcut_for(interpreter, address, access);
     /* Found by the first byte and checked against the last, so a split access never passes. */
     uint64_t last_granule = (address + bytes - 1) >> interpreter->granule_bits;
-    if (__builtin_expect(shortcut->granule == last_granule, true) || (locate_byte(interpreter, address, access) && shortcut->granule == last_granule)) {
+    if (__builtin_expect(shortcut->granule == last_granule, true) ||
+        (locate_byte(interpreter, address, access) && shortcut->granule == last_granule)) {
         copy(shortcut->host + (address & interpreter->offset_mask), value, bytes, access);
         return true;
     }
@@ -177,11 +181,11 @@ enum stop interpreter_run(struct interpreter *interpreter, struct cpu *cpu, uint
         goto *meanings[step->decoded.opcode];
 
 #define INSTRUCTION(name, mask, match, registers, operation, meaning) \
-    run_##name : *record = step->described; \
-    meaning; \
-    record++; \
-    if (++step == steps_end) \
-        goto block_done; \
+    run_##name : *record = step->described;                           \
+    meaning;                                                          \
+    record++;                                                         \
+    if (++step == steps_end)                                          \
+        goto block_done;                                              \
     goto *meanings[step->decoded.opcode];
 #include "core/emulation/riscv/instructions.def"
 #undef INSTRUCTION
