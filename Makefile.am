@@ -15,6 +15,7 @@ libsimulator_a_SOURCES =
 bin_PROGRAMS = livesim
 dist_machine_DATA = machines/hp.yaml machines/mp.yaml machines/lp.yaml
 EXTRA_DIST = autogen.sh docs scripts .clang-format
+check_PROGRAMS =
 CLEANFILES =
 
 include core/Makefile.inc

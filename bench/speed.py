@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, Callable
 
 REFERENCE = Path(__file__).resolve().parent.parent / "tests" / "reference" / "programs.csv"
+NEW_MACHINES = [["-m", "mp"], ["-m", "lp"], ["--set", "core.rob=128"], ["--set", "caches.l3.size=2MiB"]]
 
 
 @dataclass
@@ -34,6 +35,9 @@ COLUMNS = {
     "mips": Column("full, MIPS", ""),
     "setup": Column("setup", "4"),
     "first": Column("1st estimate", "0.02"),
+    "answer": Column("±2%", "0.25"),
+    "samples": Column("samples", ""),
+    "longer": Column("on 10x / on 1x", "1"),
     "memory": Column("MB/checkpoint", "4.5", statistics.fmean),
 }
 
@@ -51,7 +55,7 @@ class Bench:
 
     def timed(self, command: list[str], size: str = "") -> tuple[float, str]:
         """With a size, also checks that the guest gave that size's output."""
-        environment = {"XDG_RUNTIME_DIR": os.environ["XDG_RUNTIME_DIR"]} if command[0] == self.livesim else {}
+        environment = None if command[0] == self.livesim else {}
         start = time.monotonic()
         done = subprocess.run(command, cwd=self.folder, env=environment, stdin=subprocess.DEVNULL,
                               capture_output=True, text=True, check=False)
@@ -79,23 +83,40 @@ class Bench:
             run.communicate()
         return seconds
 
-    def sampling(self, qemu_seconds: float) -> dict[str, float]:
-        seconds, workload = self.result(["setup", "bench", "--", *self.guest("long")], "long")
-        try:
-            first = statistics.median(self.first_estimate(["bench", "-m", "mp", "--seed", str(n)]) for n in range(5))
-        finally:
-            self.timed([self.livesim, "stop", "bench"])
-        return {"setup": seconds / qemu_seconds, "first": first / qemu_seconds,
-                "memory": workload["bytes"] / workload["checkpoints"] / 1e6}
+    def answer(self) -> tuple[float, float]:
+        """The seconds and the samples for ±2% on machines not asked before, as geometric means."""
+        runs = [self.result(["run", "bench", "--fresh", *machine]) for machine in NEW_MACHINES]
+        return (statistics.geometric_mean(seconds for seconds, _ in runs),
+                statistics.geometric_mean(answer["samples"] for _, answer in runs))
 
-    def measure(self, parts: list[str]) -> dict[str, float]:
+    def sampling(self, qemu_seconds: float, longer: bool) -> dict[str, float]:
+        seconds, workload = self.result(["setup", "bench", "--", *self.guest("long")], "long")
+        expected = int(self.rows["long"]["instructions"])
+        if abs(workload["instructions"] / expected - 1) > (0.02 if self.program == "script" else 0.001):
+            raise SystemExit(f"{self.program} ran {workload['instructions']} instructions, and not {expected}")
+        first = statistics.median(self.first_estimate(["bench", "--fresh", *machine]) for machine in NEW_MACHINES)
+        answer_seconds, samples = self.answer()
+        self.timed([self.livesim, "stop", "bench"])
+        figures = {"setup": seconds / qemu_seconds, "first": first / qemu_seconds,
+                   "answer": answer_seconds / qemu_seconds, "samples": samples,
+                   "memory": workload["bytes"] / workload["checkpoints"] / 1e6}
+        if longer:
+            # The last argument of every program is its number of rounds.
+            *command, rounds = self.guest("long")
+            self.result(["setup", "bench", "--", *command, str(10 * int(rounds))])
+            figures["longer"] = self.answer()[0] / answer_seconds
+            self.timed([self.livesim, "stop", "bench"])
+        return figures
+
+    def measure(self, parts: list[str], longer: bool) -> dict[str, float]:
         figures = {}
         if "exec" in parts or "setup" in parts:
             figures["qemu"] = self.qemu("long")
         if "exec" in parts:
-            figures["exec"] = self.timed([self.livesim, "exec", "--", *self.guest("long")], "long")[0] / figures["qemu"]
+            seconds, _ = self.timed([self.livesim, "exec", "--", *self.guest("long")], "long")
+            figures["exec"] = seconds / figures["qemu"]
         if "setup" in parts:
-            figures.update(self.sampling(figures["qemu"]))
+            figures.update(self.sampling(figures["qemu"], longer))
         if "full" in parts:
             qemu_seconds = self.qemu("medium")
             seconds, answer = self.result(["full", "-m", "hp", "--", *self.guest("medium")], "medium")
@@ -113,14 +134,17 @@ def main() -> None:
     parser.add_argument("build", type=Path, help="the folder that has the livesim program")
     parser.add_argument("--programs", nargs="+", default=["image", "script", "solver", "paths", "heat", "spikes"])
     parser.add_argument("--parts", nargs="+", choices=["exec", "setup", "full"], default=["exec", "setup", "full"])
+    parser.add_argument("--longer", nargs="*", default=["image", "solver", "heat"],
+                        help="the programs to set up again with ten times the rounds")
     options = parser.parse_args()
 
     print_row("", {key: column.title for key, column in COLUMNS.items()})
     rows = []
     with tempfile.TemporaryDirectory() as runtime:
-        os.environ["XDG_RUNTIME_DIR"] = runtime
+        # If the benchmark is cut short, its workload ends when this folder goes.
+        os.environ["XDG_RUNTIME_DIR"] = os.environ["XDG_CACHE_HOME"] = runtime
         for program in options.programs:
-            rows.append(Bench(options.build.resolve(), program).measure(options.parts))
+            rows.append(Bench(options.build.resolve(), program).measure(options.parts, program in options.longer))
             print_row(program, {key: f"{value:.3g}" for key, value in rows[-1].items()})
     print_row("mean", {key: f"{column.summary([row[key] for row in rows if key in row]):.3g}"
                        for key, column in COLUMNS.items() if any(key in row for row in rows)})

@@ -145,3 +145,50 @@ struct recording study_recording(size_t program, size_t machine)
     }
     return recording;
 }
+
+bool study_target(const char *what, double figure, const char *relation, double bound)
+{
+    bool met = strcmp(relation, "at least") == 0 ? figure >= bound : figure <= bound;
+    printf("  %-62s %7.2f  %-8s %-4g %s\n", what, figure, relation, bound, met ? "" : "MISSED");
+    return met;
+}
+
+struct task {
+    void (*work)(size_t number, void *result);
+    size_t number, result_bytes;
+};
+
+static bool do_task(void *argument, struct buffer *answer, struct error *error)
+{
+    (void)error;
+    const struct task *task = argument;
+    task->work(task->number, memset(buffer_reserve(answer, task->result_bytes), 0, task->result_bytes));
+    answer->size = task->result_bytes;
+    return true;
+}
+
+void study_in_parallel(size_t count, void (*work)(size_t number, void *result), void *results, size_t result_bytes)
+{
+    struct child *children = allocate(count, sizeof *children);
+    struct pollfd *watches = allocate(count, sizeof *watches);
+    struct buffer answer = {0};
+    struct error error;
+    for (size_t started = 0, finished = 0; finished < count;) {
+        for (; started < count && started - finished < host_processors(); started++)
+            study_check(child_start(&children[started], do_task, &(struct task){work, started, result_bytes}, &error),
+                        &error);
+        for (size_t i = 0; i < count; i++)
+            watches[i] = child_watch(&children[i]);
+        study_check(child_poll(watches, count, &error), &error);
+        for (size_t i = 0; i < count; i++)
+            if (watches[i].revents) {
+                study_check(child_receive(&children[i], "a part of the study", &answer, &error) == CHILD_ANSWER,
+                            &error);
+                memcpy((char *)results + i * result_bytes, answer.data, result_bytes);
+                finished++;
+            }
+    }
+    buffer_free(&answer);
+    free(watches);
+    free(children);
+}

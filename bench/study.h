@@ -33,3 +33,21 @@ static inline const double *window_counters(const struct recording *recording, s
 {
     return recording->counters + window * recording->counter_count;
 }
+
+/* The two halves of `make accuracy`. Each prints its tables, and returns whether every target was met. */
+bool study_replays(unsigned seeds);
+bool study_real_runs(void);
+
+/* Prints a figure beside its bound, and returns whether it is within that. */
+bool study_target(const char *what, double figure, const char *relation, double bound);
+
+/* Calls `work` for each number below `count`, as many at once as there are processors. Each call is in a child, and
+ * fills in its element of `results`. */
+void study_in_parallel(size_t count, void (*work)(size_t number, void *result), void *results, size_t result_bytes);
+
+/* The true value: a machine's CPI, or its cycles' ratio to the first machine's. */
+static inline double true_value(const struct recording *recordings, size_t machine, bool paired)
+{
+    const double *totals = recordings[machine].totals;
+    return totals[COUNTER_CYCLES] / (paired ? recordings[0].totals[COUNTER_CYCLES] : totals[COUNTER_INSTRUCTIONS]);
+}

@@ -1,70 +1,55 @@
 #include "cli/commands.h"
+#include "cli/study.h"
 #include "cli/terminal.h"
 
 #include <stdio.h>
 
-static const char workload_name[] = "solver", change[] = "core.width=2";
-
-/* Passes events on, and keeps the last final CPI. */
-struct witness {
-    struct listener listener;
-    struct listener *next;
-    double cpi;
-};
-
-static void on_answer(struct listener *listener, const struct answer *answer)
-{
-    struct witness *witness = (struct witness *)listener;
-    witness->cpi = answer->values[0].value;
-    witness->next->on_answer(witness->next, answer);
-}
+#define WORKLOAD "script"
+#define CHANGE "bpred.plugin=twolevel"
 
 static void narrate(const struct context *context, const char *words, const char *command)
 {
     terminal_clear_status();
-    FILE *stream = context->options->json || context->options->csv ? stderr : stdout;
+    FILE *stream = report_is_text(&context->report) ? stdout : stderr;
     fprintf(stream, "\n%s\n$ livesim %s\n", words, command);
     fflush(stream);
 }
 
-static bool show(struct context *context, struct target *target, const struct description *machines,
-                 struct error *error)
+static void ignore(struct study *study, size_t machine, const struct answer *answer)
 {
-    struct witness witness = {.listener.on_answer = on_answer, .next = &context->report.listener};
-    narrate(context, "Set a program up once: emulate it, make checkpoints, calibrate them.", "setup solver");
-    if (!context_set_up(context, target, &machines[0], error))
+    (void)study;
+    (void)machine;
+    (void)answer;
+}
+
+static bool show(struct study *study, struct targets *targets, struct error *error)
+{
+    struct words change = {.items = (char *[]){CHANGE}, .count = 1};
+    narrate(study->context,
+            "Set a program up once. This one is a JavaScript engine, and runs two billion instructions.",
+            "setup " WORKLOAD);
+    if (!study_add_machine(study, "hp", &(struct words){0}, error) ||
+        !context_set_up(study->context, targets->items, study->machines, error))
         return false;
-    narrate(context, "Estimate it on the high-performance machine.", "run solver");
-    struct live_request request = context_live_request(context, target, &machines[0]);
-    if (!live_run(&request, &witness.listener, error))
+    narrate(study->context, "Estimate it on the default machine, a four-wide out-of-order core.", "run " WORKLOAD);
+    if (!study_run_on(study, targets, error))
         return false;
-    double before = witness.cpi;
-    narrate(context, "Halve the core's width, and ask again. The program does not run again.",
-            "run solver --set core.width=2");
-    request.machine = &machines[1];
-    if (!live_run(&request, &witness.listener, error))
-        return false;
-    fprintf(context->options->json || context->options->csv ? stderr : stdout,
-            "\nThe narrower core takes %.0f%% more cycles.\n", 100 * (witness.cpi / before - 1));
-    return true;
+    narrate(study->context, "Give it a simpler branch predictor, and measure the difference on the same checkpoints.",
+            "compare " WORKLOAD " --set " CHANGE " --ci 2%");
+    study->paired = true;
+    study->goal = (struct goal){.ratio_precision = DEFAULT_PRECISION};
+    return study_add_machine(study, "hp", &change, error) && study_run_on(study, targets, error);
 }
 
 bool command_demo(struct context *context, struct error *error)
 {
     if (context->options->operands.count || context->options->program.count)
         return reject(error, "demo takes no operands");
-    struct options names = {0};
+    struct options workload = {.operands = {.items = (char *[]){WORKLOAD}, .count = 1}};
+    struct study study = {.context = context, .goal = {.precision = DEFAULT_PRECISION}, .on_answer = ignore};
     struct targets targets;
-    struct description machines[2] = {0};
-    words_add(&names.operands, workload_name);
-    words_add(&names.settings, change);
-    bool done = targets_open(&targets, &names, 0, false, error) &&
-                context_machine(context, "hp", &(struct words){0}, &machines[0], error) &&
-                context_machine(context, "hp", &names.settings, &machines[1], error) &&
-                show(context, &targets.items[0], machines, error);
-    description_free(&machines[0]);
-    description_free(&machines[1]);
+    bool done = targets_open(&targets, &workload, 0, false, error) && show(&study, &targets, error);
+    study_free(&study);
     targets_free(&targets);
-    options_free(&names);
     return done;
 }

@@ -63,7 +63,7 @@ bool command_list(struct context *context, struct error *error)
     for (size_t i = 0; i < names.count; i++)
         if (show(context, names.items[i], error) == LOOKUP_FAILED)
             warning("%s", error->message);
-    if (listed && !context->report.has_header && !options->json && !options->csv)
+    if (listed && !context->report.has_header && report_is_text(&context->report))
         fputs("No workloads. \"livesim setup NAME -- PROGRAM ARGS...\" makes one.\n", stderr);
     words_free(&names);
     return listed;

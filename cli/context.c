@@ -15,8 +15,7 @@ void context_open(struct context *context, const struct options *options)
 {
     *context = (struct context){.options = options, .guest_output = -1};
     struct words *folders = &context->modules.folders, from_environment = {0};
-    for (size_t i = 0; i < options->plugin_folders.count; i++)
-        words_add(folders, options->plugin_folders.items[i]);
+    words_add_all(folders, &options->plugin_folders);
     const char *path = getenv("LIVESIM_PLUGIN_PATH");
     words_split(&from_environment, path ? path : "", ':');
     for (size_t i = 0; i < from_environment.count; i++)
@@ -46,14 +45,21 @@ bool context_machine(struct context *context, const char *name, const struct wor
     return sound;
 }
 
+bool context_machine_name(const struct context *context, const char **name, struct error *error)
+{
+    const struct words *names = &context->options->machines;
+    *name = names->count ? names->items[0] : "hp";
+    return names->count <= 1 ||
+           reject(error, "this command takes one machine, and -m is given %zu times; compare takes several",
+                  names->count);
+}
+
 bool context_only_machine(struct context *context, struct description *machine, struct error *error)
 {
-    const struct options *options = context->options;
+    const char *name;
     *machine = (struct description){0};
-    if (options->machines.count > 1)
-        return reject(error, "this command takes one machine, and -m is given %zu times", options->machines.count);
-    return context_machine(context, options->machines.count ? options->machines.items[0] : "hp", &options->settings,
-                           machine, error);
+    return context_machine_name(context, &name, error) &&
+           context_machine(context, name, &context->options->settings, machine, error);
 }
 
 enum engine context_engine(const struct options *options)
@@ -85,7 +91,8 @@ bool context_run_request(struct context *context, const struct program *program,
         .engine = context_engine(options),
         .skip = options->skip,
         .limit = options->limit,
-        .lead_instructions = DEFAULT_LEAD_INSTRUCTIONS,
+        .lead_instructions =
+            larger(options->lead ? options->lead : DEFAULT_LEAD_INSTRUCTIONS, warming_length(options->warming)),
         .livecache_bytes = options->livecache_bytes,
     };
     return opened;
@@ -96,17 +103,41 @@ bool context_set_up(struct context *context, struct target *target, const struct
 {
     const struct options *options = context->options;
     struct build_request request = {
-        .checkpoints = options->checkpoints, .window_instructions = options->window, .seed = options->seed};
+        .checkpoints = options->checkpoints ? options->checkpoints : context->default_checkpoints,
+        .window_instructions = options->window ? options->window : DEFAULT_WINDOW_INSTRUCTIONS,
+        .seed = options->seed};
     context->report.subject = target->name;
     return target->workload.store >= 0 || (context_run_request(context, &target->program, &request.run, error) &&
                                            setup_workload(&request, baseline, (unsigned)options->jobs,
                                                           &context->report.listener, &target->workload, error));
 }
 
-struct live_request context_live_request(const struct context *context, const struct target *target,
-                                         const struct description *machine)
+bool context_check_metric(const struct description *machine, const char *name, struct error *error)
 {
-    const struct options *options = context->options;
+    struct metrics metrics;
+    size_t index;
+    metrics_list(machine, &metrics);
+    bool found = metrics_find(&metrics, name, &index, error);
+    if (!found)
+        error_prefix(error, "--metric: %s", machine->name);
+    metrics_free(&metrics);
+    return found;
+}
+
+bool context_for_one_target(struct context *context, target_work *work, struct error *error)
+{
+    struct targets targets;
+    struct description machine = {0};
+    bool done = targets_open(&targets, context->options, 0, true, error) &&
+                (targets.count == 1 || reject(error, "this command takes one target, and has %zu", targets.count)) &&
+                context_only_machine(context, &machine, error) && work(context, targets.items, &machine, error);
+    description_free(&machine);
+    targets_free(&targets);
+    return done;
+}
+
+void context_check_livecache(const struct target *target, const struct description *machine)
+{
     const struct workload *workload = &target->workload;
     uint64_t cache_bytes = description_cache_bytes(machine);
     if (cache_bytes > workload->livecache_bytes && (!workload->whole || workload->skipped_instructions))
@@ -115,13 +146,4 @@ struct live_request context_live_request(const struct context *context, const st
                 machine->name, format_exact((double)cache_bytes, UNIT_BYTES).text, target->name,
                 format_exact((double)workload->livecache_bytes, UNIT_BYTES).text,
                 round_up(2 * cache_bytes, 1 << 20) >> 20);
-    return (struct live_request){
-        .workload_name = target->name,
-        .workload = workload,
-        .machine = machine,
-        .warming = {options->warm && strcmp(options->warm, "cold") == 0 ? WARMING_COLD : WARMING_LIVECACHE},
-        .goal = {.metric = options->metric, .precision = options->precision, .confidence = options->confidence},
-        .seed = options->seed,
-        .jobs = (unsigned)options->jobs,
-    };
 }

@@ -12,6 +12,7 @@ struct context {
     struct report report;
     int guest_output; /* -1 until a guest runs */
     struct child relay;
+    size_t default_checkpoints; /* 0 for the usual */
 };
 
 void context_open(struct context *context, const struct options *options);
@@ -20,7 +21,9 @@ void context_close(struct context *context);
 /* Reads a machine and tries building it. Free the description whether or not this succeeds. */
 bool context_machine(struct context *context, const char *name, const struct words *settings,
                      struct description *machine, struct error *error);
-/* The same for the one machine that -m and --set describe. */
+/* For the commands that take one -m. */
+bool context_machine_name(const struct context *context, const char **name, struct error *error);
+/* Reads the one machine that -m and --set describe. */
 bool context_only_machine(struct context *context, struct description *machine, struct error *error);
 
 enum engine context_engine(const struct options *options);
@@ -31,6 +34,11 @@ bool context_run_request(struct context *context, const struct program *program,
 bool context_set_up(struct context *context, struct target *target, const struct description *baseline,
                     struct error *error);
 
-/* Also warns if the machine has more cache than the workload can warm. */
-struct live_request context_live_request(const struct context *context, const struct target *target,
-                                         const struct description *machine);
+bool context_check_metric(const struct description *machine, const char *name, struct error *error);
+/* Warns if the machine has more cache than the workload can warm. */
+void context_check_livecache(const struct target *target, const struct description *machine);
+
+/* For the commands that take one target and one machine. */
+typedef bool target_work(struct context *context, struct target *target, const struct description *machine,
+                         struct error *error);
+bool context_for_one_target(struct context *context, target_work *work, struct error *error);

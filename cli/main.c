@@ -15,8 +15,10 @@
 enum { STATUS_FAILED = 1, STATUS_BAD_INPUT = 2, STATUS_INTERRUPTED = 128 + SIGINT };
 
 enum {
-    SIMULATES = GROUP_GUEST | GROUP_MACHINE | GROUP_REGION | GROUP_WORK | GROUP_OUTPUT,
-    SAMPLES = SIMULATES | GROUP_CHECKPOINTS | GROUP_ESTIMATE | GROUP_METRICS,
+    PRINTS = GROUP_OUTPUT | GROUP_TABLE,
+    SIMULATES = GROUP_GUEST | GROUP_MACHINE | GROUP_REGION | GROUP_WORK | PRINTS,
+    SETS_UP = SIMULATES | GROUP_CHECKPOINTS | GROUP_WINDOW,
+    SAMPLES = SETS_UP | GROUP_GOAL | GROUP_ESTIMATE | GROUP_METRICS | GROUP_PLOT,
 };
 
 static const struct command {
@@ -24,15 +26,22 @@ static const struct command {
     unsigned groups;
     bool (*run)(struct context *context, struct error *error);
 } commands[] = {
-    {"demo", "", "Set up a bundled workload, estimate it, and change one parameter.", GROUP_WORK | GROUP_OUTPUT,
+    {"demo", "", "Set up a bundled workload, estimate it, and change one parameter.", GROUP_WORK | PRINTS,
      command_demo},
-    {"setup", "NAME -- PROGRAM ARGS...", "Make and calibrate checkpoints, and keep them as workload NAME.",
-     SIMULATES | GROUP_CHECKPOINTS, command_setup},
+    {"setup", "NAME -- PROGRAM ARGS...", "Make and calibrate checkpoints, and keep them as workload NAME.", SETS_UP,
+     command_setup},
     {"run", "TARGET...", "Estimate from samples, live, with a confidence interval.", SAMPLES, command_run},
+    {"compare", "-m BASE -m OTHER... TARGET...",
+     "Measure the speed-up of machines over a baseline, on the same checkpoints.", SAMPLES, command_compare},
+    {"sweep", "KEY=VALUES... TARGET...", "Estimate at each of several values (64,128 or 32..512*2), or over a grid.",
+     SAMPLES, command_sweep},
+    {"design", "TARGET", "Measure the warm-up, window and checkpoint count that a workload needs.",
+     (SETS_UP | GROUP_GOAL) & ~GROUP_TABLE, command_design},
+    {"timeline", "TARGET", "Show CPI over the run, with its clusters.", SETS_UP | GROUP_PLOT, command_timeline},
     {"full", "TARGET...", "Simulate every instruction in detail.", SIMULATES | GROUP_METRICS, command_full},
     {"exec", "-- PROGRAM ARGS...", "Emulate only, with the program's own streams and exit status.",
      GROUP_GUEST | GROUP_EXEC, command_exec},
-    {"list", "", "Show the workloads that are set up.", GROUP_OUTPUT, command_list},
+    {"list", "", "Show the workloads that are set up.", PRINTS, command_list},
     {"stop", "NAME...", "End workloads, and free their memory.", 0, command_stop},
 };
 

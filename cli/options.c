@@ -9,7 +9,7 @@
 #include <stdio.h>
 #include <string.h>
 
-enum kind { FLAG, TEXT, CHOICE, LIST, COUNT, BYTES, FRACTION };
+enum kind { FLAG, TEXT, CHOICE, LIST, COUNT, BYTES, FRACTION, WARMING };
 
 struct option {
     const char *name;
@@ -30,15 +30,18 @@ static const struct option table[] = {
     OPTION("--machine", MACHINE, LIST, machines, "NAME|FILE", .help = "the machine, also as -m (default hp)"),
     OPTION("--set", MACHINE, LIST, settings, "KEY=VALUE", .help = "change it, as in core.rob=128; repeatable"),
     OPTION("--plugin-path", MACHINE, LIST, plugin_folders, "DIR", .help = "look for plugins here first; repeatable"),
-    OPTION("--ci", ESTIMATE, FRACTION, precision, "PERCENT", "stop at this half-width of the interval (default 10%)", 0,
-           1),
-    OPTION("--confidence", ESTIMATE, FRACTION, confidence, "PERCENT", "of the interval (default 95%)", 0, 1),
-    OPTION("--metric", ESTIMATE, TEXT, metric, "NAME", .help = "the metric whose interval decides (default cpi)"),
-    OPTION("--estimator", ESTIMATE, CHOICE, estimator, "simple", .help = "how samples become an interval"),
+    OPTION("--ci", GOAL, FRACTION, precision, "PERCENT", "the half-width wanted (default 2%; for compare, 0.5%)", 0, 1),
+    OPTION("--confidence", GOAL, FRACTION, confidence, "PERCENT", "of the interval (default 95%)", 0, 1),
+    OPTION("--metric", GOAL, TEXT, metric, "NAME", .help = "the metric whose interval decides (default cpi)"),
+    OPTION("--estimator", ESTIMATE, CHOICE, estimator, "calibrated|simple",
+           .help = "simple is the LiveSim paper's (default calibrated)"),
     OPTION("--method", ESTIMATE, CHOICE, method, "live", .help = "how windows are chosen"),
-    OPTION("--warm", ESTIMATE, CHOICE, warm, "livecache|cold", .help = "how a sample warms its machine"),
+    OPTION("--warm", ESTIMATE, WARMING, warming, "POLICY",
+           .help = "livecache (default), cold, prime:PERCENT, functional:N, reuse or trend"),
+    OPTION("--fresh", ESTIMATE, FLAG, fresh, "", .help = "neither use nor keep remembered samples"),
     OPTION("--checkpoints", CHECKPOINTS, COUNT, checkpoints, "N", "how many to make (default 1000)", 1, 1e6),
-    OPTION("--window", CHECKPOINTS, COUNT, window, "N", "instructions measured at each (default 200K)", 1000, 1e9),
+    OPTION("--window", WINDOW, COUNT, window, "N", "instructions measured at each (default 200K)", 1000, 1e9),
+    OPTION("--lead", REGION, COUNT, lead, "N", "instructions kept before each, for warming (default 1M)", 1000, 1e9),
     OPTION("--skip", REGION, COUNT, skip, "N", "leave out the first N instructions", 0, 1e18),
     OPTION("--limit", REGION, COUNT, limit, "N", "end the program after N more", 1, 1e18),
     OPTION("--livecache", REGION, BYTES, livecache_bytes, "SIZE",
@@ -51,7 +54,8 @@ static const struct option table[] = {
     OPTION("--jobs", WORK, COUNT, jobs, "N", "simulations at once (default: one per processor)", 1, 4096),
     OPTION("--all", METRICS, FLAG, all, "", .help = "show every metric, as --json and --csv do"),
     OPTION("--json", OUTPUT, FLAG, json, "", .help = "print one JSON object per line"),
-    OPTION("--csv", OUTPUT, FLAG, csv, "", .help = "print a table of results"),
+    OPTION("--plot", PLOT, TEXT, plot, "FILE.svg", .help = "draw the results too"),
+    OPTION("--csv", TABLE, FLAG, csv, "", .help = "print a table of results"),
 };
 
 static bool check_choice(const struct option *option, const char *text, struct error *error)
@@ -97,6 +101,7 @@ static bool store(struct options *options, const struct option *option, const ch
     case LIST: words_add(field, text); return true;
     case COUNT:
     case BYTES: return parse_number(option, text, field, error);
+    case WARMING: return warming_parse(text, field, error);
     case FRACTION: return parse_share(option, text, field, error);
     default: *(const char **)field = text; return option->kind == TEXT || check_choice(option, text, error);
     }
@@ -155,8 +160,8 @@ static bool check_together(const struct options *options, struct error *error)
 bool options_parse(struct options *options, const char *command, unsigned groups, char **arguments, struct error *error)
 {
     *options = (struct options){.livecache_bytes = DEFAULT_LIVECACHE_BYTES,
-                                .window = DEFAULT_WINDOW_INSTRUCTIONS,
-                                .precision = 0.10,
+                                .estimator = "calibrated",
+                                .warming = DEFAULT_WARMING,
                                 .confidence = 0.95,
                                 .metric = "cpi",
                                 .seed = 1,

@@ -3,6 +3,7 @@
 
 #include "core/base/error.h"
 #include "core/base/words.h"
+#include "core/sampling/warming.h"
 
 /* Options come in groups, and a command names the groups that it takes. */
 enum option_group {
@@ -15,6 +16,10 @@ enum option_group {
     GROUP_WORK = 1 << 6,
     GROUP_OUTPUT = 1 << 7,
     GROUP_METRICS = 1 << 8,
+    GROUP_WINDOW = 1 << 9,
+    GROUP_GOAL = 1 << 10,
+    GROUP_PLOT = 1 << 11,
+    GROUP_TABLE = 1 << 12,
 };
 
 struct options {
@@ -27,11 +32,12 @@ struct options {
     bool stats;
     struct words machines, settings, plugin_folders;
     uint64_t skip, limit, livecache_bytes;
-    uint64_t checkpoints, window;
+    uint64_t checkpoints, window, lead; /* these and the precision are 0 unless they were given */
     double precision, confidence;
-    const char *metric, *estimator, *method, *warm;
+    const char *metric, *estimator, *method, *plot;
+    struct warming warming;
     uint64_t seed, jobs;
-    bool json, csv, all;
+    bool json, csv, all, fresh;
 };
 
 /* Free the options whether or not they parsed. */

@@ -24,10 +24,10 @@ static void on_answer(struct listener *listener, const struct answer *answer)
         json_answer(answer);
     else if (options->csv)
         csv_answer(report, answer);
-    else
+    else if (!report->leaves_text_to_command)
         text_answer(report, answer);
     fflush(stdout);
-    if (answer->final && *answer->note && (options->json || options->csv))
+    if (answer->final && *answer->note && !report_is_text(report))
         fprintf(stderr, "livesim: %s: %s\n", answer->workload, answer->note);
 }
 

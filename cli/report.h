@@ -10,10 +10,21 @@ struct report {
     const struct options *options;
     const char *subject; /* the name of what is being worked on */
     bool has_header;
+    bool leaves_text_to_command; /* the command prints a table of its own, and this shows only the live line */
     struct activity last_activity;
 };
 
 void report_open(struct report *report, const struct options *options);
+
+static inline bool report_is_text(const struct report *report)
+{
+    return !report->options->json && !report->options->csv;
+}
+
+/* "hp with core.rob=128". The caller frees it. */
+char *machine_title(const struct description *machine);
+/* "0.5130 ± 0.0101" */
+struct short_text interval_text(struct interval interval);
 
 /* A row for each live workload. `bytes` is all the memory that it takes. */
 void report_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes);

@@ -3,6 +3,7 @@
 #include "cli/terminal.h"
 #include "core/base/allocate.h"
 #include "core/sampling/estimator.h"
+#include "studies/compare.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -42,11 +43,12 @@ static struct picture band(struct interval interval)
 
 void text_activity(struct report *report, const struct activity *activity)
 {
-    static const char *const verbs[] = {"emulating", "checkpoints", "simulating"};
-    const char *unit = activity->stage == STAGE_CHECKPOINTING ? "" : " instructions";
+    static const char *const verbs[] = {"emulating", "checkpoints", "simulating", "designing"};
+    bool counts_steps = activity->stage == STAGE_CHECKPOINTING || activity->stage == STAGE_DESIGNING;
+    const char *unit = counts_steps ? "" : " instructions";
     struct short_text done = format_rounded((double)activity->done, ""),
                       total = format_rounded((double)activity->total, "");
-    if (activity->stage == STAGE_CHECKPOINTING) {
+    if (counts_steps) {
         snprintf(done.text, sizeof done.text, "%lu", activity->done);
         snprintf(total.text, sizeof total.text, "%lu", activity->total);
     }
@@ -61,7 +63,7 @@ void text_activity(struct report *report, const struct activity *activity)
     const struct activity *last = &report->last_activity;
     bool new_quarter =
         activity->total > 1 && last->total && 4 * activity->done / activity->total > 4 * last->done / last->total;
-    if (new_quarter && !terminal_has_status() && !report->options->json && !report->options->csv)
+    if (new_quarter && !terminal_has_status() && report_is_text(report))
         fprintf(stderr, "%s: %s, %s of %s%s\n", report->subject, verbs[activity->stage], done.text, total.text, unit);
     report->last_activity = *activity;
 }
@@ -75,15 +77,33 @@ static struct short_text figure(double number, double value)
     return text;
 }
 
+struct short_text interval_text(struct interval interval)
+{
+    struct short_text text = figure(interval.value, interval.value);
+    if (!isnan(interval.low) && interval.value > 0)
+        snprintf(text.text, sizeof text.text, "%.18s ± %.16s", figure(interval.value, interval.value).text,
+                 figure(interval.high - interval.value, interval.value).text);
+    return text;
+}
+
 static struct picture estimate_text(struct interval interval)
 {
     struct picture text;
-    if (isnan(interval.low) || !(interval.value > 0))
-        snprintf(text.text, sizeof text.text, "%s", figure(interval.value, interval.value).text);
+    double percent = 100 * relative_half_width(interval);
+    if (isinf(percent) || !(interval.value > 0))
+        snprintf(text.text, sizeof text.text, "%s", interval_text(interval).text);
     else
-        snprintf(text.text, sizeof text.text, "%s ± %s (%.1f%%)", figure(interval.value, interval.value).text,
-                 figure(interval.high - interval.value, interval.value).text, 100 * relative_half_width(interval));
+        snprintf(text.text, sizeof text.text, "%s (%.*f%%)", interval_text(interval).text, percent < 1 ? 2 : 1,
+                 percent);
     return text;
+}
+
+char *machine_title(const struct description *machine)
+{
+    char *settings = words_join(&machine->settings, " "),
+         *title = format_text("%s%s%s", machine->name, *settings ? " with " : "", settings);
+    free(settings);
+    return title;
 }
 
 void text_live_line(const struct answer *answer)
@@ -96,10 +116,10 @@ void text_live_line(const struct answer *answer)
 
 static void print_heading(const struct answer *answer)
 {
-    char *settings = words_join(&answer->machine->settings, " ");
-    printf("%s on %s%s%s: %s instructions", answer->workload, answer->machine->name, *settings ? " with " : "",
-           settings, format_rounded((double)answer->instructions, "").text);
-    free(settings);
+    char *machine = machine_title(answer->machine);
+    printf("%s on %s: %s instructions", answer->workload, machine,
+           format_rounded((double)answer->instructions, "").text);
+    free(machine);
     if (strcmp(answer->method, "full") == 0)
         printf(", all simulated, %.1f s\n", answer->seconds);
     else
@@ -128,6 +148,12 @@ void text_answer(struct report *report, const struct answer *answer)
             if (pass)
                 printf("  %-*s  %s\n", width, metrics[i].name, estimate_text(answer->values[i]).text);
         }
+    if (answer->baseline) {
+        char *baseline = machine_title(answer->baseline);
+        const char *verdict = answer_verdict(answer);
+        printf("  Verdict: %s %s %s.\n", verdict, ends_with(verdict, "er") ? "than" : "from", baseline);
+        free(baseline);
+    }
     if (*answer->note)
         printf("  Note: %s.\n", answer->note);
 }

@@ -111,8 +111,7 @@ static struct target *add_target(struct targets *targets, const char *name, cons
 {
     APPEND(targets->items, targets->count, (struct target){.name = copy_text(name), .workload = NO_WORKLOAD});
     struct target *target = &targets->items[targets->count - 1];
-    for (size_t i = 0; i < options->environment.count; i++)
-        words_add(&target->program.environment, options->environment.items[i]);
+    words_add_all(&target->program.environment, &options->environment);
     return target;
 }
 

@@ -4,9 +4,10 @@ pkginclude_HEADERS = \
 
 libsimulator_a_SOURCES += \
 	core/base/allocate.c core/base/allocate.h core/base/bytes.c core/base/bytes.h core/base/child.c \
-	core/base/child.h core/base/error.c core/base/error.h core/base/host.c core/base/host.h core/base/map.c \
-	core/base/map.h core/base/random.h core/base/suggest.c core/base/suggest.h core/base/text_file.c \
-	core/base/text_file.h core/base/units.c core/base/units.h core/base/words.c core/base/words.h
+	core/base/child.h core/base/error.c core/base/error.h core/base/hash.c core/base/hash.h core/base/host.c \
+	core/base/host.h core/base/kmeans.c core/base/kmeans.h core/base/map.c core/base/map.h core/base/random.h \
+	core/base/suggest.c core/base/suggest.h core/base/text_file.c core/base/text_file.h core/base/units.c \
+	core/base/units.h core/base/words.c core/base/words.h
 
 libsimulator_a_SOURCES += \
 	core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
@@ -27,18 +28,22 @@ libsimulator_a_SOURCES += \
 libsimulator_a_SOURCES += \
 	core/checkpoint/builder.c core/checkpoint/builder.h core/checkpoint/capture.c core/checkpoint/keeper.c \
 	core/checkpoint/keeper.h core/checkpoint/live_state.h core/checkpoint/livecache.c core/checkpoint/livecache.h \
-	core/checkpoint/placement.c core/checkpoint/placement.h core/checkpoint/replay.c core/checkpoint/store.c \
-	core/checkpoint/store.h core/checkpoint/workload.c core/checkpoint/workload.h
+	core/checkpoint/placement.c core/checkpoint/placement.h core/checkpoint/profile.c core/checkpoint/profile.h \
+	core/checkpoint/replay.c core/checkpoint/store.c core/checkpoint/store.h core/checkpoint/workload.c \
+	core/checkpoint/workload.h
 
 libsimulator_a_SOURCES += \
 	core/machine/branch_unit.c core/machine/branch_unit.h core/machine/description.c core/machine/description.h \
 	core/machine/descriptor.c core/machine/descriptor.h core/machine/document.c core/machine/document.h \
 	core/machine/layers.c core/machine/layers.h core/machine/machine.c core/machine/machine.h \
 	core/machine/metrics.c core/machine/metrics.h core/machine/module.c core/machine/module.h core/machine/node.c \
-	core/machine/node.h core/machine/parameter.c core/machine/parameter.h
+	core/machine/node.h core/machine/parameter.c core/machine/parameter.h core/machine/result_cache.c \
+	core/machine/result_cache.h
 
 libsimulator_a_SOURCES += \
-	core/sampling/estimator.c core/sampling/estimator.h core/sampling/events.h core/sampling/full.c \
-	core/sampling/full.h core/sampling/kmeans.c core/sampling/kmeans.h core/sampling/live.c core/sampling/live.h \
-	core/sampling/pool.c core/sampling/pool.h core/sampling/sample.c core/sampling/sample.h \
-	core/sampling/schedule.c core/sampling/schedule.h core/sampling/setup.c core/sampling/setup.h
+	core/sampling/calibrated.c core/sampling/clusters.c core/sampling/clusters.h core/sampling/estimator.c \
+	core/sampling/estimator.h core/sampling/events.h core/sampling/evidence.c core/sampling/evidence.h \
+	core/sampling/full.c core/sampling/full.h core/sampling/live.c core/sampling/live.h core/sampling/pool.c \
+	core/sampling/pool.h core/sampling/sample.c core/sampling/sample.h core/sampling/sampler.c \
+	core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h core/sampling/setup.c \
+	core/sampling/setup.h core/sampling/simple.c core/sampling/warming.c core/sampling/warming.h

@@ -1,2 +1,3 @@
 libsimulator_a_SOURCES += \
-	studies/mean.c studies/mean.h
+	studies/compare.c studies/compare.h studies/design.c studies/design.h studies/mean.c studies/mean.h \
+	studies/sweep.c studies/sweep.h

@@ -1,6 +1,7 @@
 #include "studies/mean.h"
 
 #include "core/base/allocate.h"
+#include "core/sampling/estimator.h"
 
 #include <math.h>
 #include <string.h>
@@ -20,6 +21,7 @@ static void begin(struct mean *mean, const struct answer *first)
     mean->logarithms = allocate(mean->metrics.count, sizeof *mean->logarithms);
     mean->answer = (struct answer){.workload = "geomean",
                                    .machine = first->machine,
+                                   .baseline = first->baseline,
                                    .method = first->method,
                                    .final = true,
                                    .converged = true,
@@ -42,13 +44,16 @@ static void on_answer(struct listener *listener, const struct answer *answer)
     mean->answer.confidence = answer->confidence;
     mean->answer.instructions += answer->instructions;
     mean->answer.samples += answer->samples;
+    mean->answer.simulated += answer->simulated;
     mean->answer.seconds += answer->seconds;
     mean->answer.converged &= answer->converged;
     /* The workloads' errors are independent, so on a logarithmic scale their squares add. */
     for (size_t i = 0; i < mean->metrics.count; i++) {
         struct interval interval = answer->values[i];
         mean->logarithms[i].sum += log(interval.value);
-        mean->logarithms[i].squared_errors += exact ? 0 : pow(interval.high / interval.value - 1, 2);
+        mean->logarithms[i].squared_errors += exact                  ? 0
+                                              : isnan(interval.high) ? NAN
+                                                                     : pow(relative_half_width(interval), 2);
     }
 }
 
@@ -67,7 +72,7 @@ void mean_tell(struct mean *mean)
         double error = strcmp(mean->answer.method, "full")
                            ? sqrt(mean->logarithms[i].squared_errors) / (double)mean->workloads
                            : NAN;
-        values[i] = (struct interval){value, error > 1 ? 0 : value * (1 - error), value * (1 + error)};
+        values[i] = interval_around(value, error);
     }
     mean->answer.values = values;
     mean->next->on_answer(mean->next, &mean->answer);

@@ -3,7 +3,7 @@ EXTRA_DIST += tests/reference tests/guests/churn.c tests/guests/crash.c tests/gu
 tests_suite_SOURCES = \
 	tests/random_program.c tests/random_program.h tests/stream.c tests/stream.h tests/support.c tests/support.h \
 	tests/test_caches.c tests/test_checkpoints.c tests/test_descriptions.c tests/test_engines.c \
-	tests/test_estimators.c tests/test_predictors.c tests/test_programs.c tests/test_timing.c \
+	tests/test_estimators.c tests/test_predictors.c tests/test_programs.c tests/test_studies.c tests/test_timing.c \
 	tests/test_workloads.c
 tests_suite_CPPFLAGS = $(AM_CPPFLAGS) $(CRITERION_CFLAGS) -DBUILD_DIR='"$(abs_builddir)"' \
 	-DSOURCE_DIR='"$(abs_srcdir)"' -DGUEST_CC='"$(GUEST_CC)"'
@@ -17,7 +17,7 @@ tests/guests/%: tests/guests/%.c
 	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) $< -o $@
 
 if CAN_TEST
-check_PROGRAMS = tests/suite
+check_PROGRAMS += tests/suite
 check_LTLIBRARIES = tests/plugins/faulty.la
 check_DATA = tests/guests/churn tests/guests/crash tests/guests/system
 CLEANFILES += $(check_DATA)

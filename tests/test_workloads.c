@@ -27,8 +27,8 @@ Test(workloads, live_from_setup_to_stop)
     expect_refusal(2, "did you mean \"mine\"?", "livesim run mien");
     expect_refusal(2, "--skip has no effect on \"mine\"", "livesim run mine --skip 5");
 
-    struct ran ran = succeed("livesim run mine --json --jobs 2");
-    json_t *estimate = result_of(ran), *truth = result_of(succeed("livesim full mine --json"));
+    struct ran ran = succeed("livesim run mine --json --jobs 2 --fresh --set core.rob=190");
+    json_t *estimate = result_of(ran), *truth = result_of(succeed("livesim full mine --json --set core.rob=190"));
     cr_expect_eq(number_of(event_of(ran, "progress", 0), "samples"), 1);
     cr_expect(json_is_null(
         json_object_get(json_object_get(json_object_get(event_of(ran, "progress", 0), "metrics"), "cpi"), "low")));
@@ -38,15 +38,17 @@ Test(workloads, live_from_setup_to_stop)
     cr_expect_float_eq(metric_of(estimate, "cpi", "value") * metric_of(estimate, "ipc", "value"), 1, 1e-9);
     cr_expect_float_eq(metric_of(estimate, "cycles", "value") / number_of(estimate, "instructions"),
                        metric_of(estimate, "cpi", "value"), 1e-9);
-    cr_expect(same_numbers(estimate, result_of(succeed("livesim run mine --json --jobs 1"))));
-    cr_expect(same_numbers(estimate, result_of(succeed("livesim run --json " QUICK "-- heat 48 6"))));
-    cr_expect(same_numbers(truth, result_of(succeed("livesim full --json heat:small"))));
+    cr_expect(
+        same_numbers(estimate, result_of(succeed("livesim run mine --json --jobs 1 --fresh --set core.rob=190"))));
+    cr_expect(same_numbers(result_of(succeed("livesim run mine --json")),
+                           result_of(succeed("livesim run --json " QUICK "-- heat 48 6"))));
+    cr_expect(same_numbers(truth, result_of(succeed("livesim full --json heat:small --set core.rob=190"))));
     cr_expect_gt(metric_of(result_of(succeed("livesim run mine --json -m lp")), "cpi", "value"),
                  1.3 * metric_of(estimate, "cpi", "value"));
 
     succeed("livesim stop mine");
     expect_refusal(2, "there is no workload \"mine\"", "livesim stop mine");
-    cr_expect_str_empty(succeed("livesim list; ls -A livesim").output);
+    cr_expect_str_empty(succeed("livesim list; ls -A livesim | grep -v samples || true").output);
     cr_expect_eq(stray_processes(), 0);
 }
 
@@ -90,9 +92,9 @@ Test(workloads, skip_and_limit_choose_the_region)
 
 Test(workloads, running_out_of_checkpoints_is_no_failure_and_says_what_would_help)
 {
-    struct ran ran = succeed("livesim run --json --ci 0.01%% " QUICK "image:small");
+    struct ran ran = succeed("livesim run --json --ci 1%% " QUICK "image:small");
     cr_expect(json_is_false(json_object_get(result_of(ran), "converged")));
-    cr_expect(strstr(ran.errors, "--checkpoints"));
+    cr_expect(strstr(ran.errors, "40 checkpoints give ±") && strstr(ran.errors, "would take about"));
 }
 
 Test(workloads, several_targets_add_their_geometric_mean)
@@ -133,8 +135,8 @@ static struct ran signalled(const char *signal, const char *pattern, const char 
 
 Test(workloads, an_interrupt_prints_the_estimate_so_far_and_leaves_nothing)
 {
-    struct ran ran =
-        signalled("INT", "progress", "livesim run --json --jobs 1 --ci 0.001% --checkpoints 100 image:small");
+    struct ran ran = signalled(
+        "INT", "progress", "livesim run --json --jobs 1 --estimator simple --warm trend --checkpoints 100 image:small");
     cr_expect_eq(ran.status, 130);
     cr_expect(json_is_false(json_object_get(result_of(ran), "converged")));
     cr_expect_lt(number_of(result_of(ran), "samples"), 100);

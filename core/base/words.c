@@ -15,6 +15,12 @@ void words_add(struct words *words, const char *word)
     add_prefix(words, word, strlen(word));
 }
 
+void words_add_all(struct words *words, const struct words *more)
+{
+    for (size_t i = 0; i < more->count; i++)
+        words_add(words, more->items[i]);
+}
+
 void words_split(struct words *words, const char *text, char separator)
 {
     for (const char *end;; text = end + 1) {

@@ -13,6 +13,7 @@ struct build {
     const struct build_request *request;
     struct workload *workload;
     struct buffer journal, note;
+    struct profile profile;
     struct place *places;
     struct livecache livecache;
     struct guest *guest;
@@ -44,19 +45,22 @@ bool check_region(const struct run_request *request, const struct guest *guest, 
 
 static bool run_first_pass(struct build *build, struct error *error)
 {
-    enum { STEP_INSTRUCTIONS = 1 << 22, STEPS_PER_NEWS = 16 };
+    enum { STEP_INSTRUCTIONS = 1 << 22, NEWS_INSTRUCTIONS = 1 << 26 };
     const struct run_request *run = &build->request->run;
     struct world world = run->world;
     world.journal = &build->journal;
     struct guest *guest = guest_create(run->program, &world, run->engine, NULL, error);
     bool sound = guest;
-    for (unsigned step = 0; sound && !guest->process.ended && guest_retired(guest) < region_end(run); step++) {
-        if (step % STEPS_PER_NEWS == 0) {
-            buffer_put_number(begin_news(build, NEWS_EMULATED), guest_retired(guest));
+    for (uint64_t next_news = 0; sound && !guest->process.ended && guest_retired(guest) < region_end(run);) {
+        uint64_t retired = guest_retired(guest);
+        if (retired >= next_news) {
+            buffer_put_number(begin_news(build, NEWS_EMULATED), retired);
             child_send_note(&build->note);
+            next_news = retired + NEWS_INSTRUCTIONS;
         }
-        sound = guest_run(guest, smaller(guest_retired(guest) + STEP_INSTRUCTIONS, region_end(run)), error) &&
-                host_check_memory(error);
+        sound = retired < run->skip ? guest_run(guest, smaller(retired + STEP_INSTRUCTIONS, run->skip), error)
+                                    : profile_run_cell(&build->profile, guest, region_end(run), error);
+        sound = sound && host_check_memory(error);
     }
     sound = sound && check_region(run, guest, error);
     if (sound)
@@ -82,7 +86,7 @@ static void choose_places(struct build *build)
 {
     const struct build_request *request = build->request;
     struct workload *workload = build->workload;
-    uint64_t window = request->window_instructions, windows = window_count(workload->instructions, window);
+    uint64_t window = request->window_instructions, windows = window_count(&build->profile);
     /* Below this, the fewest samples that give an interval would cost more than the whole run. */
     uint64_t worthwhile = FEWEST_CHECKPOINTS * (window + (request->checkpoints ? 0 : request->run.lead_instructions));
     workload->whole = workload->instructions < worthwhile;
@@ -90,8 +94,10 @@ static void choose_places(struct build *build)
         workload->whole ? 1 : smaller(request->checkpoints ? request->checkpoints : DEFAULT_CHECKPOINTS, windows);
     if (!workload->whole && workload->checkpoint_count < request->checkpoints)
         warning("the run has only %lu windows of %lu instructions, so it gets that many checkpoints", windows, window);
-    build->places = place_checkpoints(workload->instructions, workload->whole ? workload->instructions : window,
-                                      workload->checkpoint_count, request->seed);
+    /* A run that is simulated whole is one window long. */
+    if (workload->whole)
+        build->profile.window_instructions = workload->instructions;
+    build->places = place_checkpoints(&build->profile, workload->checkpoint_count, request->seed);
 
     struct buffer *note = begin_news(build, NEWS_PLACED);
     buffer_put_number(note, workload->instructions);
@@ -110,7 +116,7 @@ static bool capture(void *argument, struct buffer *answer, struct error *error)
                     store_append(build->workload->store, state.data, state.size, &span, error);
     if (captured)
         span_encode(span, answer);
-    buffer_free(&state);
+    hash_encode(hash_finish(&state), answer);
     return captured;
 }
 
@@ -128,10 +134,13 @@ static bool make_checkpoint(struct build *build, struct place place, struct erro
     /* The guest waits for its fork. Running on would copy every page that it wrote, and break up its huge pages. */
     livecache_fold(&build->livecache, build->guest);
     struct reader lines = livecache_encode(&build->livecache);
+    struct hash lines_hash = hash_bytes(lines.at, reader_left(&lines));
     if (child_receive(&fork, "a checkpoint", &build->note, error) != CHILD_ANSWER)
         return false;
     struct reader answer = reader_of(build->note.data, build->note.size);
     checkpoint.live_state = span_decode(&answer);
+    struct hash hashes[] = {hash_decode(&answer), lines_hash, {checkpoint.lead_instructions, place.instructions}};
+    checkpoint.hash = hash_bytes(hashes, sizeof hashes);
     if (!store_append(build->workload->store, lines.at, reader_left(&lines), &checkpoint.livecache, error))
         return false;
     checkpoint_encode(&checkpoint, begin_news(build, NEWS_CHECKPOINT));
@@ -186,6 +195,7 @@ static bool run_passes(void *argument, struct buffer *answer, struct error *erro
     sound = sound && run_second_pass(build, error);
     livecache_close(&build->livecache);
     free(build->places);
+    profile_free(&build->profile);
     buffer_free(&build->journal);
     buffer_free(&build->note);
     return sound;
@@ -199,9 +209,12 @@ bool builder_start(struct builder *builder, const struct build_request *request,
         .store = store_create(error),
         .command = words_join(&request->run.program->arguments, " "),
         .skipped_instructions = request->run.skip,
+        .window_instructions = request->window_instructions,
+        .lead_instructions = request->run.lead_instructions,
         .livecache_bytes = request->run.livecache_bytes,
     };
     struct build build = {.request = request, .workload = workload};
+    profile_open(&build.profile, request->window_instructions);
     return workload->store >= 0 && child_start(&builder->child, run_passes, &build, error);
 }
 

@@ -1,6 +1,6 @@
 /* Making a workload's checkpoints, in two passes that run in a child process.
  *
- * The first pass is the program's one real run: it writes the journal and finds the length. The second replays the
+ * The first pass is the program's one real run: it writes the journal and takes the profile. The second replays the
  * journal and forks at each chosen place. The fork runs its window ahead, stores the live state and exits, so a
  * checkpoint ends as a few megabytes of data and not as a process that pins a copy of the guest. */
 #pragma once

@@ -16,9 +16,13 @@ void checkpoint_encode(const struct checkpoint *checkpoint, struct buffer *out)
     buffer_put_number(out, checkpoint->place.start);
     buffer_put_number(out, checkpoint->place.instructions);
     buffer_put_real(out, checkpoint->place.weight);
+    buffer_put_number(out, checkpoint->place.group);
     buffer_put_number(out, checkpoint->lead_instructions);
     span_encode(checkpoint->livecache, out);
     span_encode(checkpoint->live_state, out);
+    hash_encode(checkpoint->hash, out);
+    buffer_put_number(out, checkpoint->cluster);
+    buffer_put_real(out, checkpoint->exposure);
 }
 
 struct checkpoint checkpoint_decode(struct reader *in)
@@ -27,9 +31,13 @@ struct checkpoint checkpoint_decode(struct reader *in)
     checkpoint.place.start = reader_number(in);
     checkpoint.place.instructions = reader_number(in);
     checkpoint.place.weight = reader_real(in);
+    checkpoint.place.group = reader_number(in);
     checkpoint.lead_instructions = reader_number(in);
     checkpoint.livecache = span_decode(in);
     checkpoint.live_state = span_decode(in);
+    checkpoint.hash = hash_decode(in);
+    checkpoint.cluster = reader_number(in);
+    checkpoint.exposure = reader_real(in);
     return checkpoint;
 }
 
@@ -38,17 +46,20 @@ static void encode_catalogue(const struct workload *workload, struct buffer *out
     buffer_put_text(out, workload->command);
     buffer_put_number(out, workload->skipped_instructions);
     buffer_put_number(out, workload->instructions);
+    buffer_put_number(out, workload->window_instructions);
+    buffer_put_number(out, workload->lead_instructions);
     buffer_put_number(out, workload->livecache_bytes);
     buffer_put_number(out, workload->whole);
     span_encode(workload->recording, out);
-    buffer_put_text(out, workload->calibration_machine);
+    buffer_put_text(out, workload->calibration.machine);
+    hash_encode(workload->calibration.hash, out);
+    words_encode(&workload->calibration.counter_names, out);
     buffer_put_number(out, workload->cluster_count);
     buffer_put_number(out, workload->checkpoint_count);
     for (size_t i = 0; i < workload->checkpoint_count; i++) {
         checkpoint_encode(&workload->checkpoints[i], out);
-        for (size_t feature = 0; feature < FEATURES; feature++)
-            buffer_put_real(out, workload->calibrations[i].features[feature]);
-        buffer_put_number(out, workload->calibrations[i].cluster);
+        for (size_t j = 0; j < workload->calibration.counter_names.count; j++)
+            buffer_put_real(out, calibration_row(workload, i)[j]);
     }
 }
 
@@ -57,20 +68,27 @@ static bool decode_catalogue(struct workload *workload, struct reader *in)
     workload->command = copy_text(reader_text(in));
     workload->skipped_instructions = reader_number(in);
     workload->instructions = reader_number(in);
+    workload->window_instructions = reader_number(in);
+    workload->lead_instructions = reader_number(in);
     workload->livecache_bytes = reader_number(in);
     workload->whole = reader_number(in);
     workload->recording = span_decode(in);
-    workload->calibration_machine = copy_text(reader_text(in));
+    workload->calibration.machine = copy_text(reader_text(in));
+    workload->calibration.hash = hash_decode(in);
+    words_decode(&workload->calibration.counter_names, in);
     workload->cluster_count = reader_count(in);
     workload->checkpoint_count = reader_count(in);
     workload->checkpoints = allocate(workload->checkpoint_count, sizeof *workload->checkpoints);
-    workload->calibrations = allocate(workload->checkpoint_count, sizeof *workload->calibrations);
+    size_t columns = workload->calibration.counter_names.count;
+    if (workload->cluster_count > MOST_CLUSTERS || workload->checkpoint_count * columns > reader_left(in))
+        return false;
+    workload->calibration.counters = allocate(workload->checkpoint_count * columns, sizeof(double));
     for (size_t i = 0; i < workload->checkpoint_count; i++) {
         workload->checkpoints[i] = checkpoint_decode(in);
-        for (size_t feature = 0; feature < FEATURES; feature++)
-            workload->calibrations[i].features[feature] = reader_real(in);
-        workload->calibrations[i].cluster = reader_number(in);
-        if (workload->calibrations[i].cluster >= workload->cluster_count)
+        for (size_t j = 0; j < columns; j++)
+            calibration_row(workload, i)[j] = reader_real(in);
+        if (workload->checkpoints[i].cluster >= workload->cluster_count ||
+            workload->checkpoints[i].place.group >= MOST_GROUPS)
             return false;
     }
     return !in->failed && workload->checkpoint_count > 0;
@@ -109,7 +127,8 @@ void workload_free(struct workload *workload)
         close(workload->store);
     free(workload->command);
     free(workload->checkpoints);
-    free(workload->calibration_machine);
-    free(workload->calibrations);
+    free(workload->calibration.machine);
+    words_free(&workload->calibration.counter_names);
+    free(workload->calibration.counters);
     *workload = NO_WORKLOAD;
 }

@@ -2,40 +2,49 @@
  * catalogue; the bulk stays in a store, which it owns along with its arrays. */
 #pragma once
 
+#include "core/base/hash.h"
 #include "core/checkpoint/placement.h"
 #include "core/checkpoint/store.h"
 
-enum { WORKLOAD_FORMAT = 1 };
+enum { WORKLOAD_FORMAT = 1, MOST_CLUSTERS = 16 };
 
 struct checkpoint {
     struct place place;
     uint64_t lead_instructions; /* from the checkpoint to its window, for warming */
     struct span livecache, live_state;
+    struct hash hash; /* of all that a sample of it depends on */
+
+    size_t cluster;
+    double exposure; /* how many cycles another machine might add or save here, where the run's mean is 1 */
 };
 
-/* What calibration measures in each window, all per instruction. */
-enum feature { FEATURE_CYCLES, FEATURES };
-
+/* Every checkpoint's sample on one machine. */
 struct calibration {
-    double features[FEATURES];
-    size_t cluster;
+    char *machine;
+    struct hash hash; /* of that machine, and of how it was sampled */
+    struct words counter_names;
+    double *counters; /* a row for each checkpoint */
 };
 
 struct workload {
     int store;
     char *command;
     uint64_t skipped_instructions, instructions; /* before the region, and in it */
-    uint64_t livecache_bytes;
+    uint64_t window_instructions, lead_instructions, livecache_bytes;
     bool whole;            /* too short to sample: its one checkpoint covers all of the region */
     struct span recording; /* the program, then the journal of its run */
 
     size_t checkpoint_count;
     struct checkpoint *checkpoints;
 
-    char *calibration_machine;
-    struct calibration *calibrations; /* by checkpoint */
+    struct calibration calibration;
     size_t cluster_count;
 };
+
+static inline double *calibration_row(const struct workload *workload, size_t checkpoint)
+{
+    return workload->calibration.counters + checkpoint * workload->calibration.counter_names.count;
+}
 
 #define NO_WORKLOAD ((struct workload){.store = -1})
 

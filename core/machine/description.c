@@ -267,8 +267,7 @@ bool description_read(struct description *description, const char *machine, cons
                       const char *bundled_folder, struct modules *modules, struct error *error)
 {
     *description = (struct description){.name = copy_text(machine)};
-    for (size_t i = 0; i < settings->count; i++)
-        words_add(&description->settings, settings->items[i]);
+    words_add_all(&description->settings, settings);
     description->root = layers_read(machine, settings, bundled_folder, &description->files, error);
     return description->root && resolve(description, modules, error);
 }
@@ -301,6 +300,21 @@ const char *part_place(const struct description *description, const struct part 
 {
     const struct node *node = node_child(part->node, parameter);
     return node ? node->place : part->node ? part->node->key_place : description->name;
+}
+
+struct hash description_hash(const struct description *description)
+{
+    struct buffer key = {0};
+    buffer_put_real(&key, description->frequency_hertz);
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++) {
+        buffer_put_text(&key, part->name);
+        hash_encode(part->module->hash, &key);
+        buffer_put_number(&key, part->next);
+        buffer_put_number(&key, part->shared);
+        for (size_t i = 0; i < part->module->parameter_count; i++)
+            buffer_put_bytes(&key, &part->values[i], part->module->parameters[i].field_bytes);
+    }
+    return hash_finish(&key);
 }
 
 uint64_t description_cache_bytes(const struct description *description)

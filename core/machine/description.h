@@ -41,5 +41,8 @@ uint64_t part_whole(const struct part *part, const char *parameter);
 /* Where a parameter was set, or else the part. */
 const char *part_place(const struct description *description, const struct part *part, const char *parameter);
 
+/* Of all that can affect a result: the values, the connections, and the plugins' binaries. */
+struct hash description_hash(const struct description *description);
+
 /* The size of the largest level. */
 uint64_t description_cache_bytes(const struct description *description);

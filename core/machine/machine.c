@@ -197,9 +197,13 @@ void machine_preload(struct machine *machine, const uint64_t *lines, size_t coun
     }
 }
 
-void machine_warm(struct machine *machine, struct trace *trace)
+void machine_warm_predictors(struct machine *machine, struct trace *trace)
 {
     branch_unit_predict(&machine->branch_unit, trace);
+}
+
+void machine_warm_caches(struct machine *machine, const struct trace *trace)
+{
     /* As with branches, list first those that touch a cache. */
     uint16_t places[TRACE_INSTRUCTIONS];
     size_t count = 0;

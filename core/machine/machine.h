@@ -15,8 +15,9 @@ bool machine_check(const struct description *description, struct error *error);
 
 /* Fills the caches of a new machine from recent lines, newest first. */
 void machine_preload(struct machine *machine, const uint64_t *lines, size_t count);
-/* Trains the predictors and caches, without timing. */
-void machine_warm(struct machine *machine, struct trace *trace);
+/* These two train the machine without timing. */
+void machine_warm_predictors(struct machine *machine, struct trace *trace);
+void machine_warm_caches(struct machine *machine, const struct trace *trace);
 void machine_simulate(struct machine *machine, struct trace *trace);
 
 /* Every counter so far, laid out as metrics.h says. */

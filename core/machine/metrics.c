@@ -19,6 +19,19 @@ size_t counter_count(const struct description *description)
     return first_counter(description, description->part_count);
 }
 
+void counter_names(const struct description *description, struct words *names)
+{
+    static const char *const of_every_part[PART_COUNTERS] = {"accesses", "misses", "writebacks"};
+    words_split(names, "instructions cycles branches mispredictions data_accesses data_cycles warmup", ' ');
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++) {
+        for (size_t i = 0; i < PART_COUNTERS; i++)
+            APPEND(names->items, names->count, format_text("%s.%s", part->name, of_every_part[i]));
+        for (size_t i = 0; i < part->module->counter_count; i++)
+            APPEND(names->items, names->count,
+                   format_text("%s.%s.%s", part->name, part->module->name, part->module->counters[i].name));
+    }
+}
+
 static size_t index_of(const struct metrics *metrics, const char *name)
 {
     size_t index = 0;
@@ -87,6 +100,7 @@ void metrics_list(const struct description *description, struct metrics *metrics
     add(metrics, "", "amat", ratio(COUNTER_DATA_CYCLES, COUNTER_DATA_ACCESSES, true));
     for (size_t i = 0; i < description->part_count; i++)
         add_part(metrics, description, i);
+    add(metrics, "", "warmup", ratio(COUNTER_WARMUP, COUNTER_INSTRUCTIONS, false));
 }
 
 void metrics_free(struct metrics *metrics)
@@ -105,7 +119,7 @@ bool metrics_find(const struct metrics *metrics, const char *name, size_t *index
     struct suggestion suggestion = {.typed = name};
     for (size_t i = 0; i < metrics->count; i++)
         suggestion_offer(&suggestion, metrics->items[i].name);
-    return reject(error, "this machine has no metric \"%s\"%s", name, suggestion_hint(&suggestion));
+    return reject(error, "there is no metric \"%s\"%s", name, suggestion_hint(&suggestion));
 }
 
 double metric_scale(const struct metric *metric, uint64_t run_instructions)

@@ -12,6 +12,7 @@ enum {
     COUNTER_MISPREDICTIONS,
     COUNTER_DATA_ACCESSES,
     COUNTER_DATA_CYCLES,
+    COUNTER_WARMUP, /* a sample's length of warm-up, times its instructions */
     MACHINE_COUNTERS,
 };
 
@@ -20,6 +21,8 @@ enum { PART_ACCESSES, PART_MISSES, PART_WRITEBACKS, PART_COUNTERS };
 
 size_t first_counter(const struct description *description, size_t part);
 size_t counter_count(const struct description *description);
+/* By these, a counter of one machine is matched with another's. */
+void counter_names(const struct description *description, struct words *names);
 
 struct metric {
     char *name;
@@ -29,7 +32,9 @@ struct metric {
     bool headline; /* shown to people who did not ask for all */
 };
 
-/* Owns its names. The first is cpi. */
+enum { METRIC_CPI };
+
+/* Owns its names. */
 struct metrics {
     struct metric *items;
     size_t count;

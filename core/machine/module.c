@@ -92,7 +92,7 @@ const struct module *modules_open_path(struct modules *modules, const char *path
         error_prefix(error, "plugin %s", path);
         opened = false;
     }
-    buffer_free(&content);
+    module->hash = hash_finish(&content);
     if (!opened) {
         module_free(module);
         return NULL;

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "core/base/error.h"
+#include "core/base/hash.h"
 #include "core/base/words.h"
 
 #include <livesim/plugin.h>
@@ -10,6 +11,7 @@
 struct module {
     char *path;
     int copy; /* a sealed memory file */
+    struct hash hash;
 
     /* The descriptor without its functions. The tables have no end mark, and all text lives in `encoded`. */
     enum livesim_kind kind;

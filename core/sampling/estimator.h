@@ -6,25 +6,66 @@
 #include "core/checkpoint/workload.h"
 #include "core/sampling/events.h"
 
-/* A seeded order of all the checkpoints of a workload, which it borrows. */
+enum estimator { ESTIMATOR_CALIBRATED, ESTIMATOR_SIMPLE };
+
+/* A seeded order of all the checkpoints of a workload, which it borrows. It depends on no machine and no metric. */
 struct plan {
     const struct workload *workload;
+    enum estimator estimator;
     size_t *order;
-    size_t *random_order; /* a plain shuffle, which `order` follows after one checkpoint of each cluster */
+    size_t *shuffle; /* for `simple`: a plain one, which `order` follows after one checkpoint of each cluster */
 };
 
-void plan_create(struct plan *plan, const struct workload *workload, uint64_t seed);
+void plan_create(struct plan *plan, const struct workload *workload, enum estimator estimator, uint64_t seed);
 void plan_free(struct plan *plan);
 
-/* Two counts per instruction in a checkpoint's window. */
-struct observation {
-    double numerator, denominator;
+/* One count of the whole run, per instruction, raised to a power. Both arrays are by checkpoint. */
+struct factor {
+    const double *sampled;    /* known only for the checkpoints simulated so far */
+    const double *calibrated; /* the same count on the calibration machine, or NULL if that has none */
+    int power;
 };
 
-/* Estimates the whole run's numerator over its denominator, from the first `samples` checkpoints of the plan.
- * `observations` is indexed by checkpoint. */
-struct interval estimate_ratio(const struct plan *plan, const struct observation *observations, size_t samples,
-                               double confidence);
+enum { MOST_FACTORS = 4 };
+
+/* What is to be estimated: CPI has one factor, a miss rate two, and a miss rate against a baseline's four. */
+struct quantity {
+    double scale;
+    size_t factor_count;
+    struct factor factors[MOST_FACTORS];
+    bool paired;           /* it compares two machines, so much of their error cancels */
+    double measured_share; /* how much of each window was measured */
+};
+
+struct estimate {
+    struct interval interval;
+    /* Relative half-widths that more samples cannot remove: the one that falls with more checkpoints, and the rest. */
+    double checkpoint_error, warming_error;
+};
+
+/* From the first `samples` checkpoints of the plan. */
+struct estimate estimate_quantity(const struct plan *plan, const struct quantity *quantity, size_t samples,
+                                  double confidence);
 
 /* Half the interval's width, as a fraction of the value; infinite where there is no interval. */
 double relative_half_width(struct interval interval);
+
+enum standing { STANDING_GO_ON, STANDING_CONVERGED, STANDING_STUCK };
+
+/* The stop rule. Stuck means that the precision is out of reach, and that more samples would hardly help. */
+enum standing estimate_standing(const struct plan *plan, struct estimate estimate, size_t samples, double precision);
+
+/* How many checkpoints would reach the precision; infinite if none would. */
+double checkpoints_needed(const struct plan *plan, struct estimate estimate, double precision);
+
+/* The two estimators, for estimator.c. */
+void calibrated_order(struct plan *plan, struct random *random);
+struct estimate calibrated_estimate(const struct plan *plan, const struct quantity *quantity, size_t samples,
+                                    double confidence);
+void simple_order(struct plan *plan, struct random *random);
+struct estimate simple_estimate(const struct plan *plan, const struct quantity *quantity, size_t samples,
+                                double confidence);
+/* The quantity, given the mean of each factor. Nothing out of nothing is 0. */
+double quantity_value(const struct quantity *quantity, const double *means);
+/* `error` is relative; NaN gives no interval. */
+struct interval interval_around(double value, double error);

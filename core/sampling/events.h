@@ -4,7 +4,7 @@
 
 #include "core/machine/metrics.h"
 
-enum stage { STAGE_EMULATING, STAGE_CHECKPOINTING, STAGE_SIMULATING };
+enum stage { STAGE_EMULATING, STAGE_CHECKPOINTING, STAGE_SIMULATING, STAGE_DESIGNING };
 
 /* Work that has no estimate yet. `total` is 0 while it is unknown. */
 struct activity {
@@ -19,16 +19,16 @@ struct interval {
 
 struct answer {
     const char *workload;
-    const struct description *machine;
+    const struct description *machine, *baseline; /* the second only for matched pairs */
     const char *method;
     uint64_t seed, instructions;
-    size_t samples;
+    size_t samples, simulated; /* those that it rests on, and those that were new */
     bool final, converged;
     double seconds;
     double confidence;
 
     const struct metrics *metrics;
-    const struct interval *values; /* by metric */
+    const struct interval *values; /* by metric; until the end, NaN for those that are not watched */
     size_t deciding_metric;
     char note[320]; /* what a reader should know besides, or nothing */
 };

@@ -18,7 +18,7 @@ static bool reach_region(const struct run_request *run, struct livecache *liveca
         return false;
     livecache_fold(livecache, guest);
     machine_preload(machine, livecache->lines, livecache->count);
-    return schedule_lead_in(machine, &guest->source, lead, lead, error);
+    return schedule_lead_in(machine, &guest->source, lead, SPEED_WARM, lead, error);
 }
 
 /* Sends the counters of each stretch to the parent. */
@@ -129,6 +129,7 @@ bool workload_rerun(const struct workload *workload, struct view *recording, str
     run->world = (struct world){.replay = &recording->content};
     run->skip = workload->skipped_instructions;
     run->limit = workload->instructions;
+    run->lead_instructions = workload->lead_instructions;
     run->livecache_bytes = workload->livecache_bytes;
     return true;
 }

@@ -2,130 +2,224 @@
 
 #include "core/base/allocate.h"
 #include "core/base/host.h"
-#include "core/sampling/estimator.h"
-#include "core/sampling/pool.h"
+#include "core/sampling/evidence.h"
 
 #include <math.h>
 #include <stdio.h>
 
 struct live {
     const struct live_request *request;
+    const struct workload *workload;
     struct plan plan;
+    struct evidence evidence;
     struct pool pool;
-    struct outcome *outcomes; /* by checkpoint */
-    struct observation *observations;
-    size_t started;
-    struct metrics metrics;
+    struct sampler *samplers[2];
+    size_t sampler_count, started; /* samples, counting each machine's */
+
+    struct metrics metrics, baseline_metrics;
+    size_t goal_metric, baseline_goal_metric, speedup_metric, ratio_metric;
+    struct estimate *estimates;
     struct interval *values;
+    enum standing standing;
+    size_t lagging_metric; /* the one that has not converged */
     struct answer answer;
     double start_seconds;
 };
 
+static size_t add_paired_metric(struct metrics *metrics, const char *name, bool headline)
+{
+    APPEND(metrics->items, metrics->count, (struct metric){.name = copy_text(name), .headline = headline});
+    return metrics->count - 1;
+}
+
+static bool list_metrics(struct live *live, struct error *error)
+{
+    const struct live_request *request = live->request;
+    metrics_list(request->sampler->sample.machine, &live->metrics);
+    if (!metrics_find(&live->metrics, request->goal.metric, &live->goal_metric, error))
+        return false;
+    live->answer.deciding_metric = live->goal_metric;
+    live->speedup_metric = live->ratio_metric = SIZE_MAX;
+    if (!request->baseline)
+        return true;
+    metrics_list(request->baseline->sample.machine, &live->baseline_metrics);
+    live->speedup_metric = add_paired_metric(&live->metrics, "speedup", true);
+    live->ratio_metric = add_paired_metric(&live->metrics, "ratio", live->goal_metric != METRIC_CPI);
+    if (!(request->goal.precision > 0))
+        live->answer.deciding_metric = live->goal_metric == METRIC_CPI ? live->speedup_metric : live->ratio_metric;
+    return metrics_find(&live->baseline_metrics, request->goal.metric, &live->baseline_goal_metric, error);
+}
+
 static void estimate(struct live *live, size_t index)
 {
-    const struct metric *metric = &live->metrics.items[index];
-    const struct workload *workload = live->request->workload;
-    for (size_t i = 0; i < live->answer.samples; i++) {
-        const double *counters = live->outcomes[live->plan.order[i]].counters;
-        live->observations[live->plan.order[i]] = (struct observation){
-            metric_scale(metric, workload->instructions) * counters[metric->numerator] / counters[COUNTER_INSTRUCTIONS],
-            counters[metric->denominator] / counters[COUNTER_INSTRUCTIONS]};
+    struct evidence *evidence = &live->evidence;
+    const struct sampler *own = live->request->sampler, *baseline = live->request->baseline;
+    evidence_begin(evidence, live->answer.samples);
+    if (baseline && index == live->speedup_metric) {
+        evidence->quantity.scale = own->sample.machine->frequency_hertz / baseline->sample.machine->frequency_hertz;
+        evidence_multiply(evidence, baseline, &live->baseline_metrics.items[METRIC_CPI], 1);
+        evidence_multiply(evidence, own, &live->metrics.items[METRIC_CPI], -1);
+    } else if (baseline && index == live->ratio_metric) {
+        evidence_multiply(evidence, own, &live->metrics.items[live->goal_metric], 1);
+        evidence_multiply(evidence, baseline, &live->baseline_metrics.items[live->baseline_goal_metric], -1);
+    } else {
+        evidence_multiply(evidence, own, &live->metrics.items[index], 1);
     }
-    if (workload->whole)
-        live->values[index] = (struct interval){metric_value(metric, live->outcomes[0].counters), NAN, NAN};
-    else
-        live->values[index] =
-            estimate_ratio(&live->plan, live->observations, live->answer.samples, live->request->goal.confidence);
+    evidence->quantity.paired = baseline && index >= live->speedup_metric;
+    live->estimates[index] = evidence_estimate(evidence, live->request->goal.confidence);
+    /* A machine against itself needs no statistics. */
+    if (baseline && evidence->quantity.paired && hash_equal(own->hash, baseline->hash))
+        live->estimates[index] = (struct estimate){.interval = {1, 1, 1}};
+    live->values[index] = live->estimates[index].interval;
+}
+
+static double precision_of(const struct live *live, size_t metric)
+{
+    return metric == live->ratio_metric ? live->request->goal.ratio_precision : live->request->goal.precision;
+}
+
+/* It goes on while either goal can still gain, and has converged only if both have. */
+static void take_stock(struct live *live)
+{
+    const size_t judged[] = {live->goal_metric, live->ratio_metric};
+    live->standing = STANDING_CONVERGED;
+    for (size_t i = 0; i < live->sampler_count && !live->workload->whole; i++) {
+        double precision = precision_of(live, judged[i]);
+        enum standing standing =
+            precision > 0 ? estimate_standing(&live->plan, live->estimates[judged[i]], live->answer.samples, precision)
+                          : STANDING_CONVERGED;
+        if (standing != STANDING_CONVERGED && live->standing != STANDING_GO_ON) {
+            live->standing = standing;
+            live->lagging_metric = judged[i];
+        }
+    }
 }
 
 static void tell(struct live *live, struct listener *listener)
 {
     /* While it moves, only the metrics that are being watched are worked out. */
-    for (size_t i = 0; i < live->metrics.count; i++)
-        if (live->answer.final || i == 0 || i == live->answer.deciding_metric)
+    for (size_t i = 0; i < live->metrics.count; i++) {
+        live->values[i] = interval_around(NAN, NAN);
+        if (live->answer.final || i == METRIC_CPI || i == live->goal_metric || i >= live->speedup_metric)
             estimate(live, i);
-    live->answer.converged =
-        live->request->workload->whole ||
-        relative_half_width(live->values[live->answer.deciding_metric]) <= live->request->goal.precision;
+    }
+    take_stock(live);
+    live->answer.converged = live->standing == STANDING_CONVERGED;
     live->answer.seconds = monotonic_seconds() - live->start_seconds;
     listener->on_answer(listener, &live->answer);
 }
 
-static bool is_over(const struct live *live)
+static bool next_is_known(const struct live *live)
 {
-    return live->answer.converged || live->answer.samples == live->request->workload->checkpoint_count;
+    bool known = true;
+    for (size_t i = 0; i < live->sampler_count; i++)
+        known &= live->samplers[i]->outcomes[live->plan.order[live->answer.samples]].counters != NULL;
+    return known;
+}
+
+static size_t known_samples(const struct live *live)
+{
+    return sampler_known(live->samplers[0]) + (live->sampler_count > 1 ? sampler_known(live->samplers[1]) : 0);
 }
 
 static bool draw_samples(struct live *live, struct listener *listener, struct error *error)
 {
-    const struct live_request *request = live->request;
-    struct sample sample = {.workload = request->workload, .machine = request->machine, .warming = request->warming};
-    while (!is_over(live)) {
-        while (pool_has_room(&live->pool) && live->started < request->workload->checkpoint_count) {
-            sample.checkpoint = live->plan.order[live->started++];
-            if (!pool_start(&live->pool, &sample, &live->outcomes[sample.checkpoint], error))
-                return false;
-        }
-        if (!pool_wait(&live->pool, NULL, NULL, error))
-            return false;
-        while (!is_over(live) && live->outcomes[live->plan.order[live->answer.samples]].counters) {
+    size_t machines = live->sampler_count;
+    while (live->standing == STANDING_GO_ON) {
+        if (next_is_known(live)) {
             live->answer.samples++;
             tell(live, listener);
+            continue;
         }
+        for (; pool_has_room(&live->pool) && live->started < machines * live->workload->checkpoint_count;
+             live->started++)
+            if (!sampler_start(live->samplers[live->started % machines], live->plan.order[live->started / machines],
+                               &live->pool, error))
+                return false;
+        if (!pool_wait(&live->pool, NULL, NULL, error))
+            return false;
     }
     return true;
 }
 
-static void write_note(struct live *live, bool interrupted)
+static void advise(struct live *live)
+{
+    struct estimate estimate = live->estimates[live->lagging_metric];
+    size_t count = live->workload->checkpoint_count, room = sizeof live->answer.note;
+    double wanted = precision_of(live, live->lagging_metric), reached = relative_half_width(estimate.interval);
+    double needed = checkpoints_needed(&live->plan, estimate, wanted),
+           windows = (double)(live->workload->instructions / live->workload->window_instructions);
+    char *note = live->answer.note;
+    if (isinf(reached))
+        snprintf(note, room, "%zu checkpoints are too few for an interval; set up with --checkpoints 100 or more",
+                 count);
+    else if (isinf(needed))
+        snprintf(note, room,
+                 "±%.2g%% is finer than the ±%.2g%% that is allowed for warming, so no number of checkpoints would "
+                 "give it; use full, or a wider --ci",
+                 100 * wanted, 100 * estimate.warming_error);
+    else if (needed > windows)
+        snprintf(note, room,
+                 "%zu checkpoints give ±%.2g%% and not ±%.2g%%, which would take about %.0f checkpoints, more than the "
+                 "run has windows; use full, or a wider --ci",
+                 count, 100 * reached, 100 * wanted, needed);
+    else
+        snprintf(
+            note, room,
+            "%zu checkpoints give ±%.2g%% and not ±%.2g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
+            count, 100 * reached, 100 * wanted, needed);
+}
+
+static void conclude(struct live *live, bool interrupted, struct listener *listener)
 {
     struct answer *answer = &live->answer;
-    double reached = relative_half_width(live->values[answer->deciding_metric]), wanted = live->request->goal.precision;
-    if (live->request->workload->whole)
+    if (live->workload->whole)
         snprintf(answer->note, sizeof answer->note, "too short to sample, so it was simulated whole");
     else if (interrupted)
         snprintf(answer->note, sizeof answer->note, "interrupted: this is the estimate so far");
     else if (!answer->converged)
-        snprintf(
-            answer->note, sizeof answer->note,
-            "all %zu checkpoints give ±%.3g%% and not ±%.3g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
-            answer->samples, 100 * reached, 100 * wanted, ceil((double)answer->samples * pow(reached / wanted, 2)));
+        advise(live);
+    answer->final = true;
+    tell(live, listener);
 }
 
 bool live_run(const struct live_request *request, struct listener *listener, struct error *error)
 {
-    const struct workload *workload = request->workload;
-    struct live live = {
-        .request = request,
-        .outcomes = allocate(workload->checkpoint_count, sizeof *live.outcomes),
-        .observations = allocate(workload->checkpoint_count, sizeof *live.observations),
-        .start_seconds = monotonic_seconds(),
+    const struct workload *workload = request->sampler->sample.workload;
+    struct live live = {.request = request,
+                        .workload = workload,
+                        .samplers = {request->sampler, request->baseline},
+                        .sampler_count = request->baseline ? 2 : 1,
+                        .start_seconds = monotonic_seconds()};
+    live.answer = (struct answer){
+        .workload = request->workload_name,
+        .machine = request->sampler->sample.machine,
+        .baseline = request->baseline ? request->baseline->sample.machine : NULL,
+        .method = workload->whole ? "full" : "live",
+        .seed = request->seed,
+        .instructions = workload->instructions,
+        .confidence = request->goal.confidence,
+        .metrics = &live.metrics,
     };
-    metrics_list(request->machine, &live.metrics);
-    live.values = allocate(live.metrics.count, sizeof *live.values);
-    live.answer = (struct answer){.workload = request->workload_name,
-                                  .machine = request->machine,
-                                  .method = workload->whole ? "full" : "live",
-                                  .seed = request->seed,
-                                  .instructions = workload->instructions,
-                                  .confidence = request->goal.confidence,
-                                  .metrics = &live.metrics,
-                                  .values = live.values};
-    plan_create(&live.plan, workload, request->seed);
+    bool drawn = list_metrics(&live, error);
+    live.answer.values = live.values = allocate(live.metrics.count, sizeof *live.values);
+    live.estimates = allocate(live.metrics.count, sizeof *live.estimates);
+    plan_create(&live.plan, workload, request->estimator, request->seed);
+    evidence_open(&live.evidence, &live.plan);
     pool_open(&live.pool, request->jobs);
-    bool drawn = metrics_find(&live.metrics, request->goal.metric, &live.answer.deciding_metric, error) &&
-                 draw_samples(&live, listener, error);
+
+    size_t known_before = known_samples(&live);
+    drawn = drawn && draw_samples(&live, listener, error);
     pool_close(&live.pool);
-    if (live.answer.samples && (drawn || error->kind == ERROR_INTERRUPTED)) {
-        live.answer.final = true;
-        write_note(&live, !drawn);
-        tell(&live, listener);
-    }
-    for (size_t i = 0; i < workload->checkpoint_count; i++)
-        free(live.outcomes[i].counters);
-    free(live.outcomes);
-    free(live.observations);
-    free(live.values);
-    metrics_free(&live.metrics);
+    live.answer.simulated = known_samples(&live) - known_before;
+    if (live.answer.samples && (drawn || error->kind == ERROR_INTERRUPTED))
+        conclude(&live, !drawn, listener);
+
+    evidence_close(&live.evidence);
     plan_free(&live.plan);
+    free(live.estimates);
+    free(live.values);
+    metrics_free(&live.baseline_metrics);
+    metrics_free(&live.metrics);
     return drawn;
 }

@@ -1,20 +1,22 @@
-/* Live sampling: checkpoints are simulated in parallel until the estimate is as precise as was asked. */
+/* Live sampling: checkpoints are simulated in parallel until the estimate is as precise as was asked. With a baseline,
+ * each is simulated on both machines, and the answer has two more metrics: `speedup`, the baseline's time over this
+ * machine's, and `ratio`, this machine's value of the goal's metric over the baseline's. */
 #pragma once
 
-#include "core/sampling/events.h"
-#include "core/sampling/sample.h"
+#include "core/sampling/estimator.h"
+#include "core/sampling/sampler.h"
 
+/* A precision is an interval's half-width as a fraction of its value; 0 asks for none. */
 struct goal {
     const char *metric;
-    double precision; /* the interval's half-width, as a fraction of the value */
+    double precision, ratio_precision;
     double confidence;
 };
 
 struct live_request {
     const char *workload_name;
-    const struct workload *workload;
-    const struct description *machine;
-    struct warming warming;
+    struct sampler *sampler, *baseline; /* of one workload; the second may be NULL */
+    enum estimator estimator;
     struct goal goal;
     uint64_t seed;
     unsigned jobs;

@@ -1,50 +1,154 @@
 #include "core/sampling/sample.h"
 
-#include "core/checkpoint/live_state.h"
+#include "core/base/host.h"
 #include "core/checkpoint/livecache.h"
 #include "core/machine/metrics.h"
 #include "core/sampling/schedule.h"
 
-static bool preload(struct machine *machine, int store, struct span span, struct error *error)
+/* A sample under way. */
+struct trial {
+    const struct sample *sample;
+    const struct checkpoint *checkpoint;
+    struct reader state;
+    struct machine *machine;
+    struct source *source;
+    uint64_t lead, window; /* the instructions still to come before the measurement, and in it */
+    uint64_t warmed;       /* how many of those before it trained the whole machine */
+    double *counters;
+};
+
+static bool preload(struct trial *trial, struct error *error)
 {
     struct view view;
     struct arena arena = {0};
     size_t count;
-    if (!view_open(&view, store, span, error))
+    if (!view_open(&view, trial->sample->workload->store, trial->checkpoint->livecache, error))
         return false;
     const uint64_t *lines = livecache_decode(view.content, &arena, &count);
     if (lines)
-        machine_preload(machine, lines, count);
+        machine_preload(trial->machine, lines, count);
     arena_free(&arena);
     view_close(&view);
     return lines || fail(error, "the checkpoint is damaged: its LiveCache is cut short");
 }
 
-static bool run_window(const struct sample *sample, struct machine *machine, struct replay *replay, double *counters,
-                       struct error *error)
+static bool measure(struct trial *trial, uint64_t instructions, struct error *error)
 {
-    const struct checkpoint *checkpoint = &sample->workload->checkpoints[sample->checkpoint];
-    struct source *source = replay_source(replay);
-    bool cold = sample->warming.policy == WARMING_COLD;
-    return (cold || preload(machine, sample->workload->store, checkpoint->livecache, error)) &&
-           schedule_lead_in(machine, source, checkpoint->lead_instructions, cold ? 0 : checkpoint->lead_instructions,
-                            error) &&
-           schedule_measure(machine, source, checkpoint->place.instructions, counters, counter_count(sample->machine),
-                            error) &&
+    return schedule_measure(trial->machine, trial->source, instructions, trial->counters,
+                            counter_count(trial->sample->machine), error);
+}
+
+static bool lead_in(struct trial *trial, enum speed before, uint64_t warmed, struct error *error)
+{
+    trial->warmed = smaller(warmed, trial->lead);
+    return schedule_lead_in(trial->machine, trial->source, trial->lead, before, warmed, error);
+}
+
+static bool warm_by_priming(struct trial *trial, struct error *error)
+{
+    uint64_t primed = trial->window * trial->sample->warming.amount / 100;
+    bool sound = lead_in(trial, SPEED_SKIP, 0, error) && measure(trial, primed, error);
+    trial->window -= trial->warmed = primed;
+    return sound;
+}
+
+static bool warm_by_reuse(struct trial *trial, struct error *error)
+{
+    uint64_t length = 0;
+    struct replay *preview = replay_create(trial->state, error);
+    bool sound = preview && reuse_length(replay_source(preview), trial->lead + trial->window, &length, error);
+    replay_destroy(preview);
+    return sound && lead_in(trial, SPEED_SKIP, length, error);
+}
+
+/* The window stays where it is, since the weights are for that place. So once the trend has gone the rest of the lead
+ * passes without timing; and if it has not gone by the window, up to half of that is given up too. */
+static bool warm_until_steady(struct trial *trial, struct error *error)
+{
+    enum { SLICES_PER_WINDOW = 16 };
+    uint64_t slice = larger(trial->window / SLICES_PER_WINDOW, 1), spent = 0;
+    uint64_t most = trial->checkpoint->lead_instructions < trial->sample->workload->lead_instructions
+                        ? trial->lead
+                        : trial->lead + trial->window / 2;
+    double *cpi = NULL;
+    size_t count = 0;
+    bool sound = preload(trial, error);
+    for (; sound && spent + slice <= most && has_trend(cpi, count); spent += slice) {
+        sound = measure(trial, slice, error);
+        APPEND(cpi, count, trial->counters[COUNTER_CYCLES] / (double)slice);
+    }
+    free(cpi);
+    trial->window -= spent - smaller(spent, trial->lead);
+    trial->lead -= smaller(spent, trial->lead);
+    sound = sound && lead_in(trial, SPEED_WARM, UINT64_MAX, error);
+    trial->warmed = spent;
+    return sound;
+}
+
+static bool warm(struct trial *trial, struct error *error)
+{
+    struct warming warming = trial->sample->warming;
+    switch (warming.policy) {
+    case WARMING_LIVECACHE: return preload(trial, error) && lead_in(trial, SPEED_WARM_CACHES, warming.amount, error);
+    case WARMING_PRIME: return warm_by_priming(trial, error);
+    case WARMING_REUSE: return warm_by_reuse(trial, error);
+    case WARMING_TREND: return warm_until_steady(trial, error);
+    default: return lead_in(trial, SPEED_SKIP, warming.amount, error);
+    }
+}
+
+static bool run_trial(struct trial *trial, struct replay *replay, struct error *error)
+{
+    uint64_t own = trial->checkpoint->place.instructions,
+             wanted = trial->sample->window_instructions ? trial->sample->window_instructions : own;
+    trial->source = replay_source(replay);
+    trial->window = smaller(wanted, own + trial->checkpoint->lead_instructions);
+    trial->lead = trial->checkpoint->lead_instructions - (larger(trial->window, own) - own);
+    if (!warm(trial, error) || !measure(trial, trial->window, error))
+        return false;
+    trial->counters[COUNTER_WARMUP] = (double)trial->warmed * trial->counters[COUNTER_INSTRUCTIONS];
+    return schedule_run(trial->machine, trial->source, SPEED_SKIP, own - smaller(own, wanted), error) &&
            replay_finish(replay, error);
 }
 
 bool sample_simulate(const struct sample *sample, double *counters, struct error *error)
 {
+    struct trial trial = {
+        .sample = sample, .checkpoint = &sample->workload->checkpoints[sample->checkpoint], .counters = counters};
     struct view state;
-    if (!view_open(&state, sample->workload->store, sample->workload->checkpoints[sample->checkpoint].live_state,
-                   error))
+    if (!view_open(&state, sample->workload->store, trial.checkpoint->live_state, error))
         return false;
-    struct replay *replay = replay_create(state.content, error);
-    struct machine *machine = replay ? machine_create(sample->machine, error) : NULL;
-    bool simulated = machine && run_window(sample, machine, replay, counters, error);
-    machine_destroy(machine);
+    trial.state = state.content;
+    struct replay *replay = replay_create(trial.state, error);
+    trial.machine = replay ? machine_create(sample->machine, error) : NULL;
+    bool simulated = trial.machine && run_trial(&trial, replay, error);
+    machine_destroy(trial.machine);
     replay_destroy(replay);
     view_close(&state);
     return simulated;
+}
+
+/* The simulator's own code counts as much as a plugin's. */
+static struct hash program_hash(void)
+{
+    static struct hash hash;
+    if (!hash.low) {
+        struct buffer program = {0};
+        struct error error;
+        if (!read_file("/proc/self/exe", SIZE_MAX, &program, &error))
+            buffer_put_real(&program, monotonic_seconds());
+        hash = hash_finish(&program);
+    }
+    return hash;
+}
+
+struct hash sample_hash(const struct sample *sample)
+{
+    struct buffer key = {0};
+    hash_encode(program_hash(), &key);
+    hash_encode(description_hash(sample->machine), &key);
+    buffer_put_number(&key, sample->warming.policy);
+    buffer_put_number(&key, sample->warming.amount);
+    buffer_put_number(&key, sample->window_instructions);
+    return hash_finish(&key);
 }

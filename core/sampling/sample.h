@@ -3,19 +3,19 @@
 
 #include "core/checkpoint/workload.h"
 #include "core/machine/description.h"
-
-enum warming_policy { WARMING_LIVECACHE, WARMING_COLD };
-
-struct warming {
-    enum warming_policy policy;
-};
+#include "core/sampling/warming.h"
 
 struct sample {
     const struct workload *workload;
     size_t checkpoint;
     const struct description *machine;
     struct warming warming;
+    /* 0 for the checkpoint's own window. A shorter one starts where that does; a longer one reaches into the lead. */
+    uint64_t window_instructions;
 };
 
 /* Loads the plugins, warms the machine and measures the window, all in this process. */
 bool sample_simulate(const struct sample *sample, double *counters, struct error *error);
+
+/* Of all that decides its result but the checkpoint. */
+struct hash sample_hash(const struct sample *sample);

@@ -13,19 +13,21 @@ bool schedule_run(struct machine *machine, struct source *source, enum speed spe
         if (!trace.count)
             break;
         if (speed == SPEED_WARM)
-            machine_warm(machine, &trace);
+            machine_warm_predictors(machine, &trace);
+        if (speed == SPEED_WARM || speed == SPEED_WARM_CACHES)
+            machine_warm_caches(machine, &trace);
         if (speed == SPEED_DETAIL)
             machine_simulate(machine, &trace);
     }
     return true;
 }
 
-bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, uint64_t warmed,
+bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, enum speed before, uint64_t warmed,
                       struct error *error)
 {
     uint64_t detailed = smaller(lead, PIPELINE_WARMING_INSTRUCTIONS);
     warmed = larger(smaller(warmed, lead), detailed);
-    return schedule_run(machine, source, SPEED_SKIP, lead - warmed, error) &&
+    return schedule_run(machine, source, before, lead - warmed, error) &&
            schedule_run(machine, source, SPEED_WARM, warmed - detailed, error) &&
            schedule_run(machine, source, SPEED_DETAIL, detailed, error);
 }

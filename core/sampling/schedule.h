@@ -1,19 +1,19 @@
 /* The one loop that moves instructions from a source into a machine. Every method of simulation is a schedule of
- * stretches at these three speeds. */
+ * stretches at these speeds. */
 #pragma once
 
 #include "core/emulation/source.h"
 #include "core/machine/machine.h"
 
-enum speed { SPEED_SKIP, SPEED_WARM, SPEED_DETAIL };
+enum speed { SPEED_SKIP, SPEED_WARM_CACHES, SPEED_WARM, SPEED_DETAIL };
 
 /* Takes `instructions` from the source, or all that it has left. */
 bool schedule_run(struct machine *machine, struct source *source, enum speed speed, uint64_t instructions,
                   struct error *error);
 
-/* Takes the `lead` instructions before a measured stretch. Of the last `warmed` of them, the first train the machine
- * without timing, and the final few thousand fill its pipeline. */
-bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, uint64_t warmed,
+/* Takes the `lead` instructions before a measured stretch. The last `warmed` of them train the machine without timing,
+ * and those before pass at speed `before`. The final few thousand, in any case, fill the pipeline. */
+bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t lead, enum speed before, uint64_t warmed,
                       struct error *error);
 
 /* Simulates a stretch in detail, and gives what the counters gained in it. */

@@ -1,44 +1,10 @@
 #include "core/sampling/setup.h"
 
 #include "core/base/allocate.h"
-#include "core/sampling/kmeans.h"
+#include "core/sampling/clusters.h"
 #include "core/sampling/pool.h"
 
-#include <gsl/gsl_sort_double.h>
-#include <math.h>
-
-enum { MOST_CLUSTERS = 12 };
-
-/* Clusters are added until a window is typically within this fraction of the mean CPI from its cluster's. */
-static const double cluster_tolerance = 0.05;
-
-void cluster_checkpoints(struct workload *workload, uint64_t seed)
-{
-    size_t count = workload->checkpoint_count, *assignment = allocate(count, sizeof *assignment);
-    double *cpi = allocate(count, sizeof *cpi), *weights = allocate(count, sizeof *weights), mean = 0;
-    for (size_t i = 0; i < count; i++) {
-        cpi[i] = workload->calibrations[i].features[FEATURE_CYCLES];
-        weights[i] = workload->checkpoints[i].place.weight / (double)workload->instructions;
-        mean += weights[i] * cpi[i];
-    }
-    struct random random = random_seeded(seed, RANDOM_CLUSTERS);
-    struct points points = {.coordinates = cpi, .weights = weights, .count = count, .dimensions = 1};
-    workload->cluster_count = kmeans_fewest(&points, smaller(MOST_CLUSTERS, (count + 1) / 2),
-                                            pow(cluster_tolerance * mean, 2), &random, assignment);
-
-    double negated_weights[MOST_CLUSTERS] = {0};
-    size_t by_weight[MOST_CLUSTERS], numbers[MOST_CLUSTERS] = {0};
-    for (size_t i = 0; i < count; i++)
-        negated_weights[assignment[i]] -= weights[i];
-    gsl_sort_index(by_weight, negated_weights, 1, workload->cluster_count);
-    for (size_t rank = 0; rank < workload->cluster_count; rank++)
-        numbers[by_weight[rank]] = rank;
-    for (size_t i = 0; i < count; i++)
-        workload->calibrations[i].cluster = numbers[assignment[i]];
-    free(weights);
-    free(cpi);
-    free(assignment);
-}
+#include <string.h>
 
 struct setup {
     struct builder builder;
@@ -87,7 +53,7 @@ static bool build_and_calibrate(struct setup *setup, struct listener *listener, 
 bool setup_workload(const struct build_request *request, const struct description *baseline, unsigned jobs,
                     struct listener *listener, struct workload *workload, struct error *error)
 {
-    struct setup setup = {.sample = {.workload = workload, .machine = baseline}};
+    struct setup setup = {.sample = {.workload = workload, .machine = baseline, .warming = DEFAULT_WARMING}};
     pool_open(&setup.pool, jobs);
     /* The second pass is serial, so it is what the whole set-up waits for. */
     setup.pool.yields = true;
@@ -96,17 +62,17 @@ bool setup_workload(const struct build_request *request, const struct descriptio
     child_kill(&setup.builder.child);
     pool_close(&setup.pool);
 
-    workload->calibration_machine = copy_text(baseline->name);
-    workload->calibrations = allocate(workload->checkpoint_count, sizeof *workload->calibrations);
+    calibration_open(workload, baseline);
     for (size_t i = 0; setup.outcomes && i < workload->checkpoint_count; i++) {
-        double *counters = setup.outcomes[i].counters;
-        if (counters)
-            workload->calibrations[i].features[FEATURE_CYCLES] =
-                counters[COUNTER_CYCLES] / counters[COUNTER_INSTRUCTIONS];
-        free(counters);
+        if (built)
+            memcpy(calibration_row(workload, i), setup.outcomes[i].counters, counter_count(baseline) * sizeof(double));
+        free(setup.outcomes[i].counters);
+    }
+    workload->cluster_count = 1;
+    if (built && setup.outcomes) {
+        workload->calibration.hash = sample_hash(&setup.sample);
+        cluster_checkpoints(workload, baseline, request->seed);
     }
     free(setup.outcomes);
-    if (built)
-        cluster_checkpoints(workload, request->seed);
     return built && workload_seal(workload, error);
 }

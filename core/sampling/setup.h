@@ -7,6 +7,3 @@
 /* Free the workload whether or not this succeeds. */
 bool setup_workload(const struct build_request *request, const struct description *baseline, unsigned jobs,
                     struct listener *listener, struct workload *workload, struct error *error);
-
-/* Fills in the clusters from the features, and numbers them from the heaviest. */
-void cluster_checkpoints(struct workload *workload, uint64_t seed);

@@ -26,6 +26,7 @@ struct translator {
     struct interpreter *interpreter;
     struct stamps *stamps;
     struct trace trace;
+    bool paused; /* the last run ended because its instructions were used up */
 };
 
 /* For the fault handler, which is the process's and not a translator's. */
@@ -178,6 +179,15 @@ static enum exit run_unit(struct translator *translator, const uint8_t *unit)
     return exit;
 }
 
+static enum stop interpret(struct translator *translator, uint64_t instructions)
+{
+    struct cpu *cpu = &translator->frame.cpu;
+    enum stop stop = interpreter_run(translator->interpreter, cpu, instructions, &translator->trace);
+    if (translator->stamps)
+        stamps_note(translator->stamps, &translator->trace, cpu->retired);
+    return stop;
+}
+
 enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_t until)
 {
     struct frame *frame = &translator->frame;
@@ -187,6 +197,11 @@ enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_
     enum exit exit = EXIT_INTERPRET;
     frame->cpu = *cpu;
     frame->budget_floor = zero_at - until;
+    /* A pause can fall on any instruction. Finishing its block here keeps each such place from becoming a unit. */
+    while (translator->paused && !stop && frame->cpu.retired < until) {
+        stop = interpret(translator, 1);
+        translator->paused = !translator->trace.instructions[0].branch;
+    }
     while (!stop && frame->cpu.retired < until) {
         uint64_t pc = frame->cpu.pc;
         const uint8_t *unit = find_unit(translator, pc);
@@ -200,13 +215,10 @@ enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_
         frame->cpu.retired = zero_at - frame->budget;
 
         uint64_t left = until - frame->cpu.retired;
-        if (left && (exit == EXIT_INTERPRET || exit == EXIT_BUDGET)) {
-            stop = interpreter_run(translator->interpreter, &frame->cpu, exit == EXIT_BUDGET ? left : 1,
-                                   &translator->trace);
-            if (translator->stamps)
-                stamps_note(translator->stamps, &translator->trace, frame->cpu.retired);
-        }
+        if (left && (exit == EXIT_INTERPRET || exit == EXIT_BUDGET))
+            stop = interpret(translator, exit == EXIT_BUDGET ? left : 1);
     }
+    translator->paused = !stop;
     *cpu = frame->cpu;
     return stop;
 }

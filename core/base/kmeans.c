@@ -1,4 +1,4 @@
-#include "core/sampling/kmeans.h"
+#include "core/base/kmeans.h"
 
 #include "core/base/allocate.h"
 

@@ -1,0 +1,137 @@
+/* Real set-ups and real samples, against the same windows inside `full`. A replay has no error of warming, so this
+ * measures that error, and shows whether the intervals still hold with it. */
+#include "bench/study.h"
+#include "core/base/allocate.h"
+#include "core/base/host.h"
+#include "core/sampling/live.h"
+#include "core/sampling/setup.h"
+
+#include <math.h>
+#include <stdio.h>
+
+enum { DRAWS = 4, COLD_EVERY = 10 };
+
+struct witness {
+    struct listener listener;
+    struct interval interval;
+};
+
+static void on_answer(struct listener *listener, const struct answer *answer)
+{
+    /* For a pair, the last metric is the ratio of the two machines' CPI. */
+    ((struct witness *)listener)->interval = answer->values[answer->baseline ? answer->metrics->count - 1 : METRIC_CPI];
+}
+
+static double amat_of(const double *counters)
+{
+    return counters[COUNTER_DATA_CYCLES] / counters[COUNTER_DATA_ACCESSES];
+}
+
+/* Over the samples that are known, in percent: the mean size of the error in AMAT, and the bias in cycles. */
+struct deviation {
+    double amat_error, cycle_bias;
+};
+
+static struct deviation deviation_of(const struct sampler *sampler, const struct recording *recording)
+{
+    const struct workload *workload = sampler->sample.workload;
+    double amat_errors = 0, cycles = 0, true_cycles = 0;
+    for (size_t i = 0; i < workload->checkpoint_count; i++) {
+        const struct place *place = &workload->checkpoints[i].place;
+        const double *sampled = sampler->outcomes[i].counters,
+                     *truth = window_counters(recording, place->start / DEFAULT_WINDOW_INSTRUCTIONS);
+        if (!sampled)
+            continue;
+        amat_errors += fabs(amat_of(sampled) / amat_of(truth) - 1);
+        cycles += place->weight * sampled[COUNTER_CYCLES];
+        true_cycles += place->weight * truth[COUNTER_CYCLES];
+    }
+    return (struct deviation){100 * amat_errors / (double)sampler_known(sampler), 100 * (cycles / true_cycles - 1)};
+}
+
+static double cold_amat_error(const struct workload *workload, const struct recording *recording)
+{
+    struct sampler cold;
+    struct error error;
+    size_t checkpoints[DEFAULT_CHECKPOINTS / COLD_EVERY];
+    for (size_t i = 0; i < COUNT_OF(checkpoints); i++)
+        checkpoints[i] = i * COLD_EVERY;
+    sampler_open(&cold,
+                 &(struct sample){.workload = workload, .machine = study_machine(0), .warming = {WARMING_COLD, 0}},
+                 false);
+    study_check(sampler_complete(&cold, checkpoints, COUNT_OF(checkpoints), host_processors(), &error), &error);
+    double amat_error = deviation_of(&cold, recording).amat_error;
+    sampler_close(&cold);
+    return amat_error;
+}
+
+struct score {
+    double runs, held, errors;
+};
+
+static void try_draws(struct sampler *sampler, struct sampler *baseline, double truth, struct score *score)
+{
+    for (uint64_t seed = 1; seed <= (baseline ? 1 : DRAWS); seed++) {
+        struct witness witness = {.listener.on_answer = on_answer};
+        struct error error;
+        struct live_request request = {.sampler = sampler,
+                                       .baseline = baseline,
+                                       .seed = seed,
+                                       .jobs = host_processors(),
+                                       .goal = {"cpi", baseline ? 0 : 0.02, baseline ? 0.005 : 0, 0.95}};
+        study_check(live_run(&request, &witness.listener, &error), &error);
+        score->runs++;
+        score->held += witness.interval.low <= truth && truth <= witness.interval.high;
+        score->errors += fabs(witness.interval.value / truth - 1);
+    }
+}
+
+/* Returns the error in AMAT on the first machine. */
+static double try_program(size_t program, struct score scores[2])
+{
+    struct build_request build = {
+        .run = study_run(program), .window_instructions = DEFAULT_WINDOW_INSTRUCTIONS, .seed = 1};
+    struct workload workload;
+    struct error error;
+    struct recording recordings[STUDY_MACHINES];
+    struct sampler samplers[STUDY_MACHINES];
+    study_check(setup_workload(&build, study_machine(0), host_processors(), &study_silence, &workload, &error), &error);
+    printf("%-8s", study_programs[program]);
+    for (size_t machine = 0; machine < STUDY_MACHINES; machine++) {
+        recordings[machine] = study_recording(program, machine);
+        sampler_open(
+            &samplers[machine],
+            &(struct sample){.workload = &workload, .machine = study_machine(machine), .warming = DEFAULT_WARMING},
+            false);
+        try_draws(&samplers[machine], NULL, true_value(recordings, machine, false), &scores[0]);
+        if (machine)
+            try_draws(&samplers[machine], &samplers[0], true_value(recordings, machine, true), &scores[1]);
+        printf(" %+8.2f%%", deviation_of(&samplers[machine], &recordings[machine]).cycle_bias);
+    }
+    double amat_error = deviation_of(&samplers[0], &recordings[0]).amat_error;
+    printf(" | %8.2f%% %8.0f%%\n", amat_error, cold_amat_error(&workload, &recordings[0]));
+    for (size_t machine = 0; machine < STUDY_MACHINES; machine++)
+        sampler_close(&samplers[machine]);
+    workload_free(&workload);
+    return amat_error;
+}
+
+bool study_real_runs(void)
+{
+    struct score scores[2] = {0};
+    double amat_error = 0;
+    printf("\nReal samples against the same windows in full: bias in cycles | mean error in AMAT on hp\n%-8s", "");
+    for (size_t machine = 0; machine < STUDY_MACHINES; machine++)
+        printf(" %9s", study_machines[machine]);
+    printf(" | %9s %9s\n", "LiveCache", "cold");
+    for (size_t program = 0; program < STUDY_PROGRAMS; program++)
+        amat_error += try_program(program, scores) / STUDY_PROGRAMS;
+    for (int paired = 0; paired < 2; paired++)
+        printf("real %s: %.0f of %.0f intervals hold the truth, mean error %.2f%%\n", paired ? "comparisons" : "runs",
+               scores[paired].held, scores[paired].runs, 100 * scores[paired].errors / scores[paired].runs);
+    puts("\nTargets");
+    bool met = study_target("mean error in a sample's AMAT, %", amat_error, "at most", 2);
+    met &=
+        study_target("real intervals that hold the true CPI, %", 100 * scores[0].held / scores[0].runs, "at least", 93);
+    return met & study_target("mean error of real runs, %", 100 * scores[0].errors / scores[0].runs, "at most", 1);
+}

@@ -1,0 +1,17 @@
+/* The line of JSON that every command prints. Values follow Jansson's rules: a function takes those that it is given.
+ */
+#pragma once
+
+#include "core/machine/description.h"
+
+#include <jansson.h>
+
+/* For any bytes: a file's name need not be UTF-8, and JSON must. */
+json_t *json_text(const char *text);
+/* Null unless it is finite. */
+json_t *json_number(double number);
+/* {"machine": NAME, "set": {KEY: VALUE}} */
+json_t *json_machine(const struct description *machine);
+
+/* Prints the format, the event, the workload and the machine, if there are such, and then `fields`. */
+void json_print(const char *event, const char *workload, const struct description *machine, json_t *fields);

@@ -1,0 +1,143 @@
+#include "cli/study.h"
+
+#include "core/base/allocate.h"
+#include "studies/compare.h"
+#include "studies/mean.h"
+
+#include <string.h>
+
+bool study_add_machine(struct study *study, const char *name, const struct words *settings, struct error *error)
+{
+    APPEND(study->machines, study->machine_count, (struct description){0});
+    return context_machine(study->context, name, settings, &study->machines[study->machine_count - 1], error);
+}
+
+void study_free(struct study *study)
+{
+    for (size_t i = 0; i < study->machine_count; i++)
+        description_free(&study->machines[i]);
+    free(study->machines);
+    chart_free(&study->chart);
+}
+
+/* One machine's answers go to its mean, from there to this tap, and on to the report and the command. */
+struct tap {
+    struct listener listener;
+    struct study *study;
+    size_t machine;
+    struct mean mean;
+};
+
+static void on_answer(struct listener *listener, const struct answer *answer)
+{
+    struct tap *tap = (struct tap *)listener;
+    struct listener *report = &tap->study->context->report.listener;
+    report->on_answer(report, answer);
+    tap->study->on_answer(tap->study, tap->machine, answer);
+}
+
+static bool check_window(const struct target *target, const struct sample *pattern, struct error *error)
+{
+    const struct workload *workload = &target->workload;
+    if (!target->live || workload->whole)
+        return true;
+    if (pattern->window_instructions > workload->window_instructions)
+        return reject(
+            error, "--window: the checkpoints of \"%s\" hold windows of %lu instructions; set it up with --window %lu",
+            target->name, workload->window_instructions, pattern->window_instructions);
+    if (warming_length(pattern->warming) > workload->lead_instructions)
+        return reject(
+            error,
+            "--warm: the checkpoints of \"%s\" hold %lu instructions before each window; set it up with --lead %lu",
+            target->name, workload->lead_instructions, pattern->warming.amount);
+    return true;
+}
+
+static bool check(const struct study *study, const struct targets *targets, const struct comparison *comparison,
+                  struct error *error)
+{
+    const char *plot = study->context->options->plot;
+    bool sound = !plot || chart_check_path(plot, error);
+    for (size_t i = 0; sound && i < study->machine_count; i++)
+        sound = context_check_metric(&study->machines[i], comparison->live.goal.metric, error);
+    for (size_t i = 0; sound && i < targets->count; i++)
+        sound = check_window(&targets->items[i], &comparison->pattern, error);
+    return sound;
+}
+
+static struct comparison comparison_of(const struct study *study)
+{
+    const struct options *options = study->context->options;
+    struct comparison comparison = {
+        .live = {.estimator = strcmp(options->estimator, "simple") == 0 ? ESTIMATOR_SIMPLE : ESTIMATOR_CALIBRATED,
+                 .goal = study->goal,
+                 .seed = options->seed,
+                 .jobs = (unsigned)options->jobs},
+        .pattern = {.warming = options->warming, .window_instructions = options->window},
+        .baseline = study->paired ? study->machines : NULL,
+        .machines = study->machines + study->paired,
+        .machine_count = study->machine_count - study->paired,
+    };
+    comparison.live.goal.metric = study->paired && strcmp(options->metric, "speedup") == 0 ? "cpi" : options->metric;
+    comparison.live.goal.confidence = options->confidence;
+    return comparison;
+}
+
+static bool run_target(struct study *study, struct target *target, struct comparison *comparison,
+                       struct listener *const *listeners, struct error *error)
+{
+    if (!context_set_up(study->context, target, &study->machines[0], error))
+        return false;
+    const struct description *largest = study->machines;
+    for (size_t i = 1; i < study->machine_count; i++)
+        largest = description_cache_bytes(&study->machines[i]) > description_cache_bytes(largest) ? &study->machines[i]
+                                                                                                  : largest;
+    context_check_livecache(target, largest);
+    comparison->live.workload_name = target->name;
+    comparison->pattern.workload = &target->workload;
+    /* A workload that was made for this run leaves nothing behind. */
+    comparison->remembers = target->live && !study->context->options->fresh;
+    bool done = compare_run(comparison, listeners, error);
+    if (study->on_workload_end)
+        study->on_workload_end(study);
+    return done;
+}
+
+bool study_run_on(struct study *study, struct targets *targets, struct error *error)
+{
+    struct comparison comparison = comparison_of(study);
+    size_t count = comparison.machine_count;
+    struct tap *taps = allocate(count, sizeof *taps);
+    struct listener **listeners = allocate(count, sizeof(struct listener *));
+    for (size_t i = 0; i < count; i++) {
+        taps[i] = (struct tap){.listener.on_answer = on_answer, .study = study, .machine = i};
+        mean_open(&taps[i].mean, &taps[i].listener);
+        listeners[i] = &taps[i].mean.listener;
+    }
+    bool done = check(study, targets, &comparison, error);
+    for (size_t i = 0; done && i < targets->count; i++) {
+        done = run_target(study, &targets->items[i], &comparison, listeners, error);
+        if (i + 1 < targets->count)
+            workload_free(&targets->items[i].workload);
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (done)
+            mean_tell(&taps[i].mean);
+        mean_close(&taps[i].mean);
+    }
+    if (done && study->on_workload_end)
+        study->on_workload_end(study);
+    free(listeners);
+    free(taps);
+    const char *plot = study->context->options->plot;
+    return done && (!plot || chart_write_svg(&study->chart, plot, error));
+}
+
+bool study_run(struct study *study, size_t first_operand, struct error *error)
+{
+    struct targets targets;
+    bool done = targets_open(&targets, study->context->options, first_operand, true, error) &&
+                study_run_on(study, &targets, error);
+    targets_free(&targets);
+    return done;
+}

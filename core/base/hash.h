@@ -1,0 +1,20 @@
+/* 128-bit hashes (XXH3) that name content. They guard against accident, not against an adversary. */
+#pragma once
+
+#include "core/base/bytes.h"
+
+struct hash {
+    uint64_t low, high;
+};
+
+struct hash hash_bytes(const void *bytes, size_t count);
+/* Hashes a buffer, and frees it. */
+struct hash hash_finish(struct buffer *buffer);
+
+void hash_encode(struct hash hash, struct buffer *out);
+struct hash hash_decode(struct reader *in);
+
+static inline bool hash_equal(struct hash a, struct hash b)
+{
+    return a.low == b.low && a.high == b.high;
+}
