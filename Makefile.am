@@ -5,16 +5,18 @@ machinedir = $(pkgdatadir)/machines
 workloaddir = $(pkgdatadir)/workloads
 
 AM_CPPFLAGS = -D_GNU_SOURCE -iquote $(srcdir) -I$(srcdir)/core/include $(LIBRARIES_CFLAGS) \
-	-DLIVESIM_PLUGIN_DIR='"$(plugindir)"' -DLIVESIM_DATA_DIR='"$(pkgdatadir)"'
+	-DLIVESIM_PLUGIN_DIR='"$(plugindir)"' -DLIVESIM_DATA_DIR='"$(pkgdatadir)"' \
+	-DLIVESIM_PROGRAM_DIR='"$(bindir)"' -DLIVESIM_INCLUDE_DIR='"$(includedir)"' -DLIVESIM_DOC_DIR='"$(docdir)"' \
+	-DLIVESIM_SOURCE_DIR='"$(abs_srcdir)"'
 AM_CFLAGS = $(PROJECT_CFLAGS)
 ARFLAGS = cr
-LDADD = libsimulator.a $(LIBRARIES_LIBS) -lltdl -ldl -lm
+LDADD = libsimulator.a $(LIBRARIES_LIBS) -lltdl -liberty -ldl -lm
 
 noinst_LIBRARIES = libsimulator.a
 libsimulator_a_SOURCES =
 bin_PROGRAMS = livesim
-dist_machine_DATA = machines/hp.yaml machines/mp.yaml machines/lp.yaml
-EXTRA_DIST = autogen.sh docs scripts .clang-format
+dist_machine_DATA = machines/hp.yaml machines/mp.yaml machines/lp.yaml machines/modern.yaml
+EXTRA_DIST = autogen.sh scripts .clang-format
 check_PROGRAMS =
 CLEANFILES =
 
@@ -25,3 +27,4 @@ include plugins/Makefile.inc
 include workloads/Makefile.inc
 include tests/Makefile.inc
 include bench/Makefile.inc
+include share/Makefile.inc

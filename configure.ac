@@ -21,6 +21,7 @@ LT_INIT([dlopen disable-static])
 
 PKG_CHECK_MODULES([LIBRARIES], [yaml-0.1 libelf gsl jansson libxxhash])
 AC_CHECK_HEADER([ltdl.h], [], [AC_MSG_ERROR([libltdl is missing; on Debian, install libltdl-dev])])
+AC_CHECK_LIB([iberty], [cplus_demangle], [:], [AC_MSG_ERROR([libiberty is missing; on Debian, install libiberty-dev])])
 PKG_CHECK_MODULES([CRITERION], [criterion], [have_criterion=yes], [have_criterion=no])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
@@ -51,6 +52,6 @@ AM_CONDITIONAL([CAN_TEST], [test "$have_workloads$have_criterion" = yesyes])
 
 # The program finds these beside itself, so it runs in the build tree as it does once installed.
 AC_CONFIG_LINKS([machines/hp.yaml:machines/hp.yaml machines/mp.yaml:machines/mp.yaml machines/lp.yaml:machines/lp.yaml
-                 workloads/catalogue.yaml:workloads/catalogue.yaml])
+                 machines/modern.yaml:machines/modern.yaml workloads/catalogue.yaml:workloads/catalogue.yaml])
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -1,6 +1,6 @@
-/* Where the plugins, machines and workloads that come with LiveSim are. The caller frees what is returned. */
+/* Where the files that come with LiveSim are. The caller frees what is returned. */
 #pragma once
 
-enum bundle { BUNDLE_PLUGINS, BUNDLE_MACHINES, BUNDLE_WORKLOADS };
+enum bundle { BUNDLE_PLUGINS, BUNDLE_MACHINES, BUNDLE_WORKLOADS, BUNDLE_TEMPLATES, BUNDLE_INCLUDE };
 
 char *bundle_folder(enum bundle bundle);

@@ -15,13 +15,6 @@ static void narrate(const struct context *context, const char *words, const char
     fflush(stream);
 }
 
-static void ignore(struct study *study, size_t machine, const struct answer *answer)
-{
-    (void)study;
-    (void)machine;
-    (void)answer;
-}
-
 static bool show(struct study *study, struct targets *targets, struct error *error)
 {
     struct words change = {.items = (char *[]){CHANGE}, .count = 1};
@@ -43,10 +36,10 @@ static bool show(struct study *study, struct targets *targets, struct error *err
 
 bool command_demo(struct context *context, struct error *error)
 {
-    if (context->options->operands.count || context->options->program.count)
-        return reject(error, "demo takes no operands");
+    if (!context_no_operands(context, error))
+        return false;
     struct options workload = {.operands = {.items = (char *[]){WORKLOAD}, .count = 1}};
-    struct study study = {.context = context, .goal = {.precision = DEFAULT_PRECISION}, .on_answer = ignore};
+    struct study study = {.context = context, .goal = {.precision = DEFAULT_PRECISION}};
     struct targets targets;
     bool done = targets_open(&targets, &workload, 0, false, error) && show(&study, &targets, error);
     study_free(&study);

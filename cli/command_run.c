@@ -33,14 +33,18 @@ bool command_run(struct context *context, struct error *error)
 static bool simulate_all(struct context *context, struct target *target, const struct description *machine,
                          struct listener *listener, struct error *error)
 {
-    struct full_request request = {
-        .workload_name = target->name, .machine = machine, .expected_instructions = target->workload.instructions};
+    struct ledger ledger = {0};
+    struct full_request request = {.workload_name = target->name,
+                                   .machine = machine,
+                                   .expected_instructions = target->workload.instructions,
+                                   .ledger = context->options->hotspots ? &ledger : NULL};
     struct view recording = {0};
-    context->report.subject = target->name;
-    bool done =
-        context_run_request(context, &target->program, &request.run, error) &&
-        (!target->live || workload_rerun(&target->workload, &recording, &target->program, &request.run, error)) &&
-        full_run(&request, listener, error);
+    bool done = context_rerun(context, target, &recording, &request.run, error) && full_run(&request, listener, error);
+    if (!done)
+        replay_advise(context, machine, NULL, error);
+    else if (request.ledger)
+        report_hotspots(&context->report, target->name, machine, &ledger, &target->program);
+    ledger_free(&ledger);
     view_close(&recording);
     return done;
 }

@@ -55,10 +55,9 @@ bool command_setup(struct context *context, struct error *error)
 
 bool command_list(struct context *context, struct error *error)
 {
-    const struct options *options = context->options;
     struct words names = {0};
-    if (options->operands.count || options->program.count)
-        return reject(error, "list takes no operands");
+    if (!context_no_operands(context, error))
+        return false;
     bool listed = keeper_list(&names, error);
     for (size_t i = 0; i < names.count; i++)
         if (show(context, names.items[i], error) == LOOKUP_FAILED)

@@ -3,6 +3,19 @@
 
 #include "cli/context.h"
 
+struct command {
+    const char *name, *action; /* the second word, or NULL */
+    const char *operands, *summary;
+    unsigned groups;
+    bool (*run)(struct context *context, struct error *error);
+};
+
+/* It ends with one that has no name. */
+extern const struct command commands[];
+
+/* Both its words. */
+struct short_text command_title(const struct command *command);
+
 /* It ends the process itself, with the guest's status, once the guest has started. */
 bool command_exec(struct context *context, struct error *error);
 
@@ -17,3 +30,20 @@ bool command_sweep(struct context *context, struct error *error);
 bool command_design(struct context *context, struct error *error);
 bool command_timeline(struct context *context, struct error *error);
 bool command_demo(struct context *context, struct error *error);
+bool command_watch(struct context *context, struct error *error);
+
+bool command_machine_list(struct context *context, struct error *error);
+bool command_machine_show(struct context *context, struct error *error);
+bool command_machine_check(struct context *context, struct error *error);
+bool command_machine_schema(struct context *context, struct error *error);
+bool command_plugin_list(struct context *context, struct error *error);
+bool command_plugin_show(struct context *context, struct error *error);
+bool command_plugin_new(struct context *context, struct error *error);
+bool command_plugin_check(struct context *context, struct error *error);
+bool command_plugin_reference(struct context *context, struct error *error);
+
+bool command_replay(struct context *context, struct error *error);
+/* Adds to the error of a crash the command that replays it: one sample, or else the context's target if it has one, or
+ * else the building of the machine. */
+void replay_advise(const struct context *context, const struct description *machine, const struct sample *sample,
+                   struct error *error);

@@ -1,15 +1,22 @@
 #include "cli/context.h"
 
 #include "cli/bundle.h"
+#include "cli/commands.h"
 #include "cli/terminal.h"
 #include "core/base/allocate.h"
 #include "core/machine/machine.h"
+#include "core/sampling/full.h"
 #include "core/sampling/setup.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
+
+static void advise(void *context, const struct sample *sample, struct error *error)
+{
+    replay_advise(context, sample->machine, sample, error);
+}
 
 void context_open(struct context *context, const struct options *options)
 {
@@ -23,6 +30,8 @@ void context_open(struct context *context, const struct options *options)
             words_add(folders, from_environment.items[i]);
     words_free(&from_environment);
     APPEND(folders->items, folders->count, bundle_folder(BUNDLE_PLUGINS));
+    context->modules.include_folder = context->include_folder = bundle_folder(BUNDLE_INCLUDE);
+    pool_set_adviser(advise, context);
     report_open(&context->report, options);
 }
 
@@ -33,16 +42,46 @@ void context_close(struct context *context)
     terminal_end_relay(&context->relay);
     terminal_clear_status();
     modules_free(&context->modules);
+    free(context->include_folder);
+}
+
+bool context_no_operands(const struct context *context, struct error *error)
+{
+    const struct options *options = context->options;
+    const struct words *given = options->operands.count ? &options->operands : &options->program;
+    return !given->count || reject(error, "this command takes no operands, and has \"%s\"", given->items[0]);
+}
+
+void context_open_all_plugins(struct context *context)
+{
+    struct words names = {0};
+    struct error error;
+    modules_list(&context->modules, &names);
+    for (size_t i = 0; i < names.count; i++)
+        if (!modules_open_name(&context->modules, names.items[i], 0, &error))
+            warning("%s", error.message);
+    words_free(&names);
+}
+
+bool context_read_machine(struct context *context, const char *name, const struct words *settings,
+                          struct description *machine, struct error *error)
+{
+    char *folder = bundle_folder(BUNDLE_MACHINES);
+    bool sound = description_read(machine, name, settings, folder, &context->modules, error);
+    free(folder);
+    return sound;
 }
 
 bool context_machine(struct context *context, const char *name, const struct words *settings,
                      struct description *machine, struct error *error)
 {
-    char *folder = bundle_folder(BUNDLE_MACHINES);
-    bool sound =
-        description_read(machine, name, settings, folder, &context->modules, error) && machine_check(machine, error);
-    free(folder);
-    return sound;
+    context->target = NULL;
+    if (!context_read_machine(context, name, settings, machine, error))
+        return false;
+    if (machine_check(machine, error))
+        return true;
+    replay_advise(context, machine, NULL, error);
+    return false;
 }
 
 bool context_machine_name(const struct context *context, const char **name, struct error *error)
@@ -98,6 +137,20 @@ bool context_run_request(struct context *context, const struct program *program,
     return opened;
 }
 
+static void turn_to(struct context *context, const struct target *target)
+{
+    context->target = target;
+    context->report.subject = target->name;
+}
+
+bool context_rerun(struct context *context, struct target *target, struct view *recording, struct run_request *run,
+                   struct error *error)
+{
+    turn_to(context, target);
+    return context_run_request(context, &target->program, run, error) &&
+           (!target->live || workload_rerun(&target->workload, recording, &target->program, run, error));
+}
+
 bool context_set_up(struct context *context, struct target *target, const struct description *baseline,
                     struct error *error)
 {
@@ -106,7 +159,7 @@ bool context_set_up(struct context *context, struct target *target, const struct
         .checkpoints = options->checkpoints ? options->checkpoints : context->default_checkpoints,
         .window_instructions = options->window ? options->window : DEFAULT_WINDOW_INSTRUCTIONS,
         .seed = options->seed};
-    context->report.subject = target->name;
+    turn_to(context, target);
     return target->workload.store >= 0 || (context_run_request(context, &target->program, &request.run, error) &&
                                            setup_workload(&request, baseline, (unsigned)options->jobs,
                                                           &context->report.listener, &target->workload, error));

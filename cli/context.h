@@ -12,13 +12,21 @@ struct context {
     struct report report;
     int guest_output; /* -1 until a guest runs */
     struct child relay;
+    const struct target *target; /* that is being worked on, or NULL */
+    char *include_folder;
     size_t default_checkpoints; /* 0 for the usual */
 };
 
 void context_open(struct context *context, const struct options *options);
 void context_close(struct context *context);
 
-/* Reads a machine and tries building it. Free the description whether or not this succeeds. */
+bool context_no_operands(const struct context *context, struct error *error);
+/* Opens every plugin in the folders, with a warning for each that cannot be. */
+void context_open_all_plugins(struct context *context);
+
+/* Free the description whether or not these succeed. The second also tries building the machine. */
+bool context_read_machine(struct context *context, const char *name, const struct words *settings,
+                          struct description *machine, struct error *error);
 bool context_machine(struct context *context, const char *name, const struct words *settings,
                      struct description *machine, struct error *error);
 /* For the commands that take one -m. */
@@ -29,6 +37,10 @@ bool context_only_machine(struct context *context, struct description *machine, 
 enum engine context_engine(const struct options *options);
 bool context_run_request(struct context *context, const struct program *program, struct run_request *run,
                          struct error *error);
+
+/* The request that runs a target's program, for real or from its journal. Close `recording` afterwards. */
+bool context_rerun(struct context *context, struct target *target, struct view *recording, struct run_request *run,
+                   struct error *error);
 
 /* Gives a target its workload, unless it has one. */
 bool context_set_up(struct context *context, struct target *target, const struct description *baseline,

@@ -27,6 +27,14 @@ json_t *json_number(double number)
     return isfinite(number) ? json_real(number) : json_null();
 }
 
+json_t *json_words(const struct words *words)
+{
+    json_t *array = json_array();
+    for (size_t i = 0; i < words->count; i++)
+        json_array_append_new(array, json_text(words->items[i]));
+    return array;
+}
+
 json_t *json_machine(const struct description *machine)
 {
     json_t *settings = json_object();

@@ -15,3 +15,4 @@ json_t *json_machine(const struct description *machine);
 
 /* Prints the format, the event, the workload and the machine, if there are such, and then `fields`. */
 void json_print(const char *event, const char *workload, const struct description *machine, json_t *fields);
+json_t *json_words(const struct words *words);

@@ -1,5 +1,6 @@
 /* The livesim program: chooses the command, and turns its outcome into a message and an exit status. */
 #include "cli/commands.h"
+#include "cli/help.h"
 #include "cli/terminal.h"
 #include "core/base/allocate.h"
 #include "core/base/host.h"
@@ -14,80 +15,35 @@
 
 enum { STATUS_FAILED = 1, STATUS_BAD_INPUT = 2, STATUS_INTERRUPTED = 128 + SIGINT };
 
-enum {
-    PRINTS = GROUP_OUTPUT | GROUP_TABLE,
-    SIMULATES = GROUP_GUEST | GROUP_MACHINE | GROUP_REGION | GROUP_WORK | PRINTS,
-    SETS_UP = SIMULATES | GROUP_CHECKPOINTS | GROUP_WINDOW,
-    SAMPLES = SETS_UP | GROUP_GOAL | GROUP_ESTIMATE | GROUP_METRICS | GROUP_PLOT,
-};
-
-static const struct command {
-    const char *name, *operands, *summary;
-    unsigned groups;
-    bool (*run)(struct context *context, struct error *error);
-} commands[] = {
-    {"demo", "", "Set up a bundled workload, estimate it, and change one parameter.", GROUP_WORK | PRINTS,
-     command_demo},
-    {"setup", "NAME -- PROGRAM ARGS...", "Make and calibrate checkpoints, and keep them as workload NAME.", SETS_UP,
-     command_setup},
-    {"run", "TARGET...", "Estimate from samples, live, with a confidence interval.", SAMPLES, command_run},
-    {"compare", "-m BASE -m OTHER... TARGET...",
-     "Measure the speed-up of machines over a baseline, on the same checkpoints.", SAMPLES, command_compare},
-    {"sweep", "KEY=VALUES... TARGET...", "Estimate at each of several values (64,128 or 32..512*2), or over a grid.",
-     SAMPLES, command_sweep},
-    {"design", "TARGET", "Measure the warm-up, window and checkpoint count that a workload needs.",
-     (SETS_UP | GROUP_GOAL) & ~GROUP_TABLE, command_design},
-    {"timeline", "TARGET", "Show CPI over the run, with its clusters.", SETS_UP | GROUP_PLOT, command_timeline},
-    {"full", "TARGET...", "Simulate every instruction in detail.", SIMULATES | GROUP_METRICS, command_full},
-    {"exec", "-- PROGRAM ARGS...", "Emulate only, with the program's own streams and exit status.",
-     GROUP_GUEST | GROUP_EXEC, command_exec},
-    {"list", "", "Show the workloads that are set up.", PRINTS, command_list},
-    {"stop", "NAME...", "End workloads, and free their memory.", 0, command_stop},
-};
-
-static const char target_help[] =
-    "A TARGET is the name of a workload; a bundled program, as image or image:small|medium|long;\n"
-    "or, last, -- PROGRAM ARGS... for a static RV64GC Linux executable.\n";
-
-static void print_overview(FILE *stream)
+/* Takes the command's one or two words. If there is only the first of two, it lists the choices. */
+static const struct command *find_command(char ***arguments, struct error *error)
 {
-    fputs("LiveSim estimates how a RISC-V program runs on a simulated machine, in about a second.\n\n"
-          "Usage: livesim COMMAND [OPTIONS] ...\n\n",
-          stream);
-    for (size_t i = 0; i < COUNT_OF(commands); i++)
-        fprintf(stream, "  %-8s %s\n", commands[i].name, commands[i].summary);
-    fprintf(stream, "\n%s\"livesim COMMAND --help\" lists a command's options.\n", target_help);
-}
-
-static void print_help(const struct command *command)
-{
-    printf("Usage: livesim %s%s %s\n\n%s\n", command->name, command->groups ? " [OPTIONS]" : "", command->operands,
-           command->summary);
-    if (strstr(command->operands, "TARGET"))
-        printf("\n%s", target_help);
-    if (command->groups)
-        puts("\nOptions (counts take K, M and G):");
-    options_print_help(command->groups);
-}
-
-static const struct command *find_command(const char *name, struct error *error)
-{
-    struct suggestion suggestion = {.typed = name};
-    for (size_t i = 0; i < COUNT_OF(commands); i++) {
-        if (strcmp(commands[i].name, name) == 0)
-            return &commands[i];
-        suggestion_offer(&suggestion, commands[i].name);
+    const char *first = (*arguments)[0], *second = (*arguments)[1];
+    struct suggestion of_first = {.typed = first}, of_second = {.typed = second ? second : ""};
+    for (const struct command *command = commands; command->name; command++) {
+        if (strcmp(command->name, first) != 0) {
+            if (command == commands || strcmp(command->name, command[-1].name) != 0)
+                suggestion_offer(&of_first, command->name);
+        } else if (!command->action || (second && strcmp(command->action, second) == 0)) {
+            *arguments += command->action ? 2 : 1;
+            return command;
+        } else {
+            suggestion_offer(&of_second, command->action);
+        }
     }
-    reject(error, "there is no command \"%s\"%s", name, suggestion_hint(&suggestion));
+    if (*of_second.known)
+        reject(error, "%s needs a second word%s", first, suggestion_hint(&of_second));
+    else
+        reject(error, "there is no command \"%s\"%s", first, suggestion_hint(&of_first));
     return NULL;
 }
 
 static bool run_command(const struct command *command, char **arguments, struct error *error)
 {
     struct options options;
-    bool done = options_parse(&options, command->name, command->groups, arguments, error);
+    bool done = options_parse(&options, command_title(command).text, command->groups, arguments, error);
     if (done && options.help) {
-        print_help(command);
+        help_print_command(command);
     } else if (done) {
         struct context context;
         context_open(&context, &options);
@@ -98,21 +54,28 @@ static bool run_command(const struct command *command, char **arguments, struct 
     return done;
 }
 
+static bool asks_for_help(const char *word)
+{
+    return word && (strcmp(word, "help") == 0 || strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0);
+}
+
 static bool dispatch(char **arguments, struct error *error)
 {
-    bool help = strcmp(*arguments, "help") == 0 || strcmp(*arguments, "--help") == 0 || strcmp(*arguments, "-h") == 0;
-    if (strcmp(*arguments, "--version") == 0) {
+    bool help = asks_for_help(*arguments);
+    arguments += help;
+    if (!help && strcmp(*arguments, "--version") == 0)
         puts("livesim " PACKAGE_VERSION);
-        return true;
+    else if (help && !*arguments)
+        help_print_overview(stdout);
+    else if (help && strcmp(*arguments, "--man") == 0)
+        help_print_manual();
+    else if (!((help ? !arguments[1] : asks_for_help(arguments[1])) && help_print_actions(*arguments))) {
+        const struct command *command = find_command(&arguments, error);
+        if (command && help)
+            help_print_command(command);
+        return command && (help || run_command(command, arguments, error));
     }
-    if (help && !arguments[1]) {
-        print_overview(stdout);
-        return true;
-    }
-    const struct command *command = find_command(arguments[help], error);
-    if (command && help)
-        print_help(command);
-    return command && (help || run_command(command, arguments + 1, error));
+    return true;
 }
 
 static void on_warning(const char *message)
@@ -151,7 +114,7 @@ static void prepare_process(void)
 int main(int argc, char **argv)
 {
     if (argc < 2) {
-        print_overview(stderr);
+        help_print_overview(stderr);
         return STATUS_BAD_INPUT;
     }
     prepare_process();

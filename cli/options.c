@@ -29,14 +29,14 @@ struct option {
 static const struct option table[] = {
     OPTION("--machine", MACHINE, LIST, machines, "NAME|FILE", .help = "the machine, also as -m (default hp)"),
     OPTION("--set", MACHINE, LIST, settings, "KEY=VALUE", .help = "change it, as in core.rob=128; repeatable"),
-    OPTION("--plugin-path", MACHINE, LIST, plugin_folders, "DIR", .help = "look for plugins here first; repeatable"),
+    OPTION("--plugin-path", PLUGINS, LIST, plugin_folders, "DIR", .help = "look for plugins here first; repeatable"),
     OPTION("--ci", GOAL, FRACTION, precision, "PERCENT", "the half-width wanted (default 2%; for compare, 0.5%)", 0, 1),
     OPTION("--confidence", GOAL, FRACTION, confidence, "PERCENT", "of the interval (default 95%)", 0, 1),
     OPTION("--metric", GOAL, TEXT, metric, "NAME", .help = "the metric whose interval decides (default cpi)"),
     OPTION("--estimator", ESTIMATE, CHOICE, estimator, "calibrated|simple",
            .help = "simple is the LiveSim paper's (default calibrated)"),
     OPTION("--method", ESTIMATE, CHOICE, method, "live", .help = "how windows are chosen"),
-    OPTION("--warm", ESTIMATE, WARMING, warming, "POLICY",
+    OPTION("--warm", WARMING, WARMING, warming, "POLICY",
            .help = "livecache (default), cold, prime:PERCENT, functional:N, reuse or trend"),
     OPTION("--fresh", ESTIMATE, FLAG, fresh, "", .help = "neither use nor keep remembered samples"),
     OPTION("--checkpoints", CHECKPOINTS, COUNT, checkpoints, "N", "how many to make (default 1000)", 1, 1e6),
@@ -50,9 +50,12 @@ static const struct option table[] = {
     OPTION("--guest-output", GUEST, TEXT, guest_output, "FILE", .help = "write the guest's output here"),
     OPTION("--engine", GUEST, CHOICE, engine, "jit|interpreter", .help = "the emulator (default jit, on x86-64)"),
     OPTION("--stats", EXEC, FLAG, stats, "", .help = "print the instruction count on standard error"),
-    OPTION("--seed", WORK, COUNT, seed, "N", "for every random choice (default 1)", 0, 0x1p63),
+    OPTION("--seed", SEED, COUNT, seed, "N", "for every random choice (default 1)", 0, 0x1p63),
     OPTION("--jobs", WORK, COUNT, jobs, "N", "simulations at once (default: one per processor)", 1, 4096),
     OPTION("--all", METRICS, FLAG, all, "", .help = "show every metric, as --json and --csv do"),
+    OPTION("--hotspots", HOTSPOTS, FLAG, hotspots, "",
+           .help = "show the functions, branches and accesses that cost most"),
+    OPTION("--checkpoint", REPLAY, COUNT, checkpoint, "N", "the one to simulate; without it, the whole run", 0, 1e6),
     OPTION("--json", OUTPUT, FLAG, json, "", .help = "print one JSON object per line"),
     OPTION("--plot", PLOT, TEXT, plot, "FILE.svg", .help = "draw the results too"),
     OPTION("--csv", TABLE, FLAG, csv, "", .help = "print a table of results"),
@@ -143,6 +146,7 @@ static bool parse_option(struct options *options, const char *command, unsigned 
     if (!text && (!(text = *++*cursor) || strcmp(text, "--") == 0))
         return reject(error, "%s needs a value: %s", option->name, option->placeholder);
     words_add(&options->given, option->name);
+    words_add(&options->given_values, text);
     if (store(options, option, text, error))
         return true;
     error_prefix(error, "%s", option->name);
@@ -154,6 +158,8 @@ static bool check_together(const struct options *options, struct error *error)
     for (size_t i = 0; i < options->environment.count; i++)
         if (!strchr(options->environment.items[i], '='))
             return reject(error, "--env %s: write NAME=VALUE", options->environment.items[i]);
+    if (options->hotspots && options->csv)
+        return reject(error, "--hotspots has no place among the columns of --csv; use --json");
     return !(options->json && options->csv) || reject(error, "--json and --csv both want standard output; choose one");
 }
 
@@ -186,6 +192,7 @@ void options_free(struct options *options)
     words_free(&options->operands);
     words_free(&options->program);
     words_free(&options->given);
+    words_free(&options->given_values);
     for (size_t i = 0; i < COUNT_OF(table); i++)
         if (table[i].kind == LIST)
             words_free((struct words *)((char *)options + table[i].offset));
@@ -199,10 +206,17 @@ const char *options_given_from(const struct options *options, unsigned groups)
     return NULL;
 }
 
-void options_print_help(unsigned groups)
+enum option_group options_group(const char *name)
+{
+    size_t i = 0;
+    while (i + 1 < COUNT_OF(table) && strcmp(table[i].name, name) != 0)
+        i++;
+    return table[i].group;
+}
+
+void options_describe(unsigned groups, void (*print)(const char *name, const char *placeholder, const char *help))
 {
     for (size_t i = 0; i < COUNT_OF(table); i++)
         if (table[i].group & groups)
-            printf("  %s %-*s %s\n", table[i].name, 30 - (int)strlen(table[i].name), table[i].placeholder,
-                   table[i].help);
+            print(table[i].name, table[i].placeholder, table[i].help);
 }

@@ -20,11 +20,16 @@ enum option_group {
     GROUP_GOAL = 1 << 10,
     GROUP_PLOT = 1 << 11,
     GROUP_TABLE = 1 << 12,
+    GROUP_PLUGINS = 1 << 13,
+    GROUP_SEED = 1 << 14,
+    GROUP_WARMING = 1 << 15,
+    GROUP_HOTSPOTS = 1 << 16,
+    GROUP_REPLAY = 1 << 17,
 };
 
 struct options {
-    struct words operands, program; /* before "--", and after */
-    struct words given;             /* the names of the options that were */
+    struct words operands, program;   /* before "--", and after */
+    struct words given, given_values; /* of the options that were, in order */
     bool help;
 
     struct words environment;
@@ -36,8 +41,8 @@ struct options {
     double precision, confidence;
     const char *metric, *estimator, *method, *plot;
     struct warming warming;
-    uint64_t seed, jobs;
-    bool json, csv, all, fresh;
+    uint64_t seed, jobs, checkpoint;
+    bool json, csv, all, fresh, hotspots;
 };
 
 /* Free the options whether or not they parsed. */
@@ -48,4 +53,7 @@ void options_free(struct options *options);
 /* The name of an option of these groups that was given, or NULL. */
 const char *options_given_from(const struct options *options, unsigned groups);
 
-void options_print_help(unsigned groups);
+enum option_group options_group(const char *name);
+
+/* Calls `print` for each option of these groups. */
+void options_describe(unsigned groups, void (*print)(const char *name, const char *placeholder, const char *help));

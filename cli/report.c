@@ -14,6 +14,8 @@ static void on_answer(struct listener *listener, const struct answer *answer)
 {
     struct report *report = (struct report *)listener;
     const struct options *options = report->options;
+    if (report->muted)
+        return;
     bool streams_to_terminal = options->json && isatty(STDOUT_FILENO);
     if (answer->final || streams_to_terminal)
         terminal_clear_status();

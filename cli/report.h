@@ -3,6 +3,7 @@
 
 #include "cli/options.h"
 #include "core/checkpoint/workload.h"
+#include "core/machine/ledger.h"
 #include "core/sampling/events.h"
 
 struct report {
@@ -10,6 +11,7 @@ struct report {
     const struct options *options;
     const char *subject; /* the name of what is being worked on */
     bool has_header;
+    bool muted;                  /* the answers that come are out of date */
     bool leaves_text_to_command; /* the command prints a table of its own, and this shows only the live line */
     struct activity last_activity;
 };
@@ -28,6 +30,9 @@ struct short_text interval_text(struct interval interval);
 
 /* A row for each live workload. `bytes` is all the memory that it takes. */
 void report_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes);
+
+void report_hotspots(struct report *report, const char *workload, const struct description *machine,
+                     const struct ledger *ledger, const struct program *program);
 
 /* The three forms, for report.c. */
 void text_activity(struct report *report, const struct activity *activity);

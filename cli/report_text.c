@@ -80,7 +80,7 @@ static struct short_text figure(double number, double value)
 struct short_text interval_text(struct interval interval)
 {
     struct short_text text = figure(interval.value, interval.value);
-    if (!isnan(interval.low) && interval.value > 0)
+    if (interval.low < interval.high && interval.value > 0)
         snprintf(text.text, sizeof text.text, "%.18s ± %.16s", figure(interval.value, interval.value).text,
                  figure(interval.high - interval.value, interval.value).text);
     return text;
@@ -90,7 +90,7 @@ static struct picture estimate_text(struct interval interval)
 {
     struct picture text;
     double percent = 100 * relative_half_width(interval);
-    if (isinf(percent) || !(interval.value > 0))
+    if (isinf(percent) || !(percent > 0))
         snprintf(text.text, sizeof text.text, "%s", interval_text(interval).text);
     else
         snprintf(text.text, sizeof text.text, "%s (%.*f%%)", interval_text(interval).text, percent < 1 ? 2 : 1,
@@ -106,12 +106,37 @@ char *machine_title(const struct description *machine)
     return title;
 }
 
+/* "cpi 0.5130 ± 0.0101 (2.0%)", and the speed-up if that is of interest too. The caller frees it. */
+static char *progress_text(const struct answer *answer)
+{
+    const char *name = answer->metrics->items[answer->deciding_metric].name;
+    bool beside = answer->baseline && strcmp(name, "speedup") != 0;
+    return format_text("%s %s%s%s", name, estimate_text(answer->values[answer->deciding_metric]).text,
+                       beside ? ", speedup " : "", beside ? interval_text(answer_speedup(answer)).text : "");
+}
+
 void text_live_line(const struct answer *answer)
 {
-    struct interval interval = answer->values[answer->deciding_metric];
-    terminal_show_status("%s %s %s %s, %zu samples", answer->workload, band(interval).text,
-                         answer->metrics->items[answer->deciding_metric].name, estimate_text(interval).text,
-                         answer->samples);
+    if (!terminal_has_status())
+        return;
+    char *progress = progress_text(answer);
+    terminal_show_status("%s %s %s, %zu samples", answer->workload, band(answer->values[answer->deciding_metric]).text,
+                         progress, answer->samples);
+    free(progress);
+}
+
+/* Parts under half a percent are left to --all. */
+static void print_stack(const struct answer *answer)
+{
+    const char *title = "  CPI stack\n";
+    for (size_t i = 0; i < answer->metrics->count; i++) {
+        double cpi = answer->values[METRIC_CPI].value, share = answer->values[i].value / cpi;
+        if (!answer->metrics->items[i].stacked || !(share >= 0.005))
+            continue;
+        printf("%s    %-11s %s %s %3.0f%%\n", title, strchr(answer->metrics->items[i].name, '.') + 1,
+               figure(answer->values[i].value, cpi).text, progress_bar(share).text, 100 * share);
+        title = "";
+    }
 }
 
 static void print_heading(const struct answer *answer)
@@ -132,10 +157,11 @@ void text_answer(struct report *report, const struct answer *answer)
     if (!answer->final) {
         bool doubled = (answer->samples & (answer->samples - 1)) == 0,
              seen_live = isatty(STDOUT_FILENO) && terminal_has_status();
+        char *progress = progress_text(answer);
         if (doubled && !seen_live && !answer->converged)
-            printf("%s: %s %s after %zu sample%s\n", answer->workload, metrics[answer->deciding_metric].name,
-                   estimate_text(answer->values[answer->deciding_metric]).text, answer->samples,
+            printf("%s: %s after %zu sample%s\n", answer->workload, progress, answer->samples,
                    answer->samples == 1 ? "" : "s");
+        free(progress);
         return;
     }
     print_heading(answer);
@@ -148,6 +174,8 @@ void text_answer(struct report *report, const struct answer *answer)
             if (pass)
                 printf("  %-*s  %s\n", width, metrics[i].name, estimate_text(answer->values[i]).text);
         }
+    if (!answer->baseline && !report->options->all && !answer->machine->parts[PART_CORE].module->untimed)
+        print_stack(answer);
     if (answer->baseline) {
         char *baseline = machine_title(answer->baseline);
         const char *verdict = answer_verdict(answer);

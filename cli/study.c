@@ -1,7 +1,9 @@
 #include "cli/study.h"
 
 #include "core/base/allocate.h"
+#include "core/sampling/full.h"
 #include "studies/compare.h"
+#include "studies/hotspots.h"
 #include "studies/mean.h"
 
 #include <string.h>
@@ -24,7 +26,7 @@ void study_free(struct study *study)
 struct tap {
     struct listener listener;
     struct study *study;
-    size_t machine;
+    size_t machine, samples;
     struct mean mean;
 };
 
@@ -33,7 +35,9 @@ static void on_answer(struct listener *listener, const struct answer *answer)
     struct tap *tap = (struct tap *)listener;
     struct listener *report = &tap->study->context->report.listener;
     report->on_answer(report, answer);
-    tap->study->on_answer(tap->study, tap->machine, answer);
+    tap->samples = answer->samples;
+    if (tap->study->on_answer)
+        tap->study->on_answer(tap->study, tap->machine, answer);
 }
 
 static bool check_window(const struct target *target, const struct sample *pattern, struct error *error)
@@ -96,10 +100,26 @@ static bool run_target(struct study *study, struct target *target, struct compar
     comparison->live.workload_name = target->name;
     comparison->pattern.workload = &target->workload;
     /* A workload that was made for this run leaves nothing behind. */
-    comparison->remembers = target->live && !study->context->options->fresh;
+    comparison->remembers = (target->live || study->keeps_workloads) && !study->context->options->fresh;
     bool done = compare_run(comparison, listeners, error);
     if (study->on_workload_end)
         study->on_workload_end(study);
+    return done;
+}
+
+static bool show_hotspots(struct study *study, struct target *target, const struct comparison *comparison,
+                          size_t samples, struct error *error)
+{
+    struct sample pattern = comparison->pattern;
+    struct ledger ledger = {0};
+    struct view recording = {0};
+    pattern.machine = study->machines;
+    bool done = hotspots_sample(&pattern, samples, comparison->live.seed, comparison->live.jobs, &ledger, error) &&
+                workload_rerun(&target->workload, &recording, &target->program, &(struct run_request){0}, error);
+    if (done)
+        report_hotspots(&study->context->report, target->name, pattern.machine, &ledger, &target->program);
+    view_close(&recording);
+    ledger_free(&ledger);
     return done;
 }
 
@@ -117,7 +137,9 @@ bool study_run_on(struct study *study, struct targets *targets, struct error *er
     bool done = check(study, targets, &comparison, error);
     for (size_t i = 0; done && i < targets->count; i++) {
         done = run_target(study, &targets->items[i], &comparison, listeners, error);
-        if (i + 1 < targets->count)
+        if (done && study->context->options->hotspots)
+            done = show_hotspots(study, &targets->items[i], &comparison, taps->samples, error);
+        if (i + 1 < targets->count && !study->keeps_workloads)
             workload_free(&targets->items[i].workload);
     }
     for (size_t i = 0; i < count; i++) {

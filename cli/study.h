@@ -13,10 +13,11 @@ struct study {
     struct goal goal; /* its precisions; the options give the rest */
     struct description *machines;
     size_t machine_count;
-    bool paired; /* the first machine is the baseline of the others */
+    bool paired;          /* the first machine is the baseline of the others */
+    bool keeps_workloads; /* and their samples, since it will ask again */
     struct chart chart;
 
-    /* Sees each answer after the report has. `machine` does not count a baseline. */
+    /* Optional: sees each answer after the report has. `machine` does not count a baseline. */
     void (*on_answer)(struct study *study, size_t machine, const struct answer *answer);
     /* Optional: called when a workload's answers are complete, or will get no further. */
     void (*on_workload_end)(struct study *study);

@@ -98,6 +98,7 @@ static bool open_named(struct target *target, bool allow_live, struct error *err
 static bool open_program(struct target *target, const struct words *command, struct error *error)
 {
     const char *path = command->items[0];
+    target->after_dashes = true;
     struct node *catalogue = file_exists(path) ? NULL : read_catalogue(error);
     const struct node *entry = node_child(catalogue, path);
     bool opened = entry ? read_bundled(&target->program, entry, error) : program_read(&target->program, path, error);

@@ -6,6 +6,7 @@
 
 struct target {
     char *name;
+    bool after_dashes;
     bool live;                /* it was set up before, and `workload` is open */
     struct workload workload; /* otherwise empty until the command sets it up */
     struct program program;   /* unless it is live */

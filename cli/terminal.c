@@ -49,7 +49,7 @@ void terminal_clear_status(void)
 
 void terminal_message(const char *label, const char *message)
 {
-    char text[4096];
+    char text[sizeof(struct error)];
     snprintf(text, sizeof text, "%s", message);
     for (char *character = text; *character; character++)
         if ((unsigned char)*character < ' ' && *character != '\n' && *character != '\t')

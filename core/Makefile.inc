@@ -1,29 +1,32 @@
 pkginclude_HEADERS = \
-	core/include/livesim/branch.h core/include/livesim/instruction.h core/include/livesim/memory.h \
-	core/include/livesim/plugin.h
+	core/include/livesim/branch.h core/include/livesim/core.h core/include/livesim/instruction.h \
+	core/include/livesim/level.h core/include/livesim/memory.h core/include/livesim/plugin.h \
+	core/include/livesim/structure.h
 
 libsimulator_a_SOURCES += \
 	core/base/allocate.c core/base/allocate.h core/base/bytes.c core/base/bytes.h core/base/child.c \
 	core/base/child.h core/base/error.c core/base/error.h core/base/hash.c core/base/hash.h core/base/host.c \
 	core/base/host.h core/base/kmeans.c core/base/kmeans.h core/base/map.c core/base/map.h core/base/random.h \
-	core/base/suggest.c core/base/suggest.h core/base/text_file.c core/base/text_file.h core/base/units.c \
-	core/base/units.h core/base/words.c core/base/words.h
+	core/base/suggest.c core/base/suggest.h core/base/text_file.c core/base/text_file.h core/base/tool.c \
+	core/base/tool.h core/base/units.c core/base/units.h core/base/vigil.c core/base/vigil.h core/base/words.c \
+	core/base/words.h
 
 libsimulator_a_SOURCES += \
 	core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
 	core/emulation/linux/address_space.c core/emulation/linux/address_space.h core/emulation/linux/executable.c \
 	core/emulation/linux/executable.h core/emulation/linux/process.c core/emulation/linux/process.h \
-	core/emulation/linux/program.c core/emulation/linux/program.h core/emulation/linux/syscall.c \
-	core/emulation/linux/syscall.h core/emulation/linux/syscall_file.c core/emulation/linux/syscall_memory.c \
-	core/emulation/linux/syscall_path.c core/emulation/linux/syscall_process.c core/emulation/linux/syscall_time.c \
-	core/emulation/riscv/compressed.def core/emulation/riscv/cpu.h core/emulation/riscv/decode.c \
-	core/emulation/riscv/decode.h core/emulation/riscv/hostfloat.h core/emulation/riscv/instructions.def \
-	core/emulation/riscv/interpreter.c core/emulation/riscv/interpreter.h core/emulation/riscv/semantics.h \
-	core/emulation/riscv/softfloat.c core/emulation/riscv/softfloat.h core/emulation/riscv/x86/assembler.c \
-	core/emulation/riscv/x86/assembler.h core/emulation/riscv/x86/emit_float.c \
-	core/emulation/riscv/x86/emit_integer.c core/emulation/riscv/x86/emit_memory.c \
-	core/emulation/riscv/x86/emit_unit.c core/emulation/riscv/x86/emitter.h core/emulation/riscv/x86/translator.c \
-	core/emulation/riscv/x86/translator.h core/emulation/source.h core/emulation/stamps.c core/emulation/stamps.h
+	core/emulation/linux/program.c core/emulation/linux/program.h core/emulation/linux/symbols.c \
+	core/emulation/linux/symbols.h core/emulation/linux/syscall.c core/emulation/linux/syscall.h \
+	core/emulation/linux/syscall_file.c core/emulation/linux/syscall_memory.c core/emulation/linux/syscall_path.c \
+	core/emulation/linux/syscall_process.c core/emulation/linux/syscall_time.c core/emulation/riscv/compressed.def \
+	core/emulation/riscv/cpu.h core/emulation/riscv/decode.c core/emulation/riscv/decode.h \
+	core/emulation/riscv/hostfloat.h core/emulation/riscv/instructions.def core/emulation/riscv/interpreter.c \
+	core/emulation/riscv/interpreter.h core/emulation/riscv/semantics.h core/emulation/riscv/softfloat.c \
+	core/emulation/riscv/softfloat.h core/emulation/riscv/x86/assembler.c core/emulation/riscv/x86/assembler.h \
+	core/emulation/riscv/x86/emit_float.c core/emulation/riscv/x86/emit_integer.c \
+	core/emulation/riscv/x86/emit_memory.c core/emulation/riscv/x86/emit_unit.c core/emulation/riscv/x86/emitter.h \
+	core/emulation/riscv/x86/translator.c core/emulation/riscv/x86/translator.h core/emulation/source.h \
+	core/emulation/stamps.c core/emulation/stamps.h
 
 libsimulator_a_SOURCES += \
 	core/checkpoint/builder.c core/checkpoint/builder.h core/checkpoint/capture.c core/checkpoint/keeper.c \
@@ -33,17 +36,20 @@ libsimulator_a_SOURCES += \
 	core/checkpoint/workload.h
 
 libsimulator_a_SOURCES += \
-	core/machine/branch_unit.c core/machine/branch_unit.h core/machine/description.c core/machine/description.h \
-	core/machine/descriptor.c core/machine/descriptor.h core/machine/document.c core/machine/document.h \
-	core/machine/layers.c core/machine/layers.h core/machine/machine.c core/machine/machine.h \
-	core/machine/metrics.c core/machine/metrics.h core/machine/module.c core/machine/module.h core/machine/node.c \
-	core/machine/node.h core/machine/parameter.c core/machine/parameter.h core/machine/result_cache.c \
-	core/machine/result_cache.h
+	core/machine/assembly.h core/machine/branch_unit.c core/machine/branch_unit.h core/machine/compiler.c \
+	core/machine/compiler.h core/machine/description.c core/machine/description.h core/machine/descriptor.c \
+	core/machine/descriptor.h core/machine/document.c core/machine/document.h core/machine/guard.c \
+	core/machine/guard.h core/machine/hierarchy.c core/machine/hierarchy.h core/machine/layers.c \
+	core/machine/layers.h core/machine/ledger.c core/machine/ledger.h core/machine/machine.c core/machine/machine.h \
+	core/machine/machine_counters.c core/machine/machine_run.c core/machine/metrics.c core/machine/metrics.h \
+	core/machine/module.c core/machine/module.h core/machine/node.c core/machine/node.h core/machine/parameter.c \
+	core/machine/parameter.h core/machine/part.c core/machine/part.h core/machine/resolved.c \
+	core/machine/resolved.h core/machine/result_cache.c core/machine/result_cache.h core/machine/wiring.c
 
 libsimulator_a_SOURCES += \
 	core/sampling/calibrated.c core/sampling/clusters.c core/sampling/clusters.h core/sampling/estimator.c \
-	core/sampling/estimator.h core/sampling/events.h core/sampling/evidence.c core/sampling/evidence.h \
-	core/sampling/full.c core/sampling/full.h core/sampling/live.c core/sampling/live.h core/sampling/pool.c \
-	core/sampling/pool.h core/sampling/sample.c core/sampling/sample.h core/sampling/sampler.c \
+	core/sampling/estimator.h core/sampling/events.c core/sampling/events.h core/sampling/evidence.c \
+	core/sampling/evidence.h core/sampling/full.c core/sampling/full.h core/sampling/live.c core/sampling/live.h \
+	core/sampling/pool.c core/sampling/pool.h core/sampling/sample.c core/sampling/sample.h core/sampling/sampler.c \
 	core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h core/sampling/setup.c \
 	core/sampling/setup.h core/sampling/simple.c core/sampling/warming.c core/sampling/warming.h

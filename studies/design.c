@@ -66,8 +66,8 @@ static bool measure(struct study *study, struct warming warming, uint64_t window
                     struct error *error)
 {
     struct sampler sampler;
-    sampler_open(&sampler, &(struct sample){study->request->workload, 0, study->request->machine, warming, window},
-                 false);
+    sampler_open(&sampler,
+                 &(struct sample){study->request->workload, 0, study->request->machine, warming, window, false}, false);
     bool sound = sampler_complete(&sampler, study->chosen, study->count, study->request->jobs, error);
     if (sound) {
         results[0] = summarise(study, &sampler, &study->metric);

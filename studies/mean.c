@@ -50,6 +50,12 @@ static void on_answer(struct listener *listener, const struct answer *answer)
     /* The workloads' errors are independent, so on a logarithmic scale their squares add. */
     for (size_t i = 0; i < mean->metrics.count; i++) {
         struct interval interval = answer->values[i];
+        if (mean->metrics.items[i].stacked) {
+            double cpi = answer->values[METRIC_CPI].value;
+            mean->logarithms[i].sum += interval.value / cpi;
+            mean->logarithms[i].squared_errors += exact ? 0 : pow((interval.high - interval.value) / cpi, 2);
+            continue;
+        }
         mean->logarithms[i].sum += log(interval.value);
         mean->logarithms[i].squared_errors += exact                  ? 0
                                               : isnan(interval.high) ? NAN
@@ -68,12 +74,15 @@ void mean_tell(struct mean *mean)
         return;
     struct interval *values = allocate(mean->metrics.count, sizeof *values);
     for (size_t i = 0; i < mean->metrics.count; i++) {
-        double value = exp(mean->logarithms[i].sum / (double)mean->workloads);
-        double error = strcmp(mean->answer.method, "full")
-                           ? sqrt(mean->logarithms[i].squared_errors) / (double)mean->workloads
-                           : NAN;
-        values[i] = interval_around(value, error);
+        struct logarithms sums = mean->logarithms[i];
+        double count = (double)mean->workloads,
+               spread = strcmp(mean->answer.method, "full") ? sqrt(sums.squared_errors) : NAN;
+        /* Geometric means of the stack's parts would not add up, so each gets its mean share of CPI. */
+        values[i] = mean->metrics.items[i].stacked
+                        ? interval_around(sums.sum / count, sums.sum > 0 ? spread / sums.sum : spread)
+                        : interval_around(exp(sums.sum / count), spread / count);
     }
+    settle_stack(&mean->metrics, values);
     mean->answer.values = values;
     mean->next->on_answer(mean->next, &mean->answer);
     free(values);

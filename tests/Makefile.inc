@@ -1,12 +1,12 @@
-EXTRA_DIST += tests/reference tests/guests/churn.c tests/guests/crash.c tests/guests/system.c
+EXTRA_DIST += tests/reference tests/installed tests/validate.py tests/guests/churn.c tests/guests/crash.c tests/guests/system.c
 
 tests_suite_SOURCES = \
 	tests/random_program.c tests/random_program.h tests/stream.c tests/stream.h tests/support.c tests/support.h \
 	tests/test_caches.c tests/test_checkpoints.c tests/test_descriptions.c tests/test_engines.c \
-	tests/test_estimators.c tests/test_predictors.c tests/test_programs.c tests/test_studies.c tests/test_timing.c \
-	tests/test_workloads.c
-tests_suite_CPPFLAGS = $(AM_CPPFLAGS) $(CRITERION_CFLAGS) -DBUILD_DIR='"$(abs_builddir)"' \
-	-DSOURCE_DIR='"$(abs_srcdir)"' -DGUEST_CC='"$(GUEST_CC)"'
+	tests/test_estimators.c tests/test_memory.c tests/test_plugins.c tests/test_predictors.c \
+	tests/test_prefetchers.c tests/test_programs.c tests/test_replacement.c tests/test_studies.c \
+	tests/test_timing.c tests/test_watch.c tests/test_workloads.c
+tests_suite_CPPFLAGS = $(AM_CPPFLAGS) $(CRITERION_CFLAGS) -DBUILD_DIR='"$(abs_builddir)"' -DGUEST_CC='"$(GUEST_CC)"'
 tests_suite_LDADD = $(LDADD) $(CRITERION_LIBS)
 
 # Without -rpath, libtool would not make a shared module of something that is never installed.
@@ -26,3 +26,6 @@ else
 check-local:
 	@echo "The tests need Criterion and the bundled workloads; scripts/test installs what is missing." >&2; exit 1
 endif
+
+installcheck-local:
+	$(srcdir)/tests/installed $(DESTDIR)$(bindir) $(DESTDIR)$(pkgconfigdir) $(DESTDIR)$(docdir)

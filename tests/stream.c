@@ -7,13 +7,14 @@ struct stream stream_open(const char *settings)
 {
     struct error error;
     struct stream stream = {.description = machine_named("hp", settings)};
+    cr_assert(machine_check((struct description *)stream.description, &error), "%s", error.message);
     stream.machine = keep(machine_create(stream.description, &error));
     cr_assert(stream.machine, "%s", error.message);
     stream.counted = keep(allocate(counter_count(stream.description), sizeof(double)));
     return stream;
 }
 
-static void feed(struct stream *stream, struct livesim_instruction instruction, uint64_t address)
+static bool feed(struct stream *stream, struct livesim_instruction instruction, uint64_t address)
 {
     static struct trace trace;
     trace.count = 1;
@@ -21,18 +22,19 @@ static void feed(struct stream *stream, struct livesim_instruction instruction, 
     trace.instructions[0] = instruction;
     trace.addresses[0] = address;
     machine_simulate(stream->machine, &trace);
+    return trace.instructions[0].redirect;
 }
 
-void stream_branch(struct stream *stream, enum livesim_branch_kind kind, uint64_t pc, uint64_t target, bool taken)
+bool stream_branch(struct stream *stream, enum livesim_branch_kind kind, uint64_t pc, uint64_t target, bool taken)
 {
-    feed(stream,
-         (struct livesim_instruction){.pc = pc,
-                                      .target = target,
-                                      .operation = LIVESIM_OPERATION_BRANCH,
-                                      .length_bytes = 4,
-                                      .branch = kind,
-                                      .taken = taken},
-         0);
+    return feed(stream,
+                (struct livesim_instruction){.pc = pc,
+                                             .target = target,
+                                             .operation = LIVESIM_OPERATION_BRANCH,
+                                             .length_bytes = 4,
+                                             .branch = kind,
+                                             .taken = taken},
+                0);
 }
 
 /* Each waits for the one before, and a fence keeps the store queue from answering a load. */
@@ -51,6 +53,24 @@ void stream_access(struct stream *stream, uint64_t pc, uint64_t address, bool st
     if (store)
         feed(stream, (struct livesim_instruction){.pc = pc, .operation = LIVESIM_OPERATION_FENCE, .length_bytes = 4},
              0);
+}
+
+void stream_free_load(struct stream *stream, uint64_t address)
+{
+    feed(stream,
+         (struct livesim_instruction){.pc = 0x1000,
+                                      .destinations = {2},
+                                      .operation = LIVESIM_OPERATION_LOAD,
+                                      .length_bytes = 4,
+                                      .loads = 1,
+                                      .access_bytes = 8},
+         address);
+}
+
+void stream_lines(struct stream *stream, uint64_t pc, uint64_t first, uint64_t count, int64_t step)
+{
+    for (uint64_t i = 0; i < count; i++)
+        stream_access(stream, pc, STREAM_DATA + 64 * (first + i * (uint64_t)step), false);
 }
 
 void stream_begin_counting(struct stream *stream)

@@ -12,8 +12,15 @@ struct stream {
 /* `hp`, with settings that have spaces between them. */
 struct stream stream_open(const char *settings);
 
-void stream_branch(struct stream *stream, enum livesim_branch_kind kind, uint64_t pc, uint64_t target, bool taken);
+/* Returns whether it was mispredicted. */
+bool stream_branch(struct stream *stream, enum livesim_branch_kind kind, uint64_t pc, uint64_t target, bool taken);
 void stream_access(struct stream *stream, uint64_t pc, uint64_t address, bool store);
+/* One that waits for no other. */
+void stream_free_load(struct stream *stream, uint64_t address);
+
+/* Loads from lines that are numbered from STREAM_DATA, each after the one before. */
+enum { STREAM_DATA = 1 << 30 };
+void stream_lines(struct stream *stream, uint64_t pc, uint64_t first, uint64_t count, int64_t step);
 
 /* Metrics cover what is fed from here on. */
 void stream_begin_counting(struct stream *stream);

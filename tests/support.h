@@ -10,6 +10,7 @@
 #include <criterion/criterion.h>
 #include <jansson.h>
 
+#define SOURCE_DIR LIVESIM_SOURCE_DIR
 #define LIVESIM BUILD_DIR "/livesim"
 #define WORKLOADS BUILD_DIR "/workloads/"
 #define GUESTS BUILD_DIR "/tests/guests/"

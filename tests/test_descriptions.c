@@ -132,6 +132,20 @@ Test(descriptions, a_mistake_gets_its_place_its_cause_and_a_way_out)
         {"caches: {ld1: {size: 64K}}", "nothing leads to a cache level \"ld1\""},
         {"caches: {l1d: null}", "needs the cache levels l1i and l1d"},
         {"caches: {l2: {size: 1000}}", "m.yaml:2:21: caches.l2.size: 1000 bytes is not a whole number of sets"},
+        {"caches: {l2: {inclusion: inclusve}}",
+         "m.yaml:2:26: caches.l2.inclusion: \"inclusve\" is not known; did you mean \"inclusive\"?"},
+        {"caches: {l1d: {inclusion: exclusive}}",
+         "m.yaml:2:27: caches.l1d.inclusion: a first level has nothing above it"},
+        {"caches: {l3: {inclusion: exclusive, line: 128}}", "l2 has another line size"},
+        {"caches: {l2: {prefetcher: {degree: 2}}}", "m.yaml:2:15: caches.l2.prefetcher needs a plugin"},
+        {"caches: {l2: {prefetcher: lru}}",
+         "\"lru\" is a replacement plugin, and this place needs a prefetcher plugin"},
+        {"tlbs: {dtbl: {entries: 8}}", "nothing leads to a TLB \"dtbl\"; the first are itlb and dtlb"},
+        {"tlbs: {dtlb: {next: dtlb}}", "the TLBs form a cycle"},
+        {"walker: {levels: 3}", "a walker serves TLBs, and the machine has none"},
+        {"memory: radix", "it can be the walker and not main memory"},
+        {"caches: {l1d: {size: 4 GiB}, l2: {size: 4 GiB}, l3: {size: 4 GiB}}",
+         "the machine's tables pass the limit of 4 GiB"},
         {"caches: {l3: {size: 1024 GiB}}", "out of range"},
         {"a: &a [x,x,x,x,x,x,x,x]\nb: &b [*a,*a,*a,*a,*a,*a,*a,*a]\nc: &c [*b,*b,*b,*b,*b,*b,*b,*b]\nd: &d "
          "[*c,*c,*c,*c,*c,*c,*c,*c]\n"
@@ -154,4 +168,64 @@ Test(descriptions, a_mistake_gets_its_place_its_cause_and_a_way_out)
                    "livesim run -m hq image:small");
     expect_refusal(2, "--set core.robb=1: core has no parameter \"robb\"", "livesim run --set core.robb=1 image:small");
     expect_refusal(2, "write KEY=VALUE", "livesim run --set core.rob image:small");
+}
+
+Test(descriptions, a_plugin_can_be_named_alone_and_taken_away)
+{
+    const struct description *machine = machine_named(
+        "modern",
+        "caches.l3.prefetcher.degree=5 caches.l3.prefetcher=stream caches.l1d.prefetcher=none tlbs=null bpred=gshare");
+    cr_expect_eq(value_of(machine, "l3.prefetcher", "degree"), 5);
+    cr_expect_eq(value_of(machine, "l1d.prefetcher", "degree"), 0);
+    cr_expect_eq(value_of(machine, "l1i.prefetcher", "degree"), 1);
+    cr_expect_eq(value_of(machine, "dtlb", "entries"), 0);
+    cr_expect_eq(value_of(machine, "bpred", "history"), 14);
+}
+
+Test(descriptions, show_prints_a_description_of_the_same_machine)
+{
+    static const char *const cases[][2] = {{"hp", ""},
+                                           {"mp", "core=inorder frequency=1234567kHz"},
+                                           {"lp", "bpred=" TEST_PLUGINS "/faulty.so"},
+                                           {"modern", "memory.cas=12.345 caches.l3.inclusion=exclusive walker=fixed"}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        succeed("livesim machine show %s $(for s in %s; do echo --set $s; done) >shown.yaml", cases[i][0], cases[i][1]);
+        cr_expect(!strstr(read_text("shown.yaml"), "extends"));
+        cr_expect(hash_equal(description_hash(machine_named("shown.yaml", "")),
+                             description_hash(machine_named(cases[i][0], cases[i][1]))),
+                  "%s", cases[i][0]);
+        cr_expect(strstr(succeed("livesim machine check shown.yaml").output, "shown.yaml is a valid machine"));
+    }
+    cr_expect(strstr(succeed("livesim machine list").output, "lp         Low performance"));
+    expect_refusal(2, "did you mean \"rob\"?", "echo 'core: {robb: 1}' >m.yaml; livesim machine check m.yaml");
+}
+
+#define VALIDATE "/usr/bin/python3 " SOURCE_DIR "/tests/validate.py " SOURCE_DIR "/schemas/"
+
+Test(descriptions, the_schemas_and_the_reference_are_current_and_fit)
+{
+    succeed("livesim machine schema | diff - " SOURCE_DIR
+            "/schemas/machine.schema.json || { echo 'run make reference'; false; }");
+    succeed("livesim plugin reference | diff - " SOURCE_DIR
+            "/docs/reference.md || { echo 'run make reference'; false; }");
+    succeed("livesim machine show modern >shown.yaml; " VALIDATE "machine.schema.json shown.yaml " SOURCE_DIR
+            "/machines/*.yaml");
+    static const char *const wrong[] = {"cor: {}",
+                                        "core: {robb: 1}",
+                                        "core: {rob: 0}",
+                                        "bpred: {plugin: gshare, tables: 2}",
+                                        "caches: {l2: {inclusion: no}}",
+                                        "caches: {l2: {prefetcher: {plugin: stride, degree: 65}}}"};
+    for (size_t i = 0; i < COUNT_OF(wrong); i++) {
+        write_text(text("wrong%zu.yaml", i), wrong[i]);
+        cr_expect(strstr(shell(VALIDATE "machine.schema.json wrong%zu.yaml", i).errors, "does not fit"), "%s",
+                  wrong[i]);
+    }
+    succeed(
+        "for command in 'run --hotspots --checkpoints 31 --window 10K --lead 10K' full 'compare --set core.rob=9'; do "
+        "livesim $command --json --limit 1M image; done >results.json; livesim plugin list --json "
+        ">>results.json; " VALIDATE "result.schema.json results.json");
+    cr_expect(strstr(
+        shell("sed s/converged/finished/ results.json >wrong.json; " VALIDATE "result.schema.json wrong.json").errors,
+        "does not fit"));
 }

@@ -16,6 +16,24 @@ static json_t *simulate(const char *settings, const char *program)
     return result;
 }
 
+/* What 40,000 more iterations of a kernel add to a total, or to a part of the CPI stack. */
+static double per_iteration(json_t *const runs[2], const char *metric)
+{
+    double totals[2];
+    for (int i = 0; i < 2; i++)
+        totals[i] = metric_of(runs[i], metric, "value") *
+                    (strncmp(metric, "stack.", 6) ? 1 : number_of(runs[i], "instructions"));
+    return (totals[1] - totals[0]) / 40000;
+}
+
+static json_t *const *run_kernel(const char *settings, const char *kernel)
+{
+    json_t **runs = keep(allocate(2, sizeof(json_t *)));
+    for (int i = 0; i < 2; i++)
+        runs[i] = simulate(settings, text("-- kernels %s %d", kernel, 50000 + 40000 * i));
+    return runs;
+}
+
 Test(timing, kernels_cost_what_the_description_says)
 {
     enum { KERNEL, SET, PER_ITERATION, LOW, HIGH, REASON };
@@ -24,9 +42,7 @@ Test(timing, kernels_cost_what_the_description_says)
     for (size_t i = 0; i < count; i++) {
         char **row = rows[i].items;
         const char *metric = strcmp(row[PER_ITERATION], "cycles") ? "bpred.mispredictions" : "cycles";
-        double more = metric_of(simulate(row[SET], text("-- kernels %s 90000", row[KERNEL])), metric, "value");
-        double cost =
-            (more - metric_of(simulate(row[SET], text("-- kernels %s 50000", row[KERNEL])), metric, "value")) / 40000;
+        double cost = per_iteration(run_kernel(row[SET], row[KERNEL]), metric);
         cr_expect(cost >= strtod(row[LOW], NULL) && cost <= strtod(row[HIGH], NULL), "%s %s: %g, for %s", row[KERNEL],
                   row[SET], cost, row[REASON]);
     }
@@ -128,4 +144,84 @@ Test(timing, every_parameter_of_the_core_takes_effect)
     /* Half the branches are mispredicted, so each cycle of penalty costs half a cycle. */
     cr_expect_float_eq(loop_cycles(COIN, "core.mispredict_penalty=34") - loop_cycles(COIN, ""), 10, 0.5);
     cr_expect_gt(loop_cycles("sb a0, 0(s1)\nld a0, 0(s1)", ""), loop_cycles("sd a0, 0(s1)\nlb a0, 0(s1)", "") + 3);
+}
+
+Test(timing, the_stack_puts_a_kernels_cycles_where_they_belong_on_either_core)
+{
+    static const struct {
+        const char *settings, *kernel, *part;
+        double cycles, part_cycles;
+    } cases[] = {
+        {"", "wide", "base", 17, 16.5},
+        {"", "chain", "execute", 64, 64 - 66 / 4.0},
+        {"", "chase128", "l2", 15, 14},
+        {"", "chase2048", "l3", 35, 34},
+        {"caches.l3.size=64KiB", "chase2048", "memory", 145, 144},
+        {"core.fetch_width=1", "wide", "fetch", 66, 66 - 16.5},
+        /* The branch waits a cycle for the count, and nothing follows it in its own. */
+        {"core=inorder", "wide", "base", 32 + 2, 33},
+        {"core=inorder", "multiply", "execute", 96, 96 - 17},
+        {"core=inorder", "chase128", "l2", 15, 13},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        json_t *const *runs = run_kernel(cases[i].settings, cases[i].kernel);
+        double cycles = per_iteration(runs, "cycles"), part = per_iteration(runs, text("stack.%s", cases[i].part));
+        cr_expect(fabs(cycles / cases[i].cycles - 1) < 0.03 && fabs(part / cases[i].part_cycles - 1) < 0.04,
+                  "%s %s: %g cycles, %g in %s", cases[i].settings, cases[i].kernel, cycles, part, cases[i].part);
+    }
+}
+
+Test(timing, a_longer_penalty_goes_to_branches_and_a_functional_core_counts_the_same)
+{
+    static const char *const cores[] = {"ooo", "inorder"};
+    json_t *const *untimed = run_kernel("core=functional", "coin");
+    for (size_t i = 0; i < COUNT_OF(cores); i++) {
+        json_t *const *quick = run_kernel(text("core=%s core.mispredict_penalty=20", cores[i]), "coin"),
+                      *const *slow = run_kernel(text("core=%s core.mispredict_penalty=60", cores[i]), "coin");
+        double mistakes = per_iteration(quick, "bpred.mispredictions");
+        cr_expect_float_eq(per_iteration(slow, "stack.branch") - per_iteration(quick, "stack.branch"), 40 * mistakes,
+                           0.5);
+        cr_expect_eq(per_iteration(untimed, "bpred.mispredictions"), mistakes);
+        cr_expect_eq(metric_of(untimed[1], "l2.misses", "value"), metric_of(quick[1], "l2.misses", "value"));
+    }
+    cr_expect(strstr(json_string_value(json_object_get(untimed[0], "note")), "has no timing"));
+}
+
+Test(timing, the_stack_sums_to_cpi_in_every_kind_of_answer)
+{
+    struct ran ran = succeed("livesim run --json -m modern --limit 3M --checkpoints 40 --window 20K --lead 20K script "
+                             "paths; livesim full --json --limit 1M heat");
+    for (int i = 0; i < 4; i++) {
+        json_t *result = event_of(ran, "result", i), *interval;
+        const char *name;
+        double sum = 0;
+        json_object_foreach(json_object_get(result, "metrics"), name, interval) sum +=
+            strncmp(name, "stack.", 6) ? 0 : fabs(number_of(interval, "value"));
+        cr_expect_float_eq(sum, metric_of(result, "cpi", "value"), 1e-9);
+    }
+}
+
+Test(timing, hotspots_name_the_function_the_branch_and_the_load_of_a_kernel)
+{
+    static const struct {
+        const char *command, *list, *cost;
+        double count;
+    } cases[] = {
+        {"full -- kernels coin 400000", "branches", "mispredictions", 200000},
+        {"run --checkpoints 40 --window 20K --lead 50K -- kernels coin 400000", "branches", "mispredictions", 200000},
+        {"full -- kernels chase128 400000", "accesses", "l1d_misses", 400000},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        const char *space = strchr(cases[i].command, ' ');
+        struct ran ran =
+            succeed("livesim %.*s --json --hotspots %s", (int)(space - cases[i].command), cases[i].command, space);
+        json_t *hotspots = event_of(ran, "hotspots", 0),
+               *function = json_array_get(json_object_get(hotspots, "functions"), 0),
+               *first = json_array_get(json_object_get(hotspots, cases[i].list), 0);
+        cr_expect_str_eq(json_string_value(json_object_get(function, "name")), "main");
+        cr_expect_float_eq(number_of(function, "cycles") / metric_of(result_of(ran), "cycles", "value"), 0.98, 0.03);
+        cr_expect(strncmp(json_string_value(json_object_get(first, "name")), "main+0x", 7) == 0);
+        cr_expect_float_eq(number_of(first, cases[i].cost) / cases[i].count, 1, 0.03);
+    }
+    cr_expect(strstr(succeed("livesim full --hotspots --limit 2M paths").output, "std::mersenne_twister_engine<>::"));
 }

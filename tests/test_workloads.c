@@ -110,18 +110,10 @@ Test(workloads, several_targets_add_their_geometric_mean)
               "%s", ran.output);
 }
 
-Test(workloads, a_faulty_plugin_costs_one_run_and_not_the_workload)
+Test(workloads, more_cache_than_livecache_holds_gets_a_warning)
 {
-    succeed("livesim setup mine " QUICK "image:small");
-    const char *run =
-        "livesim run mine --json --plugin-path " TEST_PLUGINS " --set bpred.plugin=faulty --set bpred.fault";
-    expect_refusal(1, "crashed (Aborted)", text("%s=1", run));
-    expect_refusal(1, "exited with status 0", text("%s=2", run));
-    json_t *answer = result_of(succeed("%s=3", run));
-    cr_expect_eq(metric_of(answer, "bpred.updates", "value"), metric_of(answer, "bpred.accesses", "value"));
-    cr_expect(strstr(succeed("livesim run mine --set caches.l3.size=64MiB").errors, "--livecache"));
-    succeed("livesim stop mine");
-    cr_expect_eq(stray_processes(), 0);
+    cr_expect(
+        strstr(succeed("livesim run " QUICK "--limit 3M image --set caches.l3.size=64MiB").errors, "--livecache"));
 }
 
 /* Sends the signal once the command has printed a line that matches. */

@@ -30,12 +30,22 @@ void child_send_note(const struct buffer *note)
     send_frame(CHILD_NOTE, note->data, note->size);
 }
 
+bool child_is_this_process(void)
+{
+    return parent_pipe >= 0;
+}
+
+void child_give_up(const struct error *error)
+{
+    send_frame(CHILD_ERROR, error, sizeof *error);
+    _exit(1);
+}
+
 static void report_out_of_memory(void)
 {
     struct error error;
     fail(&error, "out of memory; free some, or raise the limit (ulimit -v)");
-    send_frame(CHILD_ERROR, &error, sizeof error);
-    _exit(1);
+    child_give_up(&error);
 }
 
 static _Noreturn void live(pid_t parent, child_work *work, void *argument)
@@ -48,6 +58,7 @@ static _Noreturn void live(pid_t parent, child_work *work, void *argument)
     signal(SIGTERM, SIG_DFL);
     signal(SIGXFSZ, SIG_IGN);
     dup2(STDERR_FILENO, STDOUT_FILENO);
+    interrupt_set_condition(NULL, NULL);
     out_of_memory_set_handler(report_out_of_memory);
 
     struct buffer answer = {0};
@@ -99,11 +110,11 @@ static int reap(struct child *child)
 static void explain_death(int status, const char *role, struct error *error)
 {
     if (!WIFSIGNALED(status))
-        fail(error, "%s exited with status %d before it had finished", role, WEXITSTATUS(status));
+        error_set(error, ERROR_CRASHED, "%s exited with status %d before it had finished", role, WEXITSTATUS(status));
     else if (WTERMSIG(status) == SIGKILL)
         fail(error, "%s was killed, by a user or because memory ran out", role);
     else
-        fail(error, "%s crashed (%s)", role, strsignal(WTERMSIG(status)));
+        error_set(error, ERROR_CRASHED, "%s crashed (%s)", role, strsignal(WTERMSIG(status)));
 }
 
 enum child_message child_receive(struct child *child, const char *role, struct buffer *payload, struct error *error)
@@ -134,7 +145,7 @@ void child_kill(struct child *child)
 bool child_poll(struct pollfd *watches, size_t count, struct error *error)
 {
     /* The timeout covers a signal that arrives between the check and the call. */
-    enum { TIMEOUT_MILLISECONDS = 100 };
+    enum { TIMEOUT_MILLISECONDS = 20 };
     while (!interrupt_requested())
         if (poll(watches, count, TIMEOUT_MILLISECONDS) > 0)
             return true;

@@ -22,6 +22,10 @@ bool child_start(struct child *child, child_work *work, void *argument, struct e
 /* In a child: tells the parent something before the answer. */
 void child_send_note(const struct buffer *note);
 
+bool child_is_this_process(void);
+/* In a child: ends it at once with this error. Safe in a signal handler. */
+_Noreturn void child_give_up(const struct error *error);
+
 enum child_message { CHILD_NOTE, CHILD_ANSWER, CHILD_ERROR };
 
 /* Waits for the next message, and replaces `payload` with it. After anything but a note the child is gone.

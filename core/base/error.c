@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 static void (*warning_handler)(const char *message);
 
@@ -26,6 +27,15 @@ void error_prefix(struct error *error, const char *format, ...)
     error_set(error, error->kind, "%s: %s", context, error->message);
 }
 
+void error_append(struct error *error, const char *format, ...)
+{
+    size_t used = strlen(error->message);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(error->message + used, sizeof error->message - used, format, arguments);
+    va_end(arguments);
+}
+
 void warning_set_handler(void (*handler)(const char *message))
 {
     warning_handler = handler;
@@ -33,7 +43,7 @@ void warning_set_handler(void (*handler)(const char *message))
 
 void warning(const char *format, ...)
 {
-    char message[1024];
+    char message[sizeof(struct error)];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);

@@ -6,12 +6,13 @@
 enum error_kind {
     ERROR_FAILED = 1,  /* the request was sound, but could not be carried out */
     ERROR_BAD_INPUT,   /* the user has to change an option or a file */
+    ERROR_CRASHED,     /* a plugin or a child died, which a debugger could look into */
     ERROR_INTERRUPTED, /* the user asked to stop */
 };
 
 struct error {
     enum error_kind kind;
-    char message[1024];
+    char message[4096]; /* room for a compiler's first complaints */
 };
 
 __attribute__((format(printf, 3, 4))) void error_set(struct error *error, enum error_kind kind, const char *format,
@@ -19,6 +20,8 @@ __attribute__((format(printf, 3, 4))) void error_set(struct error *error, enum e
 
 /* Puts "CONTEXT: " before the message. */
 __attribute__((format(printf, 2, 3))) void error_prefix(struct error *error, const char *format, ...);
+
+__attribute__((format(printf, 2, 3))) void error_append(struct error *error, const char *format, ...);
 
 static inline bool error_result(void)
 {

@@ -13,6 +13,8 @@
 #include <unistd.h>
 
 static volatile sig_atomic_t interrupted;
+static bool (*interrupt_condition)(void *argument);
+static void *interrupt_argument;
 
 bool read_all(int descriptor, void *bytes, size_t count)
 {
@@ -147,7 +149,13 @@ void interrupt_request(void)
     interrupted = 1;
 }
 
+void interrupt_set_condition(bool (*condition)(void *argument), void *argument)
+{
+    interrupt_condition = condition;
+    interrupt_argument = argument;
+}
+
 bool interrupt_requested(void)
 {
-    return interrupted;
+    return interrupted || (interrupt_condition && interrupt_condition(interrupt_argument));
 }

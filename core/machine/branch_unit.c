@@ -29,6 +29,13 @@ static inline enum livesim_redirect judge(struct branch_unit *unit, const struct
     bool right_return = consult(&unit->ras, branch, returns);
     bool right_indirect = consult(&unit->indirect, branch, !direct && !returns);
 
+    if (right_direction & right_direct & right_return & right_indirect)
+        return LIVESIM_REDIRECT_NONE;
+
+    unsigned forgiven = unit->direction.forgive ? unit->direction.forgive(unit->direction_instance, branch) : 0;
+    right_direction |= (forgiven & LIVESIM_FORGIVE_DIRECTION) != 0;
+    if (forgiven & LIVESIM_FORGIVE_TARGET)
+        right_direct = right_return = right_indirect = true;
     /* A branch is mispredicted once: where the direction was wrong, the target did not matter. */
     unit->wrong_directions += !right_direction;
     unit->btb.mistakes += right_direction & !right_direct;

@@ -2,24 +2,11 @@
  * its modules and owns the rest. */
 #pragma once
 
-#include "core/machine/module.h"
-#include "core/machine/node.h"
-#include "core/machine/parameter.h"
+#include "core/machine/part.h"
 
-/* The cache levels follow the parts that every machine has. */
+/* The cache levels follow the parts that every machine has. Then come the parts attached to them, the page walker
+ * and the TLBs. */
 enum { PART_CORE, PART_BPRED, PART_BTB, PART_RAS, PART_INDIRECT, PART_MEMORY, FIRST_CACHE };
-
-struct part {
-    char *name;              /* of the instance: "core", "l2" */
-    char *path;              /* in a description: "core", "caches.l2" */
-    const struct node *node; /* NULL if the description left the part out */
-    const struct module *module;
-    union value *values; /* of the module's parameters */
-
-    size_t next; /* of a cache level */
-    bool shared;
-    unsigned line_marks; /* the LIVESIM_LINE_ marks of the accesses that can reach it */
-};
 
 struct description {
     char *name;
@@ -28,7 +15,8 @@ struct description {
     struct node *root;
     double frequency_hertz;
     struct part *parts;
-    size_t part_count, fetch_level, data_level;
+    size_t part_count, levels_end, fetch_level, data_level;
+    size_t fetch_tlb, data_tlb; /* 0 for none */
 };
 
 /* Free the description whether or not it was read. */
@@ -36,8 +24,9 @@ bool description_read(struct description *description, const char *machine, cons
                       const char *bundled_folder, struct modules *modules, struct error *error);
 void description_free(struct description *description);
 
-/* The value of a whole-number parameter, or 0 if the part has none of that name. */
-uint64_t part_whole(const struct part *part, const char *parameter);
+/* A new part with only its names. `section` is the key at the top that it is under, or empty. */
+struct part *description_add_part(struct description *description, const char *section, const char *name);
+
 /* Where a parameter was set, or else the part. */
 const char *part_place(const struct description *description, const struct part *part, const char *parameter);
 
@@ -46,3 +35,8 @@ struct hash description_hash(const struct description *description);
 
 /* The size of the largest level. */
 uint64_t description_cache_bytes(const struct description *description);
+bool description_needs_timing(const struct description *description);
+
+/* Names a child that does `work` on this machine, with the plugins that are to be suspected if it dies without a word.
+ * The caller frees it. */
+char *description_role(const struct description *description, const char *work);

@@ -12,7 +12,14 @@ static const char *missing_function(const struct loaded_plugin *loaded)
     case LIVESIM_KIND_BPRED:
         return !loaded->direction.predict ? "predict" : !loaded->direction.update ? "update" : NULL;
     case LIVESIM_KIND_CACHE:
+    case LIVESIM_KIND_TLB:
     case LIVESIM_KIND_MEMORY: return loaded->memory.access ? NULL : "access";
+    case LIVESIM_KIND_REPLACEMENT:
+        return !loaded->replacement.victim   ? "victim"
+               : !loaded->replacement.insert ? "insert"
+               : !loaded->replacement.hit    ? "hit"
+                                             : NULL;
+    case LIVESIM_KIND_PREFETCHER: return loaded->prefetcher.observe ? NULL : "observe";
     default: return !loaded->target.predict ? "predict" : !loaded->target.update ? "update" : NULL;
     }
 }
@@ -46,7 +53,7 @@ static bool encode_parameters(const struct livesim_plugin *plugin, struct words 
     struct livesim_parameter row;
     for (size_t i = 0; read_row(plugin->parameters, plugin->parameter_bytes, i, &row, sizeof row); i++) {
         union value value;
-        if (row.type > LIVESIM_TYPE_BOOLEAN || !row.default_text)
+        if (row.type > LIVESIM_TYPE_CHOICE || !row.default_text)
             return reject(error, "the parameter \"%s\" lacks a default, or has a type that this LiveSim does not know",
                           row.name);
         if (!check_field(plugin, row.name, row.field_offset, row.field_bytes, row.type == LIVESIM_TYPE_BOOLEAN ? 1 : 8,
@@ -63,6 +70,7 @@ static bool encode_parameters(const struct livesim_plugin *plugin, struct words 
         buffer_put_text(out, row.default_text);
         buffer_put_real(out, row.minimum);
         buffer_put_real(out, row.maximum);
+        buffer_put_text(out, row.choices ? row.choices : "");
         buffer_put_text(out, row.help ? row.help : "");
     }
     buffer_put_text(out, "");
@@ -97,8 +105,10 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
     buffer_put_number(out, plugin->kind);
     buffer_put_text(out, plugin->name);
     buffer_put_text(out, plugin->summary ? plugin->summary : "");
+    buffer_put_number(out, plugin->needs_timing);
+    buffer_put_number(out, plugin->untimed);
     struct words parameter_names = {0}, counter_names = {0};
-    words_split(&parameter_names, "plugin next shared", ' ');
+    words_split(&parameter_names, "plugin next shared replacement prefetcher", ' ');
     bool encoded =
         encode_parameters(plugin, &parameter_names, out, error) && encode_counters(plugin, &counter_names, out, error);
     words_free(&parameter_names);
@@ -112,6 +122,8 @@ void descriptor_decode(struct module *module)
     module->kind = (enum livesim_kind)reader_number(&in);
     module->name = reader_text(&in);
     module->summary = reader_text(&in);
+    module->needs_timing = reader_number(&in);
+    module->untimed = reader_number(&in);
     for (struct livesim_parameter row; *(row.name = reader_text(&in));) {
         row.type = (enum livesim_type)reader_number(&in);
         row.field_offset = reader_number(&in);
@@ -119,6 +131,7 @@ void descriptor_decode(struct module *module)
         row.default_text = reader_text(&in);
         row.minimum = reader_real(&in);
         row.maximum = reader_real(&in);
+        row.choices = reader_text(&in);
         row.help = reader_text(&in);
         APPEND(module->parameters, module->parameter_count, row);
     }

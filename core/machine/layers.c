@@ -5,19 +5,50 @@
 #include "core/base/suggest.h"
 #include "core/machine/document.h"
 
+#include <ctype.h>
 #include <string.h>
 #include <strings.h>
 #include <sys/stat.h>
 
 const char *default_plugin(const char *section)
 {
-    static const char *const defaults[][2] = {{"core", "ooo"},    {"bpred", "ogehl"},       {"btb", "btb"},
-                                              {"ras", "ras"},     {"indirect", "cascaded"}, {"memory", "fixed"},
-                                              {"caches", "cache"}};
+    static const char *const defaults[][2] = {{"core", "ooo"},     {"bpred", "ogehl"},       {"btb", "btb"},
+                                              {"ras", "ras"},      {"indirect", "cascaded"}, {"memory", "fixed"},
+                                              {"caches", "cache"}, {"tlbs", "tlb"},          {"walker", "radix"}};
     for (size_t i = 0; i < COUNT_OF(defaults); i++)
         if (strcmp(defaults[i][0], section) == 0)
             return defaults[i][1];
     return NULL;
+}
+
+/* "bpred: tage" is short for "bpred: {plugin: tage}". A number, or a colon without its space, is left to be refused. */
+static void expand_name(struct node *parent, const char *key)
+{
+    struct node *name = node_child(parent, key);
+    if (!name || name->type != NODE_SCALAR || strchr(name->text, ':') || isdigit((unsigned char)*name->text))
+        return;
+    bool none = strcasecmp(name->text, "none") == 0;
+    struct node *part = node_create(none ? NODE_NULL : NODE_MAPPING, NULL, name->place, name->folder);
+    node_set_key(part, key, name->key_place);
+    if (!none) {
+        struct node *plugin = node_copy(name);
+        node_set_key(plugin, "plugin", name->key_place);
+        node_put(part, plugin);
+    }
+    node_put(parent, part);
+}
+
+static struct node *expand_names(struct node *root)
+{
+    static const char *const single_parts[] = {"core", "bpred", "btb", "ras", "indirect", "memory", "walker"};
+    const struct node *caches = node_child(root, "caches");
+    for (size_t i = 0; i < COUNT_OF(single_parts); i++)
+        expand_name(root, single_parts[i]);
+    for (size_t i = 0; caches && i < caches->count; i++) {
+        expand_name(caches->children[i], "replacement");
+        expand_name(caches->children[i], "prefetcher");
+    }
+    return root;
 }
 
 static bool changes_plugin(const struct node *base, const struct node *layer, const char *section)
@@ -27,10 +58,10 @@ static bool changes_plugin(const struct node *base, const struct node *layer, co
     return new &&new->text &&old_name &&strcasecmp(old_name, new->text) != 0;
 }
 
-/* `section` is the key at the top under which both lie. */
-static void lay_over(struct node *base, const struct node *layer, const char *section)
+/* `section` is the key at the top under which both lie. Only what was inherited is dropped with its plugin. */
+static void lay_over(struct node *base, const struct node *layer, const char *section, bool inherited)
 {
-    if (changes_plugin(base, layer, section))
+    if (inherited && changes_plugin(base, layer, section))
         for (size_t i = base->count; i-- > 0;)
             if (strcmp(base->children[i]->key, "next") != 0 && strcmp(base->children[i]->key, "shared") != 0)
                 node_remove(base, base->children[i]->key);
@@ -38,7 +69,7 @@ static void lay_over(struct node *base, const struct node *layer, const char *se
         const struct node *new = layer->children[i];
         struct node *old = node_child(base, new->key);
         if (old && old->type == NODE_MAPPING && new->type == NODE_MAPPING)
-            lay_over(old, new, section ? section : new->key);
+            lay_over(old, new, section ? section : new->key, inherited);
         else
             node_put(base, node_copy(new));
     }
@@ -79,7 +110,7 @@ static bool is_among(const struct words *files, const char *path)
     return false;
 }
 
-static char *locate_parent(const struct node *extends, const char *bundled_folder, const struct words *files,
+static char *locate_parent(const struct node *extends, const char *bundled_folder, struct words *files,
                            struct error *error)
 {
     if (!node_expect(extends, NODE_SCALAR, "extends", error))
@@ -89,6 +120,7 @@ static char *locate_parent(const struct node *extends, const char *bundled_folde
     if (path && is_file(path) && !is_among(files, path))
         return path;
     if (path && !is_file(path)) {
+        words_add(files, path);
         reject(error, "there is no file %s; the path is relative to the file that extends it", path);
     } else if (path) {
         char *chain = words_join(files, " -> ");
@@ -105,7 +137,7 @@ static struct node *read_with_parents(char *path, const char *bundled_folder, st
     if (!path)
         return NULL;
     words_add(files, path);
-    struct node *layer = document_read(path, error);
+    struct node *layer = expand_names(document_read(path, error));
     free(path);
     const struct node *extends = node_child(layer, "extends");
     if (!extends)
@@ -114,13 +146,13 @@ static struct node *read_with_parents(char *path, const char *bundled_folder, st
         read_with_parents(locate_parent(extends, bundled_folder, files, error), bundled_folder, files, error);
     if (base) {
         node_remove(layer, "extends");
-        lay_over(base, layer, NULL);
+        lay_over(base, layer, NULL, true);
     }
     node_free(layer);
     return base;
 }
 
-static bool add_setting(struct node *layer, const char *setting, struct error *error)
+static bool add_setting(struct node *settings, const char *setting, struct error *error)
 {
     const char *equals = strchr(setting, '=');
     if (!equals || equals == setting || !equals[1])
@@ -129,16 +161,18 @@ static bool add_setting(struct node *layer, const char *setting, struct error *e
     struct words keys = {0};
     words_split(&keys, path, '.');
     size_t last = smaller(keys.count, DOCUMENT_LIMIT_DEPTH) - 1;
+    struct node *top = node_create(NODE_MAPPING, NULL, place, "."), *layer = top;
     for (size_t i = 0; i < last; i++) {
-        struct node *inner = node_child(layer, keys.items[i]);
-        if (!inner || inner->type != NODE_MAPPING)
-            node_put(layer, inner = node_create(NODE_MAPPING, keys.items[i], place, "."));
+        struct node *inner = node_create(NODE_MAPPING, keys.items[i], place, ".");
+        node_put(layer, inner);
         layer = inner;
     }
     struct node *value =
         node_create(strcmp(equals + 1, "null") ? NODE_SCALAR : NODE_NULL, keys.items[last], place, ".");
     value->text = value->type == NODE_SCALAR ? copy_text(equals + 1) : NULL;
     node_put(layer, value);
+    lay_over(settings, expand_names(top), NULL, false);
+    node_free(top);
     words_free(&keys);
     free(path);
     free(place);
@@ -158,7 +192,7 @@ struct node *layers_read(const char *machine, const struct words *settings, cons
             root = NULL;
         }
     if (root)
-        lay_over(root, layer, NULL);
+        lay_over(root, layer, NULL, true);
     node_free(layer);
     return root;
 }

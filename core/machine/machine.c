@@ -1,38 +1,10 @@
-#include "core/machine/machine.h"
-
-#include "core/base/allocate.h"
 #include "core/base/child.h"
-#include "core/machine/branch_unit.h"
-#include "core/machine/metrics.h"
+#include "core/machine/assembly.h"
+#include "core/machine/guard.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
-
-struct instance {
-    struct livesim_host host; /* first, so that a plugin's pointer to it leads here */
-    struct machine *machine;
-    const struct part *part;
-    struct loaded_plugin loaded;
-    void *state;
-    bool created;
-    struct livesim_port next;
-};
-
-struct machine {
-    const struct description *description;
-    struct arena arena;
-    struct error rejection;
-    struct instance *instances; /* by part */
-    struct branch_unit branch_unit;
-    struct livesim_port fetch, data;
-    uint64_t instructions, cycles, warmed_fetch_line;
-};
-
-static void *allocate_for_plugin(struct livesim_host *host, size_t count, size_t item_bytes)
-{
-    return arena_allocate(&((struct instance *)host)->machine->arena, count, item_bytes);
-}
 
 __attribute__((format(printf, 3, 4))) static bool reject_for_plugin(struct livesim_host *host, const char *parameter,
                                                                     const char *format, ...)
@@ -48,6 +20,59 @@ __attribute__((format(printf, 3, 4))) static bool reject_for_plugin(struct lives
                   parameter ? "." : "", parameter ? parameter : "", reason);
 }
 
+/* Outside a disposable child a debugger is watching, and wants to stop here. */
+static _Noreturn void give_up(const struct error *error)
+{
+    if (child_is_this_process())
+        child_give_up(error);
+    warning("%s", error->message);
+    abort();
+}
+
+static void *allocate_for_plugin(struct livesim_host *host, size_t count, size_t item_bytes)
+{
+    struct instance *instance = (struct instance *)host;
+    struct machine *machine = instance->machine;
+    size_t bytes;
+    if (!__builtin_mul_overflow(count, item_bytes, &bytes) && bytes <= MACHINE_LIMIT_BYTES - machine->allocated_bytes) {
+        machine->allocated_bytes += bytes;
+        return arena_allocate(&machine->arena, count, item_bytes);
+    }
+    reject_for_plugin(host, NULL,
+                      "with %zu items of %zu bytes, the machine's tables pass the limit of %s; make it smaller", count,
+                      item_bytes, format_exact(MACHINE_LIMIT_BYTES, UNIT_BYTES).text);
+    give_up(&machine->rejection);
+}
+
+__attribute__((format(printf, 2, 3), noreturn)) static void fail_for_plugin(struct livesim_host *host,
+                                                                            const char *format, ...)
+{
+    char reason[512];
+    struct error error;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(reason, sizeof reason, format, arguments);
+    va_end(arguments);
+    const struct part *part = ((struct instance *)host)->part;
+    error_set(&error, ERROR_CRASHED, "%s (the plugin \"%s\") gave up: %s", part->path, part->module->name, reason);
+    give_up(&error);
+}
+
+static void declare_for_plugin(struct livesim_host *host, const struct livesim_structure *given, size_t given_bytes)
+{
+    struct instance *instance = (struct instance *)host;
+    struct livesim_structure structure = {0};
+    memcpy(&structure, given, smaller(given_bytes, sizeof structure));
+    const char *name = structure.name ? structure.name : "unnamed";
+    structure.name = memcpy(arena_allocate(&instance->machine->arena, strlen(name) + 1, 1), name, strlen(name));
+    structure.copies = larger(structure.copies, 1);
+    structure.entries = larger(structure.entries, 1);
+    structure.ways = larger(structure.ways, 1);
+    structure.ports = larger(structure.ports, 1);
+    if (structure_bits(&structure))
+        APPEND(instance->structures, instance->structure_count, structure);
+}
+
 static bool load_instance(struct machine *machine, size_t index, struct error *error)
 {
     struct instance *instance = &machine->instances[index];
@@ -57,7 +82,9 @@ static bool load_instance(struct machine *machine, size_t index, struct error *e
                  .name = part->name,
                  .frequency_hertz = machine->description->frequency_hertz,
                  .allocate = allocate_for_plugin,
-                 .reject = reject_for_plugin},
+                 .reject = reject_for_plugin,
+                 .fail = fail_for_plugin,
+                 .declare = declare_for_plugin},
         .machine = machine,
         .part = part,
     };
@@ -66,6 +93,10 @@ static bool load_instance(struct machine *machine, size_t index, struct error *e
         return false;
     }
     instance->state = arena_allocate(&machine->arena, 1, instance->loaded.plugin.instance_bytes);
+    guard_enter();
+    if (instance->loaded.plugin.construct)
+        instance->loaded.plugin.construct(instance->state);
+    guard_leave();
     for (size_t i = 0; i < part->module->parameter_count; i++) {
         const struct livesim_parameter *parameter = &part->module->parameters[i];
         memcpy((char *)instance->state + parameter->field_offset, &part->values[i], parameter->field_bytes);
@@ -73,45 +104,19 @@ static bool load_instance(struct machine *machine, size_t index, struct error *e
     return true;
 }
 
-static struct livesim_port port_to(const struct instance *level)
-{
-    return (struct livesim_port){.access = level->loaded.memory.access,
-                                 .instance = level->state,
-                                 .latency_cycles = part_whole(level->part, "latency")};
-}
-
-static struct target_predictor target_predictor_of(const struct instance *instance)
-{
-    return (struct target_predictor){.functions = instance->loaded.target, .instance = instance->state};
-}
-
-static void wire(struct machine *machine)
-{
-    const struct description *description = machine->description;
-    struct instance *instances = machine->instances;
-    machine->fetch = port_to(&instances[description->fetch_level]);
-    machine->data = port_to(&instances[description->data_level]);
-    instances[PART_CORE].host.fetch = &machine->fetch;
-    instances[PART_CORE].host.data = &machine->data;
-    for (size_t i = FIRST_CACHE; i < description->part_count; i++) {
-        instances[i].next = port_to(&instances[description->parts[i].next]);
-        instances[i].host.next = &instances[i].next;
-    }
-    machine->branch_unit = (struct branch_unit){
-        .direction = instances[PART_BPRED].loaded.direction,
-        .direction_instance = instances[PART_BPRED].state,
-        .btb = target_predictor_of(&instances[PART_BTB]),
-        .ras = target_predictor_of(&instances[PART_RAS]),
-        .indirect = target_predictor_of(&instances[PART_INDIRECT]),
-    };
-}
-
 static bool create_instance(struct instance *instance, struct error *error)
 {
     reject_for_plugin(&instance->host, NULL, "the plugin \"%s\" refused to start, and gave no reason",
                       instance->part->module->name);
+    if (instance->part->level && !instance->host.level->sets) {
+        reject_for_plugin(&instance->host, NULL, "the plugin of its level takes no such part");
+        *error = instance->machine->rejection;
+        return false;
+    }
+    guard_enter();
     instance->created =
         !instance->loaded.plugin.create || instance->loaded.plugin.create(instance->state, &instance->host);
+    guard_leave();
     if (!instance->created)
         *error = instance->machine->rejection;
     return instance->created;
@@ -127,10 +132,10 @@ struct machine *machine_create(const struct description *description, struct err
     for (size_t i = 0; sound && i < description->part_count; i++)
         sound = load_instance(machine, i, error);
     if (sound)
-        wire(machine);
+        wiring_connect(machine);
     for (size_t i = 0; sound && i < description->part_count; i++)
         sound = create_instance(&machine->instances[i], error);
-    if (sound)
+    if (sound && wiring_check(machine, error))
         return machine;
     machine_destroy(machine);
     return NULL;
@@ -140,148 +145,52 @@ void machine_destroy(struct machine *machine)
 {
     if (!machine)
         return;
-    for (size_t i = 0; i < machine->description->part_count; i++)
-        if (machine->instances[i].created && machine->instances[i].loaded.plugin.destroy)
-            machine->instances[i].loaded.plugin.destroy(machine->instances[i].state);
+    guard_enter();
+    for (struct instance *each = machine->instances; each < machine->instances + machine->description->part_count;
+         each++) {
+        if (each->created && each->loaded.plugin.destroy)
+            each->loaded.plugin.destroy(each->state);
+        if (each->state && each->loaded.plugin.destruct)
+            each->loaded.plugin.destruct(each->state);
+        free(each->structures);
+    }
+    guard_leave();
     arena_free(&machine->arena);
     free(machine->instances);
     free(machine);
 }
 
-static bool try_machine(void *description, struct buffer *answer, struct error *error)
+static bool list_structures(void *argument, struct buffer *answer, struct error *error)
 {
-    (void)answer;
+    const struct description *description = argument;
     struct machine *machine = machine_create(description, error);
-    bool created = machine;
+    if (!machine)
+        return false;
+    for (size_t i = 0; i < description->part_count; i++)
+        for (size_t j = 0; j < machine->instances[i].structure_count; j++) {
+            const struct livesim_structure *structure = &machine->instances[i].structures[j];
+            buffer_put_number(answer, i);
+            buffer_put_bytes(answer, structure, sizeof *structure);
+            buffer_put_text(answer, structure->name);
+        }
     machine_destroy(machine);
-    return created;
+    return true;
 }
 
-bool machine_check(const struct description *description, struct error *error)
+bool machine_check(struct description *description, struct error *error)
 {
     struct buffer answer = {0};
-    bool sound = child_call(try_machine, (void *)description, "building the machine", &answer, error);
+    char *role = description_role(description, "building the machine");
+    bool sound = child_call(list_structures, description, role, &answer, error);
+    for (struct reader in = reader_of(answer.data, sound ? answer.size : 0); reader_left(&in);) {
+        struct part *part = &description->parts[reader_number(&in)];
+        struct livesim_structure structure;
+        memcpy(&structure, reader_bytes(&in, sizeof structure), sizeof structure);
+        structure.name = copy_text(reader_text(&in));
+        structure.reads = structure.writes = NULL;
+        APPEND(part->structures, part->structure_count, structure);
+    }
+    free(role);
     buffer_free(&answer);
     return sound;
-}
-
-static inline void warm_access(struct livesim_port *port, enum livesim_cause cause, uint64_t address, uint32_t bytes,
-                               uint64_t pc, uint64_t cycle)
-{
-    struct livesim_request request = {.address = address,
-                                      .cycle = cycle,
-                                      .pc = pc,
-                                      .bytes = bytes,
-                                      .cause = cause,
-                                      .writes = cause == LIVESIM_CAUSE_STORE,
-                                      .warming = true};
-    port->access(port->instance, &request);
-}
-
-void machine_preload(struct machine *machine, const uint64_t *lines, size_t count)
-{
-    const struct description *description = machine->description;
-    bool direct = true;
-    for (size_t i = FIRST_CACHE; i < description->part_count; i++)
-        direct &= machine->instances[i].loaded.memory.preload != NULL;
-    for (size_t i = FIRST_CACHE; direct && i < description->part_count; i++)
-        machine->instances[i].loaded.memory.preload(machine->instances[i].state, lines, count,
-                                                    description->parts[i].line_marks);
-    for (size_t i = count; !direct && i-- > 0;) {
-        uint64_t address = lines[i] & -(uint64_t)LIVESIM_LINE_BYTES;
-        if (lines[i] & LIVESIM_LINE_FETCHED)
-            warm_access(&machine->fetch, LIVESIM_CAUSE_FETCH, address, LIVESIM_LINE_BYTES, 0, 0);
-        if (lines[i] & LIVESIM_LINE_DATA)
-            warm_access(&machine->data, lines[i] & LIVESIM_LINE_WRITTEN ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD,
-                        address, LIVESIM_LINE_BYTES, 0, 0);
-    }
-}
-
-void machine_warm_predictors(struct machine *machine, struct trace *trace)
-{
-    branch_unit_predict(&machine->branch_unit, trace);
-}
-
-void machine_warm_caches(struct machine *machine, const struct trace *trace)
-{
-    /* As with branches, list first those that touch a cache. */
-    uint16_t places[TRACE_INSTRUCTIONS];
-    size_t count = 0;
-    uint64_t previous_line = machine->warmed_fetch_line;
-    for (size_t i = 0; i < trace->count; i++) {
-        const struct livesim_instruction *instruction = &trace->instructions[i];
-        uint64_t line = (instruction->pc + instruction->length_bytes - 1) / LIVESIM_LINE_BYTES;
-        places[count] = (uint16_t)(2 * i + (line != previous_line));
-        count += ((line != previous_line) | instruction->loads | instruction->stores) != 0;
-        previous_line = line;
-    }
-    machine->warmed_fetch_line = previous_line;
-
-    const uint64_t *address = trace->addresses;
-    for (size_t i = 0; i < count; i++) {
-        const struct livesim_instruction *instruction = &trace->instructions[places[i] / 2];
-        if (places[i] % 2)
-            warm_access(&machine->fetch, LIVESIM_CAUSE_FETCH, instruction->pc, instruction->length_bytes,
-                        instruction->pc, machine->cycles);
-        for (unsigned operand = 0; operand < instruction->loads + instruction->stores; operand++)
-            warm_access(&machine->data, operand < instruction->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE,
-                        *address++, instruction->access_bytes, instruction->pc, machine->cycles);
-    }
-}
-
-void machine_simulate(struct machine *machine, struct trace *trace)
-{
-    const struct instance *core = &machine->instances[PART_CORE];
-    struct livesim_batch batch = {
-        .instructions = trace->instructions, .count = trace->count, .addresses = trace->addresses};
-    branch_unit_predict(&machine->branch_unit, trace);
-    machine->cycles = core->loaded.core.simulate(core->state, &batch);
-    machine->instructions += trace->count;
-}
-
-static double demand(const uint64_t *by_cause)
-{
-    return (double)(by_cause[LIVESIM_CAUSE_FETCH] + by_cause[LIVESIM_CAUSE_LOAD] + by_cause[LIVESIM_CAUSE_STORE]);
-}
-
-static void count_predictions(double *counters, uint64_t lookups, uint64_t mistakes)
-{
-    counters[PART_ACCESSES] = (double)lookups;
-    counters[PART_MISSES] = (double)mistakes;
-}
-
-void machine_read_counters(const struct machine *machine, double *counters)
-{
-    const struct description *description = machine->description;
-    const struct branch_unit *unit = &machine->branch_unit;
-    memset(counters, 0, counter_count(description) * sizeof *counters);
-    counters[COUNTER_INSTRUCTIONS] = (double)machine->instructions;
-    counters[COUNTER_CYCLES] = (double)machine->cycles;
-    counters[COUNTER_BRANCHES] = (double)unit->branches;
-    counters[COUNTER_MISPREDICTIONS] =
-        (double)(unit->wrong_directions + unit->btb.mistakes + unit->ras.mistakes + unit->indirect.mistakes);
-    counters[COUNTER_DATA_ACCESSES] = demand(machine->data.requests);
-    counters[COUNTER_DATA_CYCLES] = demand(machine->data.waited_cycles);
-
-    count_predictions(counters + first_counter(description, PART_BPRED), unit->conditional_branches,
-                      unit->wrong_directions);
-    count_predictions(counters + first_counter(description, PART_BTB), unit->btb.lookups, unit->btb.mistakes);
-    count_predictions(counters + first_counter(description, PART_RAS), unit->ras.lookups, unit->ras.mistakes);
-    count_predictions(counters + first_counter(description, PART_INDIRECT), unit->indirect.lookups,
-                      unit->indirect.mistakes);
-    counters[first_counter(description, description->fetch_level) + PART_ACCESSES] = demand(machine->fetch.requests);
-    counters[first_counter(description, description->data_level) + PART_ACCESSES] = demand(machine->data.requests);
-
-    for (size_t i = 0; i < description->part_count; i++) {
-        const struct instance *instance = &machine->instances[i];
-        double *own = counters + first_counter(description, i);
-        if (i >= FIRST_CACHE) {
-            own[PART_MISSES] = demand(instance->next.requests);
-            own[PART_WRITEBACKS] = (double)instance->next.requests[LIVESIM_CAUSE_WRITEBACK];
-            counters[first_counter(description, instance->part->next) + PART_ACCESSES] += own[PART_MISSES];
-        }
-        for (size_t j = 0; j < instance->part->module->counter_count; j++)
-            own[PART_COUNTERS + j] = (double)*(const uint64_t *)((const char *)instance->state +
-                                                                 instance->part->module->counters[j].field_offset);
-    }
 }

@@ -6,11 +6,30 @@
 #include <string.h>
 #include <strings.h>
 
+static const char *const *host_counter_names(const struct part *part)
+{
+    static const char *const plain[] = {"accesses", "misses", NULL},
+                             *const level[] = {"accesses", "misses", "stalls", "writebacks", NULL},
+                             *const prefetcher[] = {"accesses", "prefetches", "useful", "late", "wanted", NULL};
+    enum livesim_kind kind = part->module->kind;
+    return kind == LIVESIM_KIND_PREFETCHER                             ? prefetcher
+           : kind == LIVESIM_KIND_CACHE || kind == LIVESIM_KIND_MEMORY ? level
+                                                                       : plain;
+}
+
+size_t host_counter_count(const struct part *part)
+{
+    size_t count = 0;
+    while (host_counter_names(part)[count])
+        count++;
+    return count;
+}
+
 size_t first_counter(const struct description *description, size_t part)
 {
     size_t first = MACHINE_COUNTERS;
     for (size_t i = 0; i < part; i++)
-        first += PART_COUNTERS + description->parts[i].module->counter_count;
+        first += host_counter_count(&description->parts[i]) + description->parts[i].module->counter_count;
     return first;
 }
 
@@ -21,11 +40,13 @@ size_t counter_count(const struct description *description)
 
 void counter_names(const struct description *description, struct words *names)
 {
-    static const char *const of_every_part[PART_COUNTERS] = {"accesses", "misses", "writebacks"};
-    words_split(names, "instructions cycles branches mispredictions data_accesses data_cycles warmup", ' ');
+    words_split(names,
+                "instructions cycles branches mispredictions data_accesses data_cycles warmup "
+                "stack.base stack.branch stack.fetch stack.execute stack.store stack.translation",
+                ' ');
     for (const struct part *part = description->parts; part < description->parts + description->part_count; part++) {
-        for (size_t i = 0; i < PART_COUNTERS; i++)
-            APPEND(names->items, names->count, format_text("%s.%s", part->name, of_every_part[i]));
+        for (const char *const *name = host_counter_names(part); *name; name++)
+            APPEND(names->items, names->count, format_text("%s.%s", part->name, *name));
         for (size_t i = 0; i < part->module->counter_count; i++)
             APPEND(names->items, names->count,
                    format_text("%s.%s.%s", part->name, part->module->name, part->module->counters[i].name));
@@ -67,28 +88,60 @@ static struct metric total(size_t counter)
     return (struct metric){.numerator = counter, .denominator = COUNTER_INSTRUCTIONS, .scale = 1, .total = true};
 }
 
+static void add_misses(struct metrics *metrics, const char *name, size_t first)
+{
+    add(metrics, name, "accesses", total(first + PART_ACCESSES));
+    add(metrics, name, "misses", total(first + PART_MISSES));
+    add(metrics, name, "miss_rate", ratio(first + PART_MISSES, first + PART_ACCESSES, false));
+}
+
 static void add_part(struct metrics *metrics, const struct description *description, size_t index)
 {
     const struct part *part = &description->parts[index];
+    const char *name = part->name;
+    enum livesim_kind kind = part->module->kind;
     size_t first = first_counter(description, index);
-    if (index == PART_BPRED) {
-        add(metrics, part->name, "mpki", per_thousand(COUNTER_MISPREDICTIONS, true));
-        add(metrics, part->name, "mispredictions", total(COUNTER_MISPREDICTIONS));
-        add(metrics, part->name, "branches", total(COUNTER_BRANCHES));
-        add(metrics, part->name, "direction_mpki", per_thousand(first + PART_MISSES, false));
-    } else if (index != PART_CORE && index != PART_MEMORY) {
-        add(metrics, part->name, "mpki", per_thousand(first + PART_MISSES, index >= FIRST_CACHE));
+    switch (kind) {
+    case LIVESIM_KIND_CORE:
+    case LIVESIM_KIND_REPLACEMENT: break;
+    case LIVESIM_KIND_MEMORY: add(metrics, name, "accesses", total(first + PART_ACCESSES)); break;
+    case LIVESIM_KIND_BPRED:
+        add(metrics, name, "mpki", per_thousand(COUNTER_MISPREDICTIONS, true));
+        add(metrics, name, "mispredictions", total(COUNTER_MISPREDICTIONS));
+        add(metrics, name, "branches", total(COUNTER_BRANCHES));
+        add(metrics, name, "direction_mpki", per_thousand(first + PART_MISSES, false));
+        add_misses(metrics, name, first);
+        break;
+    case LIVESIM_KIND_PREFETCHER:
+        add(metrics, name, "prefetches", total(first + PART_MISSES));
+        add(metrics, name, "accuracy", ratio(first + PREFETCHES_USEFUL, first + PART_MISSES, false));
+        add(metrics, name, "coverage", ratio(first + PREFETCHES_USEFUL, first + PREFETCHES_WANTED, false));
+        add(metrics, name, "lateness", ratio(first + PREFETCHES_LATE, first + PREFETCHES_USEFUL, false));
+        break;
+    default:
+        add(metrics, name, "mpki", per_thousand(first + PART_MISSES, kind == LIVESIM_KIND_CACHE));
+        add_misses(metrics, name, first);
     }
-    if (index != PART_CORE)
-        add(metrics, part->name, "accesses", total(first + PART_ACCESSES));
-    if (index != PART_CORE && index != PART_MEMORY) {
-        add(metrics, part->name, "misses", total(first + PART_MISSES));
-        add(metrics, part->name, "miss_rate", ratio(first + PART_MISSES, first + PART_ACCESSES, false));
-    }
-    if (index >= FIRST_CACHE)
-        add(metrics, part->name, "writebacks", total(first + PART_WRITEBACKS));
+    if (kind == LIVESIM_KIND_CACHE)
+        add(metrics, name, "writebacks", total(first + PART_WRITEBACKS));
+    if (part->structure_count)
+        add(metrics, name, "storage_bits", (struct metric){.scale = (double)part_storage_bits(part)});
     for (size_t i = 0; i < part->module->counter_count; i++)
-        add(metrics, part->name, part->module->counters[i].name, total(first + PART_COUNTERS + i));
+        add(metrics, name, part->module->counters[i].name, total(first + host_counter_count(part) + i));
+}
+
+static void add_stacked(struct metrics *metrics, const char *name, size_t counter)
+{
+    add(metrics, "stack", name, (struct metric){.numerator = counter, .scale = 1, .stacked = true});
+}
+
+static void add_stack(struct metrics *metrics, const struct description *description)
+{
+    static const char *const names[] = {"base", "branch", "fetch", "execute", "store", "translation"};
+    for (size_t i = 0; i < COUNT_OF(names) - !description->data_tlb; i++)
+        add_stacked(metrics, names[i], COUNTER_STACK_BASE + i);
+    for (size_t i = description->data_level; i; i = description->parts[i].next)
+        add_stacked(metrics, description->parts[i].name, first_counter(description, i) + PART_STALLS);
 }
 
 void metrics_list(const struct description *description, struct metrics *metrics)
@@ -100,6 +153,7 @@ void metrics_list(const struct description *description, struct metrics *metrics
     add(metrics, "", "amat", ratio(COUNTER_DATA_CYCLES, COUNTER_DATA_ACCESSES, true));
     for (size_t i = 0; i < description->part_count; i++)
         add_part(metrics, description, i);
+    add_stack(metrics, description);
     add(metrics, "", "warmup", ratio(COUNTER_WARMUP, COUNTER_INSTRUCTIONS, false));
 }
 
@@ -129,6 +183,8 @@ double metric_scale(const struct metric *metric, uint64_t run_instructions)
 
 double metric_value(const struct metric *metric, const double *counters)
 {
+    if (metric_is_constant(metric))
+        return metric->scale;
     double denominator = metric->total ? 1 : counters[metric->denominator];
     return denominator > 0 ? metric->scale * counters[metric->numerator] / denominator : 0;
 }

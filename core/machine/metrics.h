@@ -13,12 +13,17 @@ enum {
     COUNTER_DATA_ACCESSES,
     COUNTER_DATA_CYCLES,
     COUNTER_WARMUP, /* a sample's length of warm-up, times its instructions */
-    MACHINE_COUNTERS,
+    COUNTER_STACK_BASE,
+    COUNTER_STACK_STALLS, /* cycles, for each LIVESIM_STALL_ cause before those of data */
+    MACHINE_COUNTERS = COUNTER_STACK_STALLS + LIVESIM_STALL_TRANSLATION + 1,
 };
 
-/* then for each part these, followed by those that its plugin declares. */
-enum { PART_ACCESSES, PART_MISSES, PART_WRITEBACKS, PART_COUNTERS };
+/* then for each part as many of these as its kind has, followed by those that its plugin declares. */
+enum { PART_ACCESSES, PART_MISSES, PART_STALLS, PART_WRITEBACKS };
+/* A prefetcher's accesses are what it observed, and its misses are the fills that it started. */
+enum { PREFETCHES_USEFUL = PART_MISSES + 1, PREFETCHES_LATE, PREFETCHES_WANTED };
 
+size_t host_counter_count(const struct part *part);
 size_t first_counter(const struct description *description, size_t part);
 size_t counter_count(const struct description *description);
 /* By these, a counter of one machine is matched with another's. */
@@ -29,10 +34,16 @@ struct metric {
     size_t numerator, denominator;
     double scale;
     bool total;    /* a count over the whole run: also scaled by the run's instructions */
+    bool stacked;  /* a part of the CPI stack */
     bool headline; /* shown to people who did not ask for all */
 };
 
 enum { METRIC_CPI };
+
+static inline bool metric_is_constant(const struct metric *metric)
+{
+    return metric->numerator == metric->denominator;
+}
 
 /* Owns its names. */
 struct metrics {

@@ -4,7 +4,9 @@
 #include "core/base/child.h"
 #include "core/base/host.h"
 #include "core/base/suggest.h"
+#include "core/machine/compiler.h"
 #include "core/machine/descriptor.h"
+#include "core/machine/guard.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -19,16 +21,23 @@ enum { OLDEST_ABI_VERSION = 1, MODULE_LIMIT_BYTES = 1 << 30 };
 
 const char *kind_name(enum livesim_kind kind)
 {
-    static const char *const names[] = {NULL, "core", "bpred", "btb", "ras", "indirect", "cache", "memory"};
+    static const char *const names[] = {NULL,    "core",   "bpred", "btb",         "ras",       "indirect",
+                                        "cache", "memory", "tlb",   "replacement", "prefetcher"};
     return (size_t)kind < COUNT_OF(names) ? names[kind] : NULL;
 }
 
 bool module_load(const struct module *module, struct loaded_plugin *loaded, struct error *error)
 {
-    char path[32];
-    snprintf(path, sizeof path, "/proc/self/fd/%d", module->copy);
+    /* A debugger opens the module by this name too, so it must not go through /proc/self. */
+    char process[24] = "", path[64];
+    snprintf(path, sizeof path, "/proc/%s/fd/%d",
+             readlink("/proc/self", process, sizeof process - 1) > 0 ? process : "self", module->copy);
+    guard_open();
+    guard_enter();
     /* libltdl binds lazily and reports any failure as a missing file, so the loader gets the first word. */
-    if (!dlopen(path, RTLD_NOW | RTLD_LOCAL)) {
+    bool opened = dlopen(path, RTLD_NOW | RTLD_LOCAL);
+    guard_leave();
+    if (!opened) {
         const char *cause = dlerror();
         return reject(error, "cannot be loaded: %s",
                       strncmp(cause, path, strlen(path)) ? cause : cause + strlen(path) + 2);
@@ -44,6 +53,7 @@ bool module_load(const struct module *module, struct loaded_plugin *loaded, stru
                       "it was built for plugin ABI %u, and this LiveSim has ABI %d; rebuild it against this "
                       "one's header, or update LiveSim",
                       plugin->abi_version, LIVESIM_ABI_VERSION);
+    guard_add(module, plugin);
     *loaded = (struct loaded_plugin){0};
     memcpy(&loaded->plugin, plugin, smaller(plugin->plugin_bytes, sizeof loaded->plugin));
     if (plugin->functions)
@@ -86,7 +96,12 @@ const struct module *modules_open_path(struct modules *modules, const char *path
     struct module *module = allocate(1, sizeof *module);
     *module = (struct module){.path = copy_text(path), .copy = -1};
     struct buffer content = {0};
-    bool opened = read_file(path, MODULE_LIMIT_BYTES, &content, error);
+    const char *bundled_folder = modules->folders.count ? modules->folders.items[modules->folders.count - 1] : NULL;
+    module->bundled = bundled_folder && strncmp(path, bundled_folder, strlen(bundled_folder)) == 0 &&
+                      path[strlen(bundled_folder)] == '/';
+    words_add(&modules->files, path);
+    bool opened = is_source(path) ? compile_module(path, modules->include_folder, &content, &modules->files, error)
+                                  : read_file(path, MODULE_LIMIT_BYTES, &content, error);
     if (opened && !(copy_privately(module, &content, error) &&
                     child_call(inspect, module, "loading it", &module->encoded, error))) {
         error_prefix(error, "plugin %s", path);
@@ -103,7 +118,7 @@ const struct module *modules_open_path(struct modules *modules, const char *path
 }
 
 /* Beside the plain place, those where libtool and a plugin's own folder put a module. */
-static char *find(const struct modules *modules, const char *name)
+static char *find(const struct modules *modules, const char *name, struct words *tried)
 {
     for (size_t i = 0; i < modules->folders.count; i++) {
         const char *const inner_folders[] = {NULL, ".libs", name};
@@ -112,6 +127,8 @@ static char *find(const struct modules *modules, const char *name)
                 format_text("%s/%s%s%s.so", modules->folders.items[i], j ? inner_folders[j] : "", j ? "/" : "", name);
             if (file_exists(path))
                 return path;
+            if (tried && i + 1 < modules->folders.count)
+                words_add(tried, path);
             free(path);
         }
     }
@@ -129,7 +146,7 @@ void modules_list(const struct modules *modules, struct words *names)
         free(libtool_folder);
     }
     for (size_t i = 0; i < found.count; i++) {
-        char *path = find(modules, found.items[i]);
+        char *path = find(modules, found.items[i], NULL);
         if (path && !words_contain(names, found.items[i]))
             words_add(names, found.items[i]);
         free(path);
@@ -147,7 +164,7 @@ static const struct module *open_found(struct modules *modules, char *path, stru
 const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind,
                                        struct error *error)
 {
-    char *path = find(modules, name);
+    char *path = find(modules, name, &modules->files);
     if (path)
         return open_found(modules, path, error);
     struct words names = {0};
@@ -155,7 +172,8 @@ const struct module *modules_open_name(struct modules *modules, const char *name
     const struct module *same_but_for_case = NULL;
     modules_list(modules, &names);
     for (size_t i = 0; i < names.count; i++) {
-        const struct module *other = (path = find(modules, names.items[i])) ? open_found(modules, path, error) : NULL;
+        const struct module *other =
+            (path = find(modules, names.items[i], NULL)) ? open_found(modules, path, error) : NULL;
         if (other && strcasecmp(names.items[i], name) == 0)
             same_but_for_case = other;
         if (other && (!kind || other->kind == kind))
@@ -167,11 +185,17 @@ const struct module *modules_open_name(struct modules *modules, const char *name
     return same_but_for_case;
 }
 
-void modules_free(struct modules *modules)
+void modules_forget(struct modules *modules)
 {
     for (size_t i = 0; i < modules->count; i++)
         module_free(modules->items[i]);
     free(modules->items);
+    words_free(&modules->files);
+    *modules = (struct modules){.folders = modules->folders, .include_folder = modules->include_folder};
+}
+
+void modules_free(struct modules *modules)
+{
+    modules_forget(modules);
     words_free(&modules->folders);
-    *modules = (struct modules){0};
 }

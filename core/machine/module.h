@@ -12,10 +12,12 @@ struct module {
     char *path;
     int copy; /* a sealed memory file */
     struct hash hash;
+    bool bundled;
 
     /* The descriptor without its functions. The tables have no end mark, and all text lives in `encoded`. */
     enum livesim_kind kind;
     const char *name, *summary;
+    bool needs_timing, untimed;
     struct livesim_parameter *parameters;
     struct livesim_counter *counters;
     size_t parameter_count, counter_count;
@@ -24,16 +26,21 @@ struct module {
 
 /* Owns the modules that were opened through it, one for each file. */
 struct modules {
-    struct words folders; /* searched in order */
+    struct words folders;       /* searched in order; the last has the bundled plugins */
+    const char *include_folder; /* for compiling those that are given as source */
+    struct words files;         /* all that were read, or tried, to open them */
     struct module **items;
     size_t count;
 };
 
 const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind,
                                        struct error *error);
+/* The path is that of a module, or of C or C++ source. */
 const struct module *modules_open_path(struct modules *modules, const char *path, struct error *error);
 /* The names of the plugins in the folders. */
 void modules_list(const struct modules *modules, struct words *names);
+/* Frees the modules and keeps the folders, so that each file is read anew. */
+void modules_forget(struct modules *modules);
 void modules_free(struct modules *modules);
 
 /* A descriptor and its functions in this release's layout, whichever header the plugin was built against. */
@@ -44,10 +51,13 @@ struct loaded_plugin {
         struct livesim_direction_functions direction;
         struct livesim_target_functions target;
         struct livesim_memory_functions memory;
+        struct livesim_replacement_functions replacement;
+        struct livesim_prefetcher_functions prefetcher;
     };
 };
 
 /* Loads the module into this process, for good. */
 bool module_load(const struct module *module, struct loaded_plugin *loaded, struct error *error);
 
+/* NULL past the last kind. */
 const char *kind_name(enum livesim_kind kind);

@@ -1,6 +1,7 @@
 #include "core/machine/node.h"
 
 #include "core/base/allocate.h"
+#include "core/base/suggest.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -105,4 +106,25 @@ bool node_expect(const struct node *node, enum node_type type, const char *name,
         return reject(error, "%s: %s takes keys with values, as in {key: value}, and has \"%s\"%s", node->place, name,
                       node->text, strchr(node->text, ':') ? "; a colon needs a space after it" : "");
     return reject(error, "%s: %s takes %s, and has %s", node->place, name, names[type], names[node->type]);
+}
+
+bool node_check_keys(const struct node *mapping, const struct words *known, const char *owner, const char *noun,
+                     struct error *error)
+{
+    for (size_t i = 0; mapping && i < mapping->count; i++) {
+        const struct node *child = mapping->children[i];
+        if (words_contain(known, child->key))
+            continue;
+        struct suggestion suggestion = {.typed = child->key};
+        for (size_t j = 0; j < known->count; j++)
+            suggestion_offer(&suggestion, known->items[j]);
+        /* Within braces, the comma of "3,5 GHz" starts another key. */
+        if (i > 0 && child->type == NODE_NULL && strspn(child->key, "0123456789") && mapping->children[i - 1]->text)
+            return reject(error, "%s: \"%s,%s\" has a comma; write a decimal point, and no separator between thousands",
+                          mapping->children[i - 1]->place, mapping->children[i - 1]->text, child->key);
+        /* A key such as "rob:128" is a colon without its space. */
+        return reject(error, "%s: %s has no %s \"%s\"%s", child->key_place, owner, noun, child->key,
+                      strchr(child->key, ':') ? "; a colon needs a space after it" : suggestion_hint(&suggestion));
+    }
+    return true;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/base/error.h"
+#include "core/base/words.h"
 
 #include <stddef.h>
 
@@ -33,3 +34,6 @@ char *node_path(const struct node *node);
 
 /* Fails with the node's place unless it is of this type. `name` says what it is to the user. */
 bool node_expect(const struct node *node, enum node_type type, const char *name, struct error *error);
+/* Fails for a key of `mapping` that is not among `known`, with "OWNER has no NOUN". */
+bool node_check_keys(const struct node *mapping, const struct words *known, const char *owner, const char *noun,
+                     struct error *error);

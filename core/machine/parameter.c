@@ -1,6 +1,10 @@
 #include "core/machine/parameter.h"
 
+#include "core/base/allocate.h"
+#include "core/base/suggest.h"
+
 #include <stdio.h>
+#include <strings.h>
 
 static enum unit unit_of(const struct livesim_parameter *parameter)
 {
@@ -12,6 +16,25 @@ static enum unit unit_of(const struct livesim_parameter *parameter)
     }
 }
 
+void parameter_choices(const struct livesim_parameter *parameter, struct words *choices)
+{
+    if (parameter->type == LIVESIM_TYPE_CHOICE)
+        words_split(choices, parameter->choices ? parameter->choices : "", '|');
+}
+
+static bool parse_choice(const struct livesim_parameter *parameter, const char *text, uint64_t *index,
+                         struct error *error)
+{
+    struct words choices = {0};
+    struct suggestion suggestion = {.typed = text};
+    parameter_choices(parameter, &choices);
+    for (*index = 0; *index < choices.count && strcasecmp(choices.items[*index], text) != 0; ++*index)
+        suggestion_offer(&suggestion, choices.items[*index]);
+    bool known = *index < choices.count || reject(error, "\"%s\" is not known%s", text, suggestion_hint(&suggestion));
+    words_free(&choices);
+    return known;
+}
+
 bool parameter_parse(const struct livesim_parameter *parameter, const char *text, union value *value,
                      struct error *error)
 {
@@ -19,6 +42,8 @@ bool parameter_parse(const struct livesim_parameter *parameter, const char *text
     *value = (union value){0};
     if (parameter->type == LIVESIM_TYPE_BOOLEAN)
         return parse_boolean(text, &value->truth, error);
+    if (parameter->type == LIVESIM_TYPE_CHOICE)
+        return parse_choice(parameter, text, &value->whole, error);
     if (real ? !parse_real(text, UNIT_PLAIN, &value->real, error)
              : !parse_whole(text, unit_of(parameter), &value->whole, error))
         return false;
@@ -35,6 +60,20 @@ bool parameter_parse(const struct livesim_parameter *parameter, const char *text
     return true;
 }
 
+bool parameter_read(const struct node *mapping, const char *path, const struct livesim_parameter *parameter,
+                    union value *value, struct error *error)
+{
+    const struct node *node = node_child(mapping, parameter->name);
+    if (!node)
+        return parameter_parse(parameter, parameter->default_text, value, error);
+    char *name = format_text("%s%s%s", path, *path ? "." : "", parameter->name);
+    bool parsed = node_expect(node, NODE_SCALAR, name, error);
+    if (parsed && !(parsed = parameter_parse(parameter, node->text, value, error)))
+        error_prefix(error, "%s: %s", node->place, name);
+    free(name);
+    return parsed;
+}
+
 struct short_text parameter_format_limit(const struct livesim_parameter *parameter, double limit)
 {
     return format_exact(limit, unit_of(parameter));
@@ -42,10 +81,16 @@ struct short_text parameter_format_limit(const struct livesim_parameter *paramet
 
 struct short_text parameter_format(const struct livesim_parameter *parameter, union value value)
 {
-    struct short_text result;
-    if (parameter->type != LIVESIM_TYPE_BOOLEAN)
+    if (parameter->type < LIVESIM_TYPE_BOOLEAN)
         return format_exact(parameter->type == LIVESIM_TYPE_REAL ? value.real : (double)value.whole,
                             unit_of(parameter));
-    snprintf(result.text, sizeof result.text, "%s", value.truth ? "true" : "false");
+    struct short_text result;
+    struct words choices = {0};
+    parameter_choices(parameter, &choices);
+    snprintf(result.text, sizeof result.text, "%s",
+             choices.count ? choices.items[value.whole]
+             : value.truth ? "true"
+                           : "false");
+    words_free(&choices);
     return result;
 }

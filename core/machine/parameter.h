@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/base/units.h"
+#include "core/machine/node.h"
 
 #include <livesim/plugin.h>
 
@@ -15,5 +16,11 @@ union value {
 bool parameter_parse(const struct livesim_parameter *parameter, const char *text, union value *value,
                      struct error *error);
 
+/* From the mapping at `path` in a description; the default if the key is absent. */
+bool parameter_read(const struct node *mapping, const char *path, const struct livesim_parameter *parameter,
+                    union value *value, struct error *error);
+
 struct short_text parameter_format(const struct livesim_parameter *parameter, union value value);
 struct short_text parameter_format_limit(const struct livesim_parameter *parameter, double limit);
+/* Adds nothing unless it is a choice. */
+void parameter_choices(const struct livesim_parameter *parameter, struct words *choices);

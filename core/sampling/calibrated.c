@@ -10,8 +10,9 @@
 enum { FEWEST_SAMPLES = 30, FEWEST_PER_CLUSTER = 2 };
 
 /* Two things that samples cannot show, as standard deviations relative to the quantity; alone, and in matched pairs.
- * One is a residual in each cluster that no sample has met yet. The other is the bias that warming leaves. */
-static const double unseen_residuals[2] = {0.1, 0.05}, warming_biases[2] = {0.002, 0.001};
+ * One is a residual in each cluster that no sample has met yet. The other is the bias that warming leaves, as
+ * `make accuracy` measures it over its programs and machines. */
+static const double unseen_residuals[2] = {0.1, 0.05}, warming_biases[2] = {0.0035, 0.0015};
 
 /* A cluster's checkpoints in order of time, and a point that hops over them by the golden ratio of their weight. Each
  * draw is as likely as its weight says, and any number of draws is spread evenly over the run. */

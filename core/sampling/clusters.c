@@ -33,7 +33,7 @@ static size_t list_features(const struct description *baseline, struct feature *
     APPEND(*features, count, (struct feature){COUNTER_MISPREDICTIONS, 15});
     APPEND(*features, count, (struct feature){COUNTER_BRANCHES, 1});
     APPEND(*features, count, (struct feature){COUNTER_DATA_ACCESSES, 0.5});
-    for (size_t i = FIRST_CACHE; i < baseline->part_count; i++) {
+    for (size_t i = FIRST_CACHE; i < baseline->levels_end; i++) {
         bool first = i == baseline->fetch_level || i == baseline->data_level;
         APPEND(*features, count, (struct feature){first_counter(baseline, i) + PART_MISSES, first ? 10 : 50});
     }

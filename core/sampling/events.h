@@ -30,8 +30,14 @@ struct answer {
     const struct metrics *metrics;
     const struct interval *values; /* by metric; until the end, NaN for those that are not watched */
     size_t deciding_metric;
-    char note[320]; /* what a reader should know besides, or nothing */
+    char note[640]; /* what a reader should know besides, or nothing */
 };
+
+/* Adds to the note what the machine makes doubtful. */
+void answer_add_caveats(struct answer *answer);
+
+/* Parts of the CPI stack that were estimated one by one do not quite add up. This scales them until they do. */
+void settle_stack(const struct metrics *metrics, struct interval *values);
 
 struct listener {
     void (*on_activity)(struct listener *listener, const struct activity *activity);

@@ -60,6 +60,9 @@ struct estimate evidence_estimate(const struct evidence *evidence, double confid
 {
     const struct quantity *quantity = &evidence->quantity;
     double means[MOST_FACTORS];
+    if (!quantity->factor_count)
+        return (struct estimate){.interval =
+                                     interval_around(quantity->scale, evidence->plan->workload->whole ? NAN : 0)};
     if (!evidence->plan->workload->whole)
         return estimate_quantity(evidence->plan, quantity, evidence->samples, confidence);
     for (size_t i = 0; i < quantity->factor_count; i++)

@@ -30,21 +30,20 @@ static bool simulate_region(const struct full_request *request, struct guest *gu
     size_t count = counter_count(request->machine);
     struct buffer note = {.data = allocate(count, sizeof(double)), .size = count * sizeof(double)};
     bool sound = true;
+    machine_profile(machine, request->ledger);
     while (sound && !guest->process.ended && guest_retired(guest) < end) {
         sound = schedule_measure(machine, &guest->source, smaller(stretch, end - guest_retired(guest)),
                                  (double *)note.data, count, error) &&
                 host_check_memory(error);
-        if (sound)
+        if (sound && child_is_this_process())
             child_send_note(&note);
     }
     buffer_free(&note);
     return sound && check_region(&request->run, guest, error);
 }
 
-static bool simulate(void *argument, struct buffer *answer, struct error *error)
+bool full_simulate_here(const struct full_request *request, struct error *error)
 {
-    (void)answer;
-    const struct full_request *request = argument;
     const struct run_request *run = &request->run;
     struct livecache livecache = {0};
     struct guest *guest = NULL;
@@ -60,14 +59,23 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
     return sound;
 }
 
+static bool simulate(void *argument, struct buffer *answer, struct error *error)
+{
+    const struct full_request *request = argument;
+    bool sound = full_simulate_here(request, error);
+    if (request->ledger)
+        ledger_encode(request->ledger, answer);
+    return sound;
+}
+
 static bool gather(const struct full_request *request, struct child *child, double *totals, struct listener *listener,
                    struct error *error)
 {
     struct buffer note = {0};
     struct pollfd watch = child_watch(child);
     enum child_message message = CHILD_NOTE;
-    while (child_poll(&watch, 1, error) &&
-           (message = child_receive(child, "the simulation", &note, error)) == CHILD_NOTE) {
+    char *role = description_role(request->machine, "the simulation");
+    while (child_poll(&watch, 1, error) && (message = child_receive(child, role, &note, error)) == CHILD_NOTE) {
         const double *counters = (const double *)note.data;
         for (size_t i = 0; i < note.size / sizeof *counters; i++)
             totals[i] += counters[i];
@@ -76,6 +84,9 @@ static bool gather(const struct full_request *request, struct child *child, doub
         listener->on_activity(listener, &(struct activity){STAGE_SIMULATING, (uint64_t)totals[COUNTER_INSTRUCTIONS],
                                                            request->expected_instructions});
     }
+    if (message == CHILD_ANSWER && request->ledger)
+        ledger_add(request->ledger, reader_of(note.data, note.size), 1);
+    free(role);
     child_kill(child);
     buffer_free(&note);
     return message == CHILD_ANSWER;
@@ -101,6 +112,7 @@ static void tell(const struct full_request *request, const double *totals, bool 
     if (!complete)
         snprintf(answer.note, sizeof answer.note, "interrupted: this covers only the first %lu instructions",
                  answer.instructions);
+    answer_add_caveats(&answer);
     listener->on_answer(listener, &answer);
     free(values);
     metrics_free(&metrics);

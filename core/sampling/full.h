@@ -14,10 +14,14 @@ struct full_request {
     uint64_t stretch_instructions;
     void (*on_stretch)(void *context, const double *counters);
     void *context;
+    struct ledger *ledger; /* optional: gets the cost of each instruction */
 };
 
 /* The listener gets one final answer. An interrupted run gives that for the part that it has done, and then fails. */
 bool full_run(const struct full_request *request, struct listener *listener, struct error *error);
+
+/* The same without an answer and in this process, for a debugger. */
+bool full_simulate_here(const struct full_request *request, struct error *error);
 
 /* Makes the request that runs a workload's program again from its journal. The caller closes `recording` and frees
  * `program`, whether or not this succeeds, and keeps them for as long as the request is in use. */

@@ -103,6 +103,7 @@ static void tell(struct live *live, struct listener *listener)
         if (live->answer.final || i == METRIC_CPI || i == live->goal_metric || i >= live->speedup_metric)
             estimate(live, i);
     }
+    settle_stack(&live->metrics, live->values);
     take_stock(live);
     live->answer.converged = live->standing == STANDING_CONVERGED;
     live->answer.seconds = monotonic_seconds() - live->start_seconds;
@@ -179,6 +180,7 @@ static void conclude(struct live *live, bool interrupted, struct listener *liste
         snprintf(answer->note, sizeof answer->note, "interrupted: this is the estimate so far");
     else if (!answer->converged)
         advise(live);
+    answer_add_caveats(answer);
     answer->final = true;
     tell(live, listener);
 }

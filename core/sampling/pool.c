@@ -5,6 +5,15 @@
 
 #include <sys/resource.h>
 
+static pool_adviser *adviser;
+static void *adviser_argument;
+
+void pool_set_adviser(pool_adviser *new_adviser, void *argument)
+{
+    adviser = new_adviser;
+    adviser_argument = argument;
+}
+
 void pool_open(struct pool *pool, unsigned jobs)
 {
     *pool = (struct pool){.jobs = jobs,
@@ -27,7 +36,11 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
     size_t bytes = counter_count(sample->machine) * sizeof(double);
     double *counters = (double *)buffer_reserve(answer, bytes);
     answer->size = bytes;
-    return sample_simulate(sample, counters, error);
+    struct ledger ledger = {0};
+    bool simulated = sample_simulate(sample, counters, sample->profiled ? &ledger : NULL, error);
+    ledger_encode(&ledger, answer);
+    ledger_free(&ledger);
+    return simulated;
 }
 
 bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *outcome, struct error *error)
@@ -48,12 +61,17 @@ static bool finish(struct pool *pool, struct job *job, struct error *error)
 {
     struct buffer answer = {0};
     pool->running--;
-    if (child_receive(&job->child, "its process", &answer, error) == CHILD_ANSWER) {
-        job->outcome->counters = (double *)answer.data;
+    char *role = description_role(job->sample.machine, "its process");
+    bool finished = child_receive(&job->child, role, &answer, error) == CHILD_ANSWER;
+    free(role);
+    if (finished) {
+        *job->outcome = (struct outcome){(double *)answer.data, answer.size};
         return true;
     }
     buffer_free(&answer);
     error_prefix(error, "the sample of checkpoint %zu failed", job->sample.checkpoint);
+    if (adviser)
+        adviser(adviser_argument, &job->sample, error);
     return false;
 }
 

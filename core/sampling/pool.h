@@ -8,6 +8,7 @@
 /* Where a sample's result goes. It must stay in place until it is finished or the pool is closed. */
 struct outcome {
     double *counters; /* allocated on finishing, and the caller's; NULL until then */
+    size_t bytes;
 };
 
 struct pool {
@@ -35,3 +36,7 @@ bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *
 /* Waits until a sample has finished, or until `other`, if given, has something to receive; `other_ready` says whether
  * it has. A sample that failed is an error, and never dropped. */
 bool pool_wait(struct pool *pool, const struct child *other, bool *other_ready, struct error *error);
+
+/* The front end may add to the error of a failed sample what the user can do about it. */
+typedef void pool_adviser(void *argument, const struct sample *sample, struct error *error);
+void pool_set_adviser(pool_adviser *adviser, void *argument);

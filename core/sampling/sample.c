@@ -15,6 +15,7 @@ struct trial {
     uint64_t lead, window; /* the instructions still to come before the measurement, and in it */
     uint64_t warmed;       /* how many of those before it trained the whole machine */
     double *counters;
+    struct ledger *ledger;
 };
 
 static bool preload(struct trial *trial, struct error *error)
@@ -104,17 +105,22 @@ static bool run_trial(struct trial *trial, struct replay *replay, struct error *
     trial->source = replay_source(replay);
     trial->window = smaller(wanted, own + trial->checkpoint->lead_instructions);
     trial->lead = trial->checkpoint->lead_instructions - (larger(trial->window, own) - own);
-    if (!warm(trial, error) || !measure(trial, trial->window, error))
+    if (!warm(trial, error))
+        return false;
+    machine_profile(trial->machine, trial->ledger);
+    if (!measure(trial, trial->window, error))
         return false;
     trial->counters[COUNTER_WARMUP] = (double)trial->warmed * trial->counters[COUNTER_INSTRUCTIONS];
     return schedule_run(trial->machine, trial->source, SPEED_SKIP, own - smaller(own, wanted), error) &&
            replay_finish(replay, error);
 }
 
-bool sample_simulate(const struct sample *sample, double *counters, struct error *error)
+bool sample_simulate(const struct sample *sample, double *counters, struct ledger *ledger, struct error *error)
 {
-    struct trial trial = {
-        .sample = sample, .checkpoint = &sample->workload->checkpoints[sample->checkpoint], .counters = counters};
+    struct trial trial = {.sample = sample,
+                          .checkpoint = &sample->workload->checkpoints[sample->checkpoint],
+                          .counters = counters,
+                          .ledger = ledger};
     struct view state;
     if (!view_open(&state, sample->workload->store, trial.checkpoint->live_state, error))
         return false;
@@ -150,5 +156,6 @@ struct hash sample_hash(const struct sample *sample)
     buffer_put_number(&key, sample->warming.policy);
     buffer_put_number(&key, sample->warming.amount);
     buffer_put_number(&key, sample->window_instructions);
+    buffer_put_number(&key, sample->profiled);
     return hash_finish(&key);
 }

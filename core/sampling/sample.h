@@ -3,6 +3,7 @@
 
 #include "core/checkpoint/workload.h"
 #include "core/machine/description.h"
+#include "core/machine/ledger.h"
 #include "core/sampling/warming.h"
 
 struct sample {
@@ -12,10 +13,11 @@ struct sample {
     struct warming warming;
     /* 0 for the checkpoint's own window. A shorter one starts where that does; a longer one reaches into the lead. */
     uint64_t window_instructions;
+    bool profiled; /* a pool sends its ledger after its counters */
 };
 
-/* Loads the plugins, warms the machine and measures the window, all in this process. */
-bool sample_simulate(const struct sample *sample, double *counters, struct error *error);
+/* Loads the plugins, warms the machine and measures the window, all in this process. `ledger` may be NULL. */
+bool sample_simulate(const struct sample *sample, double *counters, struct ledger *ledger, struct error *error);
 
 /* Of all that decides its result but the checkpoint. */
 struct hash sample_hash(const struct sample *sample);

@@ -27,6 +27,8 @@ bool schedule_lead_in(struct machine *machine, struct source *source, uint64_t l
 {
     uint64_t detailed = smaller(lead, PIPELINE_WARMING_INSTRUCTIONS);
     warmed = larger(smaller(warmed, lead), detailed);
+    if (description_needs_timing(machine_description(machine)))
+        detailed = warmed;
     return schedule_run(machine, source, before, lead - warmed, error) &&
            schedule_run(machine, source, SPEED_WARM, warmed - detailed, error) &&
            schedule_run(machine, source, SPEED_DETAIL, detailed, error);

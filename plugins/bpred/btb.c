@@ -1,5 +1,5 @@
 /* A set-associative branch target buffer with full tags and LRU replacement. */
-#include <livesim/plugin.h>
+#include "counters.h"
 
 struct entry {
     uint64_t pc, target;
@@ -44,6 +44,9 @@ static bool create(void *instance, struct livesim_host *host)
         return host->reject(host, "ways", "%lu ways are more than its %lu entries", self->ways, self->entries);
     self->set_mask = self->entries / self->ways - 1;
     self->table = host->allocate(host, self->entries, sizeof *self->table);
+    LIVESIM_DECLARE(host, .name = "targets", .kind = LIVESIM_STRUCTURE_CACHE, .entries = self->entries,
+                    .ways = self->ways, .bits = TARGET_BITS + livesim_bits_for(self->ways),
+                    .tag_bits = TARGET_BITS - livesim_bits_for(self->set_mask + 1));
     return true;
 }
 

@@ -1,6 +1,6 @@
 /* Driesen and Hölzle's cascaded predictor of indirect targets. The first stage repeats a branch's last target. The
  * second is tagged and looked up by the path to the branch, and takes only the branches that the first gets wrong. */
-#include <livesim/plugin.h>
+#include "counters.h"
 
 enum { BITS_PER_TARGET = 4, TAG_BITS = 12 };
 
@@ -58,6 +58,10 @@ static bool create(void *instance, struct livesim_host *host)
     struct cascaded *self = instance;
     self->last_targets = host->allocate(host, self->entries, sizeof *self->last_targets);
     self->by_path = host->allocate(host, self->path_entries, sizeof *self->by_path);
+    LIVESIM_DECLARE(host, .name = "last_targets", .entries = self->entries, .bits = TARGET_BITS);
+    LIVESIM_DECLARE(host, .name = "by_path", .entries = self->path_entries, .bits = TARGET_BITS + 1,
+                    .tag_bits = TAG_BITS);
+    LIVESIM_DECLARE(host, .name = "path", .bits = BITS_PER_TARGET * self->path_length);
     return true;
 }
 

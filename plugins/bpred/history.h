@@ -19,12 +19,16 @@ struct history_length {
 };
 
 /* Each table hashes differently, so that what collides in one stays apart in the others. */
+static inline uint64_t history_multiplier(uint64_t table)
+{
+    return 0x9e3779b97f4a7c15 + table * 0x2545f4914f6cdd1e;
+}
+
 static inline struct history_length history_add_length(struct history *history, unsigned outcomes, uint64_t table)
 {
     if (history->word_count <= outcomes / 64)
         history->word_count = outcomes / 64 + 1;
-    return (struct history_length){outcomes / 64, (1UL << outcomes % 64) - 1,
-                                   0x9e3779b97f4a7c15 + table * 0x2545f4914f6cdd1e};
+    return (struct history_length){outcomes / 64, (1UL << outcomes % 64) - 1, history_multiplier(table)};
 }
 
 static inline void history_push(struct history *history, bool outcome)

@@ -1,6 +1,6 @@
 /* McFarling's combining predictor: a bimodal table, a gshare table, and a chooser that learns for each branch which of
  * the two to believe. */
-#include <livesim/plugin.h>
+#include "counters.h"
 
 struct hybrid {
     uint64_t entries, history;
@@ -15,10 +15,7 @@ static uint64_t by_address(const struct hybrid *self, uint64_t pc)
 
 static uint64_t by_history(const struct hybrid *self, uint64_t pc)
 {
-    uint64_t folded = pc / 2;
-    for (uint64_t rest = self->outcomes; rest; rest >>= __builtin_ctzll(self->entries))
-        folded ^= rest;
-    return folded & (self->entries - 1);
+    return gshare_index(pc, self->outcomes, self->entries);
 }
 
 static bool predict(void *instance, uint64_t pc)
@@ -28,19 +25,14 @@ static bool predict(void *instance, uint64_t pc)
     return (self->chooser[own] >= 0 ? self->gshare[by_history(self, pc)] : self->bimodal[own]) >= 0;
 }
 
-static void train(int8_t *counter, bool up)
-{
-    *counter = (int8_t)livesim_saturate(*counter, up, -2, 1);
-}
-
 static void update(void *instance, const struct livesim_instruction *branch)
 {
     struct hybrid *self = instance;
     uint64_t own = by_address(self, branch->pc), shared = by_history(self, branch->pc);
     if ((self->bimodal[own] >= 0) != (self->gshare[shared] >= 0))
-        train(&self->chooser[own], (self->gshare[shared] >= 0) == branch->taken);
-    train(&self->bimodal[own], branch->taken);
-    train(&self->gshare[shared], branch->taken);
+        train(&self->chooser[own], (self->gshare[shared] >= 0) == branch->taken, 2);
+    train(&self->bimodal[own], branch->taken, 2);
+    train(&self->gshare[shared], branch->taken, 2);
     self->outcomes = (self->outcomes << 1 | branch->taken) & ((1UL << self->history) - 1);
 }
 
@@ -50,6 +42,8 @@ static bool create(void *instance, struct livesim_host *host)
     self->bimodal = host->allocate(host, self->entries, 1);
     self->gshare = host->allocate(host, self->entries, 1);
     self->chooser = host->allocate(host, self->entries, 1);
+    LIVESIM_DECLARE(host, .name = "counters", .copies = 3, .entries = self->entries, .bits = 2);
+    LIVESIM_DECLARE(host, .name = "history", .bits = self->history);
     return true;
 }
 

@@ -1,9 +1,9 @@
 /* Seznec's O-GEHL (ISCA 2005). Tables of signed counters are indexed with histories of geometrically growing length,
  * and the sign of their sum is the prediction. The update threshold adapts so that weak sums cause about as many
  * updates as mistakes do, and three tables switch to longer histories while the last table sees little aliasing. */
+#include "counters.h"
 #include "history.h"
 
-#include <livesim/plugin.h>
 #include <stdlib.h>
 
 enum {
@@ -18,7 +18,7 @@ enum {
 struct ogehl {
     uint64_t tables, entries, counter_bits, min_history, max_history;
     bool fit_history;
-    uint64_t long_history_branches;
+    uint64_t long_history_branches, counter_writes;
 
     int8_t *counters;
     uint8_t *tags; /* one address bit for half of the last table's entries */
@@ -91,11 +91,9 @@ static void update(void *instance, const struct livesim_instruction *branch)
     bool mistaken = (self->sum >= 0) != branch->taken;
     self->long_history_branches += self->long_histories;
     if (mistaken || abs(self->sum) <= self->threshold) {
-        int highest = (1 << (self->counter_bits - 1)) - 1;
-        for (uint64_t table = 0; table < self->tables; table++) {
-            int8_t *counter = self->chosen[table];
-            *counter = (int8_t)livesim_saturate(*counter, branch->taken, -highest - 1, highest);
-        }
+        for (uint64_t table = 0; table < self->tables; table++)
+            train(self->chosen[table], branch->taken, self->counter_bits);
+        self->counter_writes += self->tables;
         fit_threshold(self, mistaken);
         if (self->fit_history)
             fit_history(self, branch->pc);
@@ -132,6 +130,12 @@ static bool create(void *instance, struct livesim_host *host)
     for (uint64_t i = 0; i < fitted; i++)
         assign_history(self, true, 2 + 2 * i,
                        geometric_length(self->min_history, self->max_history, self->tables - 1 + i, lengths));
+    LIVESIM_DECLARE(host, .name = "counters", .copies = self->tables, .entries = self->entries,
+                    .bits = self->counter_bits, .writes = &self->counter_writes);
+    LIVESIM_DECLARE(host, .name = "tags", .entries = self->entries / 2, .bits = self->fit_history);
+    /* Both histories; the threshold and its counter; the aliasing counter and its verdict. */
+    LIVESIM_DECLARE(host, .name = "registers",
+                    .bits = self->max_history + PATH_BITS + 8 + 7 + (self->fit_history ? 9 + 1 : 0));
     return true;
 }
 

@@ -1,5 +1,5 @@
 /* A circular return address stack: calls deeper than it is overwrite its oldest entries. */
-#include <livesim/plugin.h>
+#include "counters.h"
 
 struct ras {
     uint64_t entries;
@@ -33,6 +33,8 @@ static bool create(void *instance, struct livesim_host *host)
 {
     struct ras *self = instance;
     self->addresses = host->allocate(host, self->entries, sizeof *self->addresses);
+    LIVESIM_DECLARE(host, .name = "addresses", .entries = self->entries, .bits = TARGET_BITS);
+    LIVESIM_DECLARE(host, .name = "top", .bits = livesim_bits_for(self->entries));
     return true;
 }
 

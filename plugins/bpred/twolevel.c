@@ -1,6 +1,6 @@
 /* Yeh and Patt's two-level predictor: a branch's own recent outcomes, joined to the low bits of its address, choose a
  * two-bit counter. With one history register it is the global variant. */
-#include <livesim/plugin.h>
+#include "counters.h"
 
 struct twolevel {
     uint64_t entries, histories, history;
@@ -28,7 +28,7 @@ static void update(void *instance, const struct livesim_instruction *branch)
     struct twolevel *self = instance;
     int8_t *counter = counter_of(self, branch->pc);
     uint32_t *history = history_of(self, branch->pc);
-    *counter = (int8_t)livesim_saturate(*counter, branch->taken, -2, 1);
+    train(counter, branch->taken, 2);
     *history = (*history << 1 | branch->taken) & ((1U << self->history) - 1);
 }
 
@@ -40,6 +40,8 @@ static bool create(void *instance, struct livesim_host *host)
                             1UL << self->history, self->entries);
     self->registers = host->allocate(host, self->histories, sizeof *self->registers);
     self->counters = host->allocate(host, self->entries, sizeof *self->counters);
+    LIVESIM_DECLARE(host, .name = "histories", .entries = self->histories, .bits = self->history);
+    LIVESIM_DECLARE(host, .name = "counters", .entries = self->entries, .bits = 2);
     return true;
 }
 

@@ -1,56 +1,27 @@
-/* A set-associative, write-back, write-allocate cache level with LRU replacement. It neither includes nor excludes
- * the levels above it. A line is put in place at once when it misses, and remembers when its data will arrive. */
+/* A set-associative, write-back, write-allocate cache level. A line is put in place at once when it misses, and
+ * remembers when its data will arrive. Replacement is LRU unless a policy is attached. */
+#include "lines.h"
 #include "miss_registers.h"
 
-#include <livesim/plugin.h>
+enum { MOST_LINES = 1 << 26 };
 
-enum { MOST_LINES = 1 << 26, LONGEST_FILL = 0xffff };
-
-struct line {
-    uint64_t arrival_cycle : 47, fill_cycles : 16, dirty : 1;
-};
+enum inclusion { NON_INCLUSIVE, INCLUSIVE, EXCLUSIVE };
 
 struct cache {
-    uint64_t size, ways, line, latency, mshrs;
-    uint64_t merged_misses, mshr_wait_cycles;
+    uint64_t size, ways, line, latency, mshrs, inclusion;
+    uint64_t merged_misses, mshr_wait_cycles, invalidations;
 
     struct livesim_host *host;
+    struct livesim_level *level;
     unsigned line_bits;
-    uint64_t sets, set_mask; /* the mask is 0 unless the count is a power of two */
-    uint64_t *tags;          /* by set and way: the line's number plus one, or 0 */
-    uint64_t *last_uses, uses;
-    struct line *lines;
-    uint16_t *way_hints; /* by low bits of the number, to spare most hits the search */
-    uint64_t hint_mask;
+    bool plain; /* a hit concerns nothing but the line */
+    struct lines lines;
     struct miss_register *miss_registers;
+    uint64_t reads, writes;
 };
 
-static inline uint64_t set_of(const struct cache *cache, uint64_t number)
-{
-    return cache->set_mask ? number & cache->set_mask : number % cache->sets;
-}
-
-/* Returns `ways` if the line is not there. */
-static inline uint64_t search(const struct cache *cache, uint64_t first, uint64_t number)
-{
-    uint64_t found = cache->ways;
-    for (uint64_t way = 0; way < cache->ways; way++)
-        found = cache->tags[first + way] == number + 1 ? way : found;
-    return found;
-}
-
-static inline uint64_t least_recent(const struct cache *cache, uint64_t first)
-{
-    uint64_t oldest = UINT64_MAX;
-    for (uint64_t way = 0; way < cache->ways; way++) {
-        uint64_t ranked = cache->last_uses[first + way] << 16 | way;
-        oldest = ranked < oldest ? ranked : oldest;
-    }
-    return oldest & 0xffff;
-}
-
-static uint64_t pass_on(struct cache *cache, const struct livesim_request *origin, enum livesim_cause cause,
-                        uint64_t number, uint64_t cycle)
+static struct livesim_response pass_on(struct cache *cache, const struct livesim_request *origin,
+                                       enum livesim_cause cause, uint64_t number, uint64_t cycle)
 {
     struct livesim_request request = *origin;
     request.address = number << cache->line_bits;
@@ -61,115 +32,206 @@ static uint64_t pass_on(struct cache *cache, const struct livesim_request *origi
     return livesim_access(cache->host->next, &request);
 }
 
-static struct line fill(struct cache *cache, const struct livesim_request *request, uint64_t number)
+/* Gets a line from the next level. `chosen` is its miss register, or NULL while warming. */
+static struct livesim_response fill(struct cache *cache, const struct livesim_request *request, uint64_t number,
+                                    struct miss_register *chosen, struct line *line)
 {
-    uint64_t missed = request->cycle + cache->latency;
-    if (request->warming) {
-        pass_on(cache, request, request->cause, number, missed);
-        return (struct line){0};
+    uint64_t missed = request->cycle + cache->latency, start = chosen ? miss_register_start(chosen, missed) : missed;
+    struct livesim_response response = pass_on(cache, request, request->cause, number, start);
+    response.depth++;
+    line->dirty |= response.dirty;
+    if (chosen) {
+        miss_register_book(chosen, start, response.cycle);
+        cache->mshr_wait_cycles += start - missed;
+        line->arrival_cycle = response.cycle;
+        line->fill_cycles = response.cycle - missed < LONGEST_FILL ? response.cycle - missed : LONGEST_FILL;
+        line->depth = response.depth < DEEPEST_FILL ? response.depth : DEEPEST_FILL;
     }
-    struct miss_register *chosen = miss_register_choose(cache->miss_registers, cache->mshrs, missed);
-    uint64_t start = miss_register_start(chosen, missed),
-             arrival = pass_on(cache, request, request->cause, number, start);
-    miss_register_book(chosen, start, arrival);
-    cache->mshr_wait_cycles += start - missed;
-    return (struct line){.arrival_cycle = arrival,
-                         .fill_cycles = arrival - missed < LONGEST_FILL ? arrival - missed : LONGEST_FILL};
+    const struct livesim_prefetcher_functions *prefetcher = cache->level->prefetcher;
+    if (prefetcher && prefetcher->fill)
+        prefetcher->fill(cache->level->prefetcher_instance, number << cache->line_bits, response.cycle,
+                         line->prefetched);
+    return response;
 }
 
-static inline uint64_t hit(struct cache *cache, const struct livesim_request *request, uint64_t place)
+static struct miss_register *choose_register(struct cache *cache, const struct livesim_request *request)
 {
-    struct line *line = &cache->lines[place];
+    return request->warming
+               ? NULL
+               : miss_register_choose(cache->miss_registers, cache->mshrs, request->cycle + cache->latency);
+}
+
+/* Puts a line in place, and sends the one that was there on its way in `cycle`. */
+static void install(struct cache *cache, const struct livesim_request *request, uint64_t number, struct line line,
+                    uint64_t cycle)
+{
+    struct livesim_level *level = cache->level;
+    struct lines *lines = &cache->lines;
+    uint64_t set = lines_set_of(lines, number),
+             way = level->replacement ? lines_search(lines, set, NO_TAG) : lines_least_recent(lines, set);
+    if (level->replacement) {
+        way = way < cache->ways ? way : level->replacement->victim(level->replacement_instance, set, request);
+        if (way >= cache->ways)
+            cache->host->fail(cache->host, "its replacement policy chose way %lu, and the last is %lu", way,
+                              cache->ways - 1);
+        level->replacement->insert(level->replacement_instance, set, (unsigned)way, request);
+    }
+    uint64_t place = set * cache->ways + way, old_tag = lines->tags[place];
+    bool dirty = lines->states[place].dirty;
+    lines_put(lines, place, way, number, line);
+    cache->writes++;
+    if (old_tag == NO_TAG)
+        return;
+    if (level->inclusive)
+        dirty |= level->invalidate_above(level, (old_tag - 1) << cache->line_bits, (uint32_t)cache->line);
+    const struct livesim_level *next = cache->host->next->level;
+    if (dirty || (next && next->exclusive))
+        pass_on(cache, request, dirty ? LIVESIM_CAUSE_WRITEBACK : LIVESIM_CAUSE_EVICTION, old_tag - 1, cycle);
+}
+
+static inline struct livesim_response hit(struct cache *cache, const struct livesim_request *request, uint64_t place)
+{
+    struct line *line = &cache->lines.states[place];
     uint64_t done = request->cycle + cache->latency;
     if (request->writes && !line->dirty)
         line->dirty = true;
-    if (request->cause == LIVESIM_CAUSE_WRITEBACK)
-        return done;
-    cache->last_uses[place] = ++cache->uses;
+    if (livesim_is_victim(request))
+        return (struct livesim_response){.cycle = done};
+    lines_touch(&cache->lines, place);
     if (line->arrival_cycle <= done || request->warming)
-        return done;
+        return (struct livesim_response){.cycle = done};
     /* If this access comes earlier in time than the one that missed, it is the one that would have started the fill. */
     cache->merged_misses++;
     if (line->fill_cycles < LONGEST_FILL && done + line->fill_cycles < line->arrival_cycle)
         line->arrival_cycle = done + line->fill_cycles;
-    return line->arrival_cycle;
+    return (struct livesim_response){.cycle = line->arrival_cycle, .depth = line->depth};
 }
 
-__attribute__((noinline)) static uint64_t look_up(struct cache *cache, const struct livesim_request *request,
-                                                  uint64_t number)
+static struct livesim_response miss(struct cache *cache, const struct livesim_request *request, uint64_t number)
 {
-    uint64_t first = set_of(cache, number) * cache->ways, way = search(cache, first, number);
-    bool present = way < cache->ways;
-    if (!present)
-        way = least_recent(cache, first);
-    cache->way_hints[number & cache->hint_mask] = (uint16_t)way;
-    uint64_t place = first + way;
-    if (present)
-        return hit(cache, request, place);
-
-    /* A write-back brings its own data. */
-    struct line line = request->cause == LIVESIM_CAUSE_WRITEBACK ? (struct line){0} : fill(cache, request, number);
-    uint64_t done = line.arrival_cycle ? line.arrival_cycle : request->cycle + cache->latency;
-    if (cache->lines[place].dirty)
-        pass_on(cache, request, LIVESIM_CAUSE_WRITEBACK, cache->tags[place] - 1, done);
-    line.dirty = request->writes;
-    cache->lines[place] = line;
-    cache->tags[place] = number + 1;
-    cache->last_uses[place] = ++cache->uses;
-    return done;
+    struct line line = {.dirty = request->writes};
+    /* A victim from above brings its own data. */
+    struct livesim_response response = livesim_is_victim(request)
+                                           ? (struct livesim_response){.cycle = request->cycle + cache->latency}
+                                           : fill(cache, request, number, choose_register(cache, request), &line);
+    if (cache->inclusion == EXCLUSIVE && !livesim_is_victim(request))
+        return response;
+    install(cache, request, number, line, response.cycle);
+    response.dirty = false;
+    return response;
 }
 
-__attribute__((noinline)) static uint64_t look_up_each(struct cache *cache, const struct livesim_request *request,
-                                                       uint64_t number, uint64_t last)
+/* A prefetch never waits for a miss register: without one that is free, it is dropped. */
+static void prefetch(struct cache *cache, const struct livesim_request *origin, enum livesim_outcome outcome)
 {
-    uint64_t done = 0;
-    for (; number <= last; number++) {
-        uint64_t part_done = look_up(cache, request, number);
-        done = part_done > done ? part_done : done;
+    uint64_t addresses[LIVESIM_MOST_PREFETCHES], missed = origin->cycle + cache->latency;
+    size_t count = cache->level->prefetcher->observe(cache->level->prefetcher_instance, origin, outcome, addresses);
+    if (count > LIVESIM_MOST_PREFETCHES)
+        cache->host->fail(cache->host, "its prefetcher gave %zu addresses, and there is room for %d", count,
+                          LIVESIM_MOST_PREFETCHES);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t number = addresses[i] >> cache->line_bits;
+        if (lines_find(&cache->lines, number) != NOWHERE)
+            continue;
+        struct miss_register *chosen = choose_register(cache, origin);
+        if (chosen && miss_register_start(chosen, missed) > missed)
+            return;
+        struct livesim_request request = *origin;
+        struct line line = {.prefetched = true};
+        request.address = addresses[i];
+        request.cause = LIVESIM_CAUSE_PREFETCH;
+        request.writes = false;
+        uint64_t arrival = fill(cache, &request, number, chosen, &line).cycle;
+        install(cache, &request, number, line, arrival);
+        cache->level->prefetches++;
     }
-    return done;
 }
 
-static uint64_t access(void *instance, const struct livesim_request *request)
+__attribute__((noinline)) static struct livesim_response serve(struct cache *cache,
+                                                               const struct livesim_request *request, uint64_t number)
+{
+    struct livesim_level *level = cache->level;
+    uint64_t place = lines_find(&cache->lines, number);
+    enum livesim_outcome outcome = place == NOWHERE ? LIVESIM_OUTCOME_MISS : LIVESIM_OUTCOME_HIT;
+    struct livesim_response response = place == NOWHERE ? miss(cache, request, number) : hit(cache, request, place);
+    if (place != NOWHERE && level->replacement) {
+        uint64_t set = lines_set_of(&cache->lines, number);
+        level->replacement->hit(level->replacement_instance, set, (unsigned)(place - set * cache->ways), request);
+    }
+    if (place != NOWHERE && !livesim_is_victim(request)) {
+        struct line *line = &cache->lines.states[place];
+        if (line->prefetched) {
+            outcome = LIVESIM_OUTCOME_PREFETCHED_HIT;
+            level->useful_prefetches++;
+            level->late_prefetches += response.depth > 0;
+            line->prefetched = false;
+        }
+        if (cache->inclusion == EXCLUSIVE)
+            response.dirty = lines_drop(&cache->lines, place);
+    }
+    if (level->prefetcher && request->cause <= LIVESIM_CAUSE_PREFETCH)
+        prefetch(cache, request, outcome);
+    return response;
+}
+
+__attribute__((noinline)) static struct livesim_response
+serve_each(struct cache *cache, const struct livesim_request *request, uint64_t number, uint64_t last)
+{
+    struct livesim_response slowest = {0};
+    for (struct livesim_request part = *request; number <= last; part.address = ++number << cache->line_bits) {
+        struct livesim_response response = serve(cache, &part, number);
+        slowest = response.cycle > slowest.cycle ? response : slowest;
+    }
+    return slowest;
+}
+
+static struct livesim_response access(void *instance, const struct livesim_request *request)
 {
     struct cache *cache = instance;
     uint64_t number = request->address >> cache->line_bits,
              last = (request->address + request->bytes - 1) >> cache->line_bits;
+    cache->reads++;
     if (last > number)
-        return look_up_each(cache, request, number, last);
-    uint64_t place = set_of(cache, number) * cache->ways + cache->way_hints[number & cache->hint_mask];
-    return cache->tags[place] == number + 1 ? hit(cache, request, place) : look_up(cache, request, number);
+        return serve_each(cache, request, number, last);
+    uint64_t place = lines_guess(&cache->lines, number);
+    return cache->lines.tags[place] == number + 1 && cache->plain ? hit(cache, request, place)
+                                                                  : serve(cache, request, number);
 }
 
-/* Under LRU a set holds its most recent lines, so going from the newest it is done when it is full. */
-static void preload(void *instance, const uint64_t *lines, size_t count, unsigned wanted)
+static bool invalidate(void *instance, uint64_t address, uint32_t bytes)
 {
     struct cache *cache = instance;
-    uint32_t *filled = cache->host->allocate(cache->host, cache->sets, sizeof *filled);
-    uint64_t empty = cache->sets * cache->ways;
-    cache->uses = empty;
-    for (size_t i = 0; i < count && empty; i++) {
-        if (!(lines[i] & wanted))
-            continue;
-        uint64_t address = lines[i] & -(uint64_t)LIVESIM_LINE_BYTES,
-                 last = (address + LIVESIM_LINE_BYTES - 1) >> cache->line_bits;
-        for (uint64_t number = address >> cache->line_bits; number <= last; number++) {
-            uint64_t set = set_of(cache, number), first = set * cache->ways;
-            if (filled[set] == cache->ways ||
-                (cache->line > LIVESIM_LINE_BYTES && search(cache, first, number) < cache->ways))
-                continue;
-            uint64_t way = filled[set]++;
-            cache->tags[first + way] = number + 1;
-            cache->last_uses[first + way] = empty--;
-            cache->lines[first + way].dirty = (lines[i] & wanted & LIVESIM_LINE_WRITTEN) != 0;
-        }
+    bool dirty = false;
+    for (uint64_t number = address >> cache->line_bits; number <= (address + bytes - 1) >> cache->line_bits; number++) {
+        uint64_t place = lines_find(&cache->lines, number);
+        cache->invalidations += place != NOWHERE;
+        dirty |= place != NOWHERE && lines_drop(&cache->lines, place);
     }
+    return dirty;
+}
+
+/* A policy is told of the lines as if each had been loaded, oldest first. */
+static void preload(void *instance, const uint64_t *recent, size_t count, unsigned wanted)
+{
+    struct cache *cache = instance;
+    const struct livesim_level *level = cache->level;
+    lines_preload(&cache->lines, cache->host, cache->line_bits, recent, count, wanted);
+    for (uint64_t set = 0; level->replacement && set < level->sets; set++)
+        for (unsigned way = (unsigned)cache->ways; way-- > 0;) {
+            uint64_t tag = cache->lines.tags[set * cache->ways + way];
+            struct livesim_request request = {.address = (tag - 1) << cache->line_bits,
+                                              .bytes = (uint32_t)cache->line,
+                                              .cause = LIVESIM_CAUSE_LOAD,
+                                              .warming = true};
+            if (tag != NO_TAG)
+                level->replacement->insert(level->replacement_instance, set, way, &request);
+        }
 }
 
 static bool create(void *instance, struct livesim_host *host)
 {
     struct cache *cache = instance;
-    uint64_t set_bytes = cache->ways * cache->line, lines = cache->size / cache->line;
+    uint64_t set_bytes = cache->ways * cache->line, count = cache->size / cache->line;
     if (cache->line & (cache->line - 1))
         return host->reject(host, "line", "%lu bytes is not a power of two", cache->line);
     if (cache->size % set_bytes)
@@ -177,39 +239,48 @@ static bool create(void *instance, struct livesim_host *host)
             host, "size",
             "%lu bytes is not a whole number of sets of %lu ways of %lu bytes; the next size that is, is %lu",
             cache->size, cache->ways, cache->line, (cache->size / set_bytes + 1) * set_bytes);
-    if (lines > MOST_LINES)
-        return host->reject(host, "size", "%lu lines are more than the limit of %d", lines, MOST_LINES);
+    if (count > MOST_LINES)
+        return host->reject(host, "size", "%lu lines are more than the limit of %d", count, MOST_LINES);
+    struct livesim_level *level = cache->level = host->level;
+    level->sets = cache->size / set_bytes;
+    level->ways = cache->ways;
+    level->line_bytes = cache->line;
+    level->inclusive = cache->inclusion == INCLUSIVE;
+    level->exclusive = cache->inclusion == EXCLUSIVE;
     cache->host = host;
+    cache->plain = !level->replacement && !level->prefetcher && !level->exclusive;
     cache->line_bits = (unsigned)__builtin_ctzll(cache->line);
-    cache->sets = cache->size / set_bytes;
-    cache->set_mask = cache->sets & (cache->sets - 1) ? 0 : cache->sets - 1;
-    /* Enough that a small cache's lines seldom share a hint; a large one's hints would only miss in the host's cache.
-     */
-    cache->hint_mask = (1 << 14) - 1;
-    cache->tags = host->allocate(host, lines, sizeof *cache->tags);
-    cache->last_uses = host->allocate(host, lines, sizeof *cache->last_uses);
-    cache->lines = host->allocate(host, lines, sizeof *cache->lines);
-    cache->way_hints = host->allocate(host, cache->hint_mask + 1, sizeof *cache->way_hints);
+    lines_create(&cache->lines, host, level->sets, cache->ways);
     cache->miss_registers = host->allocate(host, cache->mshrs, sizeof *cache->miss_registers);
+
+    /* Beside its tag a line has a valid and a dirty bit, and its rank under LRU. */
+    uint64_t number_bits = LIVESIM_ADDRESS_BITS - cache->line_bits, index_bits = livesim_bits_for(level->sets + 1) - 1;
+    LIVESIM_DECLARE(host, .name = "lines", .kind = LIVESIM_STRUCTURE_CACHE, .entries = count, .bits = 8 * cache->line,
+                    .tag_bits = number_bits - index_bits + 2 + (level->replacement ? 0 : livesim_bits_for(cache->ways)),
+                    .ways = cache->ways, .reads = &cache->reads, .writes = &cache->writes);
     return true;
 }
 
 static const struct livesim_parameter parameters[] = {
     LIVESIM_PARAMETER(struct cache, size, BYTES, "32 KiB", 8, 1UL << 32, "capacity: any whole number of sets"),
-    LIVESIM_PARAMETER(struct cache, ways, NUMBER, "8", 1, 65536, "associativity"),
+    LIVESIM_PARAMETER(struct cache, ways, NUMBER, "8", 1, MOST_WAYS, "associativity"),
     LIVESIM_PARAMETER(struct cache, line, BYTES, "64", 8, 4096, "line size, a power of two"),
     LIVESIM_PARAMETER(struct cache, latency, CYCLES, "4", 1, 10000, "of a hit; a miss adds that of the next level"),
     LIVESIM_PARAMETER(struct cache, mshrs, NUMBER, "32", 1, 4096, "miss registers: fills in flight at once"),
+    LIVESIM_CHOICE(struct cache, inclusion, "non-inclusive", "non-inclusive|inclusive|exclusive",
+                   "how it relates to the levels above it"),
     {0},
 };
 
 static const struct livesim_counter counters[] = {
     LIVESIM_COUNTER(struct cache, merged_misses, "accesses that waited for a fill already in flight"),
     LIVESIM_COUNTER(struct cache, mshr_wait_cycles, "cycles that misses waited for a miss register"),
+    LIVESIM_COUNTER(struct cache, invalidations, "lines that an inclusive level below took away"),
     {0},
 };
 
-static const struct livesim_memory_functions functions = {.access = access, .preload = preload};
+static const struct livesim_memory_functions functions = {
+    .access = access, .preload = preload, .invalidate = invalidate};
 
 LIVESIM_PLUGIN(CACHE, struct cache, functions, .name = "cache", .summary = "a set-associative write-back cache level",
                .parameters = parameters, .counters = counters, .create = create);

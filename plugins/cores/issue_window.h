@@ -4,26 +4,19 @@
  * until it issues, so the same calendar says when places come free. They are collected only when none is left. */
 #pragma once
 
-#include <livesim/plugin.h>
+#include "pipeline.h"
 
-enum port { PORT_ANY, PORT_INTEGER, PORT_MULTIPLY, PORT_FLOAT, PORT_LOAD, PORT_STORE, PORT_KINDS };
-
-enum { MOST_PORTS = 64, STRETCH_CYCLES = 16 };
+enum { STRETCH_CYCLES = 16 };
 
 struct issue_window {
     struct livesim_host *host;
     uint64_t free_places;
-    uint64_t headroom;    /* added to a cycle's counts, it sets the top bit of any that is over its limit */
+    uint64_t headroom;    /* of the units */
     uint64_t first_cycle; /* nothing in the calendar is earlier */
     uint64_t cycle_mask;
     uint64_t *counts;
     uint32_t *booked; /* by stretch, so that idle ones are skipped whole */
 };
-
-static inline uint64_t port_use(enum port port)
-{
-    return 1 | 1UL << 8 * port;
-}
 
 /* Chains of misses can reach any distance ahead, so the calendar doubles when one outruns it. */
 __attribute__((noinline)) static void issue_window_resize(struct issue_window *window, uint64_t cycles)
@@ -41,11 +34,9 @@ __attribute__((noinline)) static void issue_window_resize(struct issue_window *w
 }
 
 static inline void issue_window_create(struct issue_window *window, struct livesim_host *host, uint64_t places,
-                                       const uint64_t ports[PORT_KINDS])
+                                       const struct units *units)
 {
-    *window = (struct issue_window){.host = host, .free_places = places};
-    for (unsigned port = 0; port < PORT_KINDS; port++)
-        window->headroom |= (127 - ports[port]) << 8 * port;
+    *window = (struct issue_window){.host = host, .free_places = places, .headroom = units->headroom};
     issue_window_resize(window, 1024);
 }
 
@@ -87,7 +78,7 @@ static inline uint64_t issue_window_issue(struct issue_window *window, uint64_t 
         while (__builtin_expect(cycle - window->first_cycle > window->cycle_mask - STRETCH_CYCLES, false))
             issue_window_resize(window, 2 * (window->cycle_mask + 1));
         uint64_t slot = cycle & window->cycle_mask, counts = window->counts[slot] + use;
-        if (!((counts + window->headroom) & 0x8080808080808080)) {
+        if (!ports_overflow(counts, window->headroom)) {
             window->counts[slot] = counts;
             window->booked[slot / STRETCH_CYCLES] = true;
             return cycle;

@@ -4,7 +4,6 @@
 #include "issue_window.h"
 #include "store_queue.h"
 
-#include <livesim/plugin.h>
 #include <string.h>
 
 /* The latest cycles in which something happened, newest last. Looking back is plain indexing, without wrapping: the
@@ -22,34 +21,23 @@ enum { FETCHES, DISPATCHES, RETIREMENTS, INTEGER_RESULTS, FLOAT_RESULTS, LOADS, 
 /* Most instructions have one of the first shapes, for which the compiler makes shorter copies of the code. */
 enum shape { SHAPE_PLAIN, SHAPE_LOAD, SHAPE_STORE, SHAPE_ANY };
 
-#define INLINE __attribute__((always_inline)) static inline
-
 struct ooo {
     uint64_t width, fetch_width, fetch_queue, rob, issue_window, load_queue, store_queue, int_registers, fp_registers;
-    uint64_t int_units, multipliers, fp_units, load_ports, store_ports;
-    uint64_t mispredict_penalty, taken_penalty, forward_latency, multiply_latency, divide_latency;
-    uint64_t fp_add_latency, fp_multiply_latency, fp_divide_latency;
+    uint64_t mispredict_penalty, taken_penalty;
+    struct units units;
     uint64_t forwarded_loads, blocked_loads;
 
     struct livesim_host *host;
     uint64_t front_end_cycles; /* from fetch to dispatch */
-    struct {
-        uint64_t ports, cycles;
-    } operations[LIVESIM_OPERATIONS];
-
     struct log logs[LOGS];
     uint64_t fetch_cycle, fetch_line;
-    uint64_t divider_free_cycles[2]; /* integer and floating point; neither is pipelined */
-    uint64_t barrier_cycle;          /* no memory access may issue before it */
+    uint64_t barrier_cycle; /* no memory access may issue before it */
+    struct slots slots;
+    uint64_t refetch_cycle; /* in which fetch started again after the latest misprediction */
     struct issue_window window;
     struct store_queue stores;
     uint64_t ready_cycles[LIVESIM_REGISTERS];
 };
-
-INLINE uint64_t later(uint64_t a, uint64_t b)
-{
-    return a > b ? a : b;
-}
 
 INLINE uint64_t back(const struct ooo *core, unsigned log, uint64_t distance)
 {
@@ -72,44 +60,15 @@ INLINE bool is_float(unsigned name)
     return name >= LIVESIM_FIRST_FLOAT_REGISTER;
 }
 
-INLINE bool is_barrier(enum livesim_operation operation)
-{
-    return 1 << operation &
-           (1 << LIVESIM_OPERATION_ATOMIC | 1 << LIVESIM_OPERATION_FENCE | 1 << LIVESIM_OPERATION_SYSTEM);
-}
-
-INLINE bool is_division(enum livesim_operation operation)
-{
-    return 1 << operation & (1 << LIVESIM_OPERATION_DIVIDE | 1 << LIVESIM_OPERATION_FLOAT_DIVIDE);
-}
-
-INLINE uint64_t access(struct ooo *core, const struct livesim_instruction *instruction, enum livesim_cause cause,
-                       uint64_t address, uint64_t cycle)
-{
-    struct livesim_request request = {
-        .address = address,
-        .cycle = cycle,
-        .pc = instruction->pc,
-        .bytes = cause == LIVESIM_CAUSE_FETCH ? instruction->length_bytes : instruction->access_bytes,
-        .core = (uint16_t)core->host->core,
-        .cause = cause,
-        .writes = cause == LIVESIM_CAUSE_STORE,
-    };
-    return livesim_access(cause == LIVESIM_CAUSE_FETCH ? core->host->fetch : core->host->data, &request);
-}
-
 INLINE uint64_t fetch(struct ooo *core, const struct livesim_instruction *instruction)
 {
     uint64_t cycle = later(core->fetch_cycle, back(core, FETCHES, core->fetch_width) + 1);
     /* Fetch stalls while the queue at the end of the front end would be full on arrival. */
     cycle =
         later(cycle + core->front_end_cycles, back(core, DISPATCHES, core->fetch_queue) + 1) - core->front_end_cycles;
-    uint64_t line = (instruction->pc + instruction->length_bytes - 1) / LIVESIM_LINE_BYTES;
-    if (line != core->fetch_line) {
-        /* The time of a hit is part of the front end's depth. */
-        uint64_t arrival = access(core, instruction, LIVESIM_CAUSE_FETCH, instruction->pc, cycle);
-        cycle = later(arrival, cycle + core->host->fetch->latency_cycles) - core->host->fetch->latency_cycles;
-        core->fetch_line = line;
+    if (last_line_of(instruction) != core->fetch_line) {
+        cycle = fetch_line(core->host, instruction, cycle);
+        core->fetch_line = last_line_of(instruction);
     }
     return core->fetch_cycle = cycle;
 }
@@ -129,70 +88,87 @@ INLINE uint64_t dispatch(struct ooo *core, const struct livesim_instruction *ins
     return issue_window_enter(&core->window, cycle);
 }
 
-/* Returns the cycle in which the value is there. Dependences on stores are known, so no load is ever replayed. */
-INLINE uint64_t load(struct ooo *core, const struct livesim_instruction *instruction, uint64_t address, uint64_t ready,
-                     bool takes_port)
+/* What an instruction's results wait for. */
+struct result {
+    struct livesim_response arrival;
+    uint64_t load_cycle; /* in which its load issued */
+};
+
+/* Dependences on stores are known, so no load is ever replayed. */
+INLINE struct result load(struct ooo *core, const struct livesim_instruction *instruction, uint64_t address,
+                          uint64_t ready, bool takes_port)
 {
     uint64_t end = address + instruction->access_bytes;
     const struct store *store = store_queue_find(&core->stores, address, end);
-    bool pending = store && store->written_cycle > ready;
-    bool forwarded = pending && store->address <= address && end <= store->end;
+    bool pending = store && store->written_cycle > ready, forwarded = pending && store_covers(store, address, end);
     if (pending) {
-        /* A store that has only part of the value must reach the cache first. */
         ready = later(ready, forwarded ? store->executed_cycle + 1 : store->written_cycle);
         core->forwarded_loads += forwarded;
         core->blocked_loads += !forwarded;
     }
     uint64_t issued = takes_port ? issue_window_issue(&core->window, ready, port_use(PORT_LOAD)) : ready;
-    return forwarded ? issued + core->forward_latency : access(core, instruction, LIVESIM_CAUSE_LOAD, address, issued);
+    if (forwarded)
+        return (struct result){{.cycle = issued + core->units.forward_latency}, issued};
+    return (struct result){core_access(core->host, instruction, LIVESIM_CAUSE_LOAD, address, issued), issued};
 }
 
-/* Returns the cycle in which the results are there. */
-INLINE uint64_t execute(struct ooo *core, const struct livesim_instruction *instruction, const uint64_t *addresses,
-                        uint64_t ready, enum shape shape)
+INLINE struct result execute(struct ooo *core, const struct livesim_instruction *instruction, const uint64_t *addresses,
+                             uint64_t ready, enum shape shape)
 {
     enum livesim_operation operation = instruction->operation;
-    uint64_t cycles = core->operations[operation].cycles;
+    const struct operation *needs = &core->units.operations[operation];
     if (shape == SHAPE_ANY && is_barrier(operation)) {
         ready = later(ready, later(back(core, RETIREMENTS, 1), store_queue_drained_cycle(&core->stores)));
         core->barrier_cycle = ready;
     }
     if (shape == SHAPE_LOAD || (shape == SHAPE_ANY && instruction->loads)) {
         ready = later(ready, core->barrier_cycle);
-        uint64_t loaded = load(core, instruction, addresses[0], ready, true);
-        for (unsigned i = 1; shape == SHAPE_ANY && i < instruction->loads; i++)
-            loaded = later(loaded, load(core, instruction, addresses[i], ready, false));
-        return loaded + cycles;
+        struct result last = load(core, instruction, addresses[0], ready, true);
+        for (unsigned i = 1; shape == SHAPE_ANY && i < instruction->loads; i++) {
+            struct result other = load(core, instruction, addresses[i], ready, false);
+            last = other.arrival.cycle > last.arrival.cycle ? other : last;
+        }
+        last.arrival.cycle += needs->cycles;
+        return last;
     }
     if (shape == SHAPE_ANY && is_division(operation)) {
-        uint64_t *divider = &core->divider_free_cycles[operation == LIVESIM_OPERATION_FLOAT_DIVIDE];
-        return *divider = issue_window_issue(&core->window, later(ready, *divider), core->operations[operation].ports) +
-                          cycles;
+        uint64_t *divider = &core->units.divider_free_cycles[operation == LIVESIM_OPERATION_FLOAT_DIVIDE];
+        *divider = issue_window_issue(&core->window, later(ready, *divider), needs->ports) + needs->cycles;
+        return (struct result){.arrival.cycle = *divider};
     }
-    return issue_window_issue(&core->window, ready, core->operations[operation].ports) + cycles;
+    return (struct result){.arrival.cycle = issue_window_issue(&core->window, ready, needs->ports) + needs->cycles};
 }
 
-/* Stores go to the cache once they have retired. Their misses overlap, but they leave the queue in order. */
-INLINE void commit_store(struct ooo *core, const struct livesim_instruction *instruction, uint64_t address,
-                         uint64_t completed, uint64_t retired)
+/* The slots that go by before an instruction could have retired, had it needed one cycle and no operand, are the fault
+ * of what held it back from dispatch. By the later ones all older instructions have retired, so those are its own. */
+INLINE void account(struct ooo *core, uint64_t fetched, uint64_t dispatched, struct result result, uint64_t retired,
+                    bool loads, bool stores)
 {
-    uint64_t written = access(core, instruction, LIVESIM_CAUSE_STORE, address, retired);
-    store_queue_add(&core->stores, (struct store){
-                                       .address = address,
-                                       .end = address + instruction->access_bytes,
-                                       .executed_cycle = completed - 1,
-                                       .written_cycle = later(written, store_queue_drained_cycle(&core->stores)),
-                                   });
+    enum { SHORTEST_LIFE_CYCLES = 3 };
+    struct slots *slots = &core->slots;
+    if (__builtin_expect((dispatched + SHORTEST_LIFE_CYCLES) * slots->width > slots->next, false))
+        slots_wait(slots, dispatched + SHORTEST_LIFE_CYCLES,
+                   dispatched > fetched + core->front_end_cycles
+                       ? (stores ? LIVESIM_STALL_STORE : LIVESIM_STALL_EXECUTE)
+                   : fetched == core->refetch_cycle ? LIVESIM_STALL_BRANCH
+                                                    : LIVESIM_STALL_FETCH);
+    if (loads)
+        slots_wait_for_load(slots, retired, result.arrival, result.load_cycle);
+    else
+        slots_wait(slots, retired, LIVESIM_STALL_EXECUTE);
+    slots->next++;
 }
 
 /* Sets the cycle in which the next instruction can be fetched. */
-INLINE void steer(struct ooo *core, const struct livesim_instruction *instruction, uint64_t completed)
+INLINE void steer(struct ooo *core, const struct livesim_instruction *instruction, uint64_t completed, enum shape shape)
 {
     core->fetch_cycle += instruction->taken * (1 + core->taken_penalty);
-    if (instruction->redirect == LIVESIM_REDIRECT_EXECUTE || instruction->operation == LIVESIM_OPERATION_SYSTEM)
-        core->fetch_cycle = completed;
+    if (instruction->redirect == LIVESIM_REDIRECT_EXECUTE)
+        core->refetch_cycle = core->fetch_cycle = completed;
     else if (instruction->redirect == LIVESIM_REDIRECT_DECODE)
-        core->fetch_cycle += core->host->fetch->latency_cycles + 1;
+        core->refetch_cycle = core->fetch_cycle += core->host->fetch->latency_cycles + 1;
+    else if (shape == SHAPE_ANY && instruction->operation == LIVESIM_OPERATION_SYSTEM)
+        core->fetch_cycle = completed;
 }
 
 INLINE void advance(struct ooo *core, const struct livesim_instruction *instruction, const uint64_t *addresses,
@@ -208,8 +184,10 @@ INLINE void advance(struct ooo *core, const struct livesim_instruction *instruct
                            later(ready_cycles[sources[2]], dispatched + 1));
     if (shape == SHAPE_ANY)
         ready = later(ready, ready_cycles[sources[3]]);
-    uint64_t completed = execute(core, instruction, addresses, ready, shape);
+    struct result outcome = execute(core, instruction, addresses, ready, shape);
+    uint64_t completed = outcome.arrival.cycle;
     uint64_t retired = later(later(completed, back(core, RETIREMENTS, core->width)) + 1, back(core, RETIREMENTS, 1));
+    account(core, fetched, dispatched, outcome, retired, loads, stores);
 
     for (size_t i = 0; i < (shape == SHAPE_ANY ? sizeof instruction->destinations : 1); i++) {
         unsigned result = instruction->destinations[i];
@@ -220,9 +198,9 @@ INLINE void advance(struct ooo *core, const struct livesim_instruction *instruct
     if (loads)
         note(core, LOADS, retired, true);
     for (unsigned i = 0; i < stores; i++)
-        commit_store(core, instruction, addresses[loads + i], completed, retired);
+        store_queue_commit(&core->stores, core->host, instruction, addresses[loads + i], completed, retired);
     if (shape == SHAPE_PLAIN || shape == SHAPE_ANY)
-        steer(core, instruction, completed);
+        steer(core, instruction, completed, shape);
     note(core, FETCHES, fetched, true);
     note(core, DISPATCHES, dispatched, true);
     note(core, RETIREMENTS, retired, true);
@@ -276,12 +254,6 @@ static uint64_t simulate(void *instance, const struct livesim_batch *batch)
     return back(core, RETIREMENTS, 1);
 }
 
-static void set_operation(struct ooo *core, enum livesim_operation operation, enum port port, uint64_t cycles)
-{
-    core->operations[operation].ports = port_use(port);
-    core->operations[operation].cycles = cycles;
-}
-
 static bool create(void *instance, struct livesim_host *host)
 {
     struct ooo *core = instance;
@@ -292,15 +264,8 @@ static bool create(void *instance, struct livesim_host *host)
     core->front_end_cycles = later(core->mispredict_penalty - 2, host->fetch->latency_cycles);
     core->fetch_line = UINT64_MAX;
 
-    for (unsigned operation = 0; operation < LIVESIM_OPERATIONS; operation++)
-        set_operation(core, operation, PORT_INTEGER, 1);
-    set_operation(core, LIVESIM_OPERATION_MULTIPLY, PORT_MULTIPLY, core->multiply_latency);
-    set_operation(core, LIVESIM_OPERATION_DIVIDE, PORT_MULTIPLY, core->divide_latency);
-    set_operation(core, LIVESIM_OPERATION_FLOAT_ADD, PORT_FLOAT, core->fp_add_latency);
-    set_operation(core, LIVESIM_OPERATION_FLOAT_MULTIPLY, PORT_FLOAT, core->fp_multiply_latency);
-    set_operation(core, LIVESIM_OPERATION_FLOAT_DIVIDE, PORT_FLOAT, core->fp_divide_latency);
-    set_operation(core, LIVESIM_OPERATION_LOAD, PORT_LOAD, 0);
-    set_operation(core, LIVESIM_OPERATION_STORE, PORT_STORE, 1);
+    core->slots = slots_create(host, core->width);
+    units_create(&core->units, core->width);
 
     const uint64_t reaches[LOGS] = {core->fetch_width,
                                     later(core->width, core->fetch_queue),
@@ -312,9 +277,7 @@ static bool create(void *instance, struct livesim_host *host)
         uint64_t *room = host->allocate(host, reaches[i] + LOG_SLACK + 1, sizeof *room);
         core->logs[i] = (struct log){.room = room, .end = room + reaches[i], .reach = reaches[i]};
     }
-    const uint64_t ports[PORT_KINDS] = {core->width,    core->int_units,  core->multipliers,
-                                        core->fp_units, core->load_ports, core->store_ports};
-    issue_window_create(&core->window, host, core->issue_window, ports);
+    issue_window_create(&core->window, host, core->issue_window, &core->units);
     store_queue_create(&core->stores, host, core->store_queue);
     return true;
 }
@@ -332,19 +295,9 @@ static const struct livesim_parameter parameters[] = {
     PARAMETER(store_queue, NUMBER, "42", 1, 65536, "stores between dispatch and the cache"),
     PARAMETER(int_registers, NUMBER, "168", 1, 65536, "integer rename registers: results not yet retired"),
     PARAMETER(fp_registers, NUMBER, "168", 1, 65536, "floating-point rename registers"),
-    PARAMETER(int_units, NUMBER, "4", 1, MOST_PORTS, "ports for simple integer operations and branches"),
-    PARAMETER(multipliers, NUMBER, "1", 1, MOST_PORTS, "ports for integer multiplication and division"),
-    PARAMETER(fp_units, NUMBER, "2", 1, MOST_PORTS, "ports for floating point"),
-    PARAMETER(load_ports, NUMBER, "2", 1, MOST_PORTS, "loads issued in a cycle"),
-    PARAMETER(store_ports, NUMBER, "1", 1, MOST_PORTS, "stores issued in a cycle"),
     PARAMETER(mispredict_penalty, CYCLES, "14", 3, 1000, "from a mispredicted branch's issue to its successor's"),
     PARAMETER(taken_penalty, CYCLES, "0", 0, 1000, "lost by fetch after a taken branch"),
-    PARAMETER(forward_latency, CYCLES, "4", 1, 1000, "of a load that takes its value from the store queue"),
-    PARAMETER(multiply_latency, CYCLES, "3", 1, 1000, "pipelined"),
-    PARAMETER(divide_latency, CYCLES, "20", 1, 1000, "not pipelined"),
-    PARAMETER(fp_add_latency, CYCLES, "3", 1, 1000, "pipelined; also comparisons, conversions and moves"),
-    PARAMETER(fp_multiply_latency, CYCLES, "5", 1, 1000, "pipelined; also fused multiply-add"),
-    PARAMETER(fp_divide_latency, CYCLES, "14", 1, 1000, "not pipelined; also square root"),
+    UNIT_PARAMETERS(struct ooo, "4", "2", "2"),
     {0},
 };
 

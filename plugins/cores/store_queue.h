@@ -1,7 +1,7 @@
 /* The stores that have not reached the cache yet, and the search that a load makes among them. */
 #pragma once
 
-#include <livesim/plugin.h>
+#include "pipeline.h"
 
 enum { STORE_BUCKETS = 1024 };
 
@@ -42,12 +42,27 @@ static inline uint64_t store_queue_drained_cycle(const struct store_queue *queue
     return queue->stores[(queue->next - 1) & queue->mask].written_cycle;
 }
 
-static inline void store_queue_add(struct store_queue *queue, struct store store)
+/* Sends a store to the cache in `cycle`. The misses of stores overlap, but they leave the queue in order. */
+INLINE void store_queue_commit(struct store_queue *queue, const struct livesim_host *host,
+                               const struct livesim_instruction *instruction, uint64_t address, uint64_t completed,
+                               uint64_t cycle)
 {
-    uint64_t *newest = &queue->newest[store.address / 8 % STORE_BUCKETS];
-    store.older = *newest;
+    uint64_t written = core_access(host, instruction, LIVESIM_CAUSE_STORE, address, cycle).cycle;
+    uint64_t *newest = &queue->newest[address / 8 % STORE_BUCKETS];
+    queue->stores[queue->next & queue->mask] = (struct store){
+        .address = address,
+        .end = address + instruction->access_bytes,
+        .executed_cycle = completed - 1,
+        .written_cycle = later(written, store_queue_drained_cycle(queue)),
+        .older = *newest,
+    };
     *newest = queue->next++;
-    queue->stores[*newest & queue->mask] = store;
+}
+
+/* A store that has only part of a load's value must reach the cache first. */
+static inline bool store_covers(const struct store *store, uint64_t address, uint64_t end)
+{
+    return store->address <= address && end <= store->end;
 }
 
 /* The youngest store that overlaps the bytes from `address` to `end`, or NULL. */

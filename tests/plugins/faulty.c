@@ -3,36 +3,62 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <time.h>
 
-enum fault { NONE, CRASH, EXIT, PRINT };
+enum fault { NONE, CRASH, OVERFLOW, LOOP, EXIT, VANISH, PRINT, EARLY, CLOCK, GLOBAL };
 
 struct faulty {
-    uint64_t fault, updates;
+    uint64_t fault, after, updates;
 };
 
 static bool predict(void *instance, uint64_t pc)
 {
-    (void)instance;
-    (void)pc;
-    return true;
+    static uint64_t predictions;
+    const struct faulty *self = instance;
+    struct timespec now = {0};
+    if (self->fault == CLOCK)
+        clock_gettime(CLOCK_MONOTONIC, &now);
+    return self->fault == GLOBAL ? (++predictions * 0x9e3779b97f4a7c15 ^ pc) >> 63 : !(now.tv_nsec & 1 << 12);
+}
+
+static uint64_t descend(volatile uint64_t depth)
+{
+    return depth ? descend(depth + 1) / depth : 0;
 }
 
 static void update(void *instance, const struct livesim_instruction *branch)
 {
-    struct faulty *self = instance;
+    volatile struct faulty *self = instance;
     (void)branch;
-    if (++self->updates != 100)
+    if (++self->updates != self->after)
         return;
     if (self->fault == CRASH)
-        raise(SIGABRT);
+        raise(SIGSEGV);
+    if (self->fault == OVERFLOW)
+        self->updates = descend(1);
+    while (self->fault == LOOP)
+        self->updates++;
     if (self->fault == EXIT)
+        exit(3);
+    if (self->fault == VANISH)
         _Exit(0);
     if (self->fault == PRINT)
         puts("a word from the plugin");
+    self->after = 0;
+}
+
+static bool create(void *instance, struct livesim_host *host)
+{
+    (void)host;
+    if (((struct faulty *)instance)->fault == EARLY)
+        abort();
+    return true;
 }
 
 static const struct livesim_parameter parameters[] = {
-    LIVESIM_PARAMETER(struct faulty, fault, NUMBER, "0", NONE, PRINT, "what to do at the hundredth branch"),
+    LIVESIM_CHOICE(struct faulty, fault, "none", "none|crash|overflow|loop|exit|vanish|print|early|clock|global",
+                   "what it does wrong"),
+    LIVESIM_PARAMETER(struct faulty, after, NUMBER, "100", 1, 1e12, "branches before it does"),
     {0},
 };
 
@@ -41,4 +67,4 @@ static const struct livesim_counter counters[] = {LIVESIM_COUNTER(struct faulty,
 static const struct livesim_direction_functions functions = {.predict = predict, .update = update};
 
 LIVESIM_PLUGIN(BPRED, struct faulty, functions, .name = "faulty", .summary = "misbehaves on request",
-               .parameters = parameters, .counters = counters);
+               .parameters = parameters, .counters = counters, .create = create);

@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/emulation/linux/address_space.h"
+#include "core/emulation/linux/symbols.h"
 
 #include <gelf.h>
 #include <string.h>
@@ -115,39 +116,13 @@ bool executable_parse(const struct buffer *image, struct executable *executable,
     return parsed;
 }
 
-/* The nearest symbol at or before the address that has not already ended. Labels in assembly have no size. */
-static const char *symbol_in(Elf *elf, Elf_Scn *section, uint64_t address, uint64_t *start)
-{
-    GElf_Shdr header;
-    GElf_Sym symbol;
-    const char *best = NULL;
-    if (!gelf_getshdr(section, &header) || header.sh_type != SHT_SYMTAB)
-        return NULL;
-    Elf_Data *data = elf_getdata(section, NULL);
-    for (int i = 0; data && gelf_getsym(data, i, &symbol); i++) {
-        GElf_Shdr home;
-        const char *name = elf_strptr(elf, header.sh_link, symbol.st_name);
-        if (!name || !*name || strchr("$.", *name) || symbol.st_value > address ||
-            (best && symbol.st_value <= *start) || !gelf_getshdr(elf_getscn(elf, symbol.st_shndx), &home) ||
-            !(home.sh_flags & SHF_ALLOC))
-            continue;
-        if (address < (symbol.st_size ? symbol.st_value + symbol.st_size : home.sh_addr + home.sh_size)) {
-            best = name;
-            *start = symbol.st_value;
-        }
-    }
-    return best;
-}
-
 char *executable_describe_address(const struct buffer *image, uint64_t address)
 {
-    Elf *elf = open_image(image);
-    GElf_Ehdr file;
-    uint64_t linked = address - (gelf_getehdr(elf, &file) && file.e_type == ET_DYN ? RELOCATABLE_BASE : 0), start = 0;
-    const char *name = NULL;
-    for (Elf_Scn *section = NULL; !name && (section = elf_nextscn(elf, section));)
-        name = symbol_in(elf, section, linked, &start);
-    char *text = name ? format_text("0x%lx (%s+0x%lx)", address, name, linked - start) : format_text("0x%lx", address);
-    elf_end(elf);
+    struct symbols symbols;
+    symbols_read(&symbols, image);
+    char *place = symbols_place(&symbols, address),
+         *text = symbols_find(&symbols, address) ? format_text("0x%lx (%s)", address, place) : copy_text(place);
+    free(place);
+    symbols_free(&symbols);
     return text;
 }

@@ -11,10 +11,14 @@
 
 #include <livesim/instruction.h>
 
+enum { LIVESIM_FORGIVE_DIRECTION = 1, LIVESIM_FORGIVE_TARGET = 2 };
+
 struct livesim_direction_functions {
     bool (*predict)(void *instance, uint64_t pc);
     void (*update)(void *instance, const struct livesim_instruction *branch);
     void (*observe)(void *instance, const struct livesim_instruction *branch);
+    /* Optional, for limit studies: which mistakes on this mispredicted branch to count as right predictions. */
+    unsigned (*forgive)(void *instance, const struct livesim_instruction *branch);
 };
 
 struct livesim_target_functions {

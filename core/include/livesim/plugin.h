@@ -2,13 +2,14 @@
  *
  * The host owns every instance: it allocates the plugin's struct, zeroed, stores each parameter in its field, calls
  * `create`, and reads the counters from their fields. Keep all state there, since a machine may have many instances.
- * Structs in this interface grow only at their end. */
+ * Structs in this interface grow only at their end. In C++, name the fields of an initialiser in their order here. */
 #ifndef LIVESIM_PLUGIN_H
 #define LIVESIM_PLUGIN_H
 
 #include <livesim/branch.h>
-#include <livesim/instruction.h>
-#include <livesim/memory.h>
+#include <livesim/core.h>
+#include <livesim/level.h>
+#include <livesim/structure.h>
 
 #define LIVESIM_ABI_VERSION 1
 
@@ -18,13 +19,11 @@ enum livesim_kind {
     LIVESIM_KIND_BTB,      /* struct livesim_target_functions, as are the next two */
     LIVESIM_KIND_RAS,
     LIVESIM_KIND_INDIRECT,
-    LIVESIM_KIND_CACHE, /* struct livesim_memory_functions, as is the next */
+    LIVESIM_KIND_CACHE, /* struct livesim_memory_functions, as are the next two */
     LIVESIM_KIND_MEMORY,
-};
-
-struct livesim_core_functions {
-    /* Times the next instructions, and returns the cycle in which the last of them retires. */
-    uint64_t (*simulate)(void *instance, const struct livesim_batch *batch);
+    LIVESIM_KIND_TLB,
+    LIVESIM_KIND_REPLACEMENT, /* struct livesim_replacement_functions */
+    LIVESIM_KIND_PREFETCHER,  /* struct livesim_prefetcher_functions */
 };
 
 /* A parameter's field is a uint64_t, except where it says otherwise. */
@@ -35,6 +34,7 @@ enum livesim_type {
     LIVESIM_TYPE_CYCLES,
     LIVESIM_TYPE_REAL,    /* a double */
     LIVESIM_TYPE_BOOLEAN, /* a bool */
+    LIVESIM_TYPE_CHOICE,  /* the place of a word among the choices, from 0 */
 };
 
 struct livesim_parameter {
@@ -44,14 +44,31 @@ struct livesim_parameter {
     const char *default_text; /* as a user would write it */
     double minimum, maximum;
     const char *help;
+    const char *choices; /* the words, with | between them */
 };
 
 /* LIVESIM_PARAMETER(struct mine, entries, ENTRIES, "4K", 1, 1 << 24, "counters in the table") */
-#define LIVESIM_PARAMETER(instance, field, type, default_text, minimum, maximum, help)                                 \
-    {                                                                                                                  \
-#field, LIVESIM_TYPE_##type, offsetof(instance, field), sizeof(((instance *)0)->field), default_text, minimum, \
-            maximum, help                                                                                              \
+#define LIVESIM_PARAMETER(instance, field, type, default_text, minimum, maximum, help)                            \
+    {                                                                                                             \
+        LIVESIM_NAME(field), LIVESIM_TYPE_##type, LIVESIM_FIELD(instance, field), default_text, minimum, maximum, \
+            help, NULL                                                                                            \
     }
+
+/* The same for a field of a member, which may be a struct that several plugins share. */
+#define LIVESIM_PARAMETER_IN(instance, member, field, type, default_text, minimum, maximum, help)               \
+    {                                                                                                           \
+        LIVESIM_NAME(field), LIVESIM_TYPE_##type, LIVESIM_FIELD(instance, member.field), default_text, minimum, \
+            maximum, help, NULL                                                                                 \
+    }
+
+/* LIVESIM_CHOICE(struct mine, pages, "open", "open|closed", "what happens to a row after an access") */
+#define LIVESIM_CHOICE(instance, field, default_text, choices, help)                                                \
+    {                                                                                                               \
+        LIVESIM_NAME(field), LIVESIM_TYPE_CHOICE, LIVESIM_FIELD(instance, field), default_text, 0, 0, help, choices \
+    }
+
+#define LIVESIM_NAME(field) #field
+#define LIVESIM_FIELD(instance, field) offsetof(instance, field), sizeof(((instance *)0)->field)
 
 /* A uint64_t field that only rises. It is reported as the metric INSTANCE.NAME, scaled to the whole run. */
 struct livesim_counter {
@@ -60,9 +77,9 @@ struct livesim_counter {
     const char *help;
 };
 
-#define LIVESIM_COUNTER(instance, field, help)                                  \
-    {                                                                           \
-#field, offsetof(instance, field), sizeof(((instance *)0)->field), help \
+#define LIVESIM_COUNTER(instance, field, help)                    \
+    {                                                             \
+        LIVESIM_NAME(field), LIVESIM_FIELD(instance, field), help \
     }
 
 /* An instance's view of the machine. It lasts as long as the instance. */
@@ -71,8 +88,10 @@ struct livesim_host {
     const char *name;  /* of the instance, such as "l2" */
     unsigned core;     /* the core that it belongs to */
     double frequency_hertz;
-    struct livesim_port *fetch, *data; /* for a core */
-    struct livesim_port *next;         /* for a cache level */
+    struct livesim_port *fetch, *data; /* for a core; `data` also for the page walker, a memory that TLBs lead to */
+    struct livesim_port *next;         /* for a cache level or a TLB */
+    struct livesim_stack *stack;       /* for a core */
+    struct livesim_level *level;       /* for a cache level, and for the parts attached to one */
 
     /* Zeroed memory that lasts as long as the instance. Never NULL. */
     void *(*allocate)(struct livesim_host *host, size_t count, size_t item_bytes);
@@ -80,7 +99,20 @@ struct livesim_host {
     /* For `create`: refuses the value of a parameter, with a printf-style reason. Returns false. */
     bool (*reject)(struct livesim_host *host, const char *parameter, const char *format, ...)
         __attribute__((format(printf, 3, 4)));
+
+    /* Ends the simulation with an error, at any time. It does not return. */
+    void (*fail)(struct livesim_host *host, const char *format, ...) __attribute__((format(printf, 2, 3), noreturn));
+
+    /* For `create`, through LIVESIM_DECLARE. */
+    void (*declare)(struct livesim_host *host, const struct livesim_structure *structure, size_t structure_bytes);
 };
+
+/* LIVESIM_DECLARE(host, .name = "counters", .entries = self->entries, .bits = 2); */
+#define LIVESIM_DECLARE(host, ...)                                         \
+    do {                                                                   \
+        const struct livesim_structure livesim_declared = {__VA_ARGS__};   \
+        (host)->declare(host, &livesim_declared, sizeof livesim_declared); \
+    } while (0)
 
 struct livesim_plugin {
     uint32_t abi_version;
@@ -88,6 +120,7 @@ struct livesim_plugin {
     enum livesim_kind kind;
     const void *functions;
     size_t instance_bytes;
+    void (*construct)(void *instance), (*destruct)(void *instance); /* of a C++ class, around all else */
 
     const char *name;
     const char *summary;
@@ -95,11 +128,25 @@ struct livesim_plugin {
     const struct livesim_counter *counters;
     bool (*create)(void *instance, struct livesim_host *host);
     void (*destroy)(void *instance);
+    /* What it learns depends on when things happen, so samples on its machine warm in detail, which takes longer. */
+    bool needs_timing;
+    bool untimed; /* a core whose cycles mean nothing */
 };
 
 #ifdef __cplusplus
+#include <new>
+template <typename Instance> void livesim_construct(void *instance)
+{
+    new (instance) Instance();
+}
+template <typename Instance> void livesim_destruct(void *instance)
+{
+    static_cast<Instance *>(instance)->~Instance();
+}
+#define LIVESIM_LIFETIME(instance) .construct = livesim_construct<instance>, .destruct = livesim_destruct<instance>
 #define LIVESIM_EXPORT extern "C" __attribute__((visibility("default")))
 #else
+#define LIVESIM_LIFETIME(instance) .construct = NULL, .destruct = NULL
 #define LIVESIM_EXPORT __attribute__((visibility("default")))
 #endif
 
@@ -113,6 +160,7 @@ struct livesim_plugin {
                                                                  .kind = LIVESIM_KIND_##plugin_kind,                  \
                                                                  .functions = &(function_table),                      \
                                                                  .instance_bytes = sizeof(instance),                  \
+                                                                 LIVESIM_LIFETIME(instance),                          \
                                                                  __VA_ARGS__}
 
 #endif

@@ -5,9 +5,9 @@ struct fixed {
     uint64_t latency;
 };
 
-static uint64_t access(void *instance, const struct livesim_request *request)
+static struct livesim_response access(void *instance, const struct livesim_request *request)
 {
-    return request->cycle + ((const struct fixed *)instance)->latency;
+    return (struct livesim_response){.cycle = request->cycle + ((const struct fixed *)instance)->latency};
 }
 
 static const struct livesim_parameter parameters[] = {

@@ -1,0 +1,106 @@
+/* machine list, show, check and schema. */
+#include "cli/bundle.h"
+#include "cli/commands.h"
+#include "cli/json.h"
+#include "cli/schema.h"
+#include "core/base/text_file.h"
+#include "core/machine/document.h"
+#include "core/machine/resolved.h"
+
+#include <stdio.h>
+#include <string.h>
+
+/* The first sentence of the comment that a bundled machine starts with. The caller frees it. */
+static char *summary_of(const char *folder, const char *name, struct error *error)
+{
+    char *path = format_text("%s/%s.yaml", folder, name), *text = text_file_read(path, DOCUMENT_LIMIT_BYTES, error);
+    char *summary = text && *text == '#' ? format_text("%.*s", (int)strcspn(text + 2, ".\n"), text + 2) : copy_text("");
+    free(text);
+    free(path);
+    return summary;
+}
+
+bool command_machine_list(struct context *context, struct error *error)
+{
+    if (!context_no_operands(context, error))
+        return false;
+    char *folder = bundle_folder(BUNDLE_MACHINES);
+    struct words names = {0};
+    words_list_folder(&names, folder, ".yaml");
+    for (size_t i = 0; i < names.count; i++) {
+        char *summary = summary_of(folder, names.items[i], error);
+        if (context->options->json)
+            json_print("machine", NULL, NULL,
+                       json_pack("{so so}", "machine", json_text(names.items[i]), "summary", json_text(summary)));
+        else
+            printf("%-10s %s\n", names.items[i], summary);
+        free(summary);
+    }
+    words_free(&names);
+    free(folder);
+    return true;
+}
+
+/* The operands are machines too. */
+static bool list_names(const struct options *options, struct words *names, struct error *error)
+{
+    words_add_all(names, &options->machines);
+    words_add_all(names, &options->operands);
+    return !options->program.count || reject(error, "this command takes machines, and no program");
+}
+
+bool command_machine_show(struct context *context, struct error *error)
+{
+    struct words names = {0};
+    struct description machine = {0};
+    struct buffer text = {0};
+    bool sound =
+        list_names(context->options, &names, error) &&
+        (names.count <= 1 || reject(error, "machine show takes one machine, and has %zu", names.count)) &&
+        context_machine(context, names.count ? names.items[0] : "hp", &context->options->settings, &machine, error);
+    if (sound) {
+        resolved_write(&machine, &text);
+        fwrite(text.data, 1, text.size, stdout);
+    }
+    buffer_free(&text);
+    description_free(&machine);
+    words_free(&names);
+    return sound;
+}
+
+static void print_parts(const struct description *machine)
+{
+    printf("%s is a valid machine.\n", machine->name);
+    for (const struct part *part = machine->parts; part < machine->parts + machine->part_count; part++) {
+        printf("  %-16s %-*s", part->name, part->structure_count ? 12 : 0, part->module->name);
+        printf(part->structure_count ? " %10lu bits\n" : "\n", part_storage_bits(part));
+    }
+}
+
+bool command_machine_check(struct context *context, struct error *error)
+{
+    struct words names = {0};
+    bool sound = list_names(context->options, &names, error) &&
+                 (names.count || reject(error, "machine check takes the files to check"));
+    for (size_t i = 0; sound && i < names.count; i++) {
+        struct description machine;
+        sound = context_machine(context, names.items[i], &context->options->settings, &machine, error);
+        if (sound)
+            print_parts(&machine);
+        description_free(&machine);
+    }
+    words_free(&names);
+    return sound;
+}
+
+bool command_machine_schema(struct context *context, struct error *error)
+{
+    if (!context_no_operands(context, error))
+        return false;
+    context_open_all_plugins(context);
+    json_t *schema = schema_of_machines(&context->modules);
+    json_dumpf(schema, stdout, JSON_INDENT(1) | JSON_REAL_PRECISION(15));
+    putchar('\n');
+    json_decref(schema);
+    return true;
+}

@@ -1,0 +1,68 @@
+#include "cli/commands.h"
+#include "cli/fitting.h"
+#include "cli/json.h"
+#include "studies/plugin_check.h"
+
+#include <math.h>
+#include <stdio.h>
+
+static void print_text(const struct part *part, const struct plugin_report *report, const char *plain)
+{
+    printf("%s, as %s of %s\n  %-13s ok      it loads, and its descriptor is sound for ABI %d\n", part->module->name,
+           part->path, plain, "abi", LIVESIM_ABI_VERSION);
+    for (const struct check *each = report->checks; each < report->checks + report->check_count; each++)
+        printf("  %-13s %-7s %s\n", each->name, each->passed ? "ok" : "FAILED", each->detail);
+    if (!isnan(report->plain_instructions_per_second))
+        printf("  %-21s %.1f million instructions a second, where %s alone does %.1f\n", "speed",
+               report->instructions_per_second / 1e6, plain, report->plain_instructions_per_second / 1e6);
+}
+
+static void print_json(const struct part *part, const struct plugin_report *report, bool passed)
+{
+    json_t *checks = json_object();
+    for (const struct check *each = report->checks; each < report->checks + report->check_count; each++)
+        json_object_set_new(checks, each->name,
+                            json_pack("{sb so}", "passed", each->passed, "detail", json_text(each->detail)));
+    json_print("check", NULL, NULL,
+               json_pack("{so sb so so so}", "name", json_text(part->module->name), "passed", passed, "checks", checks,
+                         "instructions_per_second", json_number(report->instructions_per_second),
+                         "plain_instructions_per_second", json_number(report->plain_instructions_per_second)));
+}
+
+static bool check_one(struct context *context, const char *operand, const struct description *plain, size_t *failures,
+                      struct error *error)
+{
+    const struct module *module = fitting_open_plugin(context, operand, error);
+    struct fitting fitting = {0};
+    struct plugin_report *report = allocate(1, sizeof *report);
+    bool checked = module && fitting_make(&fitting, context, module, error) &&
+                   plugin_check(&fitting.machine, fitting.part, plain, report, error),
+         passed = true;
+    for (size_t i = 0; i < report->check_count; i++)
+        passed &= report->checks[i].passed;
+    *failures += !passed;
+    if (checked && context->options->json)
+        print_json(&fitting.machine.parts[fitting.part], report, passed);
+    else if (checked)
+        print_text(&fitting.machine.parts[fitting.part], report, plain->name);
+    fflush(stdout);
+    free(report);
+    description_free(&fitting.machine);
+    return checked;
+}
+
+bool command_plugin_check(struct context *context, struct error *error)
+{
+    const struct words *operands = &context->options->operands;
+    if (!operands->count || context->options->program.count)
+        return reject(error, "plugin check takes the plugins to check: their names, or their files");
+    struct description plain = {0};
+    const char *base;
+    size_t failures = 0;
+    bool checked = context_machine_name(context, &base, error) &&
+                   context_machine(context, base, &(struct words){0}, &plain, error);
+    for (size_t i = 0; checked && i < operands->count; i++)
+        checked = check_one(context, operands->items[i], &plain, &failures, error);
+    description_free(&plain);
+    return checked && (!failures || fail(error, "%zu of %zu failed a check", failures, operands->count));
+}

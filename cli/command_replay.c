@@ -1,0 +1,132 @@
+/* Simulation in the foreground, where a debugger can see a plugin's fault; and the advice that leads there. */
+#include "cli/commands.h"
+#include "core/machine/machine.h"
+#include "core/sampling/full.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+static void add_quoted(struct error *error, const char *word)
+{
+    bool plain =
+        *word && !word[strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=%:,./")];
+    error_append(error, plain ? " " : " '");
+    for (; *word; word++)
+        error_append(error, *word == '\'' ? "'\\''" : "%c", *word);
+    error_append(error, "%s", plain ? "" : "'");
+}
+
+void replay_advise(const struct context *context, const struct description *machine, const struct sample *sample,
+                   struct error *error)
+{
+    const struct options *options = context->options;
+    const struct target *target = context->target;
+    if (error->kind != ERROR_CRASHED)
+        return;
+    /* Calibration is warmed in the usual way, whatever was asked for the estimate. */
+    bool calibrating = sample && !sample->workload->calibration.machine;
+    struct words words = {0};
+    words_split(&words, "replay -m", ' ');
+    words_add(&words, machine->name);
+    for (size_t i = 0; i < machine->settings.count; i++) {
+        words_add(&words, "--set");
+        words_add(&words, machine->settings.items[i]);
+    }
+    for (size_t i = 0; i < options->given.count; i++) {
+        const char *name = options->given.items[i];
+        bool repeated =
+            strcmp(name, "--plugin-path") == 0 ||
+            (target && options_group(name) & (GROUP_GUEST | GROUP_REGION | GROUP_CHECKPOINTS | GROUP_WINDOW |
+                                              GROUP_SEED | (calibrating ? 0 : GROUP_WARMING)));
+        if (repeated && strcmp(name, "--guest-output") != 0) {
+            words_add(&words, name);
+            words_add(&words, options->given_values.items[i]);
+        }
+    }
+    if (calibrating && warming_length(options->warming))
+        APPEND(words.items, words.count, format_text("--lead=%lu", sample->workload->lead_instructions));
+    if (sample && !target->live && !options->checkpoints && context->default_checkpoints)
+        APPEND(words.items, words.count, format_text("--checkpoints=%zu", context->default_checkpoints));
+    if (sample)
+        APPEND(words.items, words.count, format_text("--checkpoint=%zu", sample->checkpoint));
+    if (target)
+        words_add(&words, target->after_dashes ? "--" : target->name);
+    if (target && target->after_dashes)
+        words_add_all(&words, &options->program);
+    error_append(error, "; to debug it: gdb --args");
+    add_quoted(error, program_invocation_name);
+    for (size_t i = 0; i < words.count; i++)
+        add_quoted(error, words.items[i]);
+    words_free(&words);
+}
+
+static bool replay_sample(struct context *context, struct target *target, const struct description *machine,
+                          struct error *error)
+{
+    const struct options *options = context->options;
+    const struct workload *workload = &target->workload;
+    struct description plain;
+    /* The checkpoints do not depend on the machine that they are calibrated on. */
+    bool done = context_machine(context, "hp", &(struct words){0}, &plain, error) &&
+                context_set_up(context, target, &plain, error);
+    description_free(&plain);
+    if (done && options->checkpoint >= workload->checkpoint_count)
+        return reject(error, "--checkpoint: those of \"%s\" go from 0 to %zu", target->name,
+                      workload->checkpoint_count - 1);
+    struct sample sample = {workload,
+                            options->checkpoint,
+                            machine,
+                            workload->whole ? DEFAULT_WARMING : options->warming,
+                            workload->whole || options->window == workload->window_instructions ? 0 : options->window,
+                            false};
+    double *counters = allocate(counter_count(machine), sizeof *counters);
+    done = done && sample_simulate(&sample, counters, NULL, error);
+    if (done)
+        printf("The sample ran to its end: %.0f instructions in %.0f cycles.\n", counters[COUNTER_INSTRUCTIONS],
+               counters[COUNTER_CYCLES]);
+    free(counters);
+    return done;
+}
+
+static bool replay_run(struct context *context, struct target *target, const struct description *machine,
+                       struct error *error)
+{
+    struct full_request request = {.machine = machine};
+    struct view recording = {0};
+    bool done = context_rerun(context, target, &recording, &request.run, error) && full_simulate_here(&request, error);
+    if (done)
+        puts("The program ran to its end.");
+    view_close(&recording);
+    return done;
+}
+
+static bool replay_building(const struct description *description, struct error *error)
+{
+    struct machine *machine = machine_create(description, error);
+    if (!machine)
+        return false;
+    machine_destroy(machine);
+    puts("The machine was built and taken down.");
+    return true;
+}
+
+bool command_replay(struct context *context, struct error *error)
+{
+    const struct options *options = context->options;
+    struct targets targets = {0};
+    struct description machine = {0};
+    const char *name;
+    bool one_sample = words_contain(&options->given, "--checkpoint"),
+         has_target = one_sample || options->operands.count || options->program.count;
+    bool done = context_machine_name(context, &name, error) &&
+                context_read_machine(context, name, &options->settings, &machine, error) &&
+                (!has_target || targets_open(&targets, options, 0, true, error)) &&
+                (targets.count <= 1 || reject(error, "replay takes one target, and has %zu", targets.count));
+    if (done)
+        done = has_target ? (one_sample ? replay_sample : replay_run)(context, targets.items, &machine, error)
+                          : replay_building(&machine, error);
+    description_free(&machine);
+    targets_free(&targets);
+    return done;
+}

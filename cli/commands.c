@@ -1,0 +1,61 @@
+#include "cli/commands.h"
+
+#include <stdio.h>
+
+enum {
+    PRINTS = GROUP_OUTPUT | GROUP_TABLE,
+    BUILDS = GROUP_MACHINE | GROUP_PLUGINS,
+    WORKS = GROUP_SEED | GROUP_WORK | PRINTS,
+    SIMULATES = BUILDS | WORKS | GROUP_GUEST | GROUP_REGION,
+    SETS_UP = SIMULATES | GROUP_CHECKPOINTS | GROUP_WINDOW,
+    SAMPLES = SETS_UP | GROUP_GOAL | GROUP_ESTIMATE | GROUP_WARMING | GROUP_METRICS,
+};
+
+const struct command commands[] = {
+    {"demo", NULL, "", "Set up a bundled workload, estimate it, and change one parameter.", WORKS, command_demo},
+    {"setup", NULL, "NAME -- PROGRAM ARGS...", "Make and calibrate checkpoints, and keep them as workload NAME.",
+     SETS_UP, command_setup},
+    {"run", NULL, "TARGET...", "Estimate from samples, live, with a confidence interval.",
+     SAMPLES | GROUP_PLOT | GROUP_HOTSPOTS, command_run},
+    {"compare", NULL, "-m BASE -m OTHER... TARGET...",
+     "Measure the speed-up of machines over a baseline, on the same checkpoints.", SAMPLES | GROUP_PLOT,
+     command_compare},
+    {"sweep", NULL, "KEY=VALUES... TARGET...",
+     "Estimate at each of several values (64,128 or 32..512*2), or over a grid.", SAMPLES | GROUP_PLOT, command_sweep},
+    {"watch", NULL, "TARGET...", "Answer again whenever a machine file or a plugin is saved.", SAMPLES, command_watch},
+    {"design", NULL, "TARGET", "Measure the warm-up, window and checkpoint count that a workload needs.",
+     (SETS_UP | GROUP_GOAL) & ~GROUP_TABLE, command_design},
+    {"timeline", NULL, "TARGET", "Show CPI over the run, with its clusters.", SETS_UP | GROUP_PLOT, command_timeline},
+    {"full", NULL, "TARGET...", "Simulate every instruction in detail.", SIMULATES | GROUP_METRICS | GROUP_HOTSPOTS,
+     command_full},
+    {"exec", NULL, "-- PROGRAM ARGS...", "Emulate only, with the program's own streams and exit status.",
+     GROUP_GUEST | GROUP_EXEC, command_exec},
+    {"replay", NULL, "[TARGET]", "Simulate one sample in the foreground, for a debugger.",
+     (SETS_UP | GROUP_WARMING | GROUP_REPLAY) & ~PRINTS, command_replay},
+    {"list", NULL, "", "Show the workloads that are set up.", PRINTS, command_list},
+    {"stop", NULL, "NAME...", "End workloads, and free their memory.", 0, command_stop},
+    {"machine", "list", "", "Show the bundled machines.", GROUP_OUTPUT, command_machine_list},
+    {"machine", "show", "MACHINE", "Print a machine's complete description, itself a valid one.", BUILDS,
+     command_machine_show},
+    {"machine", "check", "FILE...", "Validate descriptions, and show the storage of each part.", BUILDS,
+     command_machine_check},
+    {"machine", "schema", "", "Print the JSON Schema of descriptions, for the plugins that can be found.",
+     GROUP_PLUGINS, command_machine_schema},
+    {"plugin", "list", "", "Show the plugins that can be found.", GROUP_PLUGINS | GROUP_OUTPUT, command_plugin_list},
+    {"plugin", "show", "PLUGIN", "Show a plugin's parameters, counters and storage.", BUILDS | GROUP_OUTPUT,
+     command_plugin_show},
+    {"plugin", "new", "KIND NAME", "Write folder NAME with a working plugin to start from.", 0, command_plugin_new},
+    {"plugin", "check", "PLUGIN...", "Test plugins for what sampling takes for granted, and time them.",
+     BUILDS | GROUP_OUTPUT, command_plugin_check},
+    {"plugin", "reference", "", "Print every plugin's parameters and counters, as Markdown.", GROUP_PLUGINS,
+     command_plugin_reference},
+    {0},
+};
+
+struct short_text command_title(const struct command *command)
+{
+    struct short_text title;
+    snprintf(title.text, sizeof title.text, "%s%s%s", command->name, command->action ? " " : "",
+             command->action ? command->action : "");
+    return title;
+}

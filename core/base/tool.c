@@ -1,0 +1,104 @@
+#include "core/base/tool.h"
+
+#include "core/base/allocate.h"
+#include "core/base/host.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <spawn.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+enum { CHUNK_BYTES = 4096, KEPT_BYTES = 16 << 20, POLL_MILLISECONDS = 100 };
+
+/* It gets a process group of its own, so that its children can be ended with it. Returns 0 or an errno. */
+static int start(const struct tool_request *request, int output, pid_t *pid)
+{
+    char **arguments = allocate(request->arguments->count + 1, sizeof *arguments);
+    memcpy(arguments, request->arguments->items, request->arguments->count * sizeof *arguments);
+    posix_spawn_file_actions_t actions;
+    posix_spawnattr_t attributes;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
+    posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
+    posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO);
+    if (request->folder)
+        posix_spawn_file_actions_addchdir_np(&actions, request->folder);
+    posix_spawnattr_init(&attributes);
+    posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+    int cause = posix_spawnp(pid, arguments[0], &actions, &attributes, arguments, environ);
+    posix_spawnattr_destroy(&attributes);
+    posix_spawn_file_actions_destroy(&actions);
+    free(arguments);
+    return cause;
+}
+
+/* Reads until the tool has closed its streams and exited. */
+static bool attend(const struct tool_request *request, pid_t pid, int stream, struct buffer *output, int *status,
+                   struct error *error)
+{
+    double deadline = monotonic_seconds() + request->limit_seconds;
+    for (struct pollfd watch = {.fd = stream, .events = POLLIN}; watch.fd >= 0 || !waitpid(pid, status, WNOHANG);) {
+        if (interrupt_requested()) {
+            error_set(error, ERROR_INTERRUPTED, "interrupted");
+            return false;
+        }
+        if (monotonic_seconds() > deadline)
+            return fail(error, "%s did not finish in %u s", request->arguments->items[0], request->limit_seconds);
+        if (poll(&watch, 1, watch.fd >= 0 ? POLL_MILLISECONDS : 1) <= 0)
+            continue;
+        ssize_t count = TEMP_FAILURE_RETRY(read(stream, buffer_reserve(output, CHUNK_BYTES), CHUNK_BYTES));
+        if (count <= 0)
+            watch.fd = -1;
+        else if (output->size < KEPT_BYTES)
+            output->size += (size_t)count;
+    }
+    return true;
+}
+
+bool tool_run(const struct tool_request *request, struct buffer *output, bool *succeeded, struct error *error)
+{
+    int ends[2], status = 0;
+    pid_t pid;
+    if (pipe2(ends, O_CLOEXEC) < 0)
+        return fail(error, "cannot make a pipe: %s; raise the limit on open files (ulimit -n)", strerror(errno));
+    int cause = start(request, ends[1], &pid);
+    close(ends[1]);
+    bool ran = cause ? fail(error, "cannot run %s: %s", request->arguments->items[0], strerror(cause))
+                     : attend(request, pid, ends[0], output, &status, error);
+    if (!cause && !ran) {
+        kill(-pid, SIGKILL);
+        TEMP_FAILURE_RETRY(waitpid(pid, NULL, 0));
+    }
+    close(ends[0]);
+    buffer_print(output, "%s", "");
+    *succeeded = ran && status == 0;
+    return ran;
+}
+
+char *scratch_folder_create(struct error *error)
+{
+    const char *wish = getenv("TMPDIR"), *parent = wish && *wish ? wish : "/tmp";
+    char *folder = format_text("%s/livesim-XXXXXX", parent);
+    if (mkdtemp(folder))
+        return folder;
+    fail(error, "cannot make a folder in %s: %s; TMPDIR chooses another place", parent, strerror(errno));
+    free(folder);
+    return NULL;
+}
+
+void scratch_folder_remove(const char *folder)
+{
+    struct words names = {0};
+    words_list_folder(&names, folder, "");
+    for (size_t i = 0; i < names.count; i++) {
+        char *path = format_text("%s/%s", folder, names.items[i]);
+        unlink(path);
+        free(path);
+    }
+    rmdir(folder);
+    words_free(&names);
+}

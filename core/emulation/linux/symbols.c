@@ -1,0 +1,92 @@
+#include "core/emulation/linux/symbols.h"
+
+#include "core/base/allocate.h"
+#include "core/emulation/linux/executable.h"
+
+#include <gelf.h>
+#include <string.h>
+
+/* Or the next header declares it again, differently. */
+#define HAVE_DECL_BASENAME 1
+#include <libiberty/demangle.h>
+
+static void read_section(struct symbols *symbols, Elf *elf, Elf_Scn *section, uint64_t bias)
+{
+    GElf_Shdr header, home;
+    GElf_Sym symbol;
+    if (!gelf_getshdr(section, &header) || (header.sh_type != SHT_SYMTAB && header.sh_type != SHT_DYNSYM))
+        return;
+    Elf_Data *data = elf_getdata(section, NULL);
+    for (int i = 0; data && gelf_getsym(data, i, &symbol); i++) {
+        const char *name = elf_strptr(elf, header.sh_link, symbol.st_name);
+        if (!name || !*name || strchr("$.", *name) || !gelf_getshdr(elf_getscn(elf, symbol.st_shndx), &home) ||
+            !(home.sh_flags & SHF_ALLOC) || GELF_ST_TYPE(symbol.st_info) == STT_TLS)
+            continue;
+        /* Labels in assembly have no size. Of a function's aliases, the one with fewest underscores is the public one.
+         */
+        uint64_t end = symbol.st_size ? symbol.st_value + symbol.st_size : home.sh_addr + home.sh_size;
+        APPEND(symbols->items, symbols->count,
+               (struct symbol){symbol.st_value + bias, end + bias, copy_text(name),
+                               (symbol.st_size ? 100 : 0) - (int)strspn(name, "_")});
+    }
+}
+
+static int by_address(const void *a, const void *b)
+{
+    const struct symbol *first = a, *second = b;
+    if (first->start != second->start)
+        return first->start < second->start ? -1 : 1;
+    return first->rank != second->rank ? first->rank - second->rank : strcmp(second->name, first->name);
+}
+
+void symbols_read(struct symbols *symbols, const struct buffer *image)
+{
+    struct executable executable;
+    struct error ignored;
+    *symbols = (struct symbols){0};
+    if (!executable_parse(image, &executable, &ignored))
+        return;
+    Elf *elf = elf_memory((char *)image->data, image->size);
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));)
+        read_section(symbols, elf, section, executable.load_bias);
+    elf_end(elf);
+    if (symbols->count)
+        qsort(symbols->items, symbols->count, sizeof *symbols->items, by_address);
+}
+
+void symbols_free(struct symbols *symbols)
+{
+    for (size_t i = 0; i < symbols->count; i++)
+        free(symbols->items[i].name);
+    free(symbols->items);
+    *symbols = (struct symbols){0};
+}
+
+const struct symbol *symbols_find(const struct symbols *symbols, uint64_t address)
+{
+    size_t low = 0;
+    for (size_t high = symbols->count; low < high;) {
+        size_t middle = (low + high) / 2;
+        if (symbols->items[middle].start <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low && address < symbols->items[low - 1].end ? &symbols->items[low - 1] : NULL;
+}
+
+char *symbol_title(const struct symbol *symbol)
+{
+    char *title = cplus_demangle(symbol->name, DMGL_AUTO);
+    return title ? title : copy_text(symbol->name);
+}
+
+char *symbols_place(const struct symbols *symbols, uint64_t address)
+{
+    const struct symbol *symbol = symbols_find(symbols, address);
+    if (!symbol)
+        return format_text("0x%lx", address);
+    char *title = symbol_title(symbol), *place = format_text("%s+0x%lx", title, address - symbol->start);
+    free(title);
+    return place;
+}

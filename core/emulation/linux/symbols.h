@@ -1,0 +1,25 @@
+/* The names of an executable's functions, by the guest's addresses. A table owns them. */
+#pragma once
+
+#include "core/base/bytes.h"
+
+struct symbols {
+    struct symbol {
+        uint64_t start, end;
+        char *name; /* as it is linked */
+        int rank;   /* among the names of one address */
+    } * items;      /* in order of address */
+    size_t count;
+};
+
+/* A stripped or damaged file has none. */
+void symbols_read(struct symbols *symbols, const struct buffer *image);
+void symbols_free(struct symbols *symbols);
+
+/* NULL if none covers the address. */
+const struct symbol *symbols_find(const struct symbols *symbols, uint64_t address);
+
+/* The caller frees what these return. The first is the name as in the source, without parameters. The second is
+ * "main+0x12", or the number if no symbol covers it. */
+char *symbol_title(const struct symbol *symbol);
+char *symbols_place(const struct symbols *symbols, uint64_t address);

@@ -1,0 +1,49 @@
+/* The inside of a machine, for the files that make up machine.h. */
+#pragma once
+
+#include "core/base/allocate.h"
+#include "core/machine/branch_unit.h"
+#include "core/machine/machine.h"
+
+struct instance {
+    struct livesim_host host; /* first, so that a plugin's pointer to it leads here */
+    struct machine *machine;
+    const struct part *part;
+    struct loaded_plugin loaded;
+    void *state;
+    bool created;
+    struct livesim_port next;
+    struct livesim_level level;
+    struct livesim_structure *structures;
+    size_t structure_count;
+};
+
+/* From a core to its first cache, by way of a TLB if it has one. */
+struct path {
+    struct livesim_port tlb, cache;
+};
+
+struct machine {
+    const struct description *description;
+    struct arena arena;
+    size_t allocated_bytes;
+    struct error rejection;
+    struct instance *instances; /* by part */
+    struct branch_unit branch_unit;
+    struct livesim_port fetch, data, walks;
+    struct path fetch_path, data_path;
+    struct livesim_stack stack;
+    struct ledger *ledger;
+    uint64_t instructions, cycles, warmed_fetch_line;
+};
+
+/* Before the instances are created, and after. */
+void wiring_connect(struct machine *machine);
+bool wiring_check(struct machine *machine, struct error *error);
+/* Gives each level its attached parts. */
+void wiring_attach(struct machine *machine);
+
+static inline double demand(const uint64_t *by_cause)
+{
+    return (double)(by_cause[LIVESIM_CAUSE_FETCH] + by_cause[LIVESIM_CAUSE_LOAD] + by_cause[LIVESIM_CAUSE_STORE]);
+}

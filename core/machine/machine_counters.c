@@ -1,0 +1,100 @@
+/* Gathers what the host and the plugins have counted. */
+#include "core/machine/assembly.h"
+#include "core/machine/metrics.h"
+
+#include <string.h>
+
+static double *counters_of(const struct machine *machine, double *counters, size_t part)
+{
+    return counters + first_counter(machine->description, part);
+}
+
+static void count_predictions(double *counters, uint64_t lookups, uint64_t mistakes)
+{
+    counters[PART_ACCESSES] = (double)lookups;
+    counters[PART_MISSES] = (double)mistakes;
+}
+
+static void read_branch_unit(const struct machine *machine, double *counters)
+{
+    const struct branch_unit *unit = &machine->branch_unit;
+    counters[COUNTER_BRANCHES] = (double)unit->branches;
+    counters[COUNTER_MISPREDICTIONS] =
+        (double)(unit->wrong_directions + unit->btb.mistakes + unit->ras.mistakes + unit->indirect.mistakes);
+    count_predictions(counters_of(machine, counters, PART_BPRED), unit->conditional_branches, unit->wrong_directions);
+    count_predictions(counters_of(machine, counters, PART_BTB), unit->btb.lookups, unit->btb.mistakes);
+    count_predictions(counters_of(machine, counters, PART_RAS), unit->ras.lookups, unit->ras.mistakes);
+    count_predictions(counters_of(machine, counters, PART_INDIRECT), unit->indirect.lookups, unit->indirect.mistakes);
+}
+
+static void read_levels(const struct machine *machine, double *counters)
+{
+    const struct description *description = machine->description;
+    double fetches = demand(machine->fetch.requests);
+    counters[COUNTER_DATA_ACCESSES] = demand(machine->data.requests);
+    counters[COUNTER_DATA_CYCLES] = demand(machine->data.waited_cycles);
+    counters_of(machine, counters, description->fetch_level)[PART_ACCESSES] = fetches;
+    counters_of(machine, counters, description->data_level)[PART_ACCESSES] = counters[COUNTER_DATA_ACCESSES];
+    if (description->fetch_tlb)
+        counters_of(machine, counters, description->fetch_tlb)[PART_ACCESSES] = fetches;
+    if (description->data_tlb)
+        counters_of(machine, counters, description->data_tlb)[PART_ACCESSES] = counters[COUNTER_DATA_ACCESSES];
+    for (size_t i = FIRST_CACHE; i < description->part_count; i++) {
+        const uint64_t *requests = machine->instances[i].next.requests;
+        double *own = counters_of(machine, counters, i);
+        if (!description->parts[i].next)
+            continue;
+        own[PART_MISSES] = demand(requests);
+        counters_of(machine, counters, description->parts[i].next)[PART_ACCESSES] += own[PART_MISSES];
+        if (i < description->levels_end)
+            own[PART_WRITEBACKS] = (double)requests[LIVESIM_CAUSE_WRITEBACK];
+    }
+}
+
+static void read_attached(const struct machine *machine, size_t index, double *counters)
+{
+    const struct part *part = &machine->description->parts[index];
+    const struct instance *cache = &machine->instances[part->level];
+    double *own = counters_of(machine, counters, index);
+    own[PART_ACCESSES] = counters_of(machine, counters, part->level)[PART_ACCESSES];
+    if (part->module->kind != LIVESIM_KIND_PREFETCHER)
+        return;
+    own[PART_MISSES] = (double)cache->level.prefetches;
+    own[PREFETCHES_USEFUL] = (double)cache->level.useful_prefetches;
+    own[PREFETCHES_LATE] = (double)cache->level.late_prefetches;
+    /* What the level was asked for from above, and would have missed but for its prefetcher. */
+    own[PREFETCHES_WANTED] = own[PREFETCHES_USEFUL] + demand(cache->next.requests) +
+                             (double)(cache->next.requests[LIVESIM_CAUSE_PREFETCH] - cache->level.prefetches);
+}
+
+static void read_stack(const struct machine *machine, double *counters)
+{
+    const struct description *description = machine->description;
+    const uint64_t *lost = machine->stack.lost_slots;
+    double width = (double)machine->stack.slots_per_cycle, stalled = 0;
+    for (size_t cause = 0; cause < LIVESIM_STALL_TRANSLATION + (description->data_tlb != 0); cause++)
+        stalled += counters[COUNTER_STACK_STALLS + cause] = (double)lost[cause] / width;
+    for (size_t i = description->data_level, cause = LIVESIM_STALL_DATA; i; i = description->parts[i].next)
+        stalled += counters_of(machine, counters, i)[PART_STALLS] = (double)lost[cause++] / width;
+    counters[COUNTER_STACK_BASE] = counters[COUNTER_CYCLES] - stalled;
+}
+
+void machine_read_counters(const struct machine *machine, double *counters)
+{
+    const struct description *description = machine->description;
+    memset(counters, 0, counter_count(description) * sizeof *counters);
+    counters[COUNTER_INSTRUCTIONS] = (double)machine->instructions;
+    counters[COUNTER_CYCLES] = (double)machine->cycles;
+    read_branch_unit(machine, counters);
+    read_levels(machine, counters);
+    read_stack(machine, counters);
+    for (size_t i = 0; i < description->part_count; i++) {
+        const struct part *part = &description->parts[i];
+        const char *state = machine->instances[i].state;
+        double *declared = counters_of(machine, counters, i) + host_counter_count(part);
+        if (part->level)
+            read_attached(machine, i, counters);
+        for (size_t j = 0; j < part->module->counter_count; j++)
+            declared[j] = (double)*(const uint64_t *)(state + part->module->counters[j].field_offset);
+    }
+}

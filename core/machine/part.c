@@ -1,0 +1,97 @@
+#include "core/machine/part.h"
+
+#include "core/base/allocate.h"
+#include "core/machine/layers.h"
+
+#include <string.h>
+
+static bool open_plugin(struct part *part, const char *section, enum livesim_kind kind, struct modules *modules,
+                        struct error *error)
+{
+    const struct node *plugin = node_child(part->node, "plugin");
+    if (plugin && !node_expect(plugin, NODE_SCALAR, "plugin", error))
+        return false;
+    if (!plugin && !default_plugin(section))
+        return reject(error, "%s: %s needs a plugin; \"livesim plugin list\" shows them", part->node->key_place,
+                      part->path);
+    if (plugin && strpbrk(plugin->text, "/.")) {
+        char *path = node_path(plugin);
+        part->module = modules_open_path(modules, path, error);
+        free(path);
+    } else {
+        part->module = modules_open_name(modules, plugin ? plugin->text : default_plugin(section), kind, error);
+    }
+    if (part->module && part->module->kind == kind)
+        return true;
+    if (part->module)
+        reject(error, "\"%s\" is a %s plugin, and this place needs a %s plugin", part->module->name,
+               kind_name(part->module->kind), kind_name(kind));
+    error_prefix(error, "%s%s%s", plugin ? plugin->place : "", plugin ? ": " : "", part->path);
+    return false;
+}
+
+const char *part_own_keys(enum livesim_kind kind)
+{
+    return kind == LIVESIM_KIND_CACHE ? "plugin next shared replacement prefetcher"
+           : kind == LIVESIM_KIND_TLB ? "plugin next"
+                                      : "plugin";
+}
+
+bool part_read(struct part *part, const char *section, enum livesim_kind kind, const struct node *node,
+               struct modules *modules, struct error *error)
+{
+    part->node = node;
+    if ((node && !node_expect(node, NODE_MAPPING, part->path, error)) ||
+        !open_plugin(part, section, kind, modules, error))
+        return false;
+
+    const struct module *module = part->module;
+    struct words known = {0};
+    for (size_t i = 0; i < module->parameter_count; i++)
+        words_add(&known, module->parameters[i].name);
+    words_split(&known, part_own_keys(kind), ' ');
+    bool sound = node_check_keys(node, &known, part->path, "parameter", error);
+    words_free(&known);
+
+    part->values = allocate(module->parameter_count, sizeof *part->values);
+    for (size_t i = 0; sound && i < module->parameter_count; i++)
+        sound = parameter_read(node, part->path, &module->parameters[i], &part->values[i], error);
+    static const struct livesim_parameter shared = {
+        .name = "shared", .type = LIVESIM_TYPE_BOOLEAN, .default_text = "false"};
+    union value value = {0};
+    sound = sound && parameter_read(node, part->path, &shared, &value, error);
+    part->shared = value.truth;
+    return sound;
+}
+
+void part_free(struct part *part)
+{
+    for (size_t i = 0; i < part->structure_count; i++)
+        free((char *)part->structures[i].name);
+    free(part->structures);
+    free(part->name);
+    free(part->path);
+    free(part->values);
+}
+
+uint64_t part_whole(const struct part *part, const char *parameter)
+{
+    for (size_t i = 0; i < part->module->parameter_count; i++)
+        if (part->module->parameters[i].type < LIVESIM_TYPE_REAL &&
+            strcmp(part->module->parameters[i].name, parameter) == 0)
+            return part->values[i].whole;
+    return 0;
+}
+
+uint64_t structure_bits(const struct livesim_structure *structure)
+{
+    return structure->copies * structure->entries * (structure->bits + structure->tag_bits);
+}
+
+uint64_t part_storage_bits(const struct part *part)
+{
+    uint64_t bits = 0;
+    for (size_t i = 0; i < part->structure_count; i++)
+        bits += structure_bits(&part->structures[i]);
+    return bits;
+}

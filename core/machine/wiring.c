@@ -1,0 +1,141 @@
+/* The connections among a machine's instances. */
+#include "core/machine/assembly.h"
+
+static struct livesim_port port_to(const struct instance *level)
+{
+    return (struct livesim_port){.access = level->loaded.memory.access,
+                                 .instance = level->state,
+                                 .latency_cycles = part_whole(level->part, "latency"),
+                                 .level = level->part->module->kind == LIVESIM_KIND_CACHE ? &level->level : NULL};
+}
+
+static struct livesim_response translate_and_access(void *instance, const struct livesim_request *request)
+{
+    const struct path *path = instance;
+    uint64_t cycle = path->tlb.access(path->tlb.instance, request).cycle;
+    if (cycle == request->cycle)
+        return path->cache.access(path->cache.instance, request);
+    struct livesim_request translated = *request;
+    translated.cycle = cycle;
+    struct livesim_response response = path->cache.access(path->cache.instance, &translated);
+    response.translation_cycles = (uint32_t)smaller(cycle - request->cycle, UINT32_MAX);
+    return response;
+}
+
+static struct livesim_port open_path(const struct machine *machine, struct path *path, size_t tlb, size_t cache)
+{
+    struct livesim_port port = path->cache = port_to(&machine->instances[cache]);
+    if (tlb) {
+        path->tlb = port_to(&machine->instances[tlb]);
+        port.access = translate_and_access;
+        port.instance = path;
+    }
+    return port;
+}
+
+static bool leads_to(const struct description *description, size_t from, size_t to)
+{
+    while (from && from != to)
+        from = description->parts[from].next;
+    return from;
+}
+
+static bool invalidate_above(struct livesim_level *level, uint64_t address, uint32_t bytes)
+{
+    const struct instance *own = (const struct instance *)((char *)level - offsetof(struct instance, level));
+    const struct machine *machine = own->machine;
+    bool written = false;
+    for (size_t i = FIRST_CACHE; i < machine->description->levels_end; i++) {
+        const struct instance *other = &machine->instances[i];
+        if (other->loaded.memory.invalidate &&
+            leads_to(machine->description, other->part->next, (size_t)(own - machine->instances)))
+            written |= other->loaded.memory.invalidate(other->state, address, bytes);
+    }
+    return written;
+}
+
+void wiring_attach(struct machine *machine)
+{
+    for (size_t i = machine->description->levels_end; i < machine->description->part_count; i++) {
+        struct instance *each = &machine->instances[i];
+        if (!each->part->level)
+            continue;
+        struct livesim_level *level = each->host.level = &machine->instances[each->part->level].level;
+        if (each->part->module->kind == LIVESIM_KIND_REPLACEMENT) {
+            level->replacement = &each->loaded.replacement;
+            level->replacement_instance = each->state;
+        } else {
+            level->prefetcher = &each->loaded.prefetcher;
+            level->prefetcher_instance = each->state;
+        }
+    }
+}
+
+static struct target_predictor target_predictor_of(const struct instance *instance)
+{
+    return (struct target_predictor){.functions = instance->loaded.target, .instance = instance->state};
+}
+
+void wiring_connect(struct machine *machine)
+{
+    const struct description *description = machine->description;
+    struct instance *instances = machine->instances;
+    machine->fetch = open_path(machine, &machine->fetch_path, description->fetch_tlb, description->fetch_level);
+    machine->data = open_path(machine, &machine->data_path, description->data_tlb, description->data_level);
+    machine->walks = machine->data_path.cache;
+    machine->stack.slots_per_cycle = 1;
+    instances[PART_CORE].host.fetch = &machine->fetch;
+    instances[PART_CORE].host.data = &machine->data;
+    instances[PART_CORE].host.stack = &machine->stack;
+    for (struct instance *each = instances + FIRST_CACHE; each < instances + description->part_count; each++) {
+        if (each->part->next) {
+            each->next = port_to(&instances[each->part->next]);
+            each->host.next = &each->next;
+        }
+        if (each->part->module->kind == LIVESIM_KIND_CACHE) {
+            each->level.invalidate_above = invalidate_above;
+            each->host.level = &each->level;
+        }
+        if (each->part->module->kind == LIVESIM_KIND_MEMORY)
+            each->host.data = &machine->walks;
+    }
+    wiring_attach(machine);
+    machine->branch_unit = (struct branch_unit){
+        .direction = instances[PART_BPRED].loaded.direction,
+        .direction_instance = instances[PART_BPRED].state,
+        .btb = target_predictor_of(&instances[PART_BTB]),
+        .ras = target_predictor_of(&instances[PART_RAS]),
+        .indirect = target_predictor_of(&instances[PART_INDIRECT]),
+    };
+}
+
+static bool check_level(struct machine *machine, size_t index)
+{
+    const struct description *description = machine->description;
+    struct instance *own = &machine->instances[index];
+    struct livesim_host *host = &own->host;
+    if (own->level.exclusive && (index == description->fetch_level || index == description->data_level))
+        return (host->reject)(host, "inclusion", "a first level has nothing above it to be exclusive of");
+    for (size_t i = FIRST_CACHE; i < description->levels_end; i++) {
+        const struct instance *other = &machine->instances[i];
+        if (own->level.exclusive && other->part->next == index && other->level.line_bytes != own->level.line_bytes)
+            return (host->reject)(host, "inclusion",
+                                  "an exclusive level swaps whole lines, and %s has another line size",
+                                  other->part->name);
+        if (own->level.inclusive && leads_to(description, other->part->next, index) && !other->loaded.memory.invalidate)
+            return (host->reject)(host, "inclusion",
+                                  "it cannot include %s, whose plugin lacks the function \"invalidate\"",
+                                  other->part->name);
+    }
+    return true;
+}
+
+bool wiring_check(struct machine *machine, struct error *error)
+{
+    for (size_t i = FIRST_CACHE; i < machine->description->levels_end; i++)
+        if (!check_level(machine, i)) {
+            *error = machine->rejection;
+            return false;
+        }
+    return true;
+}

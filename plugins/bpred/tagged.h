@@ -1,0 +1,122 @@
+/* Partially tagged tables with geometric history lengths, as TAGE and ITTAGE use them (Seznec and Michaud, JILP 2006).
+ * This finds the entries that match and makes room for new ones; what an entry predicts is its user's business. */
+#pragma once
+
+#include "counters.h"
+#include "history.h"
+
+enum { MOST_TAGGED_TABLES = 30, TAGGED_PATH_BITS = 16, TAGGED_PATH_SHIFT = 32, PRESSURE_BITS = 10 };
+
+struct tagged_entry {
+    uint16_t tag;
+    int8_t counter;
+    uint8_t useful;
+};
+
+struct tagged {
+    uint64_t tables, entries, min_history, max_history, min_tag_bits, max_tag_bits;
+    uint64_t writes;
+
+    struct tagged_entry *storage;
+    struct history history;
+    uint64_t path, random;
+    int pressure; /* rises while new entries find no room */
+    struct tagged_table {
+        struct history_length outcomes;
+        uint64_t path_mask, unused_bits;
+        uint32_t place; /* in `storage`, for the branch in hand, */
+        uint16_t tag;   /* and the tag that it would have there */
+    } by_length[MOST_TAGGED_TABLES];
+    int provider, alternate; /* the two longest tables that match, or -1 */
+};
+
+static inline struct tagged_entry *tagged_entry(const struct tagged *self, int table)
+{
+    return &self->storage[self->by_length[table].place];
+}
+
+static inline void tagged_look_up(struct tagged *self, uint64_t pc)
+{
+    uint64_t key = history_key(pc), path = self->path << TAGGED_PATH_SHIFT, entries = self->entries;
+    unsigned index_bits = (unsigned)__builtin_ctzll(entries), matches = 1;
+    const struct tagged_entry *storage = self->storage;
+    for (uint64_t i = 0, tables = self->tables; i < tables; i++) {
+        struct tagged_table *table = &self->by_length[i];
+        uint64_t hash =
+            history_hash(&self->history, table->outcomes, key + (path & table->path_mask)) >> table->unused_bits;
+        table->place = (uint32_t)(i * entries + (hash & (entries - 1)));
+        table->tag = (uint16_t)(hash >> index_bits);
+        matches |= (unsigned)(storage[table->place].tag == table->tag) << (i + 1);
+    }
+    self->provider = 30 - __builtin_clz(matches);
+    self->alternate = 30 - __builtin_clz((matches ^ 1U << (self->provider + 1)) | 1);
+}
+
+/* Takes an entry that is not useful in a table after `table`, and returns that table; or -1 if there is none. Now and
+ * then the first is passed over, so that two branches do not keep taking each other's place. */
+static inline int tagged_allocate(struct tagged *self, int table)
+{
+    self->random = self->random * 0x5851f42d4c957f2d + 1;
+    table += self->random >> 62 == 0 && table + 2 < (int)self->tables;
+    while (++table < (int)self->tables) {
+        struct tagged_entry *entry = tagged_entry(self, table);
+        self->pressure += entry->useful ? 1 : self->pressure > 1 ? -2 : 0;
+        if (self->pressure >= (1 << PRESSURE_BITS) - 1) {
+            for (uint64_t i = 0; i < self->tables * self->entries; i++)
+                self->storage[i].useful /= 2;
+            self->pressure = 0;
+        }
+        if (!entry->useful) {
+            *entry = (struct tagged_entry){.tag = self->by_length[table].tag};
+            self->writes++;
+            return table;
+        }
+    }
+    return -1;
+}
+
+static inline void tagged_push(struct tagged *self, uint64_t pc, bool outcome)
+{
+    history_push(&self->history, outcome);
+    self->path = self->path << 1 | ((pc >> 1 ^ pc >> 2) & 1);
+}
+
+/* `entry_bits` is what an entry holds besides its tag. Tags widen evenly from the shortest history to the longest. */
+static inline bool tagged_create(struct tagged *self, struct livesim_host *host, uint64_t entry_bits)
+{
+    static const uint64_t never = 0;
+    if (self->max_history < self->min_history)
+        return host->reject(host, "max_history", "%lu is less than min_history, %lu", self->max_history,
+                            self->min_history);
+    if (self->max_tag_bits < self->min_tag_bits)
+        return host->reject(host, "max_tag_bits", "%lu is less than min_tag_bits, %lu", self->max_tag_bits,
+                            self->min_tag_bits);
+    self->storage = host->allocate(host, self->tables * self->entries, sizeof *self->storage);
+    for (uint64_t i = 0; i < self->tables; i++) {
+        unsigned length = geometric_length(self->min_history, self->max_history, i, self->tables);
+        uint64_t tag_bits = self->min_tag_bits + (self->max_tag_bits - self->min_tag_bits + 1) * i / self->tables;
+        self->by_length[i] = (struct tagged_table){
+            .outcomes = history_add_length(&self->history, length, i),
+            .path_mask = ((1UL << (length < TAGGED_PATH_BITS ? length : TAGGED_PATH_BITS)) - 1) << TAGGED_PATH_SHIFT,
+            .unused_bits = 64 - livesim_bits_for(self->entries) - tag_bits,
+        };
+        char name[] = {'t', 'a', 'b', 'l', 'e', (char)('0' + (i + 1) / 10), (char)('0' + (i + 1) % 10), '\0'};
+        /* The tables are nearly alike, so one of them stands for the writes of all. */
+        LIVESIM_DECLARE(host, .name = name, .entries = self->entries, .bits = entry_bits, .tag_bits = tag_bits,
+                        .writes = i == self->tables / 2 ? &self->writes : &never);
+    }
+    LIVESIM_DECLARE(host, .name = "history", .bits = self->max_history + TAGGED_PATH_BITS);
+    LIVESIM_DECLARE(host, .name = "pressure", .bits = PRESSURE_BITS);
+    return true;
+}
+
+#define TAGGED_PARAMETERS(instance, member, tables_text, entries_text, shortest, longest, narrowest, widest)        \
+    LIVESIM_PARAMETER_IN(instance, member, tables, NUMBER, tables_text, 1, MOST_TAGGED_TABLES, "tagged tables"),    \
+        LIVESIM_PARAMETER_IN(instance, member, entries, ENTRIES, entries_text, 2, 1 << 22, "in each tagged table"), \
+        LIVESIM_PARAMETER_IN(instance, member, min_history, NUMBER, shortest, 1, LONGEST_HISTORY,                   \
+                             "the shortest history, in branches"),                                                  \
+        LIVESIM_PARAMETER_IN(instance, member, max_history, NUMBER, longest, 1, LONGEST_HISTORY,                    \
+                             "the longest history"),                                                                \
+        LIVESIM_PARAMETER_IN(instance, member, min_tag_bits, NUMBER, narrowest, 1, 16,                              \
+                             "in the table with the shortest history"),                                             \
+        LIVESIM_PARAMETER_IN(instance, member, max_tag_bits, NUMBER, widest, 1, 16, "in the table with the longest")

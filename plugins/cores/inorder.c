@@ -1,0 +1,145 @@
+/* A superscalar in-order core that stalls on use: an instruction waits for its operands, so misses that nothing needs
+ * yet can overlap. Stores wait for the cache in a queue, from which loads can take their value. */
+#include "pipeline.h"
+#include "store_queue.h"
+
+struct inorder {
+    uint64_t width, store_queue, mispredict_penalty, taken_penalty;
+    struct units units;
+
+    struct livesim_host *host;
+    uint64_t cycle, port_counts; /* of the latest issue */
+    uint64_t fetched_cycle;      /* the next instruction cannot issue earlier, */
+    unsigned fetch_cause;        /* for this reason */
+    uint64_t fetch_line, completed_cycle;
+    struct slots slots;
+    struct store_queue stores;
+    struct value {
+        struct livesim_response arrival;
+        uint64_t load_cycle; /* in which its load issued; 0 if it was not loaded */
+    } values[LIVESIM_REGISTERS];
+};
+
+static void advance_to(struct inorder *core, uint64_t cycle)
+{
+    core->port_counts = cycle > core->cycle ? 0 : core->port_counts;
+    core->cycle = later(core->cycle, cycle);
+}
+
+static void wait_until(struct inorder *core, uint64_t cycle, unsigned cause)
+{
+    slots_wait(&core->slots, cycle, cause);
+    advance_to(core, cycle);
+}
+
+static void wait_for_value(struct inorder *core, const struct value *value)
+{
+    if (value->arrival.cycle <= core->cycle)
+        return;
+    if (value->load_cycle)
+        slots_wait_for_load(&core->slots, value->arrival.cycle, value->arrival, value->load_cycle);
+    wait_until(core, value->arrival.cycle, LIVESIM_STALL_EXECUTE);
+}
+
+static void issue(struct inorder *core, const struct livesim_instruction *instruction)
+{
+    enum livesim_operation operation = instruction->operation;
+    uint64_t *divider = &core->units.divider_free_cycles[operation == LIVESIM_OPERATION_FLOAT_DIVIDE];
+    wait_until(core, core->fetched_cycle, core->fetch_cause);
+    if (last_line_of(instruction) != core->fetch_line) {
+        core->fetch_line = last_line_of(instruction);
+        wait_until(core, fetch_line(core->host, instruction, core->cycle), LIVESIM_STALL_FETCH);
+    }
+    for (size_t i = 0; i < sizeof instruction->sources && instruction->sources[i]; i++)
+        wait_for_value(core, &core->values[instruction->sources[i]]);
+    if (instruction->stores)
+        wait_until(core, store_queue_free_cycle(&core->stores), LIVESIM_STALL_STORE);
+    if (is_barrier(operation)) {
+        wait_until(core, store_queue_drained_cycle(&core->stores), LIVESIM_STALL_STORE);
+        wait_until(core, core->completed_cycle, LIVESIM_STALL_EXECUTE);
+    }
+    if (is_division(operation))
+        wait_until(core, *divider, LIVESIM_STALL_EXECUTE);
+    const struct operation *needs = &core->units.operations[operation];
+    if (ports_overflow(core->port_counts + needs->ports, core->units.headroom))
+        wait_until(core, core->cycle + 1, LIVESIM_STALL_EXECUTE);
+    if (is_division(operation))
+        *divider = core->cycle + needs->cycles;
+    core->port_counts += needs->ports;
+    core->slots.next++;
+}
+
+static struct livesim_response load(struct inorder *core, const struct livesim_instruction *instruction,
+                                    uint64_t address)
+{
+    uint64_t end = address + instruction->access_bytes;
+    const struct store *store = store_queue_find(&core->stores, address, end);
+    if (store && store->written_cycle > core->cycle && store_covers(store, address, end))
+        return (struct livesim_response){.cycle = later(core->cycle, store->executed_cycle + 1) +
+                                                  core->units.forward_latency};
+    return core_access(core->host, instruction, LIVESIM_CAUSE_LOAD, address,
+                       later(core->cycle, store ? store->written_cycle : 0));
+}
+
+static void steer(struct inorder *core, const struct livesim_instruction *instruction)
+{
+    bool flushes =
+        instruction->redirect == LIVESIM_REDIRECT_EXECUTE || instruction->operation == LIVESIM_OPERATION_SYSTEM;
+    uint64_t decode_cycles = instruction->redirect ? core->host->fetch->latency_cycles + 1 : 0;
+    core->fetched_cycle = core->cycle + (flushes ? core->mispredict_penalty
+                                                 : instruction->taken * (1 + core->taken_penalty) + decode_cycles);
+    core->fetch_cause = instruction->redirect ? LIVESIM_STALL_BRANCH : LIVESIM_STALL_FETCH;
+}
+
+/* An instruction counts as retired when it issues, since nothing can stop it then. */
+static uint64_t simulate(void *instance, const struct livesim_batch *batch)
+{
+    struct inorder *core = instance;
+    const uint64_t *address = batch->addresses;
+    for (const struct livesim_instruction *each = batch->instructions; each < batch->instructions + batch->count;
+         each++) {
+        issue(core, each);
+        struct value result = {.arrival.cycle = core->cycle, .load_cycle = each->loads ? core->cycle : 0};
+        for (unsigned i = 0; i < each->loads; i++) {
+            struct livesim_response response = load(core, each, *address++);
+            result.arrival = response.cycle > result.arrival.cycle ? response : result.arrival;
+        }
+        result.arrival.cycle += core->units.operations[each->operation].cycles;
+        for (unsigned i = 0; i < each->stores; i++)
+            store_queue_commit(&core->stores, core->host, each, *address++, result.arrival.cycle, result.arrival.cycle);
+        for (size_t i = 0; i < sizeof each->destinations && each->destinations[i]; i++)
+            core->values[each->destinations[i]] = result;
+        core->completed_cycle = later(core->completed_cycle, result.arrival.cycle);
+        steer(core, each);
+    }
+    return core->cycle + 1;
+}
+
+static bool create(void *instance, struct livesim_host *host)
+{
+    struct inorder *core = instance;
+    core->host = host;
+    core->fetch_line = UINT64_MAX;
+    core->fetched_cycle = 1;
+    core->fetch_cause = LIVESIM_STALL_FETCH;
+    core->slots = slots_create(host, core->width);
+    units_create(&core->units, core->width);
+    store_queue_create(&core->stores, host, core->store_queue);
+    return true;
+}
+
+#define PARAMETER(...) LIVESIM_PARAMETER(struct inorder, __VA_ARGS__)
+
+static const struct livesim_parameter parameters[] = {
+    PARAMETER(width, NUMBER, "2", 1, MOST_PORTS, "instructions issued in a cycle, up to a taken branch"),
+    PARAMETER(store_queue, NUMBER, "8", 1, 65536, "stores between issue and the cache"),
+    PARAMETER(mispredict_penalty, CYCLES, "8", 1, 1000, "from a mispredicted branch's issue to its successor's"),
+    PARAMETER(taken_penalty, CYCLES, "0", 0, 1000, "lost by fetch after a taken branch"),
+    UNIT_PARAMETERS(struct inorder, "2", "1", "1"),
+    {0},
+};
+
+static const struct livesim_core_functions functions = {.simulate = simulate};
+
+LIVESIM_PLUGIN(CORE, struct inorder, functions, .name = "inorder", .summary = "an in-order core that stalls on use",
+               .parameters = parameters, .create = create);

@@ -1,0 +1,145 @@
+/* What the bundled cores share: their accesses, their execution units, and the account of where retirement slots go. */
+#pragma once
+
+#include <livesim/plugin.h>
+
+#define INLINE __attribute__((always_inline)) static inline
+
+INLINE uint64_t later(uint64_t a, uint64_t b)
+{
+    return a > b ? a : b;
+}
+
+INLINE struct livesim_response core_access(const struct livesim_host *host,
+                                           const struct livesim_instruction *instruction, enum livesim_cause cause,
+                                           uint64_t address, uint64_t cycle)
+{
+    struct livesim_request request = {
+        .address = address,
+        .cycle = cycle,
+        .pc = instruction->pc,
+        .bytes = cause == LIVESIM_CAUSE_FETCH ? instruction->length_bytes : instruction->access_bytes,
+        .core = (uint16_t)host->core,
+        .cause = cause,
+        .writes = cause == LIVESIM_CAUSE_STORE,
+    };
+    return livesim_access(cause == LIVESIM_CAUSE_FETCH ? host->fetch : host->data, &request);
+}
+
+INLINE uint64_t last_line_of(const struct livesim_instruction *instruction)
+{
+    return (instruction->pc + instruction->length_bytes - 1) / LIVESIM_LINE_BYTES;
+}
+
+/* Returns the cycle in which fetch has the instruction. The time of a hit is part of the front end's depth. */
+INLINE uint64_t fetch_line(const struct livesim_host *host, const struct livesim_instruction *instruction,
+                           uint64_t cycle)
+{
+    uint64_t arrival = core_access(host, instruction, LIVESIM_CAUSE_FETCH, instruction->pc, cycle).cycle;
+    return later(arrival, cycle + host->fetch->latency_cycles) - host->fetch->latency_cycles;
+}
+
+INLINE bool is_barrier(enum livesim_operation operation)
+{
+    return 1 << operation &
+           (1 << LIVESIM_OPERATION_ATOMIC | 1 << LIVESIM_OPERATION_FENCE | 1 << LIVESIM_OPERATION_SYSTEM);
+}
+
+INLINE bool is_division(enum livesim_operation operation)
+{
+    return 1 << operation & (1 << LIVESIM_OPERATION_DIVIDE | 1 << LIVESIM_OPERATION_FLOAT_DIVIDE);
+}
+
+enum port { PORT_ANY, PORT_INTEGER, PORT_MULTIPLY, PORT_FLOAT, PORT_LOAD, PORT_STORE, PORT_KINDS };
+
+enum { MOST_PORTS = 64 };
+
+/* What issues in a cycle is counted in one word, with a byte for each kind of port. */
+INLINE uint64_t port_use(enum port port)
+{
+    return 1 | 1UL << 8 * port;
+}
+
+struct units {
+    uint64_t int_units, multipliers, fp_units, load_ports, store_ports;
+    uint64_t multiply_latency, divide_latency, fp_add_latency, fp_multiply_latency, fp_divide_latency, forward_latency;
+
+    uint64_t headroom; /* added to a cycle's counts, it sets the top bit of any that is over its limit */
+    struct operation {
+        uint64_t ports, cycles;
+    } operations[LIVESIM_OPERATIONS];
+    uint64_t divider_free_cycles[2]; /* integer and floating point; neither is pipelined */
+};
+
+INLINE bool ports_overflow(uint64_t counts, uint64_t headroom)
+{
+    return (counts + headroom) & 0x8080808080808080;
+}
+
+static inline void units_create(struct units *units, uint64_t width)
+{
+    const uint64_t ports[PORT_KINDS] = {width,           units->int_units,  units->multipliers,
+                                        units->fp_units, units->load_ports, units->store_ports};
+    for (unsigned port = 0; port < PORT_KINDS; port++)
+        units->headroom |= (127 - ports[port]) << 8 * port;
+    struct operation *operations = units->operations;
+    for (unsigned operation = 0; operation < LIVESIM_OPERATIONS; operation++)
+        operations[operation] = (struct operation){port_use(PORT_INTEGER), 1};
+    operations[LIVESIM_OPERATION_MULTIPLY] = (struct operation){port_use(PORT_MULTIPLY), units->multiply_latency};
+    operations[LIVESIM_OPERATION_DIVIDE] = (struct operation){port_use(PORT_MULTIPLY), units->divide_latency};
+    operations[LIVESIM_OPERATION_FLOAT_ADD] = (struct operation){port_use(PORT_FLOAT), units->fp_add_latency};
+    operations[LIVESIM_OPERATION_FLOAT_MULTIPLY] = (struct operation){port_use(PORT_FLOAT), units->fp_multiply_latency};
+    operations[LIVESIM_OPERATION_FLOAT_DIVIDE] = (struct operation){port_use(PORT_FLOAT), units->fp_divide_latency};
+    operations[LIVESIM_OPERATION_LOAD] = (struct operation){port_use(PORT_LOAD), 0};
+    operations[LIVESIM_OPERATION_STORE] = (struct operation){port_use(PORT_STORE), 1};
+}
+
+/* For a core whose struct has a member `units`. */
+#define UNIT_PARAMETER(core, field, type, default_text, maximum, help) \
+    LIVESIM_PARAMETER_IN(core, units, field, type, default_text, 1, maximum, help)
+
+#define UNIT_PARAMETERS(core, integer, floating, loading)                                                              \
+    UNIT_PARAMETER(core, int_units, NUMBER, integer, MOST_PORTS, "ports for simple integer operations and branches"),  \
+        UNIT_PARAMETER(core, multipliers, NUMBER, "1", MOST_PORTS, "ports for integer multiplication and division"),   \
+        UNIT_PARAMETER(core, fp_units, NUMBER, floating, MOST_PORTS, "ports for floating point"),                      \
+        UNIT_PARAMETER(core, load_ports, NUMBER, loading, MOST_PORTS, "loads issued in a cycle"),                      \
+        UNIT_PARAMETER(core, store_ports, NUMBER, "1", MOST_PORTS, "stores issued in a cycle"),                        \
+        UNIT_PARAMETER(core, forward_latency, CYCLES, "4", 1000,                                                       \
+                       "of a load that takes its value from the store queue"),                                         \
+        UNIT_PARAMETER(core, multiply_latency, CYCLES, "3", 1000, "pipelined"),                                        \
+        UNIT_PARAMETER(core, divide_latency, CYCLES, "20", 1000, "not pipelined"),                                     \
+        UNIT_PARAMETER(core, fp_add_latency, CYCLES, "3", 1000, "pipelined; also comparisons, conversions and moves"), \
+        UNIT_PARAMETER(core, fp_multiply_latency, CYCLES, "5", 1000, "pipelined; also fused multiply-add"),            \
+        UNIT_PARAMETER(core, fp_divide_latency, CYCLES, "14", 1000, "not pipelined; also square root")
+
+/* A cycle has `width` slots, and an instruction fills one. Those that go by empty are charged to a cause. */
+struct slots {
+    uint64_t width, next;
+    uint64_t *lost; /* by cause */
+};
+
+static inline struct slots slots_create(struct livesim_host *host, uint64_t width)
+{
+    host->stack->slots_per_cycle = width;
+    return (struct slots){.width = width, .lost = host->stack->lost_slots};
+}
+
+/* Nothing more leaves before this cycle. */
+INLINE void slots_wait(struct slots *slots, uint64_t cycle, unsigned cause)
+{
+    uint64_t slot = later(cycle * slots->width, slots->next);
+    slots->lost[cause] += slot - slots->next;
+    slots->next = slot;
+}
+
+/* The same for a load, whose wait is shared between translation and the level that had its data. */
+INLINE void slots_wait_for_load(struct slots *slots, uint64_t cycle, struct livesim_response response, uint64_t issued)
+{
+    if (__builtin_expect(response.translation_cycles && cycle * slots->width > slots->next, false)) {
+        uint64_t share = (cycle * slots->width - slots->next) * response.translation_cycles /
+                         later(response.cycle - issued, response.translation_cycles);
+        slots->lost[LIVESIM_STALL_TRANSLATION] += share;
+        slots->next += share;
+    }
+    slots_wait(slots, cycle, LIVESIM_STALL_DATA + response.depth);
+}

@@ -1,0 +1,22 @@
+/* Tests one part of a machine for what sampling takes for granted, on a made-up program. */
+#pragma once
+
+#include "core/machine/description.h"
+
+enum { CHECK_RUNS, CHECK_DETERMINISM, CHECK_INDEPENDENCE, CHECK_BATCHES, CHECK_WARMING, CHECKS };
+
+struct check {
+    const char *name;
+    bool passed;
+    char detail[sizeof(struct error)];
+};
+
+struct plugin_report {
+    struct check checks[CHECKS];
+    size_t check_count; /* fewer if it does not run at all */
+    double instructions_per_second, plain_instructions_per_second;
+};
+
+/* `plain` is the machine without the plugin, for comparing speed. Fails only if it is interrupted. */
+bool plugin_check(const struct description *machine, size_t part, const struct description *plain,
+                  struct plugin_report *report, struct error *error);
