@@ -80,8 +80,7 @@ static bool set_up(struct watch *watch, bool machine_is_sound, struct error *err
 {
     struct context *context = watch->study.context;
     struct description plain = {0};
-    for (size_t i = 0; machine_is_sound && i < watch->versions[1].part_count; i++)
-        machine_is_sound = watch->versions[1].parts[i].module->bundled;
+    machine_is_sound = machine_is_sound && description_is_bundled(&watch->versions[1]);
     bool done = machine_is_sound || context_machine(context, "hp", &(struct words){0}, &plain, error);
     for (size_t i = 0; done && i < watch->targets.count; i++)
         done =

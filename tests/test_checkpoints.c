@@ -106,7 +106,7 @@ static struct buffer capture(const char *command, uint64_t position, uint64_t le
     struct guest *guest = start(command, ENGINE_FASTEST, NULL);
     struct buffer state = {0};
     struct error error;
-    cr_assert(guest_run(guest, position, &error) && live_state_capture(guest, length, &state, &error), "%s",
+    cr_assert(guest_run(guest, position, &error) && live_state_capture(guest, length, NULL, &state, &error), "%s",
               error.message);
     guest_destroy(guest);
     keep(state.data);

@@ -28,7 +28,7 @@ Test(predictors, learn_a_loop_within_their_history_and_miss_one_beyond_it)
         {"bpred.plugin=twolevel bpred.history=6", 7, 8},
         {"bpred.plugin=hybrid bpred.history=14", 15, 16},
         {"bpred=gshare bpred.history=10", 11, 12},
-        {"bpred=perceptron bpred.history=8", 9, 10},
+        {"bpred=perceptron bpred.history=4", 5, 6},
         {"bpred=tage bpred.max_history=100", 101, 102},
         {"bpred.fit_history=false", 100, 202},
         {"bpred.fit_history=false bpred.max_history=40", 30, 42},

@@ -1,11 +1,15 @@
 #include "core/base/allocate.h"
 
+#include <malloc.h>
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 
-enum { ARENA_ALIGNMENT = 64, ARENA_CHUNK_BYTES = 32 << 20, LARGE_TABLE_BYTES = 256 << 10 };
+enum { ARENA_ALIGNMENT = 64, ARENA_CHUNK_BYTES = 32 << 20, LARGE_TABLE_BYTES = 256 << 10, MOST_SPARES = 8 };
+
+static bool keeps_spares;
 
 struct arena_chunk {
     struct arena_chunk *older;
@@ -76,16 +80,49 @@ void *reserve_pages(size_t bytes, int protection)
     return mapped + before;
 }
 
-static void *allocate_huge_pages(size_t bytes)
+/* Memory that a process has used costs less to clear than new memory does to fault in, far less in a virtual machine.
+ * So a few blocks are kept for the next sample. */
+static struct spare {
+    void *pages;
+    size_t bytes, used_bytes;
+} spares[MOST_SPARES];
+
+static void *allocate_huge_pages(size_t bytes, size_t needed_bytes)
 {
+    struct spare *best = NULL;
+    for (struct spare *each = spares; each < spares + MOST_SPARES; each++)
+        if (each->bytes == bytes &&
+            (!best || labs((long)(each->used_bytes - needed_bytes)) < labs((long)(best->used_bytes - needed_bytes))))
+            best = each;
+    if (best) {
+        best->bytes = 0;
+        return memset(best->pages, 0, best->used_bytes);
+    }
     void *pages = checked(reserve_pages(bytes, PROT_READ | PROT_WRITE));
     madvise(pages, bytes, MADV_HUGEPAGE);
     return pages;
 }
 
+static void free_huge_pages(void *pages, size_t bytes, size_t used_bytes)
+{
+    for (struct spare *each = spares; keeps_spares && bytes <= ARENA_CHUNK_BYTES && each < spares + MOST_SPARES; each++)
+        if (!each->bytes) {
+            *each = (struct spare){pages, bytes, used_bytes};
+            return;
+        }
+    munmap(pages, bytes);
+}
+
+void allocate_keep_spares(void)
+{
+    keeps_spares = true;
+    mallopt(M_TRIM_THRESHOLD, ARENA_CHUNK_BYTES);
+}
+
 void *allocate_table(size_t bytes)
 {
-    return bytes < LARGE_TABLE_BYTES ? allocate(bytes, 1) : allocate_huge_pages(round_up(bytes, HUGE_PAGE_BYTES));
+    return bytes < LARGE_TABLE_BYTES ? allocate(bytes, 1)
+                                     : allocate_huge_pages(round_up(bytes, HUGE_PAGE_BYTES), bytes);
 }
 
 void free_table(void *table, size_t bytes)
@@ -93,7 +130,7 @@ void free_table(void *table, size_t bytes)
     if (bytes < LARGE_TABLE_BYTES)
         free(table);
     else
-        munmap(table, round_up(bytes, HUGE_PAGE_BYTES));
+        free_huge_pages(table, round_up(bytes, HUGE_PAGE_BYTES), bytes);
 }
 
 void *reserve_unshared(size_t bytes)
@@ -115,7 +152,7 @@ void *arena_allocate(struct arena *arena, size_t count, size_t item_bytes)
     struct arena_chunk *chunk = arena->newest;
     if (!chunk || chunk->bytes - chunk->used_bytes < bytes) {
         size_t chunk_bytes = round_up(larger(bytes + ARENA_ALIGNMENT, ARENA_CHUNK_BYTES), HUGE_PAGE_BYTES);
-        chunk = allocate_huge_pages(chunk_bytes);
+        chunk = allocate_huge_pages(chunk_bytes, bytes);
         *chunk = (struct arena_chunk){.older = arena->newest, .bytes = chunk_bytes, .used_bytes = ARENA_ALIGNMENT};
         arena->newest = chunk;
     }
@@ -128,6 +165,6 @@ void arena_free(struct arena *arena)
     while (arena->newest) {
         struct arena_chunk *chunk = arena->newest;
         arena->newest = chunk->older;
-        munmap(chunk, chunk->bytes);
+        free_huge_pages(chunk, chunk->bytes, chunk->used_bytes);
     }
 }

@@ -42,6 +42,9 @@ void free_table(void *table, size_t bytes);
  * fork each page that a child shares costs the parent a fault. */
 void *reserve_unshared(size_t bytes);
 
+/* From now on, this process keeps some of the tables and arenas that it frees, to use them again. */
+void allocate_keep_spares(void);
+
 /* Zeroed memory that is all freed at once. A sample lives for milliseconds, so faulting its tables in by 4 KiB pages
  * would take a good part of its life; an arena asks for huge pages. A zeroed arena is an empty one. */
 struct arena {

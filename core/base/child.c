@@ -9,6 +9,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -16,12 +17,12 @@ struct frame {
     uint64_t message, bytes;
 };
 
-static int parent_pipe = -1;
+static int parent_socket = -1;
 
 static void send_frame(enum child_message message, const void *payload, size_t bytes)
 {
     struct frame frame = {message, bytes};
-    if (!write_all(parent_pipe, &frame, sizeof frame) || !write_all(parent_pipe, payload, bytes))
+    if (!write_all(parent_socket, &frame, sizeof frame) || !write_all(parent_socket, payload, bytes))
         _exit(1);
 }
 
@@ -30,9 +31,20 @@ void child_send_note(const struct buffer *note)
     send_frame(CHILD_NOTE, note->data, note->size);
 }
 
+bool child_await_request(void *request, size_t bytes)
+{
+    return read_all(parent_socket, request, bytes);
+}
+
+/* If the child has died, receiving from it will say how. */
+void child_send_request(const struct child *child, const void *request, size_t bytes)
+{
+    TEMP_FAILURE_RETRY(send(child->socket, request, bytes, MSG_NOSIGNAL));
+}
+
 bool child_is_this_process(void)
 {
-    return parent_pipe >= 0;
+    return parent_socket >= 0;
 }
 
 void child_give_up(const struct error *error)
@@ -75,15 +87,15 @@ static _Noreturn void live(pid_t parent, child_work *work, void *argument)
 bool child_start(struct child *child, child_work *work, void *argument, struct error *error)
 {
     int ends[2];
-    if (pipe2(ends, O_CLOEXEC) < 0)
-        return fail(error, "cannot make a pipe: %s; raise the limit on open files (ulimit -n)", strerror(errno));
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) < 0)
+        return fail(error, "cannot make a socket pair: %s; raise the limit on open files (ulimit -n)", strerror(errno));
     fflush(NULL);
     pid_t parent = getpid(), pid = fork();
     if (pid == 0) {
         close(ends[0]);
-        if (parent_pipe >= 0)
-            close(parent_pipe);
-        parent_pipe = ends[1];
+        if (parent_socket >= 0)
+            close(parent_socket);
+        parent_socket = ends[1];
         live(parent, work, argument);
     }
     int cause = errno;
@@ -94,14 +106,14 @@ bool child_start(struct child *child, child_work *work, void *argument, struct e
                     cause == EAGAIN ? "the process limit is reached; raise it (ulimit -u) or lower --jobs"
                                     : strerror(cause));
     }
-    *child = (struct child){.pid = pid, .pipe = ends[0]};
+    *child = (struct child){.pid = pid, .socket = ends[0]};
     return true;
 }
 
 static int reap(struct child *child)
 {
     int status = 0;
-    close(child->pipe);
+    close(child->socket);
     TEMP_FAILURE_RETRY(waitpid(child->pid, &status, 0));
     *child = (struct child){0};
     return status;
@@ -121,8 +133,8 @@ enum child_message child_receive(struct child *child, const char *role, struct b
 {
     struct frame frame;
     payload->size = 0;
-    if (!read_all(child->pipe, &frame, sizeof frame) ||
-        !read_all(child->pipe, buffer_reserve(payload, frame.bytes), frame.bytes)) {
+    if (!read_all(child->socket, &frame, sizeof frame) ||
+        !read_all(child->socket, buffer_reserve(payload, frame.bytes), frame.bytes)) {
         explain_death(reap(child), role, error);
         return CHILD_ERROR;
     }

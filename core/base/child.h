@@ -1,4 +1,4 @@
-/* A forked process that does one piece of work and reports through a pipe. However it ends, its parent gets an answer
+/* A forked process that does one piece of work and reports through a socket. However it ends, its parent gets an answer
  * or an error; and it dies with its parent, so nothing is left behind even after kill -9. */
 #pragma once
 
@@ -11,7 +11,7 @@
 /* A zeroed child is one that is not running. */
 struct child {
     pid_t pid;
-    int pipe;
+    int socket;
 };
 
 /* Runs in the child, whose standard output is standard error: nothing that it prints can mix with a result. */
@@ -21,6 +21,10 @@ bool child_start(struct child *child, child_work *work, void *argument, struct e
 
 /* In a child: tells the parent something before the answer. */
 void child_send_note(const struct buffer *note);
+
+/* A child that has sent a note can wait for a small request, of a size that both know. */
+bool child_await_request(void *request, size_t bytes);
+void child_send_request(const struct child *child, const void *request, size_t bytes);
 
 bool child_is_this_process(void);
 /* In a child: ends it at once with this error. Safe in a signal handler. */
@@ -39,7 +43,7 @@ bool child_poll(struct pollfd *watches, size_t count, struct error *error);
 
 static inline struct pollfd child_watch(const struct child *child)
 {
-    return (struct pollfd){.fd = child->pid ? child->pipe : -1, .events = POLLIN};
+    return (struct pollfd){.fd = child->pid ? child->socket : -1, .events = POLLIN};
 }
 
 /* Starts a child that sends no notes, and waits for its answer. */

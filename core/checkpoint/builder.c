@@ -17,7 +17,9 @@ struct build {
     struct place *places;
     struct livecache livecache;
     struct guest *guest;
-    uint64_t capture_instructions;
+    struct child fork;
+    struct checkpoint pending; /* the one that the fork is capturing */
+    struct hash lines_hash;
 };
 
 static struct buffer *begin_news(struct build *build, enum news news)
@@ -107,45 +109,60 @@ static void choose_places(struct build *build)
     child_send_note(note);
 }
 
+static void release_guest(struct guest *guest)
+{
+    address_space_close(&guest->process.space);
+    child_send_note(&(struct buffer){0});
+}
+
 static bool capture(void *argument, struct buffer *answer, struct error *error)
 {
     struct build *build = argument;
     struct buffer state = {0};
     struct span span;
-    bool captured = live_state_capture(build->guest, build->capture_instructions, &state, error) &&
-                    store_append(build->workload->store, state.data, state.size, &span, error);
+    bool captured =
+        live_state_capture(build->guest, build->pending.lead_instructions + build->pending.place.instructions,
+                           release_guest, &state, error) &&
+        store_append(build->workload->store, state.data, state.size, &span, error);
     if (captured)
         span_encode(span, answer);
     hash_encode(hash_finish(&state), answer);
     return captured;
 }
 
-static bool make_checkpoint(struct build *build, struct place place, struct error *error)
+static bool finish_checkpoint(struct build *build, struct error *error)
 {
-    const struct run_request *run = &build->request->run;
-    uint64_t window_start = run->skip + place.start;
-    struct checkpoint checkpoint = {.place = place, .lead_instructions = smaller(run->lead_instructions, window_start)};
-    struct child fork;
-    build->capture_instructions = checkpoint.lead_instructions + place.instructions;
-    if (!livecache_run(&build->livecache, build->guest, window_start - checkpoint.lead_instructions, error) ||
-        !child_start(&fork, capture, build, error))
-        return false;
-
-    /* The guest waits for its fork. Running on would copy every page that it wrote, and break up its huge pages. */
-    livecache_fold(&build->livecache, build->guest);
-    struct reader lines = livecache_encode(&build->livecache);
-    struct hash lines_hash = hash_bytes(lines.at, reader_left(&lines));
-    if (child_receive(&fork, "a checkpoint", &build->note, error) != CHILD_ANSWER)
+    struct checkpoint *checkpoint = &build->pending;
+    if (!build->fork.pid)
+        return true;
+    if (child_receive(&build->fork, "a checkpoint", &build->note, error) != CHILD_ANSWER)
         return false;
     struct reader answer = reader_of(build->note.data, build->note.size);
-    checkpoint.live_state = span_decode(&answer);
-    struct hash hashes[] = {hash_decode(&answer), lines_hash, {checkpoint.lead_instructions, place.instructions}};
-    checkpoint.hash = hash_bytes(hashes, sizeof hashes);
-    if (!store_append(build->workload->store, lines.at, reader_left(&lines), &checkpoint.livecache, error))
-        return false;
-    checkpoint_encode(&checkpoint, begin_news(build, NEWS_CHECKPOINT));
+    checkpoint->live_state = span_decode(&answer);
+    struct hash hashes[] = {
+        hash_decode(&answer), build->lines_hash, {checkpoint->lead_instructions, checkpoint->place.instructions}};
+    checkpoint->hash = hash_bytes(hashes, sizeof hashes);
+    checkpoint_encode(checkpoint, begin_news(build, NEWS_CHECKPOINT));
     child_send_note(&build->note);
     return true;
+}
+
+/* The guest waits until its fork has let go of their memory. Running on would copy every page that it wrote, and break
+ * up its huge pages. The fork then stores its state while the guest runs to the next place. */
+static bool begin_checkpoint(struct build *build, struct place place, struct error *error)
+{
+    const struct run_request *run = &build->request->run;
+    uint64_t window_start = run->skip + place.start, lead = smaller(run->lead_instructions, window_start);
+    if (!livecache_run(&build->livecache, build->guest, window_start - lead, error) || !finish_checkpoint(build, error))
+        return false;
+    build->pending = (struct checkpoint){.place = place, .lead_instructions = lead};
+    if (!child_start(&build->fork, capture, build, error))
+        return false;
+    livecache_fold(&build->livecache, build->guest);
+    struct reader lines = livecache_encode(&build->livecache);
+    build->lines_hash = hash_bytes(lines.at, reader_left(&lines));
+    return store_append(build->workload->store, lines.at, reader_left(&lines), &build->pending.livecache, error) &&
+           child_receive(&build->fork, "a checkpoint", &build->note, error) == CHILD_NOTE;
 }
 
 /* Says early that the rest will not fit, going by the size of the checkpoints so far. */
@@ -176,7 +193,9 @@ static bool run_second_pass(struct build *build, struct error *error)
     struct world world = {.replay = &recording.content};
     bool sound = (build->guest = guest_create(&program, &world, run->engine, &build->livecache.stamps, error));
     for (size_t i = 0; sound && i < build->workload->checkpoint_count; i++)
-        sound = make_checkpoint(build, build->places[i], error) && check_room(build->workload, i + 1, error);
+        sound = begin_checkpoint(build, build->places[i], error) && check_room(build->workload, i + 1, error);
+    sound = sound && finish_checkpoint(build, error);
+    child_kill(&build->fork);
     guest_destroy(build->guest);
     program_free(&program);
     view_close(&recording);

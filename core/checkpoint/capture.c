@@ -69,26 +69,31 @@ static uint8_t *locate(struct guest_memory *memory, uint64_t address, enum acces
 static inline void note_word(struct capture *capture, uint64_t address, bool loaded, bool overwritten)
 {
     struct line_use *use = use_at(capture, address);
-    unsigned word = address / 8 % LINE_WORDS;
-    use->needed |= loaded << word & ~use->overwritten;
-    use->overwritten |= overwritten << word;
+    unsigned word = address / 8 % LINE_WORDS, unknown = ~(use->needed | use->overwritten);
+    if ((loaded | overwritten) << word & unknown) {
+        use->needed |= loaded << word;
+        use->overwritten |= overwritten << word;
+    }
 }
 
+/* Marking first the instructions that access memory spares the host an unpredictable test on each. */
 static void note_accesses(struct capture *capture, const struct trace *trace)
 {
-    /* The instruction of each address, found without a branch that the host would mispredict. */
-    uint16_t owners[TRACE_ADDRESSES + 2] = {0};
-    size_t count = 0;
-    for (size_t i = 0; i < trace->count; i++) {
-        owners[count] = owners[count + 1] = (uint16_t)i;
-        count += trace->instructions[i].loads + trace->instructions[i].stores;
-    }
-    for (size_t i = 0; i < count; i++) {
-        const struct livesim_instruction *owner = &trace->instructions[owners[i]];
-        uint64_t address = trace->addresses[i], offset = address % 8;
-        note_word(capture, address, owner->loads, owner->stores & (owner->access_bytes == 8) & (offset == 0));
-        if (offset + owner->access_bytes > 8)
-            note_word(capture, address + 8, owner->loads, false);
+    const uint64_t *address = trace->addresses;
+    for (size_t first = 0; first < trace->count; first += 64) {
+        const struct livesim_instruction *some = trace->instructions + first;
+        uint64_t marks = 0;
+        for (size_t i = smaller(trace->count - first, 64); i-- > 0;)
+            marks = 2 * marks + ((some[i].loads | some[i].stores) != 0);
+        for (; marks; marks &= marks - 1) {
+            /* An atomic's load and store are of one address. */
+            const struct livesim_instruction *owner = &some[__builtin_ctzll(marks)];
+            uint64_t offset = *address % 8;
+            note_word(capture, *address, owner->loads, owner->stores & (owner->access_bytes == 8) & (offset == 0));
+            if (offset + owner->access_bytes > 8)
+                note_word(capture, *address + 8, owner->loads, false);
+            address += owner->loads + owner->stores;
+        }
     }
 }
 
@@ -174,7 +179,8 @@ static void put_lines(const struct capture *capture, struct buffer *out)
     }
 }
 
-bool live_state_capture(struct guest *guest, uint64_t instructions, struct buffer *out, struct error *error)
+bool live_state_capture(struct guest *guest, uint64_t instructions, void (*on_run)(struct guest *guest),
+                        struct buffer *out, struct error *error)
 {
     struct process *process = &guest->process;
     struct cpu *cpu = &process->cpu;
@@ -197,6 +203,8 @@ bool live_state_capture(struct guest *guest, uint64_t instructions, struct buffe
     }
     put_registers(&capture.script, ACTION_EXPECT, cpu, NULL);
     buffer_put_number(&capture.script, ACTION_END);
+    if (on_run)
+        on_run(guest);
     put_lines(&capture, out);
     buffer_put_bytes(out, capture.script.data, capture.script.size);
 

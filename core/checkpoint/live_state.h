@@ -26,8 +26,10 @@ enum { STATE_PC = 64, STATE_RESERVATION, STATE_FCSR, STATE_RETIRED, STATE_REGIST
 uint64_t state_register(const struct cpu *cpu, unsigned number);
 
 /* Runs the guest on for `instructions`, or to its end, and writes what that needed. The guest is of no use afterwards,
- * so this is for a forked copy. */
-bool live_state_capture(struct guest *guest, uint64_t instructions, struct buffer *out, struct error *error);
+ * so this is for a forked copy. `on_run`, unless it is NULL, is called as soon as the guest's memory is no longer
+ * needed. */
+bool live_state_capture(struct guest *guest, uint64_t instructions, void (*on_run)(struct guest *guest),
+                        struct buffer *out, struct error *error);
 
 /* An instruction source that replays live state, whose bytes it borrows. */
 struct replay;

@@ -25,9 +25,15 @@ uint64_t store_bytes(int store)
 
 bool store_append(int store, const void *bytes, size_t count, struct span *span, struct error *error)
 {
-    *span = (struct span){.offset = (uint64_t)lseek(store, 0, SEEK_END), .bytes = count};
-    if (write_all(store, bytes, count))
+    /* Forks share the file's position. This kind of lock belongs to the process, so it keeps them apart. */
+    bool locked = TEMP_FAILURE_RETRY(fcntl(store, F_SETLKW, &(struct flock){.l_type = F_WRLCK})) == 0;
+    *span = (struct span){.offset = locked ? (uint64_t)lseek(store, 0, SEEK_END) : 0, .bytes = count};
+    bool written = locked && write_all(store, bytes, count);
+    int cause = errno;
+    fcntl(store, F_SETLK, &(struct flock){.l_type = F_UNLCK});
+    if (written)
         return true;
+    errno = cause;
     if (errno == EFBIG)
         return fail(error,
                     "the checkpoints would exceed the limit on file size; raise it (ulimit -f) or lower --checkpoints");

@@ -11,7 +11,7 @@ struct span {
 
 /* Returns a descriptor, or -1. */
 int store_create(struct error *error);
-/* Any process that has the descriptor may append, one at a time. */
+/* Any process that has the descriptor may append. */
 bool store_append(int store, const void *bytes, size_t count, struct span *span, struct error *error);
 uint64_t store_bytes(int store);
 /* After this nobody can change it. */

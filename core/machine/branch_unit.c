@@ -48,14 +48,13 @@ static inline enum livesim_redirect judge(struct branch_unit *unit, const struct
 
 void branch_unit_predict(struct branch_unit *unit, struct trace *trace)
 {
-    /* Listing the branches first spares the host an unpredictable test on every instruction. */
-    uint16_t places[TRACE_INSTRUCTIONS];
-    size_t count = 0;
-    for (size_t i = 0; i < trace->count; i++) {
-        places[count] = (uint16_t)i;
-        count += trace->instructions[i].branch != LIVESIM_BRANCH_NONE;
+    /* Marking the branches first spares the host an unpredictable test on every instruction. */
+    for (size_t first = 0; first < trace->count; first += 64) {
+        struct livesim_instruction *some = trace->instructions + first;
+        uint64_t marks = 0;
+        for (size_t i = trace->count - first < 64 ? trace->count - first : 64; i-- > 0;)
+            marks = 2 * marks + (some[i].branch != LIVESIM_BRANCH_NONE);
+        for (; marks; marks &= marks - 1, unit->branches++)
+            some[__builtin_ctzll(marks)].redirect = judge(unit, &some[__builtin_ctzll(marks)]);
     }
-    for (size_t i = 0; i < count; i++)
-        trace->instructions[places[i]].redirect = judge(unit, &trace->instructions[places[i]]);
-    unit->branches += count;
 }

@@ -117,6 +117,14 @@ bool description_needs_timing(const struct description *description)
     return needs;
 }
 
+bool description_is_bundled(const struct description *description)
+{
+    bool bundled = true;
+    for (size_t i = 0; i < description->part_count; i++)
+        bundled &= description->parts[i].module->bundled;
+    return bundled;
+}
+
 char *description_role(const struct description *description, const char *work)
 {
     struct words names = {0};

@@ -36,6 +36,8 @@ struct hash description_hash(const struct description *description);
 /* The size of the largest level. */
 uint64_t description_cache_bytes(const struct description *description);
 bool description_needs_timing(const struct description *description);
+/* Whether all its plugins come with LiveSim. */
+bool description_is_bundled(const struct description *description);
 
 /* Names a child that does `work` on this machine, with the plugins that are to be suspected if it dies without a word.
  * The caller frees it. */

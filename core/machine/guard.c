@@ -34,6 +34,9 @@ static const void *base_of(const void *address)
 
 void guard_add(const struct module *module, const void *address)
 {
+    for (size_t i = 0; i < suspect_count; i++)
+        if (suspects[i].module == module)
+            return;
     if (child_is_this_process())
         APPEND(suspects, suspect_count, (struct suspect){module, base_of(address)});
 }

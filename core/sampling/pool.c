@@ -17,13 +17,13 @@ void pool_set_adviser(pool_adviser *new_adviser, void *argument)
 void pool_open(struct pool *pool, unsigned jobs)
 {
     *pool = (struct pool){.jobs = jobs,
-                          .slots = allocate(jobs, sizeof *pool->slots),
-                          .watches = allocate(jobs + 1, sizeof *pool->watches)};
+                          .slots = allocate(2 * jobs, sizeof *pool->slots),
+                          .watches = allocate(2 * jobs + 1, sizeof *pool->watches)};
 }
 
 void pool_close(struct pool *pool)
 {
-    for (unsigned i = 0; i < pool->jobs; i++)
+    for (unsigned i = 0; i < 2 * pool->jobs; i++)
         child_kill(&pool->slots[i].child);
     free(pool->slots);
     free(pool->watches);
@@ -35,24 +35,48 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
     const struct sample *sample = argument;
     size_t bytes = counter_count(sample->machine) * sizeof(double);
     double *counters = (double *)buffer_reserve(answer, bytes);
-    answer->size = bytes;
     struct ledger ledger = {0};
+    answer->size = bytes;
     bool simulated = sample_simulate(sample, counters, sample->profiled ? &ledger : NULL, error);
     ledger_encode(&ledger, answer);
     ledger_free(&ledger);
     return simulated;
 }
 
+/* During set-up, a checkpoint may be newer than the child. */
+struct request {
+    struct sample sample;
+    struct checkpoint checkpoint;
+};
+
+static bool simulate_each(void *argument, struct buffer *answer, struct error *error)
+{
+    allocate_keep_spares();
+    for (struct request request = {.sample = *(struct sample *)argument}; simulate(&request.sample, answer, error);
+         answer->size = 0) {
+        child_send_note(answer);
+        if (!child_await_request(&request, sizeof request))
+            return true;
+        request.sample.workload->checkpoints[request.sample.checkpoint] = request.checkpoint;
+    }
+    return false;
+}
+
 bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *outcome, struct error *error)
 {
-    struct job *job = pool->slots;
-    while (job->child.pid)
+    bool shares = description_is_bundled(sample->machine);
+    struct job *job = pool->slots + (shares ? 0 : pool->jobs);
+    while (job->outcome)
         job++;
-    *job = (struct job){.sample = *sample, .outcome = outcome};
-    if (!child_start(&job->child, simulate, &job->sample, error))
+    job->sample = *sample;
+    if (job->child.pid)
+        child_send_request(&job->child, &(struct request){*sample, sample->workload->checkpoints[sample->checkpoint]},
+                           sizeof(struct request));
+    else if (!child_start(&job->child, shares ? simulate_each : simulate, &job->sample, error))
         return false;
     if (pool->yields)
         setpriority(PRIO_PROCESS, (id_t)job->child.pid, PRIO_MAX - 1);
+    job->outcome = outcome;
     pool->running++;
     return true;
 }
@@ -60,12 +84,14 @@ bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *
 static bool finish(struct pool *pool, struct job *job, struct error *error)
 {
     struct buffer answer = {0};
+    struct outcome *outcome = job->outcome;
+    job->outcome = NULL;
     pool->running--;
     char *role = description_role(job->sample.machine, "its process");
-    bool finished = child_receive(&job->child, role, &answer, error) == CHILD_ANSWER;
+    bool finished = child_receive(&job->child, role, &answer, error) != CHILD_ERROR;
     free(role);
     if (finished) {
-        *job->outcome = (struct outcome){(double *)answer.data, answer.size};
+        *outcome = (struct outcome){(double *)answer.data, answer.size};
         return true;
     }
     buffer_free(&answer);
@@ -77,14 +103,16 @@ static bool finish(struct pool *pool, struct job *job, struct error *error)
 
 bool pool_wait(struct pool *pool, const struct child *other, bool *other_ready, struct error *error)
 {
-    for (unsigned i = 0; i < pool->jobs; i++)
-        pool->watches[i] = child_watch(&pool->slots[i].child);
-    pool->watches[pool->jobs] = child_watch(other ? other : &(struct child){0});
-    if (!child_poll(pool->watches, pool->jobs + 1, error))
+    unsigned count = 2 * pool->jobs;
+    const struct child none = {0};
+    for (unsigned i = 0; i < count; i++)
+        pool->watches[i] = child_watch(pool->slots[i].outcome ? &pool->slots[i].child : &none);
+    pool->watches[count] = child_watch(other ? other : &none);
+    if (!child_poll(pool->watches, count + 1, error))
         return false;
     if (other)
-        *other_ready = pool->watches[pool->jobs].revents;
-    for (unsigned i = 0; i < pool->jobs; i++)
+        *other_ready = pool->watches[count].revents;
+    for (unsigned i = 0; i < count; i++)
         if (pool->watches[i].revents && !finish(pool, &pool->slots[i], error))
             return false;
     return true;

@@ -1,4 +1,6 @@
-/* Runs samples in parallel, each in a disposable child, so that a plugin is loaded afresh and its crash harms nothing.
+/* Runs samples in parallel, in children, so that a plugin's crash harms nothing. A sample with a plugin of the user's
+ * has a child to itself, which loads that afresh. The bundled plugins are known to keep no state of their own, so a
+ * child goes on from one of their samples to the next, and saves a quarter of the time by having its memory in place.
  */
 #pragma once
 
@@ -17,8 +19,8 @@ struct pool {
     struct job {
         struct child child;
         struct sample sample;
-        struct outcome *outcome;
-    } * slots;
+        struct outcome *outcome; /* NULL while it is idle */
+    } * slots;                   /* `jobs` of the children that go on, then as many of the others */
     struct pollfd *watches;
 };
 
@@ -31,6 +33,7 @@ static inline bool pool_has_room(const struct pool *pool)
     return pool->running < pool->jobs;
 }
 
+/* All that the sample points to, but its checkpoint, must have been as it is since before the pool's first. */
 bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *outcome, struct error *error);
 
 /* Waits until a sample has finished, or until `other`, if given, has something to receive; `other_ready` says whether

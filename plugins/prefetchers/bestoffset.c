@@ -41,8 +41,11 @@ static void end_phase(struct bestoffset *self)
 static void learn(struct bestoffset *self, uint64_t line, uint64_t cycle)
 {
     uint16_t tag;
-    const struct recent *recent = recent_of(self, line - self->offsets[self->turn], &tag);
-    if (recent->tag == tag && recent->arrival_cycle <= cycle && ++self->scores[self->turn] > self->scores[self->best])
+    uint64_t base = line - self->offsets[self->turn];
+    const struct recent *recent = recent_of(self, base, &tag);
+    /* Pages that are neighbours here would not be in physical memory. */
+    bool in_time = recent->tag == tag && recent->arrival_cycle <= cycle && share_a_page(self, line, base);
+    if (in_time && ++self->scores[self->turn] >= self->scores[self->best])
         self->best = self->turn;
     if (++self->turn < OFFSETS)
         return;
