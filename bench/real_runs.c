@@ -6,6 +6,7 @@
 #include "core/sampling/live.h"
 #include "core/sampling/setup.h"
 
+#include <gsl/gsl_statistics_double.h>
 #include <math.h>
 #include <stdio.h>
 
@@ -13,13 +14,27 @@ enum { DRAWS = 4, COLD_EVERY = 10 };
 
 struct witness {
     struct listener listener;
-    struct interval interval;
+    struct interval interval, mispredictions;
+    size_t samples;
+    bool converged;
 };
 
 static void on_answer(struct listener *listener, const struct answer *answer)
 {
+    struct witness *witness = (struct witness *)listener;
+    struct error error;
+    size_t index;
+    study_check(metrics_find(answer->metrics, "bpred.mpki", &index, &error), &error);
     /* For a pair, the last metric is the ratio of the two machines' CPI. */
-    ((struct witness *)listener)->interval = answer->values[answer->baseline ? answer->metrics->count - 1 : METRIC_CPI];
+    witness->interval = answer->values[answer->baseline ? answer->metrics->count - 1 : METRIC_CPI];
+    witness->mispredictions = answer->values[index];
+    witness->samples = answer->samples;
+    witness->converged = answer->converged;
+}
+
+static bool holds(struct interval interval, double truth)
+{
+    return interval.low <= truth && truth <= interval.high;
 }
 
 static double amat_of(const double *counters)
@@ -66,11 +81,15 @@ static double cold_amat_error(const struct workload *workload, const struct reco
 }
 
 struct score {
-    double runs, held, errors;
+    double runs, held, errors, converged, mispredictions_held;
+    double samples[STUDY_PROGRAMS * STUDY_MACHINES * DRAWS];
 };
 
-static void try_draws(struct sampler *sampler, struct sampler *baseline, double truth, struct score *score)
+static void try_draws(struct sampler *sampler, struct sampler *baseline, const struct recording *recordings,
+                      size_t machine, struct score *score)
 {
+    const double *totals = recordings[machine].totals;
+    double truth = true_value(recordings, machine, baseline);
     for (uint64_t seed = 1; seed <= (baseline ? 1 : DRAWS); seed++) {
         struct witness witness = {.listener.on_answer = on_answer};
         struct error error;
@@ -80,8 +99,11 @@ static void try_draws(struct sampler *sampler, struct sampler *baseline, double 
                                        .jobs = host_processors(),
                                        .goal = {"cpi", baseline ? 0 : 0.02, baseline ? 0.005 : 0, 0.95}};
         study_check(live_run(&request, &witness.listener, &error), &error);
-        score->runs++;
-        score->held += witness.interval.low <= truth && truth <= witness.interval.high;
+        score->samples[(size_t)score->runs++] = (double)witness.samples;
+        score->converged += witness.converged;
+        score->held += holds(witness.interval, truth);
+        score->mispredictions_held +=
+            holds(witness.mispredictions, 1000 * totals[COUNTER_MISPREDICTIONS] / totals[COUNTER_INSTRUCTIONS]);
         score->errors += fabs(witness.interval.value / truth - 1);
     }
 }
@@ -103,9 +125,9 @@ static double try_program(size_t program, struct score scores[2])
             &samplers[machine],
             &(struct sample){.workload = &workload, .machine = study_machine(machine), .warming = DEFAULT_WARMING},
             false);
-        try_draws(&samplers[machine], NULL, true_value(recordings, machine, false), &scores[0]);
+        try_draws(&samplers[machine], NULL, recordings, machine, &scores[0]);
         if (machine)
-            try_draws(&samplers[machine], &samplers[0], true_value(recordings, machine, true), &scores[1]);
+            try_draws(&samplers[machine], &samplers[0], recordings, machine, &scores[1]);
         printf(" %+8.2f%%", deviation_of(&samplers[machine], &recordings[machine]).cycle_bias);
     }
     double amat_error = deviation_of(&samplers[0], &recordings[0]).amat_error;
@@ -126,9 +148,12 @@ bool study_real_runs(void)
     printf(" | %9s %9s\n", "LiveCache", "cold");
     for (size_t program = 0; program < STUDY_PROGRAMS; program++)
         amat_error += try_program(program, scores) / STUDY_PROGRAMS;
-    for (int paired = 0; paired < 2; paired++)
-        printf("real %s: %.0f of %.0f intervals hold the truth, mean error %.2f%%\n", paired ? "comparisons" : "runs",
-               scores[paired].held, scores[paired].runs, 100 * scores[paired].errors / scores[paired].runs);
+    for (struct score *score = scores; score < scores + 2; score++)
+        printf("%.0f real %s: %.0f intervals hold the truth (%.0f for bpred.mpki), mean error %.2f%%, median %.0f "
+               "samples, %.0f reached the precision\n",
+               score->runs, score > scores ? "comparisons" : "runs", score->held, score->mispredictions_held,
+               100 * score->errors / score->runs, gsl_stats_median(score->samples, 1, (size_t)score->runs),
+               score->converged);
     puts("\nTargets");
     bool met = study_target("mean error in a sample's AMAT, %", amat_error, "at most", 2);
     met &=

@@ -98,7 +98,8 @@ static void replay_seed(const struct profile *profile, const struct recording *r
         struct plan plan;
         plan_create(&plan, &workload, methods[method].estimator, seed);
         for (size_t machine = paired; machine < STUDY_MACHINES; machine++) {
-            struct quantity quantity = {1, 1 + paired, {{cpi[machine], cpi[0], 1}, {cpi[0], cpi[0], -1}}, paired, 1};
+            struct quantity quantity = {
+                1, 1 + paired, {{cpi[machine], cpi[0], 1, {0}}, {cpi[0], cpi[0], -1, {0}}}, paired, 1};
             run_to_the_end(&plan, &quantity, methods[method].precision, true_value(recordings, machine, paired),
                            &tallies->of[method][machine]);
         }

@@ -17,7 +17,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
 
-REFERENCE = Path(__file__).resolve().parent.parent / "tests" / "reference" / "programs.csv"
+SOURCE = Path(__file__).resolve().parent.parent
+REFERENCE = SOURCE / "tests" / "reference" / "programs.csv"
 NEW_MACHINES = [["-m", "mp"], ["-m", "lp"], ["--set", "core.rob=128"], ["--set", "caches.l3.size=2MiB"]]
 
 
@@ -33,11 +34,13 @@ COLUMNS = {
     "exec": Column("exec", "0.67"),
     "full": Column("full", "45"),
     "mips": Column("full, MIPS", ""),
+    "modern": Column("modern / hp", "2"),
     "setup": Column("setup", "4"),
     "first": Column("1st estimate", "0.02"),
     "answer": Column("±2%", "0.25"),
     "samples": Column("samples", ""),
     "longer": Column("on 10x / on 1x", "1"),
+    "save": Column("save / budget", "1"),
     "memory": Column("MB/checkpoint", "4.5", statistics.fmean),
 }
 
@@ -55,7 +58,7 @@ class Bench:
 
     def timed(self, command: list[str], size: str = "") -> tuple[float, str]:
         """With a size, also checks that the guest gave that size's output."""
-        environment = None if command[0] == self.livesim else {}
+        environment: dict[str, str] | None = {} if command[0] == "qemu-riscv64" else None
         start = time.monotonic()
         done = subprocess.run(command, cwd=self.folder, env=environment, stdin=subprocess.DEVNULL,
                               capture_output=True, text=True, check=False)
@@ -83,6 +86,32 @@ class Bench:
             run.communicate()
         return seconds
 
+    def save_to_estimate(self) -> float:
+        """From saving a predictor's source under `watch` to the first new figure, over what that may take: twice the
+        compiler's time on the file, and a cold run's first estimate. Each is the median of five."""
+        with tempfile.TemporaryDirectory() as folder:
+            subprocess.check_output([self.livesim, "plugin", "new", "bpred", "mine"], cwd=folder)
+            source, module = Path(folder, "mine", "mine.c"), f"{folder}/mine/mine.so"
+            compiler = ["cc", "-O2", "-g", "-fPIC", "-shared", f"-I{SOURCE}/core/include", str(source), "-o", module]
+            compiling = statistics.median(self.timed(compiler)[0] for _ in range(5))
+            cold = statistics.median(self.first_estimate(["bench", "--fresh", "--set", f"bpred={module}"])
+                                     for _ in range(5))
+            waits = []
+            with subprocess.Popen([self.livesim, "watch", "--json", "--ci", "10%", "--set", f"bpred={source}", "bench"],
+                                  stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as watch:
+                assert watch.stdout
+                events = (json.loads(line)["event"] for line in watch.stdout)
+                for history in range(8, 13):
+                    next(event for event in events if event == "result")
+                    time.sleep(0.2)
+                    start = time.monotonic()
+                    source.write_text(source.read_text().replace(f'"{history}"', f'"{history + 1}"'))
+                    next(event for event in events if event == "progress")
+                    waits.append(time.monotonic() - start)
+                watch.terminate()
+                watch.communicate()
+        return statistics.median(waits) / (2 * compiling + cold)
+
     def answer(self) -> tuple[float, float]:
         """The seconds and the samples for ±2% on machines not asked before, as geometric means."""
         runs = [self.result(["run", "bench", "--fresh", *machine]) for machine in NEW_MACHINES]
@@ -96,8 +125,9 @@ class Bench:
             raise SystemExit(f"{self.program} ran {workload['instructions']} instructions, and not {expected}")
         first = statistics.median(self.first_estimate(["bench", "--fresh", *machine]) for machine in NEW_MACHINES)
         answer_seconds, samples = self.answer()
+        save = self.save_to_estimate()
         self.timed([self.livesim, "stop", "bench"])
-        figures = {"setup": seconds / qemu_seconds, "first": first / qemu_seconds,
+        figures = {"setup": seconds / qemu_seconds, "first": first / qemu_seconds, "save": save,
                    "answer": answer_seconds / qemu_seconds, "samples": samples,
                    "memory": workload["bytes"] / workload["checkpoints"] / 1e6}
         if longer:
@@ -121,6 +151,8 @@ class Bench:
             qemu_seconds = self.qemu("medium")
             seconds, answer = self.result(["full", "-m", "hp", "--", *self.guest("medium")], "medium")
             figures.update(full=seconds / qemu_seconds, mips=answer["instructions"] / seconds / 1e6)
+            modern_seconds, _ = self.result(["full", "-m", "modern", "--", *self.guest("medium")], "medium")
+            figures["modern"] = modern_seconds / seconds
         return figures
 
 

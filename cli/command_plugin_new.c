@@ -104,8 +104,8 @@ bool command_plugin_new(struct context *context, struct error *error)
         return false;
     }
     printf("Wrote %1$s/%1$s.c, a working %2$s plugin; %1$s/machine.yaml, which is hp with it; and a Makefile.\n\n"
-           "  livesim compare -m hp -m %1$s/machine.yaml script   # measure it\n"
-           "  livesim watch -m %1$s/machine.yaml script           # again at every save\n"
+           "  livesim compare -m hp -m %1$s/machine.yaml image   # measure it\n"
+           "  livesim watch -m %1$s/machine.yaml image           # again at every save\n"
            "  livesim plugin check %1$s\n",
            name, kind_name(wish.kind));
     return true;

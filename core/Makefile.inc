@@ -47,9 +47,11 @@ libsimulator_a_SOURCES += \
 	core/machine/resolved.h core/machine/result_cache.c core/machine/result_cache.h core/machine/wiring.c
 
 libsimulator_a_SOURCES += \
-	core/sampling/calibrated.c core/sampling/clusters.c core/sampling/clusters.h core/sampling/estimator.c \
-	core/sampling/estimator.h core/sampling/events.c core/sampling/events.h core/sampling/evidence.c \
-	core/sampling/evidence.h core/sampling/full.c core/sampling/full.h core/sampling/live.c core/sampling/live.h \
-	core/sampling/pool.c core/sampling/pool.h core/sampling/sample.c core/sampling/sample.h core/sampling/sampler.c \
-	core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h core/sampling/setup.c \
-	core/sampling/setup.h core/sampling/simple.c core/sampling/warming.c core/sampling/warming.h
+	core/sampling/advice.c core/sampling/advice.h core/sampling/calibrated.c core/sampling/clusters.c \
+	core/sampling/clusters.h core/sampling/estimator.c core/sampling/estimator.h core/sampling/events.c \
+	core/sampling/events.h core/sampling/evidence.c core/sampling/evidence.h core/sampling/full.c \
+	core/sampling/full.h core/sampling/live.c core/sampling/live.h core/sampling/pool.c core/sampling/pool.h \
+	core/sampling/probes.c core/sampling/probes.h core/sampling/sample.c core/sampling/sample.h \
+	core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h \
+	core/sampling/setup.c core/sampling/setup.h core/sampling/simple.c core/sampling/warming.c \
+	core/sampling/warming.h

@@ -157,7 +157,10 @@ static void count_checkpoints(const struct study *study, struct design *design)
         cpi[i] = calibration_row(workload, i)[COUNTER_CYCLES] / calibration_row(workload, i)[COUNTER_INSTRUCTIONS];
     struct plan plan;
     plan_create(&plan, workload, ESTIMATOR_CALIBRATED, study->request->seed);
-    struct quantity quantity = {.scale = 1, .factor_count = 1, .factors = {{cpi, cpi, 1}}, .measured_share = 1};
+    struct quantity quantity = {.scale = 1,
+                                .factor_count = 1,
+                                .factors = {{.sampled = cpi, .calibrated = cpi, .power = 1}},
+                                .measured_share = 1};
     struct estimate estimate =
         estimate_quantity(&plan, &quantity, workload->checkpoint_count, study->request->goal.confidence);
     double plain_samples = 0;

@@ -194,3 +194,34 @@ Test(studies, bad_requests_are_refused_before_the_program_runs)
         expect_refusal(2, cases[i][1], text("livesim %s -- filter ran", cases[i][0]));
     cr_expect_neq(shell("test -e ran").status, 0);
 }
+
+static bool covers(const json_t *estimate, const json_t *truth, const char *metric)
+{
+    double value = metric_of(truth, metric, "value");
+    return metric_of(estimate, metric, "low") <= value && value <= metric_of(estimate, metric, "high");
+}
+
+Test(studies, a_policy_whose_past_the_checkpoints_lack_gets_a_wide_interval_and_advice)
+{
+    /* A cycle through twice the L3, of which DRRIP keeps nearly half and LRU nothing. */
+    const char *machine = "--json --set caches.l3.size=1MiB --set caches.l3.replacement";
+    succeed("livesim setup mine --checkpoints 40 --window 10K --lead 10K --skip 3M --limit 4M -- kernels chase2048 "
+            "9000000");
+    json_t *estimate = result_of(succeed("livesim run mine %s=drrip", machine));
+    cr_expect(covers(estimate, result_of(succeed("livesim full mine %s=drrip", machine)), "cpi"));
+    cr_expect(json_is_false(json_object_get(estimate, "converged")) &&
+              strstr(json_string_value(json_object_get(estimate, "note")), "replacement policy"));
+    cr_expect(json_is_true(json_object_get(result_of(succeed("livesim run mine %s=lru", machine)), "converged")));
+    succeed("livesim stop mine");
+}
+
+Test(studies, predictors_that_are_still_learning_widen_the_interval_of_mispredictions)
+{
+    succeed("livesim setup mine --checkpoints 60 --window 100K --lead 100K --skip 20M --limit 6M script");
+    json_t *estimate = result_of(succeed("livesim run mine --json --metric bpred.mpki")),
+           *truth = result_of(succeed("livesim full mine --json"));
+    cr_expect_gt(metric_of(estimate, "bpred.mpki", "value"), 1.1 * metric_of(truth, "bpred.mpki", "value"));
+    cr_expect(covers(estimate, truth, "bpred.mpki") &&
+              strstr(json_string_value(json_object_get(estimate, "note")), "--lead 800K"));
+    succeed("livesim stop mine");
+}

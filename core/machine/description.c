@@ -109,6 +109,17 @@ uint64_t description_cache_bytes(const struct description *description)
     return bytes;
 }
 
+size_t description_policy_level(const struct description *description)
+{
+    size_t largest = 0;
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++)
+        if (part->module->kind == LIVESIM_KIND_REPLACEMENT && !part->module->keeps_latest &&
+            (!largest ||
+             part_whole(&description->parts[part->level], "size") > part_whole(&description->parts[largest], "size")))
+            largest = part->level;
+    return largest;
+}
+
 bool description_needs_timing(const struct description *description)
 {
     bool needs = false;

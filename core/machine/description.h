@@ -35,6 +35,8 @@ struct hash description_hash(const struct description *description);
 
 /* The size of the largest level. */
 uint64_t description_cache_bytes(const struct description *description);
+/* The largest level whose policy is not LRU, or 0. */
+size_t description_policy_level(const struct description *description);
 bool description_needs_timing(const struct description *description);
 /* Whether all its plugins come with LiveSim. */
 bool description_is_bundled(const struct description *description);

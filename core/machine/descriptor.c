@@ -106,6 +106,7 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
     buffer_put_text(out, plugin->name);
     buffer_put_text(out, plugin->summary ? plugin->summary : "");
     buffer_put_number(out, plugin->needs_timing);
+    buffer_put_number(out, plugin->keeps_latest);
     buffer_put_number(out, plugin->untimed);
     struct words parameter_names = {0}, counter_names = {0};
     words_split(&parameter_names, "plugin next shared replacement prefetcher", ' ');
@@ -123,6 +124,7 @@ void descriptor_decode(struct module *module)
     module->name = reader_text(&in);
     module->summary = reader_text(&in);
     module->needs_timing = reader_number(&in);
+    module->keeps_latest = reader_number(&in);
     module->untimed = reader_number(&in);
     for (struct livesim_parameter row; *(row.name = reader_text(&in));) {
         row.type = (enum livesim_type)reader_number(&in);

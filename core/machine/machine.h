@@ -19,8 +19,10 @@ const struct description *machine_description(const struct machine *machine);
  * fills in the structures of each part. */
 bool machine_check(struct description *description, struct error *error);
 
-/* Fills the caches of a new machine from recent lines, newest first. */
-void machine_preload(struct machine *machine, const uint64_t *lines, size_t count);
+/* Fills the caches of a new machine from recent lines, newest first. That is the state which LRU would leave. With
+ * `scattered`, the largest level that has another policy gets a very different state, which such a policy might leave.
+ */
+void machine_preload(struct machine *machine, const uint64_t *lines, size_t count, bool scattered);
 /* These two train the machine without timing. */
 void machine_warm_predictors(struct machine *machine, struct trace *trace);
 void machine_warm_caches(struct machine *machine, const struct trace *trace);

@@ -1,4 +1,5 @@
 /* Putting instructions through a machine, with timing and without. */
+#include "core/base/random.h"
 #include "core/machine/assembly.h"
 #include "core/machine/guard.h"
 
@@ -44,18 +45,36 @@ static void replay_lines(struct machine *machine, const uint64_t *lines, size_t 
     wiring_attach(machine);
 }
 
-void machine_preload(struct machine *machine, const uint64_t *lines, size_t count)
+/* Reorders the lines so that a cache takes a quarter of its room from the newest, and the rest evenly from all others.
+ */
+static const uint64_t *scatter(struct machine *machine, const struct livesim_level *level, const uint64_t *lines,
+                               size_t count)
 {
+    size_t room = level->sets * level->ways * level->line_bytes / LIVESIM_LINE_BYTES, newest = room / 4, kept = 0;
+    if (count <= room)
+        return lines;
+    uint64_t *chosen = arena_allocate(&machine->arena, count, sizeof *chosen);
+    struct random random = {0};
+    /* Those that are passed over follow, for the sets that are not yet full. */
+    for (size_t i = 0, passed = room; i < count; i++)
+        chosen[i < newest || random_below(&random, count - i) < room - kept ? kept++ : passed++] = lines[i];
+    return chosen;
+}
+
+void machine_preload(struct machine *machine, const uint64_t *lines, size_t count, bool scattered)
+{
+    const struct description *description = machine->description;
     bool alone = fills_alone(machine);
-    guard_enter();
-    for (size_t i = FIRST_CACHE; i < machine->description->part_count; i++) {
-        const struct instance *each = &machine->instances[i];
-        enum livesim_kind kind = each->part->module->kind;
-        if ((kind == LIVESIM_KIND_CACHE && alone) || (kind == LIVESIM_KIND_TLB && each->loaded.memory.preload))
-            each->loaded.memory.preload(each->state, lines, count, each->part->line_marks);
-    }
+    size_t largest = scattered ? description_policy_level(description) : 0;
+    const uint64_t *cached = largest ? scatter(machine, &machine->instances[largest].level, lines, count) : lines;
     if (!alone)
-        replay_lines(machine, lines, count);
+        replay_lines(machine, cached, count);
+    guard_enter();
+    for (size_t i = alone ? FIRST_CACHE : description->levels_end; i < description->part_count; i++) {
+        const struct instance *each = &machine->instances[i];
+        if (!each->part->level && each->loaded.memory.preload)
+            each->loaded.memory.preload(each->state, i == largest ? cached : lines, count, each->part->line_marks);
+    }
     guard_leave();
 }
 

@@ -17,7 +17,7 @@ struct module {
     /* The descriptor without its functions. The tables have no end mark, and all text lives in `encoded`. */
     enum livesim_kind kind;
     const char *name, *summary;
-    bool needs_timing, untimed;
+    bool needs_timing, keeps_latest, untimed;
     struct livesim_parameter *parameters;
     struct livesim_counter *counters;
     size_t parameter_count, counter_count;

@@ -7,12 +7,16 @@
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 
-enum { FEWEST_SAMPLES = 30, FEWEST_PER_CLUSTER = 2 };
+enum { FEWEST_PER_CLUSTER = 2 };
 
 /* Two things that samples cannot show, as standard deviations relative to the quantity; alone, and in matched pairs.
  * One is a residual in each cluster that no sample has met yet. The other is the bias that warming leaves, as
  * `make accuracy` measures it over its programs and machines. */
 static const double unseen_residuals[2] = {0.1, 0.05}, warming_biases[2] = {0.0035, 0.0015};
+
+/* The standard deviation that is allowed for each kind of probe, as a multiple of what the probe changed. Beside
+ * `full`, the mispredictions that a lead leaves have been from 0.4 to 1.6 times those that a quarter of it adds. */
+static const double probe_factors[PROBE_KINDS] = {0.75, 1};
 
 /* A cluster's checkpoints in order of time, and a point that hops over them by the golden ratio of their weight. Each
  * draw is as likely as its weight says, and any number of draws is spread evenly over the run. */
@@ -211,7 +215,7 @@ static double pooled_variance(const struct fit *fit)
 }
 
 static struct estimate bound(const struct fit *fit, const struct quantity *quantity, double value,
-                             const double *deviations, double confidence)
+                             const double *deviations, const double *shifts, double confidence)
 {
     const struct workload *workload = fit->plan->workload;
     double unseen = pow(unseen_residuals[quantity->paired], 2) + pooled_variance(fit);
@@ -236,8 +240,14 @@ static struct estimate bound(const struct fit *fit, const struct quantity *quant
     unsteadiness += placement * placement / ((double)workload->checkpoint_count / 10 + 1);
     double variance = sampling + placement, tail = (1 + confidence) / 2, normal = gsl_cdf_ugaussian_Pinv(tail);
     double spread = variance > 0 ? gsl_cdf_tdist_Pinv(tail, variance * variance / unsteadiness) * sqrt(variance) : 0;
-    double warming = normal * warming_biases[quantity->paired];
-    return (struct estimate){interval_around(value, hypot(spread, warming)), normal * sqrt(placement), warming};
+    struct estimate estimate = {.checkpoint_error = normal * sqrt(placement)};
+    for (size_t kind = 0; kind < PROBE_KINDS; kind++) {
+        estimate.probed_errors[kind] = normal * probe_factors[kind] * fabs(shifts[kind]);
+        estimate.warming_error = hypot(estimate.warming_error, estimate.probed_errors[kind]);
+    }
+    estimate.warming_error = fmax(estimate.warming_error, normal * warming_biases[quantity->paired]);
+    estimate.interval = interval_around(value, hypot(spread, estimate.warming_error));
+    return estimate;
 }
 
 struct estimate calibrated_estimate(const struct plan *plan, const struct quantity *quantity, size_t samples,
@@ -250,10 +260,12 @@ struct estimate calibrated_estimate(const struct plan *plan, const struct quanti
     count_strata(&fit, quantity);
 
     /* To first order, the relative error of a product of powers is a weighted sum of its factors' relative errors. */
-    double means[MOST_FACTORS], *deviations = allocate(count, sizeof *deviations),
+    double means[MOST_FACTORS], shifts[PROBE_KINDS] = {0}, *deviations = allocate(count, sizeof *deviations),
                                 *residuals = allocate(count, sizeof *residuals);
     for (size_t j = 0; j < quantity->factor_count; j++) {
         means[j] = fit_factor(&fit, &quantity->factors[j]);
+        for (size_t kind = 0; kind < PROBE_KINDS && means[j] > 0; kind++)
+            shifts[kind] += quantity->factors[j].power * quantity->factors[j].shifts[kind] / means[j];
         for (size_t i = 0; i < count && means[j] > 0; i++) {
             deviations[i] += quantity->factors[j].power * fit.predictions[i] / means[j];
             residuals[i] += quantity->factors[j].power * fit.residuals[i] / means[j];
@@ -263,7 +275,7 @@ struct estimate calibrated_estimate(const struct plan *plan, const struct quanti
         fit.strata[workload->checkpoints[i].cluster].squared_residuals += residuals[i] * residuals[i];
 
     double value = quantity_value(quantity, means);
-    struct estimate estimate = bound(&fit, quantity, value, deviations, confidence);
+    struct estimate estimate = bound(&fit, quantity, value, deviations, shifts, confidence);
     free(residuals);
     free(deviations);
     free(fit.residuals);

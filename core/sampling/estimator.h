@@ -19,11 +19,18 @@ struct plan {
 void plan_create(struct plan *plan, const struct workload *workload, enum estimator estimator, uint64_t seed);
 void plan_free(struct plan *plan);
 
+/* The calibrated estimator gives no interval from fewer. */
+enum { FEWEST_SAMPLES = 30 };
+
+/* What probes.h tries: predictors that have had a quarter of the lead, and other lines under a replacement policy. */
+enum { PROBE_PREDICTORS, PROBE_POLICY, PROBE_KINDS };
+
 /* One count of the whole run, per instruction, raised to a power. Both arrays are by checkpoint. */
 struct factor {
     const double *sampled;    /* known only for the checkpoints simulated so far */
     const double *calibrated; /* the same count on the calibration machine, or NULL if that has none */
     int power;
+    double shifts[PROBE_KINDS]; /* how far the probes moved its mean */
 };
 
 enum { MOST_FACTORS = 4 };
@@ -41,6 +48,7 @@ struct estimate {
     struct interval interval;
     /* Relative half-widths that more samples cannot remove: the one that falls with more checkpoints, and the rest. */
     double checkpoint_error, warming_error;
+    double probed_errors[PROBE_KINDS]; /* within the second */
 };
 
 /* From the first `samples` checkpoints of the plan. */

@@ -22,8 +22,9 @@ void evidence_begin(struct evidence *evidence, size_t samples)
     evidence->samples = samples;
 }
 
-static void add_factor(struct evidence *evidence, const struct sampler *sampler, size_t counter, int power)
+static void add_factor(struct evidence *evidence, const struct probes *probes, size_t counter, int power)
 {
+    const struct sampler *sampler = probes->usual;
     const struct workload *workload = evidence->plan->workload;
     const struct words *names = &workload->calibration.counter_names;
     struct quantity *quantity = &evidence->quantity;
@@ -42,18 +43,21 @@ static void add_factor(struct evidence *evidence, const struct sampler *sampler,
         column++;
     for (size_t i = 0; i < count && column < names->count; i++)
         calibrated[i] = calibration_row(workload, i)[column] / calibration_row(workload, i)[COUNTER_INSTRUCTIONS];
-    quantity->factors[quantity->factor_count++] =
-        (struct factor){sampled, column < names->count ? calibrated : NULL, power};
+    struct factor *factor = &quantity->factors[quantity->factor_count++];
+    *factor =
+        (struct factor){.sampled = sampled, .calibrated = column < names->count ? calibrated : NULL, .power = power};
+    if (evidence->samples >= FEWEST_SAMPLES)
+        probes_shifts(probes, counter, factor->shifts);
 }
 
-void evidence_multiply(struct evidence *evidence, const struct sampler *sampler, const struct metric *metric, int power)
+void evidence_multiply(struct evidence *evidence, const struct probes *probes, const struct metric *metric, int power)
 {
     evidence->quantity.scale *= pow(metric_scale(metric, evidence->plan->workload->instructions), power);
     /* Counts are taken per instruction, so that of instructions is exactly 1. */
     if (metric->numerator != COUNTER_INSTRUCTIONS)
-        add_factor(evidence, sampler, metric->numerator, power);
+        add_factor(evidence, probes, metric->numerator, power);
     if (metric->denominator != COUNTER_INSTRUCTIONS)
-        add_factor(evidence, sampler, metric->denominator, -power);
+        add_factor(evidence, probes, metric->denominator, -power);
 }
 
 struct estimate evidence_estimate(const struct evidence *evidence, double confidence)

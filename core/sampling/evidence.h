@@ -1,8 +1,7 @@
 /* Lays the counters of samples out as the quantities that estimators take. It owns the arrays that those point to. */
 #pragma once
 
-#include "core/sampling/estimator.h"
-#include "core/sampling/sampler.h"
+#include "core/sampling/probes.h"
 
 struct evidence {
     struct quantity quantity;
@@ -16,9 +15,8 @@ void evidence_close(struct evidence *evidence);
 
 /* Begins a quantity of 1, to be known from the first `samples` of the plan. */
 void evidence_begin(struct evidence *evidence, size_t samples);
-/* Multiplies it by a metric on the sampler's machine, or with a power of -1 divides it by that. */
-void evidence_multiply(struct evidence *evidence, const struct sampler *sampler, const struct metric *metric,
-                       int power);
+/* Multiplies it by a metric on the machine of the probes' usual sampler, or with a power of -1 divides it by that. */
+void evidence_multiply(struct evidence *evidence, const struct probes *probes, const struct metric *metric, int power);
 
 /* Exact, and without an interval, for a workload that is simulated whole. */
 struct estimate evidence_estimate(const struct evidence *evidence, double confidence);

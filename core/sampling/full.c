@@ -17,7 +17,7 @@ static bool reach_region(const struct run_request *run, struct livecache *liveca
     if (!livecache_run(livecache, guest, run->skip - lead, error))
         return false;
     livecache_fold(livecache, guest);
-    machine_preload(machine, livecache->lines, livecache->count);
+    machine_preload(machine, livecache->lines, livecache->count, false);
     return schedule_lead_in(machine, &guest->source, lead, SPEED_WARM, lead, error);
 }
 

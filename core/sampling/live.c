@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/base/host.h"
+#include "core/sampling/advice.h"
 #include "core/sampling/evidence.h"
 
 #include <math.h>
@@ -14,6 +15,7 @@ struct live {
     struct evidence evidence;
     struct pool pool;
     struct sampler *samplers[2];
+    struct probes probes[2];
     size_t sampler_count, started; /* samples, counting each machine's */
 
     struct metrics metrics, baseline_metrics;
@@ -53,10 +55,11 @@ static bool list_metrics(struct live *live, struct error *error)
 static void estimate(struct live *live, size_t index)
 {
     struct evidence *evidence = &live->evidence;
-    const struct sampler *own = live->request->sampler, *baseline = live->request->baseline;
+    const struct probes *own = &live->probes[0], *baseline = live->request->baseline ? &live->probes[1] : NULL;
     evidence_begin(evidence, live->answer.samples);
     if (baseline && index == live->speedup_metric) {
-        evidence->quantity.scale = own->sample.machine->frequency_hertz / baseline->sample.machine->frequency_hertz;
+        evidence->quantity.scale =
+            own->usual->sample.machine->frequency_hertz / baseline->usual->sample.machine->frequency_hertz;
         evidence_multiply(evidence, baseline, &live->baseline_metrics.items[METRIC_CPI], 1);
         evidence_multiply(evidence, own, &live->metrics.items[METRIC_CPI], -1);
     } else if (baseline && index == live->ratio_metric) {
@@ -68,7 +71,7 @@ static void estimate(struct live *live, size_t index)
     evidence->quantity.paired = baseline && index >= live->speedup_metric;
     live->estimates[index] = evidence_estimate(evidence, live->request->goal.confidence);
     /* A machine against itself needs no statistics. */
-    if (baseline && evidence->quantity.paired && hash_equal(own->hash, baseline->hash))
+    if (baseline && evidence->quantity.paired && hash_equal(own->usual->hash, baseline->usual->hash))
         live->estimates[index] = (struct estimate){.interval = {1, 1, 1}};
     live->values[index] = live->estimates[index].interval;
 }
@@ -103,7 +106,8 @@ static void tell(struct live *live, struct listener *listener)
         if (live->answer.final || i == METRIC_CPI || i == live->goal_metric || i >= live->speedup_metric)
             estimate(live, i);
     }
-    settle_stack(&live->metrics, live->values);
+    if (!live->workload->whole)
+        settle_stack(&live->metrics, live->values);
     take_stock(live);
     live->answer.converged = live->standing == STANDING_CONVERGED;
     live->answer.seconds = monotonic_seconds() - live->start_seconds;
@@ -114,7 +118,8 @@ static bool next_is_known(const struct live *live)
 {
     bool known = true;
     for (size_t i = 0; i < live->sampler_count; i++)
-        known &= live->samplers[i]->outcomes[live->plan.order[live->answer.samples]].counters != NULL;
+        known &= live->samplers[i]->outcomes[live->plan.order[live->answer.samples]].counters &&
+                 (live->answer.samples + 1 != FEWEST_SAMPLES || probes_known(&live->probes[i]));
     return known;
 }
 
@@ -123,52 +128,32 @@ static size_t known_samples(const struct live *live)
     return sampler_known(live->samplers[0]) + (live->sampler_count > 1 ? sampler_known(live->samplers[1]) : 0);
 }
 
-static bool draw_samples(struct live *live, struct listener *listener, struct error *error)
+/* The probes are not needed before the first interval, so they go just before its last sample. */
+static bool fill_pool(struct live *live, struct error *error)
 {
     size_t machines = live->sampler_count;
+    for (;; live->started++) {
+        size_t position = live->started / machines, machine = live->started % machines;
+        if (position + 1 == FEWEST_SAMPLES && !probes_start(&live->probes[machine], &live->pool, error))
+            return false;
+        if (!pool_has_room(&live->pool) || position == live->workload->checkpoint_count)
+            return true;
+        if (!sampler_start(live->samplers[machine], live->plan.order[position], &live->pool, error))
+            return false;
+    }
+}
+
+static bool draw_samples(struct live *live, struct listener *listener, struct error *error)
+{
     while (live->standing == STANDING_GO_ON) {
         if (next_is_known(live)) {
             live->answer.samples++;
             tell(live, listener);
-            continue;
-        }
-        for (; pool_has_room(&live->pool) && live->started < machines * live->workload->checkpoint_count;
-             live->started++)
-            if (!sampler_start(live->samplers[live->started % machines], live->plan.order[live->started / machines],
-                               &live->pool, error))
-                return false;
-        if (!pool_wait(&live->pool, NULL, NULL, error))
+        } else if (!fill_pool(live, error) || !pool_wait(&live->pool, NULL, NULL, error)) {
             return false;
+        }
     }
     return true;
-}
-
-static void advise(struct live *live)
-{
-    struct estimate estimate = live->estimates[live->lagging_metric];
-    size_t count = live->workload->checkpoint_count, room = sizeof live->answer.note;
-    double wanted = precision_of(live, live->lagging_metric), reached = relative_half_width(estimate.interval);
-    double needed = checkpoints_needed(&live->plan, estimate, wanted),
-           windows = (double)(live->workload->instructions / live->workload->window_instructions);
-    char *note = live->answer.note;
-    if (isinf(reached))
-        snprintf(note, room, "%zu checkpoints are too few for an interval; set up with --checkpoints 100 or more",
-                 count);
-    else if (isinf(needed))
-        snprintf(note, room,
-                 "±%.2g%% is finer than the ±%.2g%% that is allowed for warming, so no number of checkpoints would "
-                 "give it; use full, or a wider --ci",
-                 100 * wanted, 100 * estimate.warming_error);
-    else if (needed > windows)
-        snprintf(note, room,
-                 "%zu checkpoints give ±%.2g%% and not ±%.2g%%, which would take about %.0f checkpoints, more than the "
-                 "run has windows; use full, or a wider --ci",
-                 count, 100 * reached, 100 * wanted, needed);
-    else
-        snprintf(
-            note, room,
-            "%zu checkpoints give ±%.2g%% and not ±%.2g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
-            count, 100 * reached, 100 * wanted, needed);
 }
 
 static void conclude(struct live *live, bool interrupted, struct listener *listener)
@@ -179,7 +164,8 @@ static void conclude(struct live *live, bool interrupted, struct listener *liste
     else if (interrupted)
         snprintf(answer->note, sizeof answer->note, "interrupted: this is the estimate so far");
     else if (!answer->converged)
-        advise(live);
+        answer_advise(answer, &live->plan, live->estimates[live->lagging_metric],
+                      precision_of(live, live->lagging_metric));
     answer_add_caveats(answer);
     answer->final = true;
     tell(live, listener);
@@ -208,6 +194,8 @@ bool live_run(const struct live_request *request, struct listener *listener, str
     live.estimates = allocate(live.metrics.count, sizeof *live.estimates);
     plan_create(&live.plan, workload, request->estimator, request->seed);
     evidence_open(&live.evidence, &live.plan);
+    for (size_t i = 0; i < live.sampler_count; i++)
+        probes_open(&live.probes[i], &live.plan, live.samplers[i]);
     pool_open(&live.pool, request->jobs);
 
     size_t known_before = known_samples(&live);
@@ -217,6 +205,8 @@ bool live_run(const struct live_request *request, struct listener *listener, str
     if (live.answer.samples && (drawn || error->kind == ERROR_INTERRUPTED))
         conclude(&live, !drawn, listener);
 
+    for (size_t i = 0; i < live.sampler_count; i++)
+        probes_close(&live.probes[i]);
     evidence_close(&live.evidence);
     plan_free(&live.plan);
     free(live.estimates);

@@ -27,7 +27,7 @@ static bool preload(struct trial *trial, struct error *error)
         return false;
     const uint64_t *lines = livecache_decode(view.content, &arena, &count);
     if (lines)
-        machine_preload(trial->machine, lines, count);
+        machine_preload(trial->machine, lines, count, trial->sample->warming.policy == WARMING_SCATTERED);
     arena_free(&arena);
     view_close(&view);
     return lines || fail(error, "the checkpoint is damaged: its LiveCache is cut short");
@@ -90,6 +90,7 @@ static bool warm(struct trial *trial, struct error *error)
 {
     struct warming warming = trial->sample->warming;
     switch (warming.policy) {
+    case WARMING_SCATTERED:
     case WARMING_LIVECACHE: return preload(trial, error) && lead_in(trial, SPEED_WARM_CACHES, warming.amount, error);
     case WARMING_PRIME: return warm_by_priming(trial, error);
     case WARMING_REUSE: return warm_by_reuse(trial, error);

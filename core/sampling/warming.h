@@ -10,6 +10,7 @@ enum warming_policy {
     WARMING_FUNCTIONAL, /* the last `amount` instructions of the lead */
     WARMING_REUSE,      /* as much of the lead as spans nearly all of the program's reuses */
     WARMING_TREND,      /* LiveCache, then in detail until CPI has no trend */
+    WARMING_SCATTERED,  /* for probes: as LiveCache, with other lines in a level that is not LRU */
 };
 
 struct warming {

@@ -60,6 +60,23 @@ static struct livesim_response access(void *instance, const struct livesim_reque
     return (struct livesim_response){.cycle = read.cycle};
 }
 
+/* LiveCache has no page tables, so the entries of its lines are brought in here, once for each line of them. */
+static void preload(void *instance, const uint64_t *recent, size_t count, unsigned wanted)
+{
+    enum { SEEN = 1 << 16 };
+    struct radix *self = instance;
+    uint64_t *seen = self->host->allocate(self->host, SEEN, sizeof *seen);
+    struct livesim_request read = {.bytes = ENTRY_BYTES, .cause = LIVESIM_CAUSE_WALK, .warming = true};
+    while (count-- > 0) {
+        read.address = entry_address(recent[count], 0);
+        uint64_t line = read.address / LIVESIM_LINE_BYTES;
+        if (seen[line % SEEN] != line && recent[count] & wanted) {
+            seen[line % SEEN] = line;
+            livesim_access(self->host->data, &read);
+        }
+    }
+}
+
 static bool create(void *instance, struct livesim_host *host)
 {
     struct radix *self = instance;
@@ -86,7 +103,7 @@ static const struct livesim_counter counters[] = {
     {0},
 };
 
-static const struct livesim_memory_functions functions = {.access = access};
+static const struct livesim_memory_functions functions = {.access = access, .preload = preload};
 
 LIVESIM_PLUGIN(MEMORY, struct radix, functions, .name = "radix", .summary = "a page walker, for `walker`",
                .parameters = parameters, .counters = counters, .create = create);

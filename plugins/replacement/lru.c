@@ -43,4 +43,5 @@ static bool create(void *instance, struct livesim_host *host)
 
 static const struct livesim_replacement_functions functions = {.victim = victim, .insert = insert, .hit = hit};
 
-LIVESIM_PLUGIN(REPLACEMENT, struct lru, functions, .name = "lru", .summary = "least recently used", .create = create);
+LIVESIM_PLUGIN(REPLACEMENT, struct lru, functions, .name = "lru", .summary = "least recently used", .create = create,
+               .keeps_latest = true);

@@ -77,7 +77,8 @@ struct livesim_memory_functions {
 
     /* Optional: fills an empty cache or TLB with the lines that the program used last, newest first, without involving
      * the next level. Lines with none of the `wanted` marks never passed through this one. If any cache lacks this
-     * function or is inclusive or exclusive, the host replays the lines through `access` instead, oldest first. */
+     * function or is inclusive or exclusive, the host replays the lines through `access` instead, oldest first.
+     * A page walker's is called once the caches are filled, and may read through them. */
     void (*preload)(void *instance, const uint64_t *lines, size_t count, unsigned wanted);
 
     /* For a cache above an inclusive one: drops the lines in a range, and returns whether any had been written. */

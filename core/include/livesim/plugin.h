@@ -130,7 +130,8 @@ struct livesim_plugin {
     void (*destroy)(void *instance);
     /* What it learns depends on when things happen, so samples on its machine warm in detail, which takes longer. */
     bool needs_timing;
-    bool untimed; /* a core whose cycles mean nothing */
+    bool keeps_latest; /* a policy that holds the lines used last, which is the state that LiveCache gives it */
+    bool untimed;      /* a core whose cycles mean nothing */
 };
 
 #ifdef __cplusplus

@@ -1,0 +1,43 @@
+#include "core/sampling/advice.h"
+
+#include <math.h>
+#include <stdio.h>
+
+void answer_advise(struct answer *answer, const struct plan *plan, struct estimate estimate, double wanted)
+{
+    const struct workload *workload = plan->workload;
+    size_t count = workload->checkpoint_count, room = sizeof answer->note;
+    double reached = relative_half_width(estimate.interval), needed = checkpoints_needed(plan, estimate, wanted),
+           windows = (double)(workload->instructions / workload->window_instructions);
+    double of_policy = estimate.probed_errors[PROBE_POLICY], of_predictors = estimate.probed_errors[PROBE_PREDICTORS],
+           other = fmax(estimate.checkpoint_error, wanted / 2);
+    char *note = answer->note;
+    if (isinf(reached))
+        snprintf(note, room, "%zu checkpoints are too few for an interval; set up with --checkpoints 100 or more",
+                 count);
+    else if (of_policy > fmax(of_predictors, other))
+        snprintf(note, room,
+                 "what a replacement policy has kept goes further back than the checkpoints do, so this value is near "
+                 "LRU's, and uncertain by ±%.2g%%; use full, or set up with --lead %s --checkpoints 100",
+                 100 * of_policy, format_exact(32.0 * (double)workload->lead_instructions, UNIT_COUNT).text);
+    else if (of_predictors > other)
+        snprintf(note, room,
+                 "the predictors are still learning when a window begins, which overstates mispredictions and leaves "
+                 "this uncertain by ±%.2g%%; set up with --lead %s, or use full",
+                 100 * of_predictors, format_exact(8.0 * (double)workload->lead_instructions, UNIT_COUNT).text);
+    else if (isinf(needed))
+        snprintf(note, room,
+                 "±%.2g%% is finer than the ±%.2g%% that is allowed for warming, so no number of checkpoints would "
+                 "give it; use full, or a wider --ci",
+                 100 * wanted, 100 * estimate.warming_error);
+    else if (needed > windows)
+        snprintf(note, room,
+                 "%zu checkpoints give ±%.2g%% and not ±%.2g%%, which would take about %.0f checkpoints, more than the "
+                 "run has windows; use full, or a wider --ci",
+                 count, 100 * reached, 100 * wanted, needed);
+    else
+        snprintf(
+            note, room,
+            "%zu checkpoints give ±%.2g%% and not ±%.2g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
+            count, 100 * reached, 100 * wanted, needed);
+}
