@@ -16,8 +16,10 @@ PREDICTORS = ["bimodal", "gshare", "twolevel", "hybrid", "perceptron", "ogehl", 
 def simulate(livesim: str, predictor: str, size: str) -> list[Any]:
     command = [livesim, "full", "--json", "--guest-output", os.devnull, "--set", "core=functional", "--set",
                f"bpred={predictor}", *(f"{program}:{size}" for program in PROGRAMS)]
-    output = subprocess.check_output(command)
-    return [json.loads(line)["metrics"] for line in output.splitlines()[:len(PROGRAMS)]]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode != 0:
+        raise SystemExit(done.stderr)
+    return [json.loads(line)["metrics"] for line in done.stdout.splitlines()[:len(PROGRAMS)]]
 
 
 def main() -> None:

@@ -26,6 +26,7 @@ static const struct method {
 
 struct tally {
     double runs, held, converged, errors;
+    double rates[2], rates_held[2]; /* the caches' misses per thousand instructions, below 1 and from 1 up */
     double samples[MOST_SEEDS];
 };
 
@@ -67,8 +68,9 @@ static struct workload set_up(const struct profile *profile, const struct record
     return workload;
 }
 
-static void run_to_the_end(const struct plan *plan, const struct quantity *quantity, double precision, double truth,
-                           struct tally *tally)
+/* Returns the samples that it took. */
+static size_t run_to_the_end(const struct plan *plan, const struct quantity *quantity, double precision, double truth,
+                             struct tally *tally)
 {
     struct estimate estimate;
     enum standing standing;
@@ -80,6 +82,34 @@ static void run_to_the_end(const struct plan *plan, const struct quantity *quant
     tally->held += estimate.interval.low <= truth && truth <= estimate.interval.high;
     tally->converged += standing == STANDING_CONVERGED;
     tally->errors += fabs(estimate.interval.value / truth - 1);
+    return samples;
+}
+
+static void look_up(const struct workload *workload, const struct recording *recording, size_t counter, double *values)
+{
+    for (size_t i = 0; i < DEFAULT_CHECKPOINTS; i++) {
+        const double *counters =
+            window_counters(recording, workload->checkpoints[i].place.start / DEFAULT_WINDOW_INSTRUCTIONS);
+        values[i] = counters[counter] / counters[COUNTER_INSTRUCTIONS];
+    }
+}
+
+/* The intervals that miss rates have when CPI has reached its precision. Every machine's levels begin as the first's
+ * do. */
+static void judge_miss_rates(const struct plan *plan, const struct recording *recordings, size_t machine,
+                             size_t samples, struct tally *tally)
+{
+    static double sampled[DEFAULT_CHECKPOINTS], calibrated[DEFAULT_CHECKPOINTS];
+    for (size_t level = FIRST_CACHE; level < study_machine(machine)->levels_end; level++) {
+        size_t counter = first_counter(study_machine(machine), level) + PART_MISSES;
+        look_up(plan->workload, &recordings[machine], counter, sampled);
+        look_up(plan->workload, &recordings[0], first_counter(study_machine(0), level) + PART_MISSES, calibrated);
+        struct quantity quantity = {1000, 1, {{sampled, calibrated, 1, {0}}}, false, 1};
+        struct interval interval = estimate_quantity(plan, &quantity, samples, 0.95).interval;
+        double truth = 1000 * recordings[machine].totals[counter] / recordings[machine].totals[COUNTER_INSTRUCTIONS];
+        tally->rates[truth >= 1]++;
+        tally->rates_held[truth >= 1] += interval.low <= truth && truth <= interval.high;
+    }
 }
 
 static void replay_seed(const struct profile *profile, const struct recording *recordings, uint64_t seed,
@@ -88,11 +118,7 @@ static void replay_seed(const struct profile *profile, const struct recording *r
     struct workload workload = set_up(profile, &recordings[0], seed);
     static double cpi[STUDY_MACHINES][DEFAULT_CHECKPOINTS];
     for (size_t machine = 0; machine < STUDY_MACHINES; machine++)
-        for (size_t i = 0; i < DEFAULT_CHECKPOINTS; i++) {
-            const double *counters = window_counters(&recordings[machine],
-                                                     workload.checkpoints[i].place.start / DEFAULT_WINDOW_INSTRUCTIONS);
-            cpi[machine][i] = counters[COUNTER_CYCLES] / counters[COUNTER_INSTRUCTIONS];
-        }
+        look_up(&workload, &recordings[machine], COUNTER_CYCLES, cpi[machine]);
     for (size_t method = 0; method < METHODS; method++) {
         bool paired = method == PAIRED;
         struct plan plan;
@@ -100,8 +126,11 @@ static void replay_seed(const struct profile *profile, const struct recording *r
         for (size_t machine = paired; machine < STUDY_MACHINES; machine++) {
             struct quantity quantity = {
                 1, 1 + paired, {{cpi[machine], cpi[0], 1, {0}}, {cpi[0], cpi[0], -1, {0}}}, paired, 1};
-            run_to_the_end(&plan, &quantity, methods[method].precision, true_value(recordings, machine, paired),
-                           &tallies->of[method][machine]);
+            struct tally *tally = &tallies->of[method][machine];
+            size_t samples = run_to_the_end(&plan, &quantity, methods[method].precision,
+                                            true_value(recordings, machine, paired), tally);
+            if (method == CALIBRATED)
+                judge_miss_rates(&plan, recordings, machine, samples, tally);
         }
         plan_free(&plan);
     }
@@ -156,6 +185,20 @@ static struct summary print_method(struct tallies *tallies, size_t method)
     return summary;
 }
 
+static void print_miss_rates(const struct tallies *tallies)
+{
+    for (int common = 0; common < 2; common++) {
+        double rates = 0, held = 0;
+        for (size_t i = 0; i < STUDY_PROGRAMS * STUDY_MACHINES; i++) {
+            rates += tallies[i / STUDY_MACHINES].of[CALIBRATED][i % STUDY_MACHINES].rates[common];
+            held += tallies[i / STUDY_MACHINES].of[CALIBRATED][i % STUDY_MACHINES].rates_held[common];
+        }
+        printf("\nrun, a cache's mpki %s: %.1f%% of %.0f intervals hold the truth", common ? "from 1 up" : "below 1",
+               100 * held / rates, rates);
+    }
+    putchar('\n');
+}
+
 bool study_replays(unsigned seeds)
 {
     static struct tallies tallies[STUDY_PROGRAMS];
@@ -165,6 +208,7 @@ bool study_replays(unsigned seeds)
     study_in_parallel(STUDY_PROGRAMS, replay_program, tallies, sizeof *tallies);
     for (size_t method = 0; method < METHODS; method++)
         summaries[method] = print_method(tallies, method);
+    print_miss_rates(tallies);
     puts("\nTargets");
     bool met = study_target("intervals that hold the true CPI, %", summaries[CALIBRATED].held, "at least", 93);
     met &= study_target("the same, on the worst program and machine", summaries[CALIBRATED].least_held, "at least", 88);

@@ -1,5 +1,6 @@
 /* Simulation in the foreground, where a debugger can see a plugin's fault; and the advice that leads there. */
 #include "cli/commands.h"
+#include "core/machine/guard.h"
 #include "core/machine/machine.h"
 #include "core/sampling/full.h"
 
@@ -46,7 +47,7 @@ void replay_advise(const struct context *context, const struct description *mach
     }
     if (calibrating && warming_length(options->warming))
         APPEND(words.items, words.count, format_text("--lead=%lu", sample->workload->lead_instructions));
-    if (sample && !target->live && !options->checkpoints && context->default_checkpoints)
+    if (sample && target && !target->live && !options->checkpoints && context->default_checkpoints)
         APPEND(words.items, words.count, format_text("--checkpoints=%zu", context->default_checkpoints));
     if (sample)
         APPEND(words.items, words.count, format_text("--checkpoint=%zu", sample->checkpoint));
@@ -111,6 +112,13 @@ static bool replay_building(const struct description *description, struct error 
     return true;
 }
 
+/* A debugger would show nothing of a plugin that just leaves. */
+static void stop_at_exit(void)
+{
+    if (guard_steps & 1)
+        abort();
+}
+
 bool command_replay(struct context *context, struct error *error)
 {
     const struct options *options = context->options;
@@ -123,6 +131,7 @@ bool command_replay(struct context *context, struct error *error)
                 context_read_machine(context, name, &options->settings, &machine, error) &&
                 (!has_target || targets_open(&targets, options, 0, true, error)) &&
                 (targets.count <= 1 || reject(error, "replay takes one target, and has %zu", targets.count));
+    atexit(stop_at_exit);
     if (done)
         done = has_target ? (one_sample ? replay_sample : replay_run)(context, targets.items, &machine, error)
                           : replay_building(&machine, error);

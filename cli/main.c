@@ -59,22 +59,26 @@ static bool asks_for_help(const char *word)
     return word && (strcmp(word, "help") == 0 || strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0);
 }
 
+static bool dispatch_command(char **arguments, bool help, struct error *error)
+{
+    const struct command *command = find_command(&arguments, error);
+    if (command && help)
+        help_print_command(command);
+    return command && (help || run_command(command, arguments, error));
+}
+
 static bool dispatch(char **arguments, struct error *error)
 {
     bool help = asks_for_help(*arguments);
     arguments += help;
-    if (!help && strcmp(*arguments, "--version") == 0)
-        puts("livesim " PACKAGE_VERSION);
-    else if (help && !*arguments)
+    if (!*arguments)
         help_print_overview(stdout);
+    else if (strcmp(*arguments, "--version") == 0)
+        puts("livesim " PACKAGE_VERSION);
     else if (help && strcmp(*arguments, "--man") == 0)
         help_print_manual();
-    else if (!((help ? !arguments[1] : asks_for_help(arguments[1])) && help_print_actions(*arguments))) {
-        const struct command *command = find_command(&arguments, error);
-        if (command && help)
-            help_print_command(command);
-        return command && (help || run_command(command, arguments, error));
-    }
+    else if (!((help ? !arguments[1] : asks_for_help(arguments[1])) && help_print_actions(*arguments)))
+        return dispatch_command(arguments, help, error);
     return true;
 }
 

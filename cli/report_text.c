@@ -179,7 +179,9 @@ void text_answer(struct report *report, const struct answer *answer)
     if (answer->baseline) {
         char *baseline = machine_title(answer->baseline);
         const char *verdict = answer_verdict(answer);
-        printf("  Verdict: %s %s %s.\n", verdict, ends_with(verdict, "er") ? "than" : "from", baseline);
+        printf("  Verdict: %s %s %s.\n", verdict, ends_with(verdict, "er") ? "than" : "in speed from", baseline);
+        if (answer->goal_metric != METRIC_CPI)
+            printf("  The ratio is this machine's %s over that of %s.\n", metrics[answer->goal_metric].name, baseline);
         free(baseline);
     }
     if (*answer->note)

@@ -59,7 +59,7 @@ static bool reject_name(const char *name, const struct node *catalogue, bool all
     for (size_t i = 0; i < live.count; i++)
         suggestion_offer(&suggestion, live.items[i]);
     for (size_t i = 0; i < catalogue->count; i++)
-        if (catalogue->children[i]->count)
+        if (catalogue->children[i]->count && !words_contain(&live, catalogue->children[i]->key))
             suggestion_offer(&suggestion, catalogue->children[i]->key);
     reject(error, "there is no %s \"%s\"%s", allow_live ? "workload" : "bundled program", name,
            suggestion_hint(&suggestion));

@@ -26,6 +26,7 @@ static void begin(struct mean *mean, const struct answer *first)
                                    .final = true,
                                    .converged = true,
                                    .metrics = &mean->metrics,
+                                   .goal_metric = first->goal_metric,
                                    .deciding_metric = first->deciding_metric};
 }
 

@@ -130,6 +130,7 @@ Test(descriptions, a_mistake_gets_its_place_its_cause_and_a_way_out)
         {"caches: {l2: {next: l2}}", "a cycle, l1d -> l2 -> l2"},
         {"caches: {l2: {next: l33}}", "there is no level \"l33\"; did you mean \"l3\"?"},
         {"caches: {ld1: {size: 64K}}", "nothing leads to a cache level \"ld1\""},
+        {"caches: {l3: null}", "m.yaml:2:10: l3 has no value, which takes it away, and it is still the next of l2"},
         {"caches: {l1d: null}", "needs the cache levels l1i and l1d"},
         {"caches: {l2: {size: 1000}}", "m.yaml:2:21: caches.l2.size: 1000 bytes is not a whole number of sets"},
         {"caches: {l2: {inclusion: inclusve}}",

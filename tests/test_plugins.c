@@ -107,7 +107,7 @@ Test(plugins, a_fault_costs_one_run_names_the_plugin_and_can_be_replayed)
     } cases[] = {
         {"crash", "faulty.so) crashed (Segmentation fault)", 139},
         {"overflow", "faulty.so) crashed (Segmentation fault)", 139},
-        {"exit", "faulty.so) called exit(3)", 3},
+        {"exit", "faulty.so) called exit(3)", 134},
         {"vanish", "with the plugin \"faulty\", exited with status 0", 0},
         {"early", "faulty.so) crashed (Aborted)", 134},
         {"loop", "faulty.so) hangs", 124},
@@ -169,4 +169,12 @@ Test(plugins, completion_and_the_man_page_know_the_commands_and_options)
                          cases[i][1]);
     const char *page = read_text(BUILD_DIR "/share/livesim.1");
     cr_expect(strstr(page, "\\fBplugin check\\fR") && strstr(page, "\\fB\\-\\-hotspots\\fR"));
+}
+
+Test(plugins, a_table_that_is_overrun_is_a_crash_and_not_a_better_result)
+{
+    succeed("livesim plugin new bpred mine && sed -i 's/(self->entries - 1)/(4 * self->entries - 1)/' mine/mine.c");
+    expect_refusal(1, "mine.c) crashed (Segmentation fault)", "livesim full -m mine --limit 1M script");
+    expect_refusal(2, "to use the source here, write mine/mine.c", "livesim full --set bpred=mine script");
+    expect_refusal(2, "there is a plugin \"tage\" already", "livesim plugin new bpred tage");
 }

@@ -217,11 +217,20 @@ Test(studies, a_policy_whose_past_the_checkpoints_lack_gets_a_wide_interval_and_
 
 Test(studies, predictors_that_are_still_learning_widen_the_interval_of_mispredictions)
 {
-    succeed("livesim setup mine --checkpoints 60 --window 100K --lead 100K --skip 20M --limit 6M script");
-    json_t *estimate = result_of(succeed("livesim run mine --json --metric bpred.mpki")),
-           *truth = result_of(succeed("livesim full mine --json"));
+    const char *region = "--json --skip 5M --limit 20M script:small";
+    json_t *estimate =
+        result_of(succeed("livesim run --checkpoints 100 --window 50K --lead 100K --metric bpred.mpki %s", region));
+    json_t *truth = result_of(succeed("livesim full --lead 5M %s", region));
     cr_expect_gt(metric_of(estimate, "bpred.mpki", "value"), 1.1 * metric_of(truth, "bpred.mpki", "value"));
     cr_expect(covers(estimate, truth, "bpred.mpki") &&
               strstr(json_string_value(json_object_get(estimate, "note")), "--lead 800K"));
-    succeed("livesim stop mine");
+}
+
+Test(studies, a_machine_against_itself_has_intervals_for_its_other_metrics)
+{
+    json_t *same =
+        result_of(succeed("livesim compare --json --set core.rob=192 --checkpoints 40 --window 10K --limit 2M image"));
+    cr_expect(metric_of(same, "speedup", "low") == 1 && metric_of(same, "speedup", "high") == 1);
+    cr_expect_lt(metric_of(same, "l3.mpki", "low"), metric_of(same, "l3.mpki", "high"));
+    cr_expect_leq(metric_of(same, "l3.miss_rate", "high"), 1);
 }

@@ -160,8 +160,32 @@ void *arena_allocate(struct arena *arena, size_t count, size_t item_bytes)
     return (char *)chunk + chunk->used_bytes - bytes;
 }
 
+struct fence {
+    void *start;
+    size_t bytes;
+};
+
+void *arena_allocate_fenced(struct arena *arena, size_t bytes)
+{
+    enum { MOST_FENCES = 1024, PAGE_BYTES = 4096, LEAST_ALIGNMENT = 16 };
+    size_t open_bytes = round_up(bytes, PAGE_BYTES), margin = round_up(larger(64 * bytes, 1), HUGE_PAGE_BYTES),
+           whole = 2 * margin + open_bytes;
+    char *start = arena->fence_count < MOST_FENCES ? reserve_pages(whole, PROT_NONE) : NULL;
+    if (!start)
+        return NULL;
+    APPEND(arena->fences, arena->fence_count, (struct fence){start, whole});
+    if (mprotect(start + margin, open_bytes, PROT_READ | PROT_WRITE) < 0)
+        return NULL;
+    madvise(start + margin, open_bytes, MADV_HUGEPAGE);
+    return start + margin + open_bytes - round_up(bytes, LEAST_ALIGNMENT);
+}
+
 void arena_free(struct arena *arena)
 {
+    for (size_t i = 0; i < arena->fence_count; i++)
+        munmap(arena->fences[i].start, arena->fences[i].bytes);
+    free(arena->fences);
+    *arena = (struct arena){.newest = arena->newest};
     while (arena->newest) {
         struct arena_chunk *chunk = arena->newest;
         arena->newest = chunk->older;

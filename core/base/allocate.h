@@ -49,9 +49,13 @@ void allocate_keep_spares(void);
  * would take a good part of its life; an arena asks for huge pages. A zeroed arena is an empty one. */
 struct arena {
     struct arena_chunk *newest;
+    struct fence *fences;
+    size_t fence_count;
 };
 
 __attribute__((returns_nonnull)) void *arena_allocate(struct arena *arena, size_t count, size_t item_bytes);
+/* Memory that ends where a fault begins, and lies far from any other. NULL once the arena has many such. */
+void *arena_allocate_fenced(struct arena *arena, size_t bytes);
 void arena_free(struct arena *arena);
 
 static inline uint64_t round_up(uint64_t value, uint64_t power_of_two)

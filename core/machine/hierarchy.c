@@ -52,6 +52,12 @@ static bool reject_next(const struct section *section, const struct node *levels
                         const struct node *next, struct error *error)
 {
     struct suggestion suggestion = {.typed = next->text};
+    const struct node *removed = node_child(levels, next->text);
+    if (removed)
+        return reject(error,
+                      "%s: %s has no value, which takes it away, and it is still the next of %s; indent its keys under "
+                      "it, or change %s.%s.next",
+                      removed->key_place, removed->key, level->key, section->key, level->key);
     for (size_t i = 0; i < levels->count; i++)
         if (levels->children[i] != level && levels->children[i]->type != NODE_NULL)
             suggestion_offer(&suggestion, levels->children[i]->key);

@@ -93,6 +93,11 @@ static char *locate(const char *name, const char *path, const char *bundled_fold
         if (strcasecmp(bundled.items[i], name) == 0)
             found = format_text("%s/%s.yaml", bundled_folder, bundled.items[i]);
     }
+    /* As "plugin new" writes it. */
+    char *inside = format_text("%s/machine.yaml", path);
+    if (!found && is_file(inside))
+        found = copy_text(inside);
+    free(inside);
     if (!found && (strpbrk(name, "/.") || is_file(path)))
         found = copy_text(path);
     if (!found)

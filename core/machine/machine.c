@@ -36,7 +36,9 @@ static void *allocate_for_plugin(struct livesim_host *host, size_t count, size_t
     size_t bytes;
     if (!__builtin_mul_overflow(count, item_bytes, &bytes) && bytes <= MACHINE_LIMIT_BYTES - machine->allocated_bytes) {
         machine->allocated_bytes += bytes;
-        return arena_allocate(&machine->arena, count, item_bytes);
+        /* A table that is overrun would give a better result and no sign of it. */
+        void *fenced = instance->part->module->bundled ? NULL : arena_allocate_fenced(&machine->arena, bytes);
+        return fenced ? fenced : arena_allocate(&machine->arena, count, item_bytes);
     }
     reject_for_plugin(host, NULL,
                       "with %zu items of %zu bytes, the machine's tables pass the limit of %s; make it smaller", count,
@@ -53,8 +55,9 @@ __attribute__((format(printf, 2, 3), noreturn)) static void fail_for_plugin(stru
     va_start(arguments, format);
     vsnprintf(reason, sizeof reason, format, arguments);
     va_end(arguments);
-    const struct part *part = ((struct instance *)host)->part;
-    error_set(&error, ERROR_CRASHED, "%s (the plugin \"%s\") gave up: %s", part->path, part->module->name, reason);
+    const struct instance *instance = (struct instance *)host;
+    char *role = description_role(instance->machine->description, "the machine");
+    error_set(&error, ERROR_CRASHED, "%s stopped at %s: %s", role, instance->part->path, reason);
     give_up(&error);
 }
 

@@ -58,6 +58,8 @@ static const uint64_t *scatter(struct machine *machine, const struct livesim_lev
     /* Those that are passed over follow, for the sets that are not yet full. */
     for (size_t i = 0, passed = room; i < count; i++)
         chosen[i < newest || random_below(&random, count - i) < room - kept ? kept++ : passed++] = lines[i];
+    /* In order of age, a loop's next lines would be the first to go. */
+    random_shuffle(&random, chosen + newest, room - newest);
     return chosen;
 }
 

@@ -77,6 +77,11 @@ static struct metric ratio(size_t numerator, size_t denominator, bool headline)
     return (struct metric){.numerator = numerator, .denominator = denominator, .scale = 1, .headline = headline};
 }
 
+static struct metric share(size_t part, size_t whole)
+{
+    return (struct metric){.numerator = part, .denominator = whole, .scale = 1, .share = true};
+}
+
 static struct metric per_thousand(size_t counter, bool headline)
 {
     return (struct metric){
@@ -92,7 +97,7 @@ static void add_misses(struct metrics *metrics, const char *name, size_t first)
 {
     add(metrics, name, "accesses", total(first + PART_ACCESSES));
     add(metrics, name, "misses", total(first + PART_MISSES));
-    add(metrics, name, "miss_rate", ratio(first + PART_MISSES, first + PART_ACCESSES, false));
+    add(metrics, name, "miss_rate", share(first + PART_MISSES, first + PART_ACCESSES));
 }
 
 static void add_part(struct metrics *metrics, const struct description *description, size_t index)
@@ -114,9 +119,9 @@ static void add_part(struct metrics *metrics, const struct description *descript
         break;
     case LIVESIM_KIND_PREFETCHER:
         add(metrics, name, "prefetches", total(first + PART_MISSES));
-        add(metrics, name, "accuracy", ratio(first + PREFETCHES_USEFUL, first + PART_MISSES, false));
-        add(metrics, name, "coverage", ratio(first + PREFETCHES_USEFUL, first + PREFETCHES_WANTED, false));
-        add(metrics, name, "lateness", ratio(first + PREFETCHES_LATE, first + PREFETCHES_USEFUL, false));
+        add(metrics, name, "accuracy", share(first + PREFETCHES_USEFUL, first + PART_MISSES));
+        add(metrics, name, "coverage", share(first + PREFETCHES_USEFUL, first + PREFETCHES_WANTED));
+        add(metrics, name, "lateness", share(first + PREFETCHES_LATE, first + PREFETCHES_USEFUL));
         break;
     default:
         add(metrics, name, "mpki", per_thousand(first + PART_MISSES, kind == LIVESIM_KIND_CACHE));

@@ -34,6 +34,7 @@ struct metric {
     size_t numerator, denominator;
     double scale;
     bool total;    /* a count over the whole run: also scaled by the run's instructions */
+    bool share;    /* it cannot pass 1 */
     bool stacked;  /* a part of the CPI stack */
     bool headline; /* shown to people who did not ask for all */
 };

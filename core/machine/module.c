@@ -181,6 +181,11 @@ const struct module *modules_open_name(struct modules *modules, const char *name
     }
     reject(error, "no plugin \"%s\" is bundled, in --plugin-path or in LIVESIM_PLUGIN_PATH%s", name,
            suggestion_hint(&suggestion));
+    char *source = format_text("%s/%s.c", name, name);
+    if (file_exists(source))
+        reject(error, "no plugin \"%s\" is bundled or in a --plugin-path; to use the source here, write %s", name,
+               source);
+    free(source);
     words_free(&names);
     return same_but_for_case;
 }

@@ -11,7 +11,7 @@ static bool open_plugin(struct part *part, const char *section, enum livesim_kin
     const struct node *plugin = node_child(part->node, "plugin");
     if (plugin && !node_expect(plugin, NODE_SCALAR, "plugin", error))
         return false;
-    if (!plugin && !default_plugin(section))
+    if (part->node && !plugin && !default_plugin(section))
         return reject(error, "%s: %s needs a plugin; \"livesim plugin list\" shows them", part->node->key_place,
                       part->path);
     if (plugin && strpbrk(plugin->text, "/.")) {

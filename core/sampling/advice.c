@@ -3,15 +3,18 @@
 #include <math.h>
 #include <stdio.h>
 
-void answer_advise(struct answer *answer, const struct plan *plan, struct estimate estimate, double wanted)
+void answer_advise(struct answer *answer, const struct plan *plan, const char *metric, struct estimate estimate,
+                   double wanted)
 {
     const struct workload *workload = plan->workload;
-    size_t count = workload->checkpoint_count, room = sizeof answer->note;
+    size_t count = workload->checkpoint_count,
+           used = (size_t)snprintf(answer->note, sizeof answer->note, "for %.80s, ", metric),
+           room = sizeof answer->note - used;
     double reached = relative_half_width(estimate.interval), needed = checkpoints_needed(plan, estimate, wanted),
-           windows = (double)(workload->instructions / workload->window_instructions);
+           windows = floor((double)workload->instructions / (double)workload->window_instructions);
     double of_policy = estimate.probed_errors[PROBE_POLICY], of_predictors = estimate.probed_errors[PROBE_PREDICTORS],
            other = fmax(estimate.checkpoint_error, wanted / 2);
-    char *note = answer->note;
+    char *note = answer->note + used;
     if (isinf(reached))
         snprintf(note, room, "%zu checkpoints are too few for an interval; set up with --checkpoints 100 or more",
                  count);
@@ -32,12 +35,12 @@ void answer_advise(struct answer *answer, const struct plan *plan, struct estima
                  100 * wanted, 100 * estimate.warming_error);
     else if (needed > windows)
         snprintf(note, room,
-                 "%zu checkpoints give ±%.2g%% and not ±%.2g%%, which would take about %.0f checkpoints, more than the "
+                 "%zu checkpoints give ±%.3g%% and not ±%.2g%%, which would take about %.0f checkpoints, more than the "
                  "run has windows; use full, or a wider --ci",
                  count, 100 * reached, 100 * wanted, needed);
     else
         snprintf(
             note, room,
-            "%zu checkpoints give ±%.2g%% and not ±%.2g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
+            "%zu checkpoints give ±%.3g%% and not ±%.2g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
             count, 100 * reached, 100 * wanted, needed);
 }

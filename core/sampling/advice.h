@@ -4,4 +4,5 @@
 #include "core/sampling/estimator.h"
 
 /* Writes the answer's note. */
-void answer_advise(struct answer *answer, const struct plan *plan, struct estimate estimate, double wanted);
+void answer_advise(struct answer *answer, const struct plan *plan, const char *metric, struct estimate estimate,
+                   double wanted);

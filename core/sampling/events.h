@@ -28,9 +28,9 @@ struct answer {
     double confidence;
 
     const struct metrics *metrics;
-    const struct interval *values; /* by metric; until the end, NaN for those that are not watched */
-    size_t deciding_metric;
-    char note[640]; /* what a reader should know besides, or nothing */
+    const struct interval *values;       /* by metric; until the end, NaN for those that are not watched */
+    size_t goal_metric, deciding_metric; /* in a pair, the second may be the ratio of the first */
+    char note[640];                      /* what a reader should know besides, or nothing */
 };
 
 /* Adds to the note what the machine makes doubtful. */

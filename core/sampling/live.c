@@ -40,7 +40,7 @@ static bool list_metrics(struct live *live, struct error *error)
     metrics_list(request->sampler->sample.machine, &live->metrics);
     if (!metrics_find(&live->metrics, request->goal.metric, &live->goal_metric, error))
         return false;
-    live->answer.deciding_metric = live->goal_metric;
+    live->answer.goal_metric = live->answer.deciding_metric = live->goal_metric;
     live->speedup_metric = live->ratio_metric = SIZE_MAX;
     if (!request->baseline)
         return true;
@@ -70,10 +70,13 @@ static void estimate(struct live *live, size_t index)
     }
     evidence->quantity.paired = baseline && index >= live->speedup_metric;
     live->estimates[index] = evidence_estimate(evidence, live->request->goal.confidence);
-    /* A machine against itself needs no statistics. */
-    if (baseline && evidence->quantity.paired && hash_equal(own->usual->hash, baseline->usual->hash))
+    /* A machine against itself needs no statistics, but waits until its other metrics have their intervals. */
+    if (baseline && !isnan(live->estimates[index].interval.low) && evidence->quantity.paired &&
+        hash_equal(own->usual->hash, baseline->usual->hash))
         live->estimates[index] = (struct estimate){.interval = {1, 1, 1}};
     live->values[index] = live->estimates[index].interval;
+    if (live->metrics.items[index].share && live->values[index].high > 1)
+        live->values[index].high = fmax(live->values[index].value, 1);
 }
 
 static double precision_of(const struct live *live, size_t metric)
@@ -86,7 +89,7 @@ static void take_stock(struct live *live)
 {
     const size_t judged[] = {live->goal_metric, live->ratio_metric};
     live->standing = STANDING_CONVERGED;
-    for (size_t i = 0; i < live->sampler_count && !live->workload->whole; i++) {
+    for (size_t i = 0; i < smaller(live->sampler_count, COUNT_OF(judged)) && !live->workload->whole; i++) {
         double precision = precision_of(live, judged[i]);
         enum standing standing =
             precision > 0 ? estimate_standing(&live->plan, live->estimates[judged[i]], live->answer.samples, precision)
@@ -164,8 +167,13 @@ static void conclude(struct live *live, bool interrupted, struct listener *liste
     else if (interrupted)
         snprintf(answer->note, sizeof answer->note, "interrupted: this is the estimate so far");
     else if (!answer->converged)
-        answer_advise(answer, &live->plan, live->estimates[live->lagging_metric],
-                      precision_of(live, live->lagging_metric));
+        answer_advise(answer, &live->plan,
+                      live->metrics
+                          .items[live->lagging_metric == live->ratio_metric && live->goal_metric == METRIC_CPI
+                                     ? live->speedup_metric
+                                     : live->lagging_metric]
+                          .name,
+                      live->estimates[live->lagging_metric], precision_of(live, live->lagging_metric));
     answer_add_caveats(answer);
     answer->final = true;
     tell(live, listener);

@@ -113,7 +113,7 @@ bool pool_wait(struct pool *pool, const struct child *other, bool *other_ready, 
     if (other)
         *other_ready = pool->watches[count].revents;
     for (unsigned i = 0; i < count; i++)
-        if (pool->watches[i].revents && !finish(pool, &pool->slots[i], error))
+        if (pool->watches[i].revents && pool->slots[i].outcome && !finish(pool, &pool->slots[i], error))
             return false;
     return true;
 }

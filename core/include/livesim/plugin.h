@@ -55,11 +55,13 @@ struct livesim_parameter {
     }
 
 /* The same for a field of a member, which may be a struct that several plugins share. */
+// NOLINTBEGIN(bugprone-macro-parentheses): a member is no expression
 #define LIVESIM_PARAMETER_IN(instance, member, field, type, default_text, minimum, maximum, help)               \
     {                                                                                                           \
         LIVESIM_NAME(field), LIVESIM_TYPE_##type, LIVESIM_FIELD(instance, member.field), default_text, minimum, \
             maximum, help, NULL                                                                                 \
     }
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* LIVESIM_CHOICE(struct mine, pages, "open", "open|closed", "what happens to a row after an access") */
 #define LIVESIM_CHOICE(instance, field, default_text, choices, help)                                                \
