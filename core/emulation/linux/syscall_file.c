@@ -4,6 +4,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <signal.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
@@ -278,7 +279,11 @@ static int64_t sys_ppoll(struct process *process, const uint64_t *arguments)
         int descriptor = host_descriptor(process, (uint64_t)asked[i].fd);
         host[i] = (struct pollfd){asked[i].fd >= 0 && descriptor < 0 ? INT32_MAX : descriptor, asked[i].events, 0};
     }
-    int64_t result = host_result(ppoll(host, count, arguments[2] ? &timeout : NULL, NULL));
+    /* The timer that watches plugins must not cut the guest's wait short. */
+    sigset_t blocked;
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGALRM);
+    int64_t result = host_result(ppoll(host, count, arguments[2] ? &timeout : NULL, &blocked));
     for (size_t i = 0; i < count; i++)
         asked[i].revents = host[i].revents;
     return copy_to_guest(process, arguments[0], asked, count * sizeof *asked) ? -EFAULT : result;
