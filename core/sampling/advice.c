@@ -3,6 +3,16 @@
 #include <math.h>
 #include <stdio.h>
 
+/* Nothing, where the samples would take longer than `full`, which costs a few times as much for each instruction. */
+static struct short_text longer_lead(const struct workload *workload, double times)
+{
+    struct short_text advice = {""};
+    double lead = times * (double)workload->lead_instructions;
+    if (FEWEST_SAMPLES * lead < 4 * (double)workload->instructions)
+        snprintf(advice.text, sizeof advice.text, ", or set up with --lead %.12s", format_exact(lead, UNIT_COUNT).text);
+    return advice;
+}
+
 void answer_advise(struct answer *answer, const struct plan *plan, const char *metric, struct estimate estimate,
                    double wanted)
 {
@@ -20,14 +30,14 @@ void answer_advise(struct answer *answer, const struct plan *plan, const char *m
                  count);
     else if (of_policy > fmax(of_predictors, other))
         snprintf(note, room,
-                 "what a replacement policy has kept goes further back than the checkpoints do, so this value is near "
-                 "LRU's, and uncertain by ±%.2g%%; use full, or set up with --lead %s --checkpoints 100",
-                 100 * of_policy, format_exact(32.0 * (double)workload->lead_instructions, UNIT_COUNT).text);
+                 "what a replacement policy has kept goes further back than the checkpoints do, so the value leans "
+                 "toward LRU's, and is uncertain by ±%.2g%% or more; use full%s",
+                 100 * of_policy, longer_lead(workload, 32).text);
     else if (of_predictors > other)
         snprintf(note, room,
                  "the predictors are still learning when a window begins, which overstates mispredictions and leaves "
-                 "this uncertain by ±%.2g%%; set up with --lead %s, or use full",
-                 100 * of_predictors, format_exact(8.0 * (double)workload->lead_instructions, UNIT_COUNT).text);
+                 "this uncertain by ±%.2g%%; use full%s",
+                 100 * of_predictors, longer_lead(workload, 8).text);
     else if (isinf(needed))
         snprintf(note, room,
                  "±%.2g%% is finer than the ±%.2g%% that is allowed for warming, so no number of checkpoints would "
