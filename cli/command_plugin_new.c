@@ -94,11 +94,7 @@ bool command_plugin_new(struct context *context, struct error *error)
     if (!read_wish(context->options, &wish, error))
         return false;
     const char *name = wish.name;
-    struct words known = {0};
-    modules_list(&context->modules, &known);
-    bool taken = words_contain(&known, name);
-    words_free(&known);
-    if (taken)
+    if (modules_have(&context->modules, name))
         return reject(error, "there is a plugin \"%s\" already; choose another name", name);
     if (mkdir(name, 0777) < 0)
         return reject(error, "cannot make the folder %s: %s%s", name, strerror(errno),

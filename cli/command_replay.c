@@ -72,21 +72,23 @@ static bool replay_sample(struct context *context, struct target *target, const 
     bool done = context_machine(context, "hp", &(struct words){0}, &plain, error) &&
                 context_set_up(context, target, &plain, error);
     description_free(&plain);
-    if (done && options->checkpoint >= workload->checkpoint_count)
+    if (!done)
+        return false;
+    if (options->checkpoint >= workload->checkpoint_count)
         return reject(error, "--checkpoint: those of \"%s\" go from 0 to %zu", target->name,
                       workload->checkpoint_count - 1);
-    struct sample sample = {workload,
-                            options->checkpoint,
-                            machine,
-                            workload->whole ? DEFAULT_WARMING : options->warming,
-                            workload->whole || options->window == workload->window_instructions ? 0 : options->window,
-                            false};
+    /* A sampler settles the warming and the window, as it did for the run that failed. */
+    struct sampler sampler;
+    sampler_open(&sampler,
+                 &(struct sample){workload, options->checkpoint, machine, options->warming, options->window, false},
+                 false);
     double *counters = allocate(counter_count(machine), sizeof *counters);
-    done = done && sample_simulate(&sample, counters, NULL, error);
+    done = sample_simulate(&sampler.sample, counters, NULL, error);
     if (done)
         printf("The sample ran to its end: %.0f instructions in %.0f cycles.\n", counters[COUNTER_INSTRUCTIONS],
                counters[COUNTER_CYCLES]);
     free(counters);
+    sampler_close(&sampler);
     return done;
 }
 

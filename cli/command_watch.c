@@ -17,7 +17,6 @@ struct watch {
      * the plugins, so the earlier can still be simulated after its files have changed. */
     struct description versions[2];
     struct modules previous_modules;
-    bool has_previous;
 };
 
 static bool is_superseded(void *argument)
@@ -56,16 +55,15 @@ static void keep_as_previous(struct watch *watch)
     free(previous->name);
     previous->name = copy_text("the previous version");
     words_free(&previous->settings);
-    watch->has_previous = true;
 }
 
 static bool answer(struct watch *watch, struct error *error)
 {
     struct study *study = &watch->study;
-    study->paired = watch->has_previous;
-    study->machines = watch->versions + !watch->has_previous;
-    study->machine_count = 1 + watch->has_previous;
-    study->goal.ratio_precision = watch->has_previous ? study->goal.precision / 2 : 0;
+    study->paired = watch->versions[0].name != NULL;
+    study->machines = watch->versions + !study->paired;
+    study->machine_count = 1 + study->paired;
+    study->goal.ratio_precision = study->paired ? study->goal.precision / 2 : 0;
     interrupt_set_condition(is_superseded, watch);
     bool answered = study_run_on(study, &watch->targets, error);
     interrupt_set_condition(NULL, NULL);

@@ -21,16 +21,11 @@ static void advise(void *context, const struct sample *sample, struct error *err
 void context_open(struct context *context, const struct options *options)
 {
     *context = (struct context){.options = options, .guest_output = -1};
-    struct words *folders = &context->modules.folders, from_environment = {0};
+    struct words *folders = &context->modules.folders;
     words_add_all(folders, &options->plugin_folders);
-    const char *path = getenv("LIVESIM_PLUGIN_PATH");
-    words_split(&from_environment, path ? path : "", ':');
-    for (size_t i = 0; i < from_environment.count; i++)
-        if (*from_environment.items[i])
-            words_add(folders, from_environment.items[i]);
-    words_free(&from_environment);
+    words_split_filled(folders, getenv("LIVESIM_PLUGIN_PATH"), ':');
     APPEND(folders->items, folders->count, bundle_folder(BUNDLE_PLUGINS));
-    context->modules.include_folder = context->include_folder = bundle_folder(BUNDLE_INCLUDE);
+    context->modules.include_folder = bundle_folder(BUNDLE_INCLUDE);
     pool_set_adviser(advise, context);
     report_open(&context->report, options);
 }
@@ -42,7 +37,6 @@ void context_close(struct context *context)
     terminal_end_relay(&context->relay);
     terminal_clear_status();
     modules_free(&context->modules);
-    free(context->include_folder);
 }
 
 bool context_no_operands(const struct context *context, struct error *error)

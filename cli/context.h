@@ -13,8 +13,7 @@ struct context {
     int guest_output; /* -1 until a guest runs */
     struct child relay;
     const struct target *target; /* that is being worked on, or NULL */
-    char *include_folder;
-    size_t default_checkpoints; /* 0 for the usual */
+    size_t default_checkpoints;  /* 0 for the usual */
 };
 
 void context_open(struct context *context, const struct options *options);

@@ -34,10 +34,7 @@ static char *plugin_in_folder(const char *folder)
 
 const struct module *fitting_open_plugin(struct context *context, const char *operand, struct error *error)
 {
-    struct words known = {0};
-    modules_list(&context->modules, &known);
-    char *path = words_contain(&known, operand) ? NULL : plugin_in_folder(operand);
-    words_free(&known);
+    char *path = modules_have(&context->modules, operand) ? NULL : plugin_in_folder(operand);
     const struct module *module = path || strpbrk(operand, "/.")
                                       ? modules_open_path(&context->modules, path ? path : operand, error)
                                       : modules_open_name(&context->modules, operand, 0, error);

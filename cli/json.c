@@ -27,6 +27,12 @@ json_t *json_number(double number)
     return isfinite(number) ? json_real(number) : json_null();
 }
 
+json_t *json_typed(const char *text)
+{
+    json_t *value = json_loads(text, JSON_DECODE_ANY, NULL);
+    return value ? value : json_text(text);
+}
+
 json_t *json_words(const struct words *words)
 {
     json_t *array = json_array();
@@ -40,9 +46,7 @@ json_t *json_machine(const struct description *machine)
     json_t *settings = json_object();
     for (size_t i = 0; i < machine->settings.count; i++) {
         const char *setting = machine->settings.items[i], *text = strchr(setting, '=') + 1;
-        /* A value that reads as a number or a truth is given as one. */
-        json_t *value = json_loads(text, JSON_DECODE_ANY, NULL);
-        json_object_setn_new(settings, setting, (size_t)(text - 1 - setting), value ? value : json_text(text));
+        json_object_setn_new(settings, setting, (size_t)(text - 1 - setting), json_typed(text));
     }
     return json_pack("{so so}", "machine", json_text(machine->name), "set", settings);
 }

@@ -8,6 +8,8 @@
 
 /* For any bytes: a file's name need not be UTF-8, and JSON must. */
 json_t *json_text(const char *text);
+/* Text that reads as a number or a truth is given as one. */
+json_t *json_typed(const char *text);
 /* Null unless it is finite. */
 json_t *json_number(double number);
 /* {"machine": NAME, "set": {KEY: VALUE}} */

@@ -157,10 +157,11 @@ void text_answer(struct report *report, const struct answer *answer)
     if (!answer->final) {
         bool doubled = (answer->samples & (answer->samples - 1)) == 0,
              seen_live = isatty(STDOUT_FILENO) && terminal_has_status();
+        if (!doubled || seen_live || answer->converged)
+            return;
         char *progress = progress_text(answer);
-        if (doubled && !seen_live && !answer->converged)
-            printf("%s: %s after %zu sample%s\n", answer->workload, progress, answer->samples,
-                   answer->samples == 1 ? "" : "s");
+        printf("%s: %s after %zu sample%s\n", answer->workload, progress, answer->samples,
+               answer->samples == 1 ? "" : "s");
         free(progress);
         return;
     }

@@ -18,9 +18,8 @@ static json_t *number_of(double number)
 /* A number may be text, with a unit, and then only LiveSim can tell whether it is in range. */
 static json_t *schema_of_parameter(const struct livesim_parameter *parameter)
 {
-    json_t *fallback = json_loads(parameter->default_text, JSON_DECODE_ANY, NULL);
-    json_t *schema = json_pack("{so so}", "description", json_text(parameter->help), "default",
-                               fallback ? fallback : json_text(parameter->default_text));
+    json_t *schema =
+        json_pack("{so so}", "description", json_text(parameter->help), "default", json_typed(parameter->default_text));
     struct words choices = {0};
     parameter_choices(parameter, &choices);
     if (choices.count)

@@ -3,7 +3,7 @@
 
 #include "core/machine/description.h"
 
-enum { CHECK_RUNS, CHECK_DETERMINISM, CHECK_INDEPENDENCE, CHECK_BATCHES, CHECK_WARMING, CHECKS };
+enum { CHECKS = 5 };
 
 struct check {
     const char *name;

@@ -189,8 +189,7 @@ const struct description *machine_named(const char *name, const char *settings)
     struct description *description = keep(allocate(1, sizeof *description));
     struct words list = {0};
     struct error error;
-    for (char *rest = text("%s", settings), *word; (word = strtok_r(rest, " ", &rest));)
-        words_add(&list, word);
+    words_split_filled(&list, settings, ' ');
     cr_assert(description_read(description, name, &list, BUILD_DIR "/machines", &modules, &error), "%s", error.message);
     words_free(&list);
     return description;

@@ -25,8 +25,6 @@ static int start(const struct tool_request *request, int output, pid_t *pid)
     posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
     posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
     posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO);
-    if (request->folder)
-        posix_spawn_file_actions_addchdir_np(&actions, request->folder);
     posix_spawnattr_init(&attributes);
     posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
     int cause = posix_spawnp(pid, arguments[0], &actions, &attributes, arguments, environ);

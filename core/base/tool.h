@@ -6,7 +6,6 @@
 
 struct tool_request {
     const struct words *arguments; /* the first is looked for in PATH */
-    const char *folder;            /* to run it in, or NULL */
     unsigned limit_seconds;
 };
 

@@ -45,6 +45,16 @@ void words_list_folder(struct words *words, const char *folder, const char *suff
         free(entries);
 }
 
+void words_split_filled(struct words *words, const char *text, char separator)
+{
+    struct words pieces = {0};
+    words_split(&pieces, text ? text : "", separator);
+    for (size_t i = 0; i < pieces.count; i++)
+        if (*pieces.items[i])
+            words_add(words, pieces.items[i]);
+    words_free(&pieces);
+}
+
 bool words_contain(const struct words *words, const char *word)
 {
     for (size_t i = 0; i < words->count; i++)

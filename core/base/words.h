@@ -12,6 +12,8 @@ void words_add(struct words *words, const char *word);
 void words_add_all(struct words *words, const struct words *more);
 /* Adds the pieces of `text` between separators, empty ones too. */
 void words_split(struct words *words, const char *text, char separator);
+/* The same without the empty ones. NULL has no pieces. */
+void words_split_filled(struct words *words, const char *text, char separator);
 /* Adds the names in a folder that end in `suffix`, without it and in order. A folder that cannot be read has none. */
 void words_list_folder(struct words *words, const char *folder, const char *suffix);
 bool words_contain(const struct words *words, const char *word);

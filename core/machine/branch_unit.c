@@ -1,5 +1,7 @@
 #include "core/machine/branch_unit.h"
 
+#include "core/base/allocate.h"
+
 /* Returns whether the predictor had the target. */
 static inline bool consult(struct target_predictor *predictor, const struct livesim_instruction *branch, bool concerned)
 {
@@ -52,7 +54,7 @@ void branch_unit_predict(struct branch_unit *unit, struct trace *trace)
     for (size_t first = 0; first < trace->count; first += 64) {
         struct livesim_instruction *some = trace->instructions + first;
         uint64_t marks = 0;
-        for (size_t i = trace->count - first < 64 ? trace->count - first : 64; i-- > 0;)
+        for (size_t i = smaller(trace->count - first, 64); i-- > 0;)
             marks = 2 * marks + (some[i].branch != LIVESIM_BRANCH_NONE);
         for (; marks; marks &= marks - 1, unit->branches++)
             some[__builtin_ctzll(marks)].redirect = judge(unit, &some[__builtin_ctzll(marks)]);

@@ -25,29 +25,20 @@ bool is_source(const char *path)
     return ends_with(path, ".c") || is_cplusplus(path);
 }
 
-static void add_words(struct words *command, const char *text)
-{
-    struct words pieces = {0};
-    words_split(&pieces, text ? text : "", ' ');
-    for (size_t i = 0; i < pieces.count; i++)
-        if (*pieces.items[i])
-            words_add(command, pieces.items[i]);
-    words_free(&pieces);
-}
-
 /* A function of the wrong type would run and give wrong numbers, so in C that is made an error, as it is in C++. */
 static void compose_command(const char *path, const char *include_folder, struct words *command)
 {
     bool cplusplus = is_cplusplus(path);
-    add_words(command, getenv(cplusplus ? "CXX" : "CC"));
+    words_split_filled(command, getenv(cplusplus ? "CXX" : "CC"), ' ');
     if (!command->count)
         words_add(command, cplusplus ? "c++" : "cc");
-    add_words(command, "-O2 -g -pipe -fPIC -shared -fvisibility=hidden -Wl,-z,now -Wall -Werror=return-type");
+    words_split_filled(command, "-O2 -g -pipe -fPIC -shared -fvisibility=hidden -Wl,-z,now -Wall -Werror=return-type",
+                       ' ');
     if (!cplusplus)
-        add_words(command, "-Werror=implicit-function-declaration -Werror=incompatible-pointer-types");
+        words_split_filled(command, "-Werror=implicit-function-declaration -Werror=incompatible-pointer-types", ' ');
     APPEND(command->items, command->count, format_text("-I%s", include_folder ? include_folder : "."));
     APPEND(command->items, command->count, format_text("%s%s", *path == '-' ? "./" : "", path));
-    add_words(command, getenv("LIVESIM_CFLAGS"));
+    words_split_filled(command, getenv("LIVESIM_CFLAGS"), ' ');
     words_add(command, "-lm");
 }
 
@@ -139,12 +130,12 @@ static bool run_compiler(const char *path, struct words *command, const char *fo
 {
     char *product = format_text("%s/module.so", folder), *rule = format_text("%s/module.d", folder);
     struct buffer said = {0};
-    add_words(command, "-MMD -MT module -MF");
+    words_split_filled(command, "-MMD -MT module -MF", ' ');
     words_add(command, rule);
     words_add(command, "-o");
     words_add(command, product);
     bool compiled = false,
-         ran = tool_run(&(struct tool_request){command, NULL, COMPILER_LIMIT_SECONDS}, &said, &compiled, error);
+         ran = tool_run(&(struct tool_request){command, COMPILER_LIMIT_SECONDS}, &said, &compiled, error);
     while (said.size && said.data[said.size - 1] == '\n')
         said.data[--said.size] = '\0';
     if (!ran)

@@ -1,7 +1,7 @@
 #include "core/machine/descriptor.h"
 
 #include "core/base/allocate.h"
-#include "core/machine/parameter.h"
+#include "core/machine/part.h"
 
 #include <string.h>
 
@@ -109,7 +109,7 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
     buffer_put_number(out, plugin->keeps_latest);
     buffer_put_number(out, plugin->untimed);
     struct words parameter_names = {0}, counter_names = {0};
-    words_split(&parameter_names, "plugin next shared replacement prefetcher", ' ');
+    words_split(&parameter_names, part_own_keys(LIVESIM_KIND_CACHE), ' ');
     bool encoded =
         encode_parameters(plugin, &parameter_names, out, error) && encode_counters(plugin, &counter_names, out, error);
     words_free(&parameter_names);

@@ -2,13 +2,13 @@
 
 #include <string.h>
 
-static struct ledger_entry *entry_at(struct ledger *ledger, uint64_t pc, uint64_t branch)
+static struct ledger_entry *entry_at(struct ledger *ledger, uint64_t pc)
 {
     struct ledger_entry *entry = map_get(&ledger->by_address, pc);
     if (entry)
         return entry;
     entry = arena_allocate(&ledger->arena, 1, sizeof *entry);
-    *entry = (struct ledger_entry){.pc = pc, .branch = branch};
+    *entry = (struct ledger_entry){.pc = pc};
     map_put(&ledger->by_address, pc, entry);
     APPEND(ledger->entries, ledger->count, entry);
     return entry;
@@ -17,7 +17,7 @@ static struct ledger_entry *entry_at(struct ledger *ledger, uint64_t pc, uint64_
 void ledger_charge(struct ledger *ledger, const struct livesim_instruction *instruction, const struct costs *before,
                    const struct costs *after)
 {
-    struct ledger_entry *own = entry_at(ledger, instruction->pc, instruction->branch);
+    struct ledger_entry *own = entry_at(ledger, instruction->pc);
     for (size_t i = 0; i < COSTS; i++)
         (i == COST_CYCLES && ledger->mispredicted ? ledger->mispredicted : own)->costs.of[i] +=
             after->of[i] - before->of[i];
@@ -35,7 +35,7 @@ void ledger_add(struct ledger *ledger, struct reader in, double weight)
 {
     for (struct ledger_entry other; reader_left(&in) >= sizeof other;) {
         memcpy(&other, reader_bytes(&in, sizeof other), sizeof other);
-        struct ledger_entry *own = entry_at(ledger, other.pc, other.branch);
+        struct ledger_entry *own = entry_at(ledger, other.pc);
         for (size_t i = 0; i < COSTS; i++)
             own->costs.of[i] += weight * other.costs.of[i];
     }

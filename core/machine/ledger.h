@@ -22,7 +22,7 @@ struct costs {
 };
 
 struct ledger_entry {
-    uint64_t pc, branch; /* enum livesim_branch_kind */
+    uint64_t pc;
     struct costs costs;
 };
 

@@ -89,7 +89,7 @@ void machine_warm_predictors(struct machine *machine, struct trace *trace)
 
 void machine_warm_caches(struct machine *machine, const struct trace *trace)
 {
-    /* As with branches, list first those that touch a cache. */
+    /* Listing first those that touch a cache spares the host an unpredictable test on every instruction. */
     uint16_t places[TRACE_INSTRUCTIONS];
     size_t count = 0;
     uint64_t previous_line = machine->warmed_fetch_line;

@@ -154,6 +154,15 @@ void modules_list(const struct modules *modules, struct words *names)
     words_free(&found);
 }
 
+bool modules_have(const struct modules *modules, const char *name)
+{
+    struct words names = {0};
+    modules_list(modules, &names);
+    bool found = words_contain(&names, name);
+    words_free(&names);
+    return found;
+}
+
 static const struct module *open_found(struct modules *modules, char *path, struct error *error)
 {
     const struct module *module = modules_open_path(modules, path, error);
@@ -203,4 +212,6 @@ void modules_free(struct modules *modules)
 {
     modules_forget(modules);
     words_free(&modules->folders);
+    free(modules->include_folder);
+    modules->include_folder = NULL;
 }

@@ -26,9 +26,9 @@ struct module {
 
 /* Owns the modules that were opened through it, one for each file. */
 struct modules {
-    struct words folders;       /* searched in order; the last has the bundled plugins */
-    const char *include_folder; /* for compiling those that are given as source */
-    struct words files;         /* all that were read, or tried, to open them */
+    struct words folders; /* searched in order; the last has the bundled plugins */
+    char *include_folder; /* for compiling those that are given as source */
+    struct words files;   /* all that were read, or tried, to open them */
     struct module **items;
     size_t count;
 };
@@ -39,6 +39,7 @@ const struct module *modules_open_name(struct modules *modules, const char *name
 const struct module *modules_open_path(struct modules *modules, const char *path, struct error *error);
 /* The names of the plugins in the folders. */
 void modules_list(const struct modules *modules, struct words *names);
+bool modules_have(const struct modules *modules, const char *name);
 /* Frees the modules and keeps the folders, so that each file is read anew. */
 void modules_forget(struct modules *modules);
 void modules_free(struct modules *modules);
