@@ -61,6 +61,9 @@ AC_ARG_VAR([GUEST_FC], [Fortran compiler for RISC-V Linux])
 AC_CHECK_PROGS([GUEST_CC], [riscv64-linux-gnu-gcc])
 AC_CHECK_PROGS([GUEST_CXX], [riscv64-linux-gnu-g++])
 AC_CHECK_PROGS([GUEST_FC], [riscv64-linux-gnu-gfortran])
+AC_ARG_VAR([GO], [Go, for the bundled program "compiler"; empty to do without])
+AS_IF([test -z "${GO+set}"], [AC_CHECK_PROGS([GO], [go])])
+AM_CONDITIONAL([HAVE_GO], [test -n "$GO"])
 have_workloads=yes
 test -n "$GUEST_CC" && test -n "$GUEST_CXX" && test -n "$GUEST_FC" || have_workloads=no
 for source in /usr/include/stb/stb_image.h /usr/share/duktape/duktape.c /usr/include/eigen3/Eigen/Dense \

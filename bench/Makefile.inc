@@ -1,9 +1,7 @@
-EXTRA_DIST += bench/guests.py bench/libraries.py bench/methods.py bench/multicore.py bench/power.py \
+EXTRA_DIST += bench/accuracy.py bench/guests.py bench/libraries.py bench/methods.py bench/multicore.py bench/power.py \
 	bench/cluster.py bench/exploration.py bench/growth.py bench/page.py bench/predictors.py bench/speed.py
 
-# Built with the tests so that it does not rot, but run only on request.
-check_PROGRAMS += bench/accuracy
-bench_accuracy_SOURCES = bench/accuracy.c bench/real_runs.c bench/replays.c bench/study.c bench/study.h
+# Built with the tests so that they do not rot, but run only on request.
 check_PROGRAMS += bench/sample_time
 bench_sample_time_SOURCES = bench/sample_time.c bench/study.c bench/study.h
 check_PROGRAMS += bench/fit_power
@@ -13,8 +11,8 @@ bench_fit_power_SOURCES = bench/fit_power.c
 	sample-time
 bench: all
 	$(srcdir)/bench/speed.py . $(BENCH_FLAGS)
-accuracy: all bench/accuracy
-	bench/accuracy $(SEEDS)
+accuracy: all
+	$(srcdir)/bench/accuracy.py . $(BENCH_FLAGS)
 cluster-rate: all
 	$(srcdir)/bench/cluster.py ./livesim $(BENCH_FLAGS)
 exploration: all

@@ -32,14 +32,14 @@ static void time_sample(struct timing *timing, size_t index)
     struct error error;
     struct excerpt excerpt;
     struct view lines;
-    struct machine *machine = machine_create(study_machine(0), &error);
+    struct machine *machine = machine_create(study_machine(), &error);
     study_check(machine, &error);
     charge(timing, PLUGINS);
     study_check(excerpt_open(&excerpt, timing->workload, index, false, &error), &error);
     charge(timing, LIVE_STATE);
     study_check(
         view_open(&lines, timing->workload->store, checkpoint->livecache, &error) &&
-            trial_preload(&(struct trial){machine, excerpt.source, DEFAULT_WARMING, .lines = lines.content}, &error),
+            trial_preload(&(struct trial){machine, excerpt.source, LIVECACHE_WARMING, .lines = lines.content}, &error),
         &error);
     view_close(&lines);
     charge(timing, LIVECACHE);
@@ -97,7 +97,7 @@ int main(void)
             .run = study_run(program), .checkpoints = CHECKPOINTS, .window_instructions = DEFAULT_WINDOW_INSTRUCTIONS};
         struct workload workload;
         struct error error;
-        study_check(setup_workload(&request, study_machine(0), host_processors(), &study_silence, &workload, &error),
+        study_check(setup_workload(&request, study_machine(), host_processors(), &study_silence, &workload, &error),
                     &error);
         print_row(study_programs[program], &workload, CHECKPOINTS);
         print_row(study_programs[program], &workload, 1);

@@ -91,13 +91,13 @@ static bool design_for(struct context *context, struct target *target, const str
     else
         print_text(&design, &request, target->name);
     terminal_flush_results();
-    context_check_livecache(target, machine);
+    context_check_livecache(target, machine, LIVECACHE_WARMING);
     if (design.checkpoint_count == target->workload.instructions / design.window_instructions)
         warning("the run has only %lu such windows, which may not give that precision; full would cost less",
                 design.checkpoint_count);
     if (design.predictor_unsettled)
         warning("the predictors are still learning after the %s instructions of warm-up that the checkpoints hold, so "
-                "mispredictions are overstated; "
+                "without history mispredictions are overstated; for --warm livecache, "
                 "set up with --lead %s, and run design again",
                 count_text(target->workload.lead_instructions).text, count_text(design.lead_instructions).text);
     return true;

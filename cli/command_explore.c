@@ -156,7 +156,7 @@ static bool set_up(struct expedition *expedition, struct error *error)
          each++) {
         if (!context_check_window_unset(context, each, error) || !context_set_up(context, each, base, error))
             return false;
-        context_check_livecache(each, largest);
+        context_check_livecache(each, largest, HISTORY_WARMING);
         APPEND(request->workloads, request->workload_count,
                (struct explored){each->name, &each->workload, each->weight});
     }

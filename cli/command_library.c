@@ -52,8 +52,8 @@ static const char *const kind_names[STATE_KINDS] = {"program", "trace", "threads
 static void print_text(const char *path, const struct workload *workload)
 {
     double bytes = (double)store_bytes(workload->store);
-    printf("%s: a library of format %d, made by LiveSim %s with seed %lu; all of its parts are sound\n", path,
-           STORE_FORMAT, workload->version, workload->seed);
+    printf("%s: a library of format %u, made by LiveSim %s with seed %lu; all of its parts are sound\n", path,
+           workload->store.format, workload->version, workload->seed);
     printf("  %-13s %s\n", kind_names[workload->kind], workload->command);
     printf("  %-13s %lu, after %lu that were skipped\n", "instructions", workload->instructions,
            workload->skipped_instructions);
@@ -63,6 +63,11 @@ static void print_text(const char *path, const struct workload *workload)
            format_exact((double)workload->window_instructions, UNIT_COUNT).text,
            format_exact((double)workload->lead_instructions, UNIT_COUNT).text);
     printf("  %-13s %s\n", "livecache", format_exact((double)workload->livecache_bytes, UNIT_BYTES).text);
+    if (workload->history.block_count)
+        printf("  %-13s %.3g%% of the run, in %s\n", "history", 100 * history_share(&workload->history),
+               format_rounded((double)history_bytes(&workload->history), "B").text);
+    else
+        printf("  %-13s none\n", "history");
     printf("  %-13s %lu\n", "processors", workload->processors);
     printf("  %-13s %s\n", "calibrated on", workload->calibration.machine);
     printf("  %-13s %s, or %s each\n", "size", format_rounded(bytes, "B").text,
@@ -74,15 +79,16 @@ static void print_text(const char *path, const struct workload *workload)
 static void print_json(const char *path, const struct workload *workload)
 {
     json_t *fields = json_of_workload(workload, store_bytes(workload->store));
-    json_object_update_new(fields,
-                           json_pack("{si so ss sI sI sI sI so so}", "library_format", STORE_FORMAT, "made_by",
-                                     json_text(workload->version), "kind", kind_names[workload->kind], "seed",
-                                     (json_int_t)workload->seed, "skipped", (json_int_t)workload->skipped_instructions,
-                                     "livecache", (json_int_t)workload->livecache_bytes, "processors",
-                                     (json_int_t)workload->processors, "description",
-                                     json_text(workload->calibration.description), "hashes",
-                                     json_pack("{ss ss}", "workload", hash_text(workload->origin).text, "checkpoints",
-                                               hash_text(workload_hash(workload)).text)));
+    json_object_update_new(
+        fields,
+        json_pack("{si s{sI sf} so ss sI sI sI sI so so}", "library_format", (int)workload->store.format, "history",
+                  "bytes", (json_int_t)history_bytes(&workload->history), "share", history_share(&workload->history),
+                  "made_by", json_text(workload->version), "kind", kind_names[workload->kind], "seed",
+                  (json_int_t)workload->seed, "skipped", (json_int_t)workload->skipped_instructions, "livecache",
+                  (json_int_t)workload->livecache_bytes, "processors", (json_int_t)workload->processors, "description",
+                  json_text(workload->calibration.description), "hashes",
+                  json_pack("{ss ss}", "workload", hash_text(workload->origin).text, "checkpoints",
+                            hash_text(workload_hash(workload)).text)));
     json_print("result", path, NULL, fields);
 }
 

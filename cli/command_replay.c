@@ -3,6 +3,7 @@
 #include "core/machine/guard.h"
 #include "core/machine/machine.h"
 #include "core/sampling/full.h"
+#include "core/sampling/pass.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -48,6 +49,8 @@ void replay_advise(const struct context *context, const struct description *mach
     }
     if (machine->timed && machine->core_count == 1)
         words_add(&words, "--timed");
+    if (calibrating && !sample->workload->history.block_count && !words_contain(&options->given, "--history"))
+        words_add(&words, "--history=0");
     if (calibrating && warming_length(options->warming))
         APPEND(words.items, words.count, format_text("--lead=%lu", sample->workload->lead_instructions));
     if (sample && target && !target->live && !options->checkpoints && context->default_checkpoints)
@@ -63,6 +66,39 @@ void replay_advise(const struct context *context, const struct description *mach
     for (size_t i = 0; i < words.count; i++)
         add_quoted(error, words.items[i]);
     words_free(&words);
+}
+
+struct replayed_pass {
+    struct pass pass;
+    const struct sampler *sampler;
+    double *counters;
+};
+
+static bool sample_at_lead(struct pass *pass, size_t checkpoint, struct machine *machine, struct error *error)
+{
+    const struct replayed_pass *replayed = (struct replayed_pass *)pass;
+    struct sample sample = sampler_sample(replayed->sampler, checkpoint);
+    sample.warmed = machine;
+    pass->enough = checkpoint == replayed->sampler->sample.checkpoint;
+    return !pass->enough || sample_simulate(&sample, replayed->counters, NULL, error);
+}
+
+/* The fault may be in any pass, so each is made whether or not its result is known. */
+static bool replay_with_history(struct sampler *sampler, double *counters, struct error *error)
+{
+    for (enum pass_kind kind = 0; kind < PASS_KINDS; kind++) {
+        struct buffer result = {0};
+        if (!sampler->passes[kind].needed)
+            continue;
+        if (!pass_run(&(struct pass){&sampler->sample, .kind = kind}, &result, error))
+            return false;
+        sampler->passes[kind].result =
+            pass_result_add(sampler->sample.workload, sampler->passes[kind].key, result, false);
+    }
+    struct sample sample = sampler_sample(sampler, sampler->sample.checkpoint);
+    struct replayed_pass replayed = {{&sample, PASS_ACCESSES, .on_lead = sample_at_lead}, sampler, counters};
+    return sampler->forks ? pass_run(&replayed.pass, &(struct buffer){0}, error)
+                          : sample_simulate(&sample, counters, NULL, error);
 }
 
 static bool replay_sample(struct context *context, struct target *target, const struct description *machine,
@@ -84,10 +120,10 @@ static bool replay_sample(struct context *context, struct target *target, const 
     struct sampler sampler;
     sampler_open(&sampler,
                  &(struct sample){workload, options->checkpoint, machine, options->warming, options->window,
-                                  options->window_cycles, false},
+                                  .window_cycles = options->window_cycles},
                  false);
     double *counters = allocate(counter_count(machine), sizeof *counters);
-    done = sample_simulate(&sampler.sample, counters, NULL, error);
+    done = replay_with_history(&sampler, counters, error);
     if (done)
         printf("The sample ran to its end: %.0f instructions in %.0f cycles.\n", counters[COUNTER_INSTRUCTIONS],
                counters[COUNTER_CYCLES]);

@@ -16,7 +16,7 @@ static double precision_of(const struct options *options)
 static void add_to_chart(struct study *study, size_t machine, const struct answer *answer)
 {
     (void)machine;
-    if (!answer->final)
+    if (!answer->final && !answer->provisional)
         chart_add(&study->chart, answer->workload, (double)answer->samples, answer->values[answer->deciding_metric]);
 }
 
@@ -50,6 +50,8 @@ static bool run_smarts(struct context *context, struct target *target, const str
         return false;
     if (!words_contain(&options->given, "--warm"))
         subject.warming = (struct warming){.policy = WARMING_CONTINUOUS};
+    if (subject.warming.policy == WARMING_HISTORY)
+        return reject(error, "--warm: SMARTS goes through the whole run, so it needs no history; use continuous");
     return smarts_run(&subject, &request, listener, error);
 }
 

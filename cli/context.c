@@ -203,7 +203,11 @@ bool context_subject(struct context *context, struct target *target, const struc
                                 .start_seconds = monotonic_seconds()};
     if (!context_rerun(context, target, &subject->run, error))
         return false;
-    if (warming_uses_livecache(options->warming) && description_cache_bytes(machine) > subject->run.livecache_bytes)
+    /* Only chunks are worth a pass over the whole run unless it is asked for. */
+    if (strcmp(options->method, "live") != 0 && !words_contain(&options->given, "--warm"))
+        subject->warming = LIVECACHE_WARMING;
+    if (warming_uses_livecache(subject->warming) && !subject_plays_history(subject) &&
+        description_cache_bytes(machine) > subject->run.livecache_bytes)
         warn_of_livecache(target, machine, subject->run.livecache_bytes);
     subject->recording = target->recording.content;
     if (target->live)
@@ -224,10 +228,11 @@ bool context_set_up(struct context *context, struct target *target, const struct
                     struct error *error)
 {
     const struct options *options = context->options;
-    struct build_request request = {.checkpoints =
-                                        options->checkpoints ? options->checkpoints : context->default_checkpoints,
-                                    .seed = options->seed,
-                                    .library = context->library};
+    struct build_request request = {
+        .checkpoints = options->checkpoints ? options->checkpoints : context->default_checkpoints,
+        .seed = options->seed,
+        .history_bytes = options->warming.policy == WARMING_HISTORY ? options->history_bytes : 0,
+        .library = context->library};
     turn_to(context, target);
     if (target->workload.store.file >= 0)
         return true;
@@ -289,7 +294,7 @@ bool context_for_one_target(struct context *context, target_work *work, struct e
     return done;
 }
 
-void context_check_livecache(const struct target *target, const struct description *machine)
+void context_check_livecache(const struct target *target, const struct description *machine, struct warming warming)
 {
     const struct workload *workload = &target->workload;
     uint64_t cache_bytes = description_cache_bytes(machine);
@@ -298,6 +303,8 @@ void context_check_livecache(const struct target *target, const struct descripti
                 "for each or uses timers, set it up with --cpus %5$lu",
                 target->name, workload->processors, workload->processors > 1 ? "s" : "", machine->name,
                 machine->core_count);
-    if (cache_bytes > workload->livecache_bytes && (!workload->whole || workload->skipped_instructions))
+    bool from_start = !workload->skipped_instructions &&
+                      (workload->whole || (warming.policy == WARMING_HISTORY && workload->history.block_count));
+    if (cache_bytes > workload->livecache_bytes && !from_start)
         warn_of_livecache(target, machine, workload->livecache_bytes);
 }

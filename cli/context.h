@@ -61,7 +61,7 @@ bool context_check_metric(const struct description *machine, const char *name, s
 bool context_check_sample_warming(const struct context *context, struct error *error);
 bool context_check_structures(const struct context *context, const struct description *machine, struct error *error);
 /* Warns if the machine has more cache than the workload can warm, or other cores than its threads found. */
-void context_check_livecache(const struct target *target, const struct description *machine);
+void context_check_livecache(const struct target *target, const struct description *machine, struct warming warming);
 
 /* command_cluster.c. Joining does nothing unless the options ask for it, or if it has been done. A hub that is `shared`
  * serves other commands too. */

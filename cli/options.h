@@ -62,7 +62,7 @@ struct options {
     bool ignore_markers, timed, together;
     bool stats;
     struct words machines, settings, plugin_folders;
-    uint64_t skip, limit, livecache_bytes;
+    uint64_t skip, limit, livecache_bytes, history_bytes;
     uint64_t checkpoints, window, lead; /* these and the precision are 0 unless they were given */
     double precision, confidence;
     const char *metric, *estimator, *method, *plot;

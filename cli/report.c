@@ -5,8 +5,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
-const char *const stage_names[] = {"emulating",   "checkpoints", "simulating", "profiling", "designing", "simulations",
-                                   "live-points", "profiles",    "checking",   "screening", "samples",   "finalists"};
+const char *const stage_names[] = {"emulating", "checkpoints", "simulating",  "profiling",   "recording",
+                                   "history",   "designing",   "calibrating", "simulations", "live-points",
+                                   "profiles",  "checking",    "screening",   "samples",     "finalists"};
 
 static void on_activity(struct listener *listener, const struct activity *activity)
 {
@@ -23,10 +24,11 @@ static void on_answer(struct listener *listener, const struct answer *answer)
     if (report->muted)
         return;
     bool streams_to_terminal = options->json && isatty(STDOUT_FILENO);
+    *report->estimate = '\0';
     if (answer->final || streams_to_terminal)
         terminal_clear_status();
     else
-        text_live_line(answer);
+        text_live_line(report, answer);
 
     if (options->json || report->events)
         json_answer(report, answer);

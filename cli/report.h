@@ -17,6 +17,7 @@ struct report {
     bool muted;                  /* the answers that come are out of date */
     bool leaves_text_to_command; /* the command prints a table of its own, and this shows only the live line */
     struct activity last_activity;
+    char estimate[160];  /* the latest that is not final, to show beside the history's progress */
     double told_seconds; /* when an activity last was, in JSON */
     json_t *events;      /* for --report: all of them so far; otherwise NULL */
 };
@@ -46,7 +47,7 @@ extern const char *const stage_names[];
 
 /* The three forms, for report.c. */
 void text_activity(struct report *report, const struct activity *activity);
-void text_live_line(const struct answer *answer);
+void text_live_line(struct report *report, const struct answer *answer);
 void text_answer(struct report *report, const struct answer *answer);
 void text_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes);
 void json_activity(struct report *report, const struct activity *activity);

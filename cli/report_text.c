@@ -43,7 +43,6 @@ static struct picture band(struct interval interval)
 
 void text_activity(struct report *report, const struct activity *activity)
 {
-
     bool counts_steps = activity->stage == STAGE_CHECKPOINTING || activity->stage >= STAGE_DESIGNING;
     const char *unit = counts_steps ? "" : " instructions";
     struct short_text done = format_rounded((double)activity->done, ""),
@@ -52,7 +51,10 @@ void text_activity(struct report *report, const struct activity *activity)
         snprintf(done.text, sizeof done.text, "%lu", activity->done);
         snprintf(total.text, sizeof total.text, "%lu", activity->total);
     }
-    if (!activity->total)
+    if (activity->stage == STAGE_HISTORY && *report->estimate)
+        terminal_show_status("%s history %s %s", report->subject,
+                             progress_bar((double)activity->done / (double)activity->total).text, report->estimate);
+    else if (!activity->total)
         terminal_show_status("%s: %s, %s%s", report->subject, stage_names[activity->stage], done.text, unit);
     else
         terminal_show_status("%s: %s %s %s of %s%s", report->subject, stage_names[activity->stage],
@@ -61,8 +63,8 @@ void text_activity(struct report *report, const struct activity *activity)
 
     /* A log gets a line for each quarter of the work. */
     const struct activity *last = &report->last_activity;
-    bool new_quarter =
-        activity->total > 1 && last->total && 4 * activity->done / activity->total > 4 * last->done / last->total;
+    bool new_quarter = activity->total > 1 && last->total && last->stage == activity->stage &&
+                       4 * activity->done / activity->total > 4 * last->done / last->total;
     if (new_quarter && activity->stage != STAGE_CHECKING && !terminal_has_status() && report_is_text(report))
         fprintf(stderr, "%s: %s, %s of %s%s\n", report->subject, stage_names[activity->stage], done.text, total.text,
                 unit);
@@ -86,7 +88,7 @@ struct short_text interval_text(struct interval interval)
     struct short_text text = figure(interval.value, interval.value);
     if (interval.low < interval.high && interval.value > 0)
         snprintf(text.text, sizeof text.text, "%.18s ± %.16s", figure(interval.value, interval.value).text,
-                 figure(interval.high - interval.value, interval.value).text);
+                 figure(half_width(interval), interval.value).text);
     return text;
 }
 
@@ -115,15 +117,17 @@ static char *progress_text(const struct answer *answer)
 {
     const char *name = answer->metrics->items[answer->deciding_metric].name;
     bool beside = answer->baseline && strcmp(name, "speedup") != 0;
-    return format_text("%s %s%s%s", name, estimate_text(answer->values[answer->deciding_metric]).text,
-                       beside ? ", speedup " : "", beside ? interval_text(answer_speedup(answer)).text : "");
+    return format_text("%s %s%s%s%s", name, estimate_text(answer->values[answer->deciding_metric]).text,
+                       beside ? ", speedup " : "", beside ? interval_text(answer_speedup(answer)).text : "",
+                       answer->provisional ? " (provisional)" : "");
 }
 
-void text_live_line(const struct answer *answer)
+void text_live_line(struct report *report, const struct answer *answer)
 {
     if (!terminal_has_status())
         return;
     char *progress = progress_text(answer);
+    snprintf(report->estimate, sizeof report->estimate, "%s", progress);
     terminal_show_status("%s %s %s, %zu samples", answer->workload, band(answer->values[answer->deciding_metric]).text,
                          progress, answer->samples);
     free(progress);

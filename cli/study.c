@@ -34,6 +34,12 @@ struct tap {
     struct mean mean;
 };
 
+static void on_activity(struct listener *listener, const struct activity *activity)
+{
+    struct listener *report = &((struct tap *)listener)->study->context->report.listener;
+    report->on_activity(report, activity);
+}
+
 static void on_answer(struct listener *listener, const struct answer *answer)
 {
     struct tap *tap = (struct tap *)listener;
@@ -110,7 +116,7 @@ static bool run_target(struct study *study, struct target *target, struct compar
             (description_cache_bytes(&study->machines[i]) == description_cache_bytes(largest) &&
              study->machines[i].core_count > largest->core_count))
             largest = &study->machines[i];
-    context_check_livecache(target, largest);
+    context_check_livecache(target, largest, comparison->pattern.warming);
     if (comparison->pattern.window_cycles && !(largest->timed && target->workload.kind == STATE_FLEXIBLE))
         warning("--window-cycles has no effect on %s, since it is for threads on a timed machine", target->name);
     comparison->live.workload_name = target->name;
@@ -147,7 +153,7 @@ bool study_run_on(struct study *study, struct targets *targets, struct error *er
     struct tap *taps = allocate(count, sizeof *taps);
     struct listener **listeners = allocate(count, sizeof(struct listener *));
     for (size_t i = 0; i < count; i++) {
-        taps[i] = (struct tap){.listener.on_answer = on_answer, .study = study, .machine = i};
+        taps[i] = (struct tap){.listener = {on_activity, on_answer}, .study = study, .machine = i};
         mean_open(&taps[i].mean, &taps[i].listener);
         listeners[i] = &taps[i].mean.listener;
     }

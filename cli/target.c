@@ -43,8 +43,8 @@ static bool read_bundled(struct program *program, const struct node *entry, stru
     bool found = file_exists(path)
                      ? program_read(program, path, error)
                      : fail(error,
-                            "the bundled program \"%s\" was not built, for lack of the RISC-V cross compilers; "
-                            "install them (scripts/install-packages) and build again",
+                            "the bundled program \"%s\" was not built, for lack of Go or the RISC-V cross compilers; "
+                            "install them (scripts/install-packages build) and build again",
                             entry->key);
     /* The C library keeps both names in guest memory, where their length moves the heap and so the results. */
     words_add(&program->arguments, name);

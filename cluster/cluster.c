@@ -119,6 +119,8 @@ static void start_sample(struct outpost *outpost, const struct sample *sample, s
     snprintf(errand.command, sizeof errand.command, "%s", workload->command);
     for (enum need need = 0; need < COUNT_OF(spans); need++)
         errand.keys[need] = offer_part(cluster, sample, need, spans[need]);
+    if (sample->predictions.at)
+        errand.keys[NEED_PREDICTIONS] = offer_bytes(cluster, sample->predictions);
     APPEND(cluster->jobs, cluster->job_count, (struct job){.sample = *sample, .outcome = outcome});
     submit(cluster, &errand, machine, (struct terms){errand.keys[NEED_STATE], workload->whole, machine->counter_bytes});
 }

@@ -23,7 +23,12 @@ static bool do_sample(const struct assignment *assignment, struct buffer *result
     errand.sample.checkpoint = 0;
     errand.sample.machine = assignment->machine;
     allocate_keep_spares();
-    return pool_simulate(&errand.sample, result, error);
+    struct view predictions;
+    bool simulated = view_open(&predictions, assignment->store, assignment->spans[NEED_PREDICTIONS], error);
+    errand.sample.predictions = reader_left(&predictions.content) ? predictions.content : (struct reader){0};
+    simulated = simulated && pool_simulate(&errand.sample, result, error);
+    view_close(&predictions);
+    return simulated;
 }
 
 static bool do_chunk(const struct assignment *assignment, struct buffer *result, struct error *error)

@@ -11,6 +11,7 @@ enum need {
     NEED_SHARERS,
     NEED_CONSTANTS,
     NEED_RECORDING,
+    NEED_PREDICTIONS,
     NEED_MACHINE,
     NEEDS
 };

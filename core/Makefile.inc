@@ -13,7 +13,7 @@ libsimulator_a_SOURCES += \
 	core/base/vigil.h core/base/words.c core/base/words.h
 
 libsimulator_a_SOURCES += \
-	core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
+	core/emulation/block_log.h core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
 	core/emulation/linux/address_space.c core/emulation/linux/address_space.h core/emulation/linux/executable.c \
 	core/emulation/linux/executable.h core/emulation/linux/files.c core/emulation/linux/files.h \
 	core/emulation/linux/journal.c core/emulation/linux/journal.h core/emulation/linux/loader.c \
@@ -50,12 +50,15 @@ libsimulator_a_SOURCES += \
 libsimulator_a_SOURCES += \
 	core/checkpoint/bounds.c core/checkpoint/bounds.h core/checkpoint/builder.c core/checkpoint/builder.h \
 	core/checkpoint/capture.c core/checkpoint/excerpt.c core/checkpoint/excerpt.h core/checkpoint/flex.c \
-	core/checkpoint/flex.h core/checkpoint/flex_capture.c core/checkpoint/keeper.c core/checkpoint/keeper.h \
-	core/checkpoint/library.c core/checkpoint/library.h core/checkpoint/live_state.h core/checkpoint/livecache.c \
-	core/checkpoint/livecache.h core/checkpoint/placement.c core/checkpoint/placement.h core/checkpoint/profile.c \
-	core/checkpoint/profile.h core/checkpoint/recording.c core/checkpoint/recording.h core/checkpoint/replay.c \
-	core/checkpoint/sharers.c core/checkpoint/sharers.h core/checkpoint/store.c core/checkpoint/store.h \
-	core/checkpoint/workload.c core/checkpoint/workload.h
+	core/checkpoint/flex.h core/checkpoint/flex_capture.c core/checkpoint/history.c core/checkpoint/history.h \
+	core/checkpoint/history_reader.c core/checkpoint/history_reader.h core/checkpoint/history_recorder.c \
+	core/checkpoint/history_recorder.h core/checkpoint/history_streams.c core/checkpoint/history_streams.h \
+	core/checkpoint/history_writer.c core/checkpoint/history_writer.h core/checkpoint/keeper.c \
+	core/checkpoint/keeper.h core/checkpoint/library.c core/checkpoint/library.h core/checkpoint/live_state.h \
+	core/checkpoint/livecache.c core/checkpoint/livecache.h core/checkpoint/placement.c \
+	core/checkpoint/placement.h core/checkpoint/profile.c core/checkpoint/profile.h core/checkpoint/recording.c \
+	core/checkpoint/recording.h core/checkpoint/replay.c core/checkpoint/sharers.c core/checkpoint/sharers.h \
+	core/checkpoint/store.c core/checkpoint/store.h core/checkpoint/workload.c core/checkpoint/workload.h
 
 libsimulator_a_SOURCES += \
 	core/machine/activity.c core/machine/activity.h core/machine/assembly.h core/machine/branch_unit.c \
@@ -72,13 +75,18 @@ libsimulator_a_SOURCES += \
 	core/machine/structure.c core/machine/structure.h core/machine/wiring.c
 
 libsimulator_a_SOURCES += \
-	core/sampling/advice.c core/sampling/advice.h core/sampling/calibrated.c core/sampling/clusters.c \
-	core/sampling/clusters.h core/sampling/course.c core/sampling/course.h core/sampling/estimator.c \
-	core/sampling/estimator.h core/sampling/events.c core/sampling/events.h core/sampling/evidence.c \
-	core/sampling/evidence.h core/sampling/full.c core/sampling/full.h core/sampling/interleaving.c \
-	core/sampling/interleaving.h core/sampling/live.c core/sampling/live.h core/sampling/pool.c \
-	core/sampling/pool.h core/sampling/probes.c core/sampling/probes.h core/sampling/sample.c \
+	core/sampling/advice.c core/sampling/advice.h core/sampling/bias.c core/sampling/bias.h \
+	core/sampling/calibrated.c core/sampling/clusters.c core/sampling/clusters.h core/sampling/course.c \
+	core/sampling/course.h core/sampling/draws.c core/sampling/estimator.c core/sampling/estimator.h \
+	core/sampling/events.c core/sampling/events.h core/sampling/evidence.c core/sampling/evidence.h \
+	core/sampling/fit.c core/sampling/fit.h core/sampling/forking.c core/sampling/forking.h core/sampling/full.c \
+	core/sampling/full.h core/sampling/interleaving.c core/sampling/interleaving.h core/sampling/live.c \
+	core/sampling/live.h core/sampling/pass.c core/sampling/pass.h core/sampling/pass_plan.c \
+	core/sampling/pass_plan.h core/sampling/pass_result.c core/sampling/pass_result.h core/sampling/playback.c \
+	core/sampling/playback.h core/sampling/pool.c core/sampling/pool.h core/sampling/preparation.c \
+	core/sampling/preparation.h core/sampling/probes.c core/sampling/probes.h core/sampling/sample.c \
 	core/sampling/sample.h core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c \
 	core/sampling/schedule.h core/sampling/setup.c core/sampling/setup.h core/sampling/simple.c \
 	core/sampling/slice.c core/sampling/slice.h core/sampling/tally.c core/sampling/tally.h core/sampling/trial.c \
-	core/sampling/trial.h core/sampling/warming.c core/sampling/warming.h
+	core/sampling/trial.h core/sampling/verdicts.c core/sampling/verdicts.h core/sampling/warming.c \
+	core/sampling/warming.h

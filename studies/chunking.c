@@ -200,7 +200,7 @@ static void add_notes(struct chunked *chunked, enum chunking chunking)
         answer_add_note(
             answer, "equal chunks start as if all threads kept one pace, which may be far out; use --chunking steal");
     if (description_policy_level(answer->machine) && !warming_is_continuous(chunked->relay.warming) &&
-        answer->piece_count > 1)
+        !subject_plays_history(chunked->relay.subject) && answer->piece_count > 1)
         answer_add_note(
             answer,
             "each chunk starts without what the replacement policy of %s had kept, which --warm continuous would keep",

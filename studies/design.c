@@ -3,6 +3,7 @@
 #include "core/base/allocate.h"
 #include "core/checkpoint/builder.h"
 #include "core/sampling/estimator.h"
+#include "core/sampling/preparation.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
@@ -97,7 +98,7 @@ static bool trace_cold_start(struct study *study, struct design *design, struct 
     uint64_t longest = study->request->workload->lead_instructions;
     double negligible = negligible_share * study->request->goal.precision;
     struct measurement reference[2], cold[2], warm[2];
-    if (!measure(study, DEFAULT_WARMING, 0, reference, error))
+    if (!measure(study, LIVECACHE_WARMING, 0, reference, error))
         return false;
     bool settled = true;
     for (size_t i = DESIGN_WARMUPS; i-- > 0;) {
@@ -143,7 +144,7 @@ static bool weigh_windows(struct study *study, struct design *design, struct err
         /* A longer window takes from the lead, and must leave some of it. */
         if (length > workload->window_instructions + workload->lead_instructions * 3 / 4)
             break;
-        if (!measure(study, DEFAULT_WARMING, length, results, error))
+        if (!measure(study, LIVECACHE_WARMING, length, results, error))
             return false;
         double variation = variation_of(study, &results[0]),
                samples = fmax(ceil(pow(normal * variation / goal->precision, 2)), FEWEST_CHECKPOINTS);

@@ -2,7 +2,7 @@
 
 #include "core/machine/metrics.h"
 #include "core/sampling/estimator.h"
-#include "core/sampling/sampler.h"
+#include "core/sampling/preparation.h"
 
 enum { MOST_INSTRUCTIONS_LISTED = 100 };
 

@@ -62,7 +62,7 @@ static void on_answer(struct listener *listener, const struct answer *answer)
         if (mean->metrics.items[i].stacked) {
             double whole = fmax(answer->values[mean->metrics.items[i].whole].value, DBL_MIN);
             mean->logarithms[i].sum += weight * interval.value / whole;
-            mean->logarithms[i].squared_errors += exact ? 0 : pow(weight * (interval.high - interval.value) / whole, 2);
+            mean->logarithms[i].squared_errors += exact ? 0 : pow(weight * half_width(interval) / whole, 2);
             continue;
         }
         mean->logarithms[i].sum += weight * log(interval.value);

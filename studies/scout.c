@@ -1,6 +1,9 @@
 #include "studies/scout.h"
 
+#include "core/checkpoint/history_recorder.h"
 #include "core/emulation/linux/scheduler.h"
+#include "core/sampling/playback.h"
+#include "core/sampling/trial.h"
 
 #include <math.h>
 #include <string.h>
@@ -19,18 +22,32 @@ static void observe(struct observer *observer, struct trace *trace, uint64_t thr
     machine_warm_caches(core, trace);
 }
 
+static bool plays_history(const struct scout *scout)
+{
+    return scout->warming.policy == WARMING_HISTORY && !subject_is_threaded(scout->subject);
+}
+
+static void close_course(struct scout *scout)
+{
+    course_close(&scout->course);
+    recorder_destroy(scout->recorder);
+    history_reader_close(&scout->reader);
+    scout->recorder = NULL;
+    scout->reader = (struct history_reader){0};
+}
+
 bool scout_rewind(struct scout *scout, struct error *error)
 {
     const struct subject *subject = scout->subject;
     struct course *course = &scout->course;
-    course_close(course);
+    close_course(scout);
     *course =
         (struct course){.run = &subject->run, .description = subject->machine, .by_work = subject_is_threaded(subject)};
     scout->observer.on_trace = observe;
     scout->strides_made = 0;
     memset(scout->spinning, 0, sizeof scout->spinning);
 
-    if (warming_is_continuous(scout->warming) && !course_build_machine(course, error))
+    if ((warming_is_continuous(scout->warming) || plays_history(scout)) && !course_build_machine(course, error))
         return false;
     if (scout->warming.policy == WARMING_STRUCTURES)
         machine_warm_only(course->machine, scout->warming.structures);
@@ -39,7 +56,7 @@ bool scout_rewind(struct scout *scout, struct error *error)
 
 void scout_close(struct scout *scout)
 {
-    course_close(&scout->course);
+    close_course(scout);
     free(scout->strides);
 }
 
@@ -98,12 +115,53 @@ static bool make_stride(struct scout *scout, uint64_t instructions, struct error
     return true;
 }
 
+/* As in one piece, it begins with LiveCache, a lead before the region. */
+static bool begin_history(struct scout *scout, struct error *error)
+{
+    struct course *course = &scout->course;
+    uint64_t skip = course->run->bounds.skip;
+    if (!course_advance(course, skip - smaller(course->run->lead_instructions, skip), error))
+        return false;
+    course_remember(course);
+    struct trial trial = {.machine = course->machine,
+                          .source = &course->guest->source,
+                          .lines = reader_of(course->lines.data, course->lines.size)};
+    scout->recorder = recorder_create();
+    guest_follow(course->guest, recorder_follower(scout->recorder));
+    return !skip || trial_preload(&trial, error);
+}
+
+static bool play_history(struct scout *scout, int64_t goal, struct error *error)
+{
+    enum { BLOCK_INSTRUCTIONS = 1 << 18 };
+    struct course *course = &scout->course;
+    struct history_reader *reader = &scout->reader;
+    if (!scout->recorder && !begin_history(scout, error))
+        return false;
+    while (course->position < goal && !course_ended(course)) {
+        const struct recorded *recorded = recorder_begin_block(scout->recorder);
+        uint64_t start = guest_retired(course->guest);
+        if (!course_advance(course, smaller((uint64_t)(goal - course->position), BLOCK_INSTRUCTIONS), error))
+            return false;
+        reader->tables = &recorded->tables;
+        history_begin_branches(reader, reader_of(recorded->branches.data, recorded->branches.size), start);
+        history_begin_accesses(reader, reader_of(recorded->sites.data, recorded->sites.size),
+                               reader_of(recorded->addresses.data, recorded->addresses.size));
+        play_branches(reader, UINT64_MAX, course->machine, NULL);
+        play_accesses(reader, course->machine);
+    }
+    course_remember(course);
+    return true;
+}
+
 bool scout_approach(struct scout *scout, uint64_t position, struct error *error)
 {
     enum { LEADS_PER_STRIDE = 4, NEAR_ENOUGH = 8 };
     struct course *course = &scout->course;
     uint64_t lead = larger(course->run->lead_instructions, warming_length(scout->warming));
     int64_t goal = (int64_t)position - (int64_t)lead, plain_goal = course->by_work && position ? 0 : goal;
+    if (plays_history(scout))
+        return play_history(scout, goal, error);
     if (plain_goal > course->position && !advance(scout, (uint64_t)(plain_goal - course->position), false, error))
         return false;
     /* How many instructions will do so much work is not known, so what is left over goes to the worker's lead. */

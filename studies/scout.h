@@ -1,8 +1,10 @@
 /* Goes ahead through a recorded run, to the places from which workers are forked. It keeps LiveCache on its way, or
- * else warms a machine. Timed threads each go at the speed that a timetable gives, so that they stand about where
- * timing would have put them. It borrows its subject and its timetable. */
+ * else warms a machine, from every instruction or from the history that it records as it goes. Timed threads each go at
+ * the speed that a timetable gives, so that they stand about where timing would have put them. It borrows its subject
+ * and its timetable. */
 #pragma once
 
+#include "core/checkpoint/history_reader.h"
 #include "core/sampling/course.h"
 #include "studies/subject.h"
 #include "studies/timetable.h"
@@ -13,6 +15,8 @@ struct scout {
     struct warming warming;
     const struct timetable *timetable; /* NULL for the fixed pace */
     struct course course;
+    struct recorder *recorder; /* once the history has begun */
+    struct history_reader reader;
 
     /* Threads must be interpreted to tell their work from spinning. The strides that they have made are kept, to make
      * them again at full speed. */

@@ -174,7 +174,7 @@ static bool run_passes(struct smarts *smarts, const struct smarts_request *reque
     if (most < FEWEST_SAMPLES) {
         smarts->units = 1;
         smarts->unit_instructions = subject->instructions;
-        smarts->relay.warming = DEFAULT_WARMING;
+        smarts->relay.warming = LIVECACHE_WARMING;
         answer->method = "full";
         answer_add_note(answer, "too short to sample, so it was simulated whole");
     }
@@ -208,7 +208,7 @@ bool smarts_run(const struct subject *subject, const struct smarts_request *requ
     struct smarts smarts = {
         .relay = {.subject = subject,
                   .warming = warming_is_continuous(subject->warming) || subject->warming.policy == WARMING_LIVECACHE
-                                 ? DEFAULT_WARMING
+                                 ? LIVECACHE_WARMING
                                  : subject->warming,
                   .window = request->unit_instructions,
                   .activity = {STAGE_SIMULATING, 0, subject->instructions},

@@ -34,6 +34,12 @@ static inline bool subject_is_threaded(const struct subject *subject)
     return subject->schedules && subject->machine->timed;
 }
 
+/* Timed threads go another way than the scout, so they have LiveCache in its place. */
+static inline bool subject_plays_history(const struct subject *subject)
+{
+    return subject->warming.policy == WARMING_HISTORY && !subject_is_threaded(subject);
+}
+
 static inline struct answer subject_answer(const struct subject *subject, const char *method)
 {
     return (struct answer){.workload = subject->name,

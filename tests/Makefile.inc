@@ -17,7 +17,8 @@ tests_suite_SOURCES = \
 	tests/random_program.c tests/random_program.h tests/stream.c tests/stream.h tests/support.c tests/support.h \
 	tests/test_caches.c tests/test_checkpoints.c tests/test_chunking.c tests/test_cluster.c tests/test_coherence.c \
 	tests/test_descriptions.c tests/test_engines.c tests/test_estimators.c tests/test_exploration.c \
-	tests/test_faults.c tests/test_guests.c tests/test_libraries.c tests/test_memory.c tests/test_methods.c \
+	tests/test_faults.c tests/test_guests.c tests/test_history.c \
+	tests/test_libraries.c tests/test_memory.c tests/test_methods.c \
 	tests/test_multicore.c tests/test_page.c tests/test_plugins.c tests/test_power.c tests/test_predictors.c \
 	tests/test_prefetchers.c tests/test_programs.c tests/test_regions.c tests/test_replacement.c \
 	tests/test_statistical.c tests/test_studies.c tests/test_subsets.c tests/test_suites.c tests/test_timing.c \
@@ -30,8 +31,6 @@ tests_suite_LDADD = $(LDADD) $(CRITERION_LIBS)
 tests_plugins_faulty_la_SOURCES = tests/plugins/faulty.c
 tests_plugins_faulty_la_LDFLAGS = $(PLUGIN_LDFLAGS) -rpath $(plugindir)
 
-GO = go
-GO_CACHE = $(abs_builddir)/go-cache
 DYNAMIC_GUEST_FLAGS = -O2 -w -idirafter /usr/include
 
 tests/guests/%: tests/guests/%.c tests/guests/show.h
@@ -47,8 +46,7 @@ tests/guests/openmp: tests/guests/openmp.c
 tests/guests/exceptions: tests/guests/exceptions.cc
 	$(GUEST_BEGIN) $(GUEST_CXX) $(DYNAMIC_GUEST_FLAGS) -pthread $< -o $@
 tests/guests/goroutines: tests/guests/goroutines.go
-	$(GUEST_BEGIN) GOOS=linux GOARCH=riscv64 CGO_ENABLED=0 GOPROXY=off GOCACHE=$(GO_CACHE) \
-		$(GO) build -trimpath -gcflags=all=-dwarf=false -ldflags=-w -o $@ $<
+	$(GUEST_BEGIN) $(GUEST_GO_BUILD) -o $@ $<
 mostlyclean-local:
 	rm -rf go-cache tests/guests/dynamic
 

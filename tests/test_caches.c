@@ -82,7 +82,7 @@ Test(caches, preloading_leaves_what_replaying_the_lines_would)
         }
         model.misses = model.writebacks = 0;
         machine_preload(stream.machine,
-                        (struct recent_lines){.lines = lines, .depths = (uint8_t[LINES]){0}, .count = LINES}, false);
+                        (struct recent_lines){.lines = lines, .depths = (uint8_t[LINES]){0}, .count = LINES});
         compare_on_random_accesses(&stream, &model, &random, 500);
     }
 }

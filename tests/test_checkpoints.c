@@ -221,9 +221,8 @@ Test(checkpoints, livecache_gives_a_sample_the_amat_of_the_full_run)
     double *counters = keep(allocate(counter_count(hp), sizeof *counters)), mean_errors[2] = {0};
     for (size_t i = 0; i < workload.checkpoint_count; i++)
         for (int cold = 0; cold < 2; cold++) {
-            struct sample sample = {
-                &workload, i, hp,   cold ? (struct warming){.policy = WARMING_COLD, .amount = 0} : DEFAULT_WARMING,
-                0,         0, false};
+            struct sample sample = {&workload, i, hp,
+                                    .warming = cold ? (struct warming){.policy = WARMING_COLD} : LIVECACHE_WARMING};
             cr_assert(sample_simulate(&sample, counters, NULL, &error), "%s", error.message);
             double truth = series.amat[workload.checkpoints[i].place.start / build.window_instructions];
             mean_errors[cold] += fabs(amat_of(counters) / truth - 1) / (double)workload.checkpoint_count;
@@ -231,36 +230,5 @@ Test(checkpoints, livecache_gives_a_sample_the_amat_of_the_full_run)
     cr_expect_lt(mean_errors[false], 0.02);
     cr_expect_gt(mean_errors[true], 0.2);
     free(series.amat);
-    workload_free(&workload);
-}
-
-/* On a busy host, samples that went on yielding after the second pass would hardly run. */
-Test(checkpoints, a_pool_that_stops_yielding_has_its_priority_back)
-{
-    struct workload workload;
-    struct pool pool;
-    struct error error;
-    struct build_request build = {.run = {.program = program_of(WORKLOADS "kernels chain 20000"),
-                                          .world = world_writing_to("/dev/null"),
-                                          .livecache_bytes = DEFAULT_LIVECACHE_BYTES},
-                                  .checkpoints = 30,
-                                  .window_instructions = 1000};
-    struct sample sample = {.workload = &workload, .machine = machine_named("hp", ""), .warming = DEFAULT_WARMING};
-    cr_assert(setup_workload(&build, sample.machine, 1, &(struct listener){ignore_activity, ignore_answer}, &workload,
-                             &error),
-              "%s", error.message);
-    /* Only then does a child go on from one sample to the next. */
-    for (size_t i = 0; i < sample.machine->part_count; i++)
-        ((struct module *)sample.machine->parts[i].module)->bundled = true;
-    pool_open(&pool, 1);
-    for (int turn = 0; turn < 2; turn++) {
-        struct outcome outcome = {0};
-        pool.yields = turn == 0;
-        cr_assert(pool_start(&pool, &sample, &outcome, &error) && pool_wait(&pool, NULL, NULL, &error));
-        cr_expect_eq(getpriority(PRIO_PROCESS, (id_t)pool.slots->child.pid),
-                     pool.yields ? 19 : getpriority(PRIO_PROCESS, 0));
-        free(outcome.counters);
-    }
-    pool_close(&pool);
     workload_free(&workload);
 }

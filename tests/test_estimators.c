@@ -95,9 +95,9 @@ static struct run *make_run(shape *window_at)
         run->other_cpi += run->windows[i].other / WINDOWS;
     }
     run->workload = NO_WORKLOAD;
-    run->cpi = (struct quantity){1, 1, {{run->other, run->calibrated, 1, {0}}}, false, 1};
+    run->cpi = (struct quantity){1, 1, {{run->other, run->calibrated, .power = 1}}, false, 1};
     run->ratio = (struct quantity){
-        1, 2, {{run->other, run->calibrated, 1, {0}}, {run->calibrated, run->calibrated, -1, {0}}}, true, 1};
+        1, 2, {{run->other, run->calibrated, .power = 1}, {run->calibrated, run->calibrated, .power = -1}}, true, 1};
     return run;
 }
 

@@ -72,6 +72,8 @@ Test(faults, ctrl_c_ends_every_phase)
         {"setup --save saved.lpl --limit 100M image", "checkpoints"},
         {"run --jobs 1 --estimator simple --fresh --set core.rob=64 mine", "progress"},
         {"compare --jobs 1 --fresh -m lp -m mp -m modern mine", "progress"},
+        {"run --checkpoints 30 -m modern --limit 300M image", "history"},
+        {"run --fresh -m modern mine", "history"},
         {"sweep core.rob=32..96 mine", "result"},
         {"full --limit 500M image", "simulating"},
         {"full --jobs 2 --limit 500M image", "simulating"},

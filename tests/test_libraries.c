@@ -53,12 +53,14 @@ Test(libraries, give_the_numbers_of_memory_in_another_folder_without_the_program
 }
 
 /* They were made from tests/guests/bare.s, and must open in every release. */
-Test(libraries, those_of_format_1_still_open)
+Test(libraries, those_of_every_format_still_open)
 {
-    for (size_t i = 0; i < COUNT_OF(kinds); i++) {
-        succeed("livesim info " RELEASED "%s-1.lpl", kinds[i]);
-        json_t *result = result_of(
-            succeed("livesim run --json -m lp --set cores=%d " RELEASED "%s-1.lpl", i == 2 ? 2 : 1, kinds[i]));
+    for (size_t each = 0; each < STORE_FORMAT * COUNT_OF(kinds); each++) {
+        size_t i = each % COUNT_OF(kinds), format = 1 + each / COUNT_OF(kinds);
+        const char *path = text(RELEASED "%s-%zu.lpl", kinds[i], format);
+        cr_expect_eq(number_of(result_of(succeed("livesim info --json %s", path)), "library_format"), format);
+        json_t *result = result_of(succeed(
+            "livesim run --json -m lp --set cores=%d --set caches.l2.replacement=srrip %s", i == 2 ? 2 : 1, path));
         double iterations = i == 2 ? 80000 : 40000;
         cr_expect_lt(fabs(number_of(result, "instructions") - 10 * iterations), 40);
         cr_expect_lt(fabs(metric_of(result, "bpred.branches", "value") / iterations - 1), 0.01, "%s", kinds[i]);
@@ -83,10 +85,10 @@ Test(libraries, a_result_says_how_to_get_it_again)
                      hash_text(hash_finish(&plugin)).text);
 }
 
-static struct buffer released(const char *kind)
+static struct buffer released(const char *name)
 {
     struct buffer content = {0};
-    cr_assert(read_file(text(RELEASED "%s-1.lpl", kind), SIZE_MAX, &content, &(struct error){0}));
+    cr_assert(read_file(text(RELEASED "%s.lpl", name), SIZE_MAX, &content, &(struct error){0}));
     keep(content.data);
     return content;
 }
@@ -101,10 +103,11 @@ static void ignore_progress(void *context, size_t done, size_t total)
 Test(libraries, a_damaged_foreign_or_newer_file_is_refused_with_the_cause)
 {
     enum { FORMAT_AT = 8, CHECKSUM_AT = 48 };
-    struct buffer good = released("threads");
+    struct buffer formats[] = {released("threads-1"), released("threads-2")}, good;
     struct random random = random_seeded(1, RANDOM_TESTS);
-    for (int round = 0; round < 150; round++) {
-        size_t place = round < 56 ? (size_t)round : random_below(&random, good.size),
+    for (int round = 0; round < 300; round++) {
+        good = formats[round % 2];
+        size_t place = round / 2 < 56 ? (size_t)round / 2 : random_below(&random, good.size),
                bit = 1U << random_below(&random, 8);
         good.data[place] ^= bit;
         write_file("flipped.lpl", good.data, good.size);
@@ -119,13 +122,13 @@ Test(libraries, a_damaged_foreign_or_newer_file_is_refused_with_the_cause)
     }
     write_file("half.lpl", good.data, good.size / 2);
     write_file("stub.lpl", good.data, 20);
-    good.data[FORMAT_AT] = 2;
+    good.data[FORMAT_AT] = 3;
     uint64_t checksum = hash_bytes(good.data, CHECKSUM_AT).low;
     memcpy(good.data + CHECKSUM_AT, &checksum, sizeof checksum);
     write_file("newer.lpl", good.data, good.size);
     succeed(": >empty.lpl; cp /bin/sh foreign.lpl; mkdir folder.lpl");
     static const char *const cases[][2] = {
-        {"half", "truncated"},      {"stub", "truncated"},        {"newer", "format 2, from a newer LiveSim"},
+        {"half", "truncated"},      {"stub", "truncated"},        {"newer", "format 3, from a newer LiveSim"},
         {"empty", "an empty file"}, {"foreign", "not a library"}, {"folder", "Is a directory"},
         {"absent", "No such file"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {

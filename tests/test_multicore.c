@@ -130,7 +130,7 @@ static double *sample_of(const struct workload *workload, size_t checkpoint, con
     struct error error;
     double *counters = keep(allocate(counter_count(machine), sizeof *counters));
     struct sample sample = {
-        .workload = workload, .checkpoint = checkpoint, .machine = machine, .warming = DEFAULT_WARMING};
+        .workload = workload, .checkpoint = checkpoint, .machine = machine, .warming = LIVECACHE_WARMING};
     cr_assert(sample_simulate(&sample, counters, NULL, &error), "%s", error.message);
     return counters;
 }

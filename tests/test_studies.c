@@ -201,7 +201,7 @@ static bool covers(const json_t *estimate, const json_t *truth, const char *metr
     return metric_of(estimate, metric, "low") <= value && value <= metric_of(estimate, metric, "high");
 }
 
-Test(studies, a_policy_whose_past_the_checkpoints_lack_gets_a_wide_interval_and_advice)
+Test(studies, a_policy_converges_with_history_and_says_that_it_has_not_without)
 {
     /* A cycle through twice the L3, of which DRRIP keeps nearly half and LRU nothing. */
     const char *machine = "--json --set caches.l3.size=1MiB --set caches.l3.replacement";
@@ -209,21 +209,24 @@ Test(studies, a_policy_whose_past_the_checkpoints_lack_gets_a_wide_interval_and_
             "9000000");
     json_t *estimate = result_of(succeed("livesim run mine %s=drrip", machine));
     cr_expect(covers(estimate, result_of(succeed("livesim full mine %s=drrip", machine)), "cpi"));
+    cr_expect(json_is_true(json_object_get(estimate, "converged")));
+    estimate = result_of(succeed("livesim run --warm livecache mine %s=drrip", machine));
     cr_expect(json_is_false(json_object_get(estimate, "converged")) &&
-              strstr(json_string_value(json_object_get(estimate, "note")), "replacement policy"));
-    cr_expect(json_is_true(json_object_get(result_of(succeed("livesim run mine %s=lru", machine)), "converged")));
+              strstr(json_string_value(json_object_get(estimate, "note")), "as LRU would leave them"));
+    estimate = result_of(succeed("livesim run --warm livecache mine %s=lru", machine));
+    cr_expect(json_is_true(json_object_get(estimate, "converged")));
     succeed("livesim stop mine");
 }
 
-Test(studies, predictors_that_are_still_learning_widen_the_interval_of_mispredictions)
+Test(studies, without_history_predictors_that_are_still_learning_widen_the_interval_of_mispredictions)
 {
     const char *region = "--json --skip 5M --limit 20M script:small";
-    json_t *estimate =
-        result_of(succeed("livesim run --checkpoints 100 --window 50K --lead 100K --metric bpred.mpki %s", region));
+    json_t *estimate = result_of(succeed(
+        "livesim run --warm livecache --checkpoints 100 --window 50K --lead 100K --metric bpred.mpki %s", region));
     json_t *truth = result_of(succeed("livesim full --lead 5M %s", region));
     cr_expect_gt(metric_of(estimate, "bpred.mpki", "value"), 1.1 * metric_of(truth, "bpred.mpki", "value"));
     cr_expect(covers(estimate, truth, "bpred.mpki") &&
-              strstr(json_string_value(json_object_get(estimate, "note")), "--lead 800K"));
+              strstr(json_string_value(json_object_get(estimate, "note")), "with history"));
 }
 
 Test(studies, a_machine_against_itself_has_intervals_for_its_other_metrics)

@@ -49,7 +49,7 @@ Test(workloads, live_from_setup_to_stop)
     succeed("livesim stop mine");
     expect_refusal(2, "there is no workload \"mine\"", "livesim stop mine");
     cr_expect_str_empty(
-        succeed("livesim list; ls -A livesim | grep -v -e samples -e power -e references || true").output);
+        succeed("livesim list; ls -A livesim | grep -v -e samples -e history -e power -e references || true").output);
     cr_expect_eq(stray_processes(), 0);
 }
 
@@ -116,8 +116,11 @@ Test(workloads, several_targets_add_their_geometric_mean)
 
 Test(workloads, more_cache_than_livecache_holds_gets_a_warning)
 {
-    cr_expect(
-        strstr(succeed("livesim run " QUICK "--limit 3M image --set caches.l3.size=64MiB").errors, "--livecache"));
+    const char *run = "livesim run " QUICK "--limit 3M image --set caches.l3.size=64MiB";
+    cr_expect(strstr(succeed("%s --warm livecache", run).errors, "--livecache"));
+    cr_expect(strstr(succeed("%s --skip 3M", run).errors, "--livecache"));
+    /* A history that starts with the program fills a cache of any size. */
+    cr_expect_null(strstr(succeed("%s", run).errors, "--livecache"));
 }
 
 /* Sends the signal once the command has printed a line that matches. */

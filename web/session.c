@@ -30,6 +30,7 @@ void session_publish(struct session *session, bool lists_files)
 static void set_status(struct session *session, const char *status)
 {
     json_object_set_new(session->state, "status", json_string(status));
+    json_object_set_new(session->state, "history", json_null());
 }
 
 static void note_failure(struct session *session, const char *message)
@@ -82,9 +83,25 @@ static void describe(struct session *session)
     json_decref(command);
 }
 
+/* The share of the history that has been played, until the next answer. */
+static void note_history(struct session *session, const json_t *event)
+{
+    bool playing = strcmp(json_text_at(event, "stage"), "history") == 0;
+    if (!playing && !json_is_real(json_object_get(session->state, "history")))
+        return;
+    json_object_set_new(session->state, "history",
+                        playing ? json_real(json_number_value(json_object_get(event, "done")) /
+                                            json_number_value(json_object_get(event, "total")))
+                                : json_null());
+    session_publish(session, false);
+}
+
 static void on_line(void *context, const char *step, const char *line, json_t *event)
 {
     struct session *session = context;
+    note_history(session, event);
+    if (strcmp(json_text_at(event, "event"), "activity") == 0)
+        return;
     if (strcmp(step, "estimate") != 0 &&
         strcmp(json_text_at(event, "event"), strcmp(step, "hotspots") == 0 ? "hotspots" : "result") != 0)
         return;
@@ -117,9 +134,14 @@ static void start_step(struct session *session)
     const json_t *step = json_array_get(json_object_get(session->state, "steps"), session->next_step++);
     json_object_set_new(session->state, "step", json_string(json_text_at(step, "step")));
     set_status(session, step ? "running" : "done");
-    if (step)
-        session->answering = job_start(session->base, json_text_at(step, "step"), json_object_get(step, "command"),
-                                       (struct job_listener){session, on_line, on_step_end});
+    if (!step)
+        return;
+    json_t *command = json_copy(json_object_get(step, "command"));
+    if (strcmp(json_text_at(step, "step"), "timeline") != 0)
+        json_array_append_new(command, json_string("--progress"));
+    session->answering = job_start(session->base, json_text_at(step, "step"), command,
+                                   (struct job_listener){session, on_line, on_step_end});
+    json_decref(command);
 }
 
 void session_restart(struct session *session, bool asked)
@@ -133,9 +155,9 @@ void session_restart(struct session *session, bool asked)
     vigil_reset(&session->vigil);
     json_object_clear(session->events);
     json_object_update_new(session->state,
-                           json_pack("{sI so ss ss sn s[]}", "run",
+                           json_pack("{sI so ss ss sn sn s[]}", "run",
                                      json_integer_value(json_object_get(session->state, "run")) + 1, "steps", steps,
-                                     "status", "idle", "step", "", "error", "warnings"));
+                                     "status", "idle", "step", "", "error", "history", "warnings"));
     if (json_array_size(steps) && (asked || json_is_true(json_object_get(settings, "live"))))
         start_step(session);
     else

@@ -1,16 +1,23 @@
 dist_workload_DATA = workloads/catalogue.yaml
 EXTRA_DIST += workloads/image.c workloads/script.c workloads/solver.cc workloads/paths.cc workloads/heat.f90 \
 	workloads/spikes.c workloads/kernels.c workloads/filter.c workloads/threads.c workloads/kmeans.c \
-	workloads/server.c
+	workloads/server.c workloads/orders.cc workloads/runs.c workloads/compiler.go
 
 # The libraries that the programs drive are source in the host's own folders. The figures in tests/reference hold for
 # exactly these flags.
 GUEST_FLAGS = -O2 -static -w -idirafter /usr/include
 GUEST_BEGIN = $(AM_V_GEN)$(MKDIR_P) $(@D) &&
 
+GO_CACHE = $(abs_builddir)/go-cache
+GUEST_GO_BUILD = GOOS=linux GOARCH=riscv64 CGO_ENABLED=0 GOPROXY=off GOCACHE=$(GO_CACHE) \
+	$(GO) build -trimpath -gcflags=all=-dwarf=false -ldflags=-w
+
 if WORKLOADS
 workload_DATA = workloads/image workloads/script workloads/solver workloads/paths workloads/heat workloads/spikes \
-	workloads/kernels workloads/filter workloads/threads workloads/kmeans workloads/server
+	workloads/kernels workloads/filter workloads/threads workloads/kmeans workloads/server workloads/orders workloads/runs
+if HAVE_GO
+workload_DATA += workloads/compiler
+endif
 CLEANFILES += $(workload_DATA)
 
 workloads/script: workloads/script.c
@@ -18,6 +25,11 @@ workloads/script: workloads/script.c
 # The static OpenMP runtime makes the linker warn of dlopen, which it uses only for accelerators.
 workloads/kmeans: workloads/kmeans.c
 	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) -fopenmp -Wl,--no-warnings $< -o $@
+# An overlay adds our one file to the compiler's own folder.
+workloads/compiler: workloads/compiler.go
+	$(GUEST_BEGIN) printf '{"Replace": {"%s/src/cmd/compile/workload.go": "%s"}}' "$$($(GO) env GOROOT)" \
+		"$(abs_srcdir)/workloads/compiler.go" >$@.json && \
+		$(GUEST_GO_BUILD) -overlay $@.json -o $@ cmd/compile && rm $@.json
 workloads/%: workloads/%.c
 	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) -pthread $< -lm -o $@
 workloads/%: workloads/%.cc

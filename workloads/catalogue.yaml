@@ -6,6 +6,10 @@ paths: {small: 5000 1, medium: 200000 4, long: 400000 18}
 heat: {small: 48 6, medium: 96 80, long: 128 160}
 spikes: {small: 2 1500, medium: 32 120000, long: 64 650000}
 
+# These have much code or irregular data, and the medium size is about a billion instructions. The first needs Go.
+compiler: {small: 1, medium: 35, long: 330}
+orders: {small: 10000 10000, medium: 300000 500000, long: 1000000 7000000}
+
 # These start a thread for each processor, and the medium size is about a billion instructions.
 kmeans: {small: 3000 2, medium: 30000 8, long: 120000 24}
 server: {small: 2000 2500, medium: 80000 2500, long: 800000 2500}
@@ -14,3 +18,4 @@ server: {small: 2000 2500, medium: 80000 2500, long: 800000 2500}
 kernels: {}
 filter: {}
 threads: {}
+runs: {}

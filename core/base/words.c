@@ -55,12 +55,17 @@ void words_split_filled(struct words *words, const char *text, char separator)
     words_free(&pieces);
 }
 
+size_t words_find(const struct words *words, const char *word)
+{
+    size_t place = 0;
+    while (place < words->count && strcmp(words->items[place], word) != 0)
+        place++;
+    return place;
+}
+
 bool words_contain(const struct words *words, const char *word)
 {
-    for (size_t i = 0; i < words->count; i++)
-        if (strcmp(words->items[i], word) == 0)
-            return true;
-    return false;
+    return words_find(words, word) < words->count;
 }
 
 char *words_join(const struct words *words, const char *separator)

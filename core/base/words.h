@@ -16,6 +16,8 @@ void words_split(struct words *words, const char *text, char separator);
 void words_split_filled(struct words *words, const char *text, char separator);
 /* Adds the names in a folder that end in `suffix`, without it and in order. A folder that cannot be read has none. */
 void words_list_folder(struct words *words, const char *folder, const char *suffix);
+/* Its place, or the count of them if it is not there. */
+size_t words_find(const struct words *words, const char *word);
 bool words_contain(const struct words *words, const char *word);
 /* The caller frees the result. */
 char *words_join(const struct words *words, const char *separator);

@@ -4,12 +4,14 @@
 #include "core/base/host.h"
 #include "core/base/units.h"
 #include "core/checkpoint/flex.h"
+#include "core/checkpoint/history_writer.h"
 #include "core/checkpoint/live_state.h"
 #include "core/checkpoint/livecache.h"
 
 #include <fcntl.h>
+#include <sys/resource.h>
 
-enum news { NEWS_EMULATED, NEWS_PLACED, NEWS_CHECKPOINT };
+enum news { NEWS_EMULATED, NEWS_PLACED, NEWS_CHECKPOINT, NEWS_RECORDED, NEWS_HISTORY };
 
 /* The child's side. */
 struct build {
@@ -23,9 +25,11 @@ struct build {
     struct place *places;
     struct livecache livecache;
     struct guest *guest;
-    struct child fork;
+    struct child fork, recorder;
+    uint64_t checkpoint_bytes;
     struct checkpoint pending; /* the one that the fork is capturing */
     struct hash lines_hash;
+    struct span first_lines;
     /* For flex points: the latest constants, and when they were taken. */
     struct buffer constants;
     struct span constants_span;
@@ -40,13 +44,23 @@ static struct buffer *begin_news(struct build *build, enum news news)
     return &build->note;
 }
 
-static void tell_emulated(uint64_t instructions)
+static void tell_count(enum news news, uint64_t instructions)
 {
     struct buffer note = {0};
-    buffer_put_number(&note, NEWS_EMULATED);
+    buffer_put_number(&note, news);
     buffer_put_number(&note, instructions);
     child_send_note(&note);
     buffer_free(&note);
+}
+
+static void tell_emulated(uint64_t instructions)
+{
+    tell_count(NEWS_EMULATED, instructions);
+}
+
+static void tell_recorded(uint64_t instructions)
+{
+    tell_count(NEWS_RECORDED, instructions);
 }
 
 static bool run_first_pass(struct build *build, struct error *error)
@@ -133,6 +147,8 @@ static void announce_checkpoint(struct build *build, struct hash state_hash)
                             {checkpoint->lead_instructions, checkpoint->place.instructions},
                             {checkpoint->unused_instructions, 0}};
     checkpoint->hash = hash_bytes(hashes, sizeof hashes);
+    build->checkpoint_bytes += checkpoint->livecache.bytes + checkpoint->sharers.bytes +
+                               (build->workload->kind == STATE_PACKED ? 0 : checkpoint->live_state.bytes);
     checkpoint_encode(checkpoint, begin_news(build, NEWS_CHECKPOINT));
     child_send_note(&build->note);
 }
@@ -149,12 +165,17 @@ static bool finish_checkpoint(struct build *build, struct error *error)
     return true;
 }
 
-static bool store_livecache(struct build *build, struct error *error)
+static bool store_lines(struct build *build, struct span *span, struct error *error)
 {
     livecache_fold(&build->livecache);
     struct reader lines = livecache_encode(&build->livecache);
     build->lines_hash = hash_bytes(lines.at, reader_left(&lines));
-    bool stored = store_append(build->workload->store, lines.at, reader_left(&lines), &build->pending.livecache, error);
+    return store_append(build->workload->store, lines.at, reader_left(&lines), span, error);
+}
+
+static bool store_livecache(struct build *build, struct error *error)
+{
+    bool stored = store_lines(build, &build->pending.livecache, error);
     if (!stored || build->workload->kind != STATE_FLEXIBLE)
         return stored;
     struct buffer sharers = {0};
@@ -211,8 +232,8 @@ static bool point_into_recording(struct build *build, struct reader journal, str
 static bool begin_checkpoint(struct build *build, const struct run_request *run, struct place place,
                              struct error *error)
 {
-    uint64_t window_start = run->bounds.skip + place.start, lead = smaller(run->lead_instructions, window_start);
-    if (!livecache_run(&build->livecache, build->guest, window_start - lead, error) || !finish_checkpoint(build, error))
+    uint64_t start = run->bounds.skip + place.start, lead = smaller(run->lead_instructions, start);
+    if (!livecache_run(&build->livecache, build->guest, start - lead, error) || !finish_checkpoint(build, error))
         return false;
     build->pending = (struct checkpoint){.place = place, .lead_instructions = lead};
     if (run->program->is_trace)
@@ -223,12 +244,13 @@ static bool begin_checkpoint(struct build *build, const struct run_request *run,
 }
 
 /* Says early that the rest will not fit, going by the size of the checkpoints so far. */
-static bool check_room(const struct workload *workload, size_t made, struct error *error)
+static bool check_room(const struct build *build, size_t made, struct error *error)
 {
     enum { CHECK_EVERY = 8 };
+    const struct workload *workload = build->workload;
     if (made % CHECK_EVERY || made == workload->checkpoint_count || workload->store.is_library)
         return true;
-    double each = (double)(store_bytes(workload->store) - workload->recording.bytes) / (double)made;
+    double each = (double)(build->checkpoint_bytes + build->constant_bytes) / (double)(made - (build->fork.pid != 0));
     double available = (double)host_available_bytes() - 2.0 * HOST_RESERVE_BYTES;
     if (each * (double)(workload->checkpoint_count - made) <= available)
         return true;
@@ -239,27 +261,96 @@ static bool check_room(const struct workload *workload, size_t made, struct erro
                 (double)made + (available > 0 ? available / each : 0));
 }
 
+static bool wants_history(const struct build *build)
+{
+    return build->request->history_bytes && !build->workload->whole;
+}
+
+/* As in `full`, the history of a region that does not begin with the program begins with LiveCache and a lead. */
+static bool store_first_lines(struct build *build, struct error *error)
+{
+    const struct workload *workload = build->workload;
+    if (workload->skipped_instructions <= workload->lead_instructions)
+        return true;
+    return livecache_run(&build->livecache, build->guest, workload->skipped_instructions - workload->lead_instructions,
+                         error) &&
+           store_lines(build, &build->first_lines, error);
+}
+
 static bool run_second_pass(struct build *build, struct error *error)
 {
-    struct view recording;
     struct rerun rerun;
     const struct run_request *run = &rerun.run;
+    if (build->workload->kind == STATE_FLEXIBLE)
+        livecache_follow_threads(&build->livecache);
+    bool sound =
+        rerun_open(&rerun, build->recording, &build->request->run, error) &&
+        (build->guest = guest_create(run->program, &run->world, run->engine, &build->livecache.stamps, error)) &&
+        (!wants_history(build) || store_first_lines(build, error));
+    for (size_t i = 0; sound && i < build->workload->checkpoint_count; i++)
+        sound = begin_checkpoint(build, run, build->places[i], error) && check_room(build, i + 1, error);
+    sound = sound && finish_checkpoint(build, error);
+    child_kill(&build->fork);
+    guest_destroy(build->guest);
+    program_free(&rerun.program);
+    return sound;
+}
+
+static bool record_history(void *argument, struct buffer *answer, struct error *error)
+{
+    const struct build *build = argument;
+    struct rerun rerun;
+    struct history history = {0};
+    bool recorded = rerun_open(&rerun, build->recording, &build->request->run, error) &&
+                    history_write(&(struct history_request){&rerun.run, build->workload, build->places,
+                                                            build->request->history_bytes, tell_recorded},
+                                  &history, error);
+    history_encode(&history, answer);
+    history_free(&history);
+    program_free(&rerun.program);
+    return recorded;
+}
+
+static bool finish_history(struct build *build, struct error *error)
+{
+    enum child_message message;
+    if (!build->recorder.pid && !child_start(&build->recorder, record_history, build, error))
+        return false;
+    while ((message = child_receive(&build->recorder, "recording the history", &build->note, error)) == CHILD_NOTE)
+        child_send_note(&build->note);
+    if (message != CHILD_ANSWER)
+        return false;
+    struct history history;
+    struct reader answer = reader_of(build->note.data, build->note.size);
+    history_decode(&history, &answer);
+    history.first_lines = build->first_lines;
+    history_encode(&history, begin_news(build, NEWS_HISTORY));
+    child_send_note(&build->note);
+    history_free(&history);
+    return true;
+}
+
+/* Going by what the first pass took. */
+static bool has_room_for_two_guests(void)
+{
+    struct rusage usage = {0};
+    getrusage(RUSAGE_SELF, &usage);
+    return 4 * 1024 * (uint64_t)usage.ru_maxrss < host_available_bytes();
+}
+
+static bool replay_recording(struct build *build, struct error *error)
+{
+    struct view recording;
     const struct workload *workload = build->workload;
     bool apart = workload->store.is_library;
     if (!view_open(&recording, apart ? build->own_store : workload->store,
                    apart ? build->own_recording : workload->recording, error))
         return false;
     build->recording = recording.content;
-    if (build->workload->kind == STATE_FLEXIBLE)
-        livecache_follow_threads(&build->livecache);
-    bool sound = rerun_open(&rerun, recording.content, &build->request->run, error) &&
-                 (build->guest = guest_create(run->program, &run->world, run->engine, &build->livecache.stamps, error));
-    for (size_t i = 0; sound && i < build->workload->checkpoint_count; i++)
-        sound = begin_checkpoint(build, run, build->places[i], error) && check_room(build->workload, i + 1, error);
-    sound = sound && finish_checkpoint(build, error);
-    child_kill(&build->fork);
-    guest_destroy(build->guest);
-    program_free(&rerun.program);
+    bool at_once = wants_history(build) && has_room_for_two_guests();
+    bool sound = (!at_once || child_start(&build->recorder, record_history, build, error)) &&
+                 run_second_pass(build, error) && (!wants_history(build) || finish_history(build, error));
+    child_kill(&build->recorder);
     view_close(&recording);
     return sound;
 }
@@ -273,7 +364,7 @@ static bool run_passes(void *argument, struct buffer *answer, struct error *erro
         livecache_open(&build->livecache, build->request->run.livecache_bytes, error) && run_first_pass(build, error);
     if (sound)
         choose_places(build);
-    sound = sound && run_second_pass(build, error);
+    sound = sound && replay_recording(build, error);
     livecache_close(&build->livecache);
     buffer_free(&build->constants);
     free(build->places);
@@ -335,6 +426,8 @@ static void take_news(struct builder *builder, struct reader *news)
         workload->symbols = span_decode(news);
         workload->checkpoints = allocate(workload->checkpoint_count, sizeof *workload->checkpoints);
         break;
+    case NEWS_RECORDED: builder->recorded_instructions = reader_number(news); break;
+    case NEWS_HISTORY: history_decode(&workload->history, news); break;
     default: workload->checkpoints[builder->ready++] = checkpoint_decode(news);
     }
 }

@@ -2,7 +2,8 @@
  *
  * The first pass is the program's one real run: it writes the journal and takes the profile. The second replays the
  * journal and forks at each chosen place. The fork runs its window ahead, stores the live state and exits, so a
- * checkpoint ends as a few megabytes of data and not as a process that pins a copy of the guest. */
+ * checkpoint ends as a few megabytes of data and not as a process that pins a copy of the guest. Beside the second
+ * pass, another replay records the history. */
 #pragma once
 
 #include "core/base/child.h"
@@ -18,10 +19,13 @@ enum {
     DEFAULT_LIVECACHE_BYTES = 32 << 20,
 };
 
+#define DEFAULT_HISTORY_BYTES (4UL << 30)
+
 struct build_request {
     struct run_request run;
     size_t checkpoints; /* 0 leaves it to the length of the program */
     uint64_t window_instructions, seed;
+    uint64_t history_bytes;      /* about the most that it may take; 0 for no history */
     const struct draft *library; /* to write the checkpoints to, or NULL to keep them in memory */
 };
 
@@ -29,6 +33,7 @@ struct builder {
     struct child child;
     struct workload *workload;
     uint64_t emulated_instructions; /* by the first pass, so far */
+    uint64_t recorded_instructions; /* of the region's history; 0 until the checkpoints are made */
     size_t ready;                   /* checkpoints in the workload so far; their number is known before the first is */
 };
 

@@ -3,6 +3,7 @@
 #include "core/base/draft.h"
 #include "core/base/host.h"
 #include "core/checkpoint/excerpt.h"
+#include "core/checkpoint/history_reader.h"
 #include "core/checkpoint/livecache.h"
 
 #include <errno.h>
@@ -56,21 +57,37 @@ static bool copy_checkpoints(const struct workload *workload, struct workload *c
     return true;
 }
 
+static bool copy_history(const struct workload *workload, struct workload *copy, struct error *error)
+{
+    struct history *history = &copy->history;
+    struct buffer index = {0};
+    history_encode(&workload->history, &index);
+    struct reader in = reader_of(index.data, index.size);
+    history_decode(history, &in);
+    buffer_free(&index);
+    bool copied = true;
+    for (size_t i = 0; copied && history_part(history, i); i++)
+        copied = interrupt_check(error) && copy_part(workload->store, copy->store, history_part(history, i), error);
+    return copied;
+}
+
 bool library_save(const struct workload *workload, const char *path, library_progress *progress, void *context,
                   struct error *error)
 {
     struct draft draft;
     struct workload copy = *workload;
     copy.checkpoints = allocate(workload->checkpoint_count, sizeof *copy.checkpoints);
+    copy.history = (struct history){0};
     if (workload->kind != STATE_FLEXIBLE)
         copy.recording = (struct span){0};
     bool saved = draft_open(&draft, path, error) && store_create(&copy.store, draft.file, error) &&
                  copy_part(workload->store, copy.store, &copy.recording, error) &&
                  copy_part(workload->store, copy.store, &copy.symbols, error) &&
-                 copy_checkpoints(workload, &copy, progress, context, error) && workload_seal(&copy, error) &&
-                 draft_publish(&draft, error);
+                 copy_checkpoints(workload, &copy, progress, context, error) && copy_history(workload, &copy, error) &&
+                 workload_seal(&copy, error) && draft_publish(&draft, error);
     draft_close(&draft);
     free(copy.checkpoints);
+    history_free(&copy.history);
     return saved;
 }
 
@@ -111,5 +128,5 @@ bool library_verify(const struct workload *workload, library_progress *progress,
         sound = interrupt_check(error) && verify_checkpoint(workload, i, error);
         progress(context, i + 1, workload->checkpoint_count);
     }
-    return sound;
+    return sound && history_verify(&workload->history, workload->store, error);
 }

@@ -45,7 +45,7 @@ static bool fail_writing(struct store store, struct error *error)
 bool store_create(struct store *store, int file, struct error *error)
 {
     *store = (struct store){file >= 0 ? file : memfd_create("livesim-checkpoints", MFD_CLOEXEC | MFD_ALLOW_SEALING),
-                            file >= 0};
+                            file >= 0, STORE_FORMAT};
     if (store->file < 0)
         return fail(error, "cannot make a store for checkpoints: %s", strerror(errno));
     return write_all(store->file, &(struct header){0}, sizeof(struct header)) || fail_writing(*store, error);
@@ -101,7 +101,7 @@ bool store_open(struct store *store, int file, bool trusted, struct span *root, 
 {
     struct header header = {0};
     ssize_t found = pread(file, &header, sizeof header, 0);
-    *store = (struct store){file, header.is_library};
+    *store = (struct store){file, header.is_library, header.format};
     if (found < 0)
         return reject(error, "%s", strerror(errno));
     if (!found || memcmp(header.signature, signature, smaller((size_t)found, sizeof signature)) != 0)

@@ -8,11 +8,12 @@
 #include "core/base/bytes.h"
 #include "core/base/error.h"
 
-enum { STORE_FORMAT = 1 };
+enum { STORE_FORMAT = 2 };
 
 struct store {
     int file; /* -1 for none */
     bool is_library;
+    unsigned format;
 };
 
 #define NO_STORE ((struct store){.file = -1})

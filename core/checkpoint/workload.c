@@ -68,6 +68,7 @@ void catalogue_encode(const struct workload *workload, struct buffer *out)
         for (size_t j = 0; j < workload->calibration.counter_names.count; j++)
             buffer_put_real(out, calibration_row(workload, i)[j]);
     }
+    history_encode(&workload->history, out);
 }
 
 /* It will be printed, so it must not steer a terminal. */
@@ -95,6 +96,23 @@ static bool is_sound(const struct workload *workload, size_t index)
         sound &= fabs(row[i]) < 1e100;
     /* The first counter is of instructions. One that is simulated whole has no calibration. */
     return sound && (workload->whole || (row[0] > 0 && checkpoint->exposure > 0 && checkpoint->exposure < 1e100));
+}
+
+/* A pass goes through the blocks once, and stops between them at every lead and window. */
+static bool history_fits(const struct workload *workload)
+{
+    const struct history *history = &workload->history;
+    uint64_t skipped = workload->skipped_instructions;
+    if (!history->block_count)
+        return true;
+    bool fits = !workload->whole && history->blocks[0].start <= skipped &&
+                history->blocks[history->block_count - 1].end == skipped + workload->instructions;
+    for (size_t i = 0; fits && i < workload->checkpoint_count; i++)
+        fits = history_has(history, lead_start(workload, i), window_start(workload, i)) &&
+               history_has(history, window_start(workload, i), window_end(workload, i)) &&
+               (!i || (window_start(workload, i) >= window_end(workload, i - 1) &&
+                       lead_start(workload, i) >= lead_start(workload, i - 1)));
+    return fits;
 }
 
 bool catalogue_decode(struct workload *workload, struct reader *in)
@@ -134,6 +152,8 @@ bool catalogue_decode(struct workload *workload, struct reader *in)
             return false;
         weight += workload->checkpoints[i].place.weight;
     }
+    if (workload->store.format > 1 && !(history_decode(&workload->history, in) && history_fits(workload)))
+        return false;
     return !in->failed && workload->checkpoint_count && (!workload->whole || workload->checkpoint_count == 1) &&
            workload->kind < STATE_KINDS && workload->window_instructions &&
            larger(workload->instructions, workload->skipped_instructions) < INT64_MAX / 2 &&
@@ -175,6 +195,8 @@ struct hash workload_hash(const struct workload *workload)
     }
     buffer_put_bytes(&key, workload->calibration.counters,
                      workload->checkpoint_count * workload->calibration.counter_names.count * sizeof(double));
+    if (workload->history.block_count)
+        hash_encode(workload->history.hash, &key);
     return hash_finish(&key);
 }
 
@@ -184,6 +206,7 @@ void workload_free(struct workload *workload)
     free(workload->version);
     free(workload->command);
     free(workload->checkpoints);
+    history_free(&workload->history);
     free(workload->calibration.machine);
     free(workload->calibration.description);
     words_free(&workload->calibration.counter_names);

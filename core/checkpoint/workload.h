@@ -3,8 +3,8 @@
 #pragma once
 
 #include "core/base/hash.h"
+#include "core/checkpoint/history.h"
 #include "core/checkpoint/placement.h"
-#include "core/checkpoint/store.h"
 
 enum { MOST_CLUSTERS = 16 };
 
@@ -51,6 +51,7 @@ struct workload {
     uint64_t catalogue_checksum;    /* of a library, and so of all its parts */
     size_t checkpoint_count;
     struct checkpoint *checkpoints;
+    struct history history;
 
     struct calibration calibration;
     size_t cluster_count;
@@ -59,6 +60,22 @@ struct workload {
 static inline double *calibration_row(const struct workload *workload, size_t checkpoint)
 {
     return workload->calibration.counters + checkpoint * workload->calibration.counter_names.count;
+}
+
+/* These count instructions from the start of the program. */
+static inline uint64_t window_start(const struct workload *workload, size_t checkpoint)
+{
+    return workload->skipped_instructions + workload->checkpoints[checkpoint].place.start;
+}
+
+static inline uint64_t window_end(const struct workload *workload, size_t checkpoint)
+{
+    return window_start(workload, checkpoint) + workload->checkpoints[checkpoint].place.instructions;
+}
+
+static inline uint64_t lead_start(const struct workload *workload, size_t checkpoint)
+{
+    return window_start(workload, checkpoint) - workload->checkpoints[checkpoint].lead_instructions;
 }
 
 #define NO_WORKLOAD ((struct workload){.store.file = -1})
@@ -73,7 +90,7 @@ void workload_free(struct workload *workload);
 struct hash workload_hash(const struct workload *workload);
 
 void catalogue_encode(const struct workload *workload, struct buffer *out);
-/* False unless all of it makes sense, so that no later arithmetic need doubt it. */
+/* False unless all of it makes sense, so that no later arithmetic need doubt it. The store gives the format. */
 bool catalogue_decode(struct workload *workload, struct reader *in);
 void checkpoint_encode(const struct checkpoint *checkpoint, struct buffer *out);
 struct checkpoint checkpoint_decode(struct reader *in);

@@ -109,12 +109,21 @@ bool guest_resume_in_fork(struct guest *guest, struct stamps *stamps, struct err
     struct address_space *space = &guest->process.space;
     guest->stamps = stamps;
     guest->observer = NULL;
+    guest->follower = NULL;
     guest->source.skip = stamps ? NULL : skip;
     if (stamps && !guest->program->is_trace)
         stamps->chunk_used = space->chunk_used;
     /* The old one is not destroyed, since something else may have been mapped where its code was. */
     return !guest->translator || (guest->translator = translator_create(&space->memory, space->base, guest->interpreter,
                                                                         stamps, false, error));
+}
+
+void guest_follow(struct guest *guest, struct follower *follower)
+{
+    guest->stamps = NULL;
+    guest->follower = follower;
+    if (guest->translator)
+        translator_follow(guest->translator, follower);
 }
 
 static struct guest *allocate_guest(const struct program *program)
@@ -169,6 +178,8 @@ static bool interpret(struct guest *guest, uint64_t limit, struct error *error)
         return false;
     if (guest->stamps)
         stamps_note(guest->stamps, &trace, guest_retired(guest));
+    if (guest->follower)
+        guest->follower->on_trace(guest->follower, &trace);
     if (guest->observer && trace.count)
         guest->observer->on_trace(guest->observer, &trace, id, (unsigned)processor);
     return true;
@@ -180,6 +191,8 @@ bool guest_run(struct guest *guest, uint64_t until, struct error *error)
     while (guest_retired(guest) < until && !guest_ended(guest)) {
         if (guest->stamps && guest->stamps->by_thread)
             stamps_select(guest->stamps, stamp_slot(process->thread->id));
+        if (guest->follower && process->thread)
+            guest->follower->processor = (unsigned)process->thread->processor;
         if (guest->translator && !guest->observer) {
             uint64_t end = smaller(smaller(until, process->turn_end), guest->next_check);
             if (!handle_stop(guest, translator_run(guest->translator, process->cpu, end), error))

@@ -2,6 +2,7 @@
  * instruction source, and change between the two at any instruction. It borrows its program and its stamps. */
 #pragma once
 
+#include "core/emulation/block_log.h"
 #include "core/emulation/stamps.h"
 #include "core/emulation/tape.h"
 
@@ -20,6 +21,7 @@ struct observer {
 struct guest {
     struct source source;
     struct observer *observer; /* optional */
+    struct follower *follower;
     const struct program *program;
     struct process process;
     struct interpreter *interpreter;
@@ -39,6 +41,9 @@ void guest_destroy(struct guest *guest);
 /* In a forked child, which has neither the stamps nor the translated code: goes on with these stamps, or none, and
  * translates afresh. */
 bool guest_resume_in_fork(struct guest *guest, struct stamps *stamps, struct error *error);
+
+/* From now on guest_run() tells the follower all that it runs, and stamps nothing. */
+void guest_follow(struct guest *guest, struct follower *follower);
 
 /* Runs until `until` instructions have retired since the start, or the program has ended. */
 bool guest_run(struct guest *guest, uint64_t until, struct error *error);

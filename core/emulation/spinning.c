@@ -16,7 +16,7 @@ static void follow_values(struct spinning *spinning, const struct livesim_instru
 }
 
 /* Following values is slow, so it is done only in a pass after one that looked like spinning. */
-static uint64_t end_pass(struct spinning *spinning, struct pass pass, bool stores)
+static uint64_t end_pass(struct spinning *spinning, struct loop_pass pass, bool stores)
 {
     bool repeats = !stores && pass.addresses && pass.instructions <= LONGEST_PASS &&
                    memcmp(&pass, &spinning->last, sizeof pass) == 0;
@@ -31,7 +31,7 @@ static uint64_t end_pass(struct spinning *spinning, struct pass pass, bool store
 
 uint64_t spinning_count(struct spinning *spinning, const struct trace *trace)
 {
-    struct pass pass = spinning->now;
+    struct loop_pass pass = spinning->now;
     bool stores = spinning->stores;
     uint64_t spun = 0;
     size_t next_address = 0;
@@ -47,7 +47,7 @@ uint64_t spinning_count(struct spinning *spinning, const struct trace *trace)
         if (each->taken & (each->target <= each->pc) & (each->branch <= LIVESIM_BRANCH_JUMP)) {
             pass.end_pc = each->pc;
             spun += end_pass(spinning, pass, stores);
-            pass = (struct pass){0};
+            pass = (struct loop_pass){0};
             stores = false;
         }
     }

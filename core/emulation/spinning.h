@@ -5,7 +5,7 @@
 #include "core/emulation/source.h"
 
 struct spinning {
-    struct pass {
+    struct loop_pass {
         uint64_t end_pc, addresses; /* the second is a hash of them */
         uint64_t instructions;
     } now, last;

@@ -56,6 +56,7 @@ struct machine {
         struct livesim_port *fetch, *data; /* NULL where nothing is warmed */
         bool predictors;
     } warming;
+    bool takes_verdicts;
     struct livesim_stack stack;
     struct livesim_activity activity;
     struct ledger *ledger;

@@ -120,6 +120,56 @@ struct hash description_hash(const struct description *description)
     return hash_finish(&key);
 }
 
+/* Nothing is known of a user's plugin. A bundled one's latencies decide only when things happen. */
+static void put_untimed_hash(const struct part *part, struct buffer *key)
+{
+    const struct module *module = part->module;
+    hash_encode(module->bundled ? module->hash : part->hash, key);
+    for (size_t i = 0; module->bundled && i < module->parameter_count; i++)
+        if (module->parameters[i].type == LIVESIM_TYPE_FILE)
+            hash_encode(part->hash, key);
+        else if (module->parameters[i].type != LIVESIM_TYPE_CYCLES)
+            buffer_put_number(key, part->values[i].whole);
+}
+
+struct hash description_memory_hash(const struct description *description)
+{
+    struct buffer key = {0};
+    buffer_put_bytes(&key, description->variant_of, description->core_count);
+    for (size_t i = 0; i < description->variant_count; i++)
+        hash_encode(description_memory_hash(&description->variants[i]), &key);
+    for (size_t i = description->parts[PART_MEMORY].module->bundled ? FIRST_CACHE : PART_MEMORY;
+         i < description->part_count; i++) {
+        buffer_put_text(&key, description->parts[i].name);
+        put_untimed_hash(&description->parts[i], &key);
+        buffer_put_number(&key, description->parts[i].next);
+        buffer_put_number(&key, description->parts[i].shared);
+    }
+    return hash_finish(&key);
+}
+
+/* A page walker's reads are not in LiveCache, and nothing is known of a user's plugin but what it declares. */
+bool description_keeps_latest(const struct description *description)
+{
+    bool keeps = !description->fetch_tlb && !description->data_tlb && !description_prefetches_into(description, 0);
+    for (size_t i = PART_MEMORY; i < description->part_count; i++) {
+        const struct module *module = description->parts[i].module;
+        keeps &= module->keeps_latest || module->kind > LIVESIM_KIND_PREFETCHER ||
+                 (module->bundled && module->kind != LIVESIM_KIND_REPLACEMENT);
+    }
+    for (size_t i = 0; i < description->variant_count; i++)
+        keeps &= description_keeps_latest(&description->variants[i]);
+    return keeps;
+}
+
+bool description_prefetches_into(const struct description *description, size_t level)
+{
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++)
+        if (part->module->kind == LIVESIM_KIND_PREFETCHER && (!level || part->level == level))
+            return true;
+    return false;
+}
+
 uint64_t description_cache_bytes(const struct description *description)
 {
     uint64_t bytes = 0;

@@ -60,6 +60,13 @@ const char *part_place(const struct description *description, const struct part 
 /* Of all that can affect a result: the values, the connections, the plugins' binaries, and the costs. */
 struct hash description_hash(const struct description *description);
 
+/* Of all that decides what its TLBs and caches hold, when there is no timing. */
+struct hash description_memory_hash(const struct description *description);
+
+/* Whether they hold just the lines that were used last, which is the state that LiveCache gives them. */
+bool description_keeps_latest(const struct description *description);
+/* Whether a level has a prefetcher; for 0, whether any has. */
+bool description_prefetches_into(const struct description *description, size_t level);
 /* The size of the largest level. */
 uint64_t description_cache_bytes(const struct description *description);
 /* The largest level whose policy is not LRU, or 0. */

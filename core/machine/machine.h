@@ -19,11 +19,9 @@ const struct description *machine_description(const struct machine *machine);
  * fills in the structures of each part, with their costs. */
 bool machine_check(struct description *description, struct error *error);
 
-/* Fills the caches of a new machine from recent lines, newest first. That is the state which LRU would leave. With
- * `scattered`, the largest level that has another policy gets a very different state, which such a policy might leave.
- * The lines are of no further use.
- */
-void machine_preload(struct machine *machine, struct recent_lines recent, bool scattered);
+/* Fills the caches of a new machine from recent lines, newest first. That is the state which LRU would leave. The lines
+ * are of no further use. */
+void machine_preload(struct machine *machine, struct recent_lines recent);
 /* For a machine of one core that is in use: touches the lines, oldest first, as its program has done meanwhile. */
 void machine_refresh(struct machine *machine, struct recent_lines recent);
 
@@ -32,12 +30,16 @@ void machine_refresh(struct machine *machine, struct recent_lines recent);
 void machine_warm_only(struct machine *machine, const char *names);
 bool machine_check_structures(const struct description *description, const char *names, struct error *error);
 
-/* One core of a machine; the machine itself is its first. The next three functions are for one core. */
+/* From now on its predictors stand idle, and branches come with their verdicts. */
+void machine_take_verdicts(struct machine *machine);
+
+/* One core of a machine; the machine itself is its first. The next four functions are for one core. */
 struct machine *machine_core(struct machine *machine, unsigned number);
 
-/* These two train the machine without timing. */
+/* These three train the machine without timing. The last leaves out any prefetcher that needs it. */
 void machine_warm_predictors(struct machine *machine, struct trace *trace);
 void machine_warm_caches(struct machine *machine, const struct trace *trace);
+void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count);
 void machine_simulate(struct machine *machine, struct trace *trace);
 /* The same for instructions whose branches have their verdicts already. */
 void machine_simulate_judged(struct machine *machine, const struct trace *trace);

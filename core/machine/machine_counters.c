@@ -50,8 +50,10 @@ static void read_levels(const struct machine *machine, double *counters)
         if (i == description->directory && !machine->number)
             own[PART_ACCESSES] = counters_of(machine, counters, description->interconnect)[PART_ACCESSES] =
                 demand(machine->chip->gateway.requests);
-        if (i < description->levels_end)
-            own[PART_WRITEBACKS] = (double)requests[LIVESIM_CAUSE_WRITEBACK];
+        if (i >= description->levels_end)
+            continue;
+        own[PART_WRITEBACKS] = (double)requests[LIVESIM_CAUSE_WRITEBACK];
+        own[PART_READS] = own[PART_MISSES] + (double)(requests[LIVESIM_CAUSE_PREFETCH] + requests[LIVESIM_CAUSE_WALK]);
     }
 }
 

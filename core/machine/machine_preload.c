@@ -1,5 +1,4 @@
 /* Filling the caches of a new machine from LiveCache. */
-#include "core/base/random.h"
 #include "core/machine/assembly.h"
 #include "core/machine/guard.h"
 
@@ -39,23 +38,6 @@ static void replay_lines(struct machine *machine, const uint64_t *lines, size_t 
     while (count-- > 0)
         replay_line(&machine->fetch_path.cache, &machine->data_path.cache, lines[count]);
     wiring_attach(machine);
-}
-
-/* Reorders the lines so that a cache takes a quarter of its room from the newest, and the rest evenly from all others.
- */
-static const uint64_t *scatter(struct machine *machine, size_t room, const uint64_t *lines, size_t count)
-{
-    size_t newest = room / 4, kept = 0;
-    if (count <= room)
-        return lines;
-    uint64_t *chosen = arena_allocate(&machine->arena, count, sizeof *chosen);
-    struct random random = {0};
-    /* Those that are passed over follow, for the sets that are not yet full. */
-    for (size_t i = 0, passed = room; i < count; i++)
-        chosen[i < newest || random_below(&random, count - i) < room - kept ? kept++ : passed++] = lines[i];
-    /* In order of age, a loop's next lines would be the first to go. */
-    random_shuffle(&random, chosen + newest, room - newest);
-    return chosen;
 }
 
 static uint64_t room_of(const struct instance *cache)
@@ -150,12 +132,11 @@ static void preload_several(struct machine *machine, struct recent_lines recent,
     replay_touches(machine->chip, recent.touches, recent.touch_count);
 }
 
-void machine_preload(struct machine *machine, struct recent_lines recent, bool scattered)
+void machine_preload(struct machine *machine, struct recent_lines recent)
 {
     const struct description *description = machine->description;
-    size_t levels = description->levels_end - FIRST_CACHE, odd = scattered ? description_policy_level(description) : 0;
-    const struct instance **order = arena_allocate(&machine->arena, levels, sizeof(struct instance *)),
-                          *unusual = &machine->instances[odd];
+    size_t levels = description->levels_end - FIRST_CACHE;
+    const struct instance **order = arena_allocate(&machine->arena, levels, sizeof(struct instance *));
     for (size_t i = 0; i < levels; i++)
         order[i] = &machine->instances[FIRST_CACHE + i];
     qsort(order, levels, sizeof(struct instance *), roomiest_first);
@@ -166,13 +147,10 @@ void machine_preload(struct machine *machine, struct recent_lines recent, bool s
     bool alone = fills_alone(machine);
     for (size_t i = 0; i < (alone ? levels : 1); i++) {
         mark_clean(recent, order[i]);
-        const uint64_t *lines = odd && (!alone || order[i] == unusual)
-                                    ? scatter(machine, room_of(unusual), recent.lines, recent.count)
-                                    : recent.lines;
         if (alone)
-            preload_part(order[i], lines, recent.count);
+            preload_part(order[i], recent.lines, recent.count);
         else
-            replay_lines(machine, lines, recent.count);
+            replay_lines(machine, recent.lines, recent.count);
     }
     for (size_t i = description->levels_end; i < description->part_count; i++)
         preload_part(&machine->instances[i], recent.lines, recent.count);

@@ -42,7 +42,8 @@ static void run_core_profiled(struct machine *machine, const struct trace *trace
 void machine_simulate(struct machine *machine, struct trace *trace)
 {
     guard_enter();
-    branch_unit_predict(&machine->branch_unit, trace);
+    if (!machine->takes_verdicts)
+        branch_unit_predict(&machine->branch_unit, trace);
     guard_leave();
     machine_simulate_judged(machine, trace);
 }
@@ -59,6 +60,12 @@ void machine_simulate_judged(struct machine *machine, const struct trace *trace)
     guard_leave();
     if (machine->description->power.module)
         activity_add(&machine->activity, trace, machine->cycles);
+}
+
+void machine_take_verdicts(struct machine *machine)
+{
+    machine->takes_verdicts = true;
+    machine->warming.predictors = false;
 }
 
 void machine_profile(struct machine *machine, struct ledger *ledger)

@@ -44,6 +44,28 @@ void machine_warm_caches(struct machine *machine, const struct trace *trace)
     guard_leave();
 }
 
+static void detach_timed_prefetchers(struct machine *core)
+{
+    for (const struct instance *each = core->instances; each < core->instances + core->description->part_count; each++)
+        if (each->part->module->needs_timing && each->part->module->kind == LIVESIM_KIND_PREFETCHER)
+            core->instances[each->part->level].level.prefetcher = NULL;
+}
+
+void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count)
+{
+    struct machine *first = machine->chip->cores[0];
+    detach_timed_prefetchers(machine);
+    detach_timed_prefetchers(first);
+    guard_enter();
+    for (const struct livesim_request *each = requests; each < requests + count; each++) {
+        const struct livesim_port *port = each->cause == LIVESIM_CAUSE_FETCH ? &machine->fetch : &machine->data;
+        port->access(port->instance, each);
+    }
+    guard_leave();
+    wiring_attach(machine);
+    wiring_attach(first);
+}
+
 bool machine_check_structures(const struct description *description, const char *names, struct error *error)
 {
     struct words list = {0};

@@ -9,8 +9,8 @@
 
 static const char *const *host_counter_names(const struct part *part)
 {
-    static const char *const plain[] = {"accesses", "misses", NULL},
-                             *const level[] = {"accesses", "misses", "stalls", "writebacks", NULL},
+    static const char *const plain[] = {"accesses", "misses", NULL}, *const level[] = {"accesses",   "misses", "stalls",
+                                                                                       "writebacks", "reads",  NULL},
                              *const prefetcher[] = {"accesses", "prefetches", "useful", "late", "wanted", NULL};
     enum livesim_kind kind = part->module->kind;
     return kind == LIVESIM_KIND_PREFETCHER                                                               ? prefetcher

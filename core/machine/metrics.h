@@ -19,8 +19,9 @@ enum {
 };
 
 /* then for each part as many of these as its kind has, followed by those that its plugin declares. */
-enum { PART_ACCESSES, PART_MISSES, PART_STALLS, PART_WRITEBACKS };
-/* A prefetcher's accesses are what it observed, and its misses are the fills that it started. */
+enum { PART_ACCESSES, PART_MISSES, PART_STALLS, PART_WRITEBACKS, PART_READS };
+/* A level's reads are the lines that it asked the next for, whatever the cause.
+ * A prefetcher's accesses are what it observed, and its misses are the fills that it started. */
 enum { PREFETCHES_USEFUL = PART_MISSES + 1, PREFETCHES_LATE, PREFETCHES_WANTED };
 
 /* With a power model, picojoules come last: these, and then for each part that has structures, its own total followed

@@ -1,285 +1,201 @@
-/* The calibrated estimator. Calibration has already measured every checkpoint on one machine, so samples need only show
- * how this machine differs from that one. They fit a line for each cluster, with a slope that the clusters share, and
- * the line predicts the checkpoints that were not simulated. docs/statistics.md derives the interval. */
+/* The calibrated estimator: each factor is fitted as fit.h says, and then corrected by its controls, which are control
+ * variates in the usual sense. docs/statistics.md derives the interval. */
 #include "core/base/allocate.h"
-#include "core/sampling/estimator.h"
+#include "core/sampling/fit.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 
-enum { FEWEST_PER_CLUSTER = 2 };
+/* A residual in each cluster that no sample has met yet, relative to the quantity; alone, and in matched pairs. */
+static const double unseen_residuals[2] = {0.1, 0.05};
 
-/* Two things that samples cannot show, as standard deviations relative to the quantity; alone, and in matched pairs.
- * One is a residual in each cluster that no sample has met yet. The other is the bias that warming leaves, as
- * `make accuracy` measures it over its programs and machines. */
-static const double unseen_residuals[2] = {0.1, 0.05}, warming_biases[2] = {0.0035, 0.0015};
+/* Of a count that is known exactly: room for the rounding of sums. */
+static const double rounding_error = 1e-9;
 
-/* The standard deviation that is allowed for each kind of probe, as a multiple of what the probe changed. Beside
- * `full`, the mispredictions that a lead leaves have been from 0.4 to 1.6 times those that a quarter of it adds. */
-static const double probe_factors[PROBE_KINDS] = {0.75, 1};
-
-/* A cluster's checkpoints in order of time, and a point that hops over them by the golden ratio of their weight. Each
- * draw is as likely as its weight says, and any number of draws is spread evenly over the run. */
-struct wheel {
-    size_t *members, count, drawn;
-    double *reaches; /* the weight up to and with each member */
-    double position, share;
-};
-
-static size_t wheel_draw(struct wheel *wheel, bool *taken)
-{
-    wheel->position = fmod(wheel->position + (sqrt(5) - 1) / 2, 1);
-    size_t low = 0, high = wheel->count - 1;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (wheel->reaches[middle] <= wheel->position * wheel->reaches[wheel->count - 1])
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    while (taken[wheel->members[low]])
-        low = (low + 1) % wheel->count;
-    taken[wheel->members[low]] = true;
-    wheel->drawn++;
-    return wheel->members[low];
-}
-
-void calibrated_order(struct plan *plan, struct random *random)
-{
-    const struct workload *workload = plan->workload;
-    struct wheel wheels[MOST_CLUSTERS] = {0};
-    for (size_t i = 0; i < workload->checkpoint_count; i++) {
-        const struct checkpoint *checkpoint = &workload->checkpoints[i];
-        struct wheel *wheel = &wheels[checkpoint->cluster];
-        double reach = checkpoint->place.weight + (wheel->count ? wheel->reaches[wheel->count - 1] : 0);
-        wheel->reaches = grow(wheel->reaches, wheel->count, sizeof reach);
-        wheel->reaches[wheel->count] = reach;
-        APPEND(wheel->members, wheel->count, i);
-        wheel->share += checkpoint->place.weight * checkpoint->exposure;
-    }
-    for (size_t cluster = 0; cluster < workload->cluster_count; cluster++)
-        wheels[cluster].position = random_fraction(random);
-
-    /* Every cluster gets its fewest in turn. Then each draw goes to the one that is furthest below its share. */
-    bool *taken = allocate(workload->checkpoint_count, sizeof *taken);
-    for (size_t i = 0; i < workload->checkpoint_count; i++) {
-        struct wheel *neediest = NULL;
-        double greatest = -1;
-        for (struct wheel *wheel = wheels; wheel < wheels + workload->cluster_count; wheel++) {
-            double need = (wheel->drawn < FEWEST_PER_CLUSTER ? 1e100 : wheel->share) / ((double)wheel->drawn + 0.5);
-            if (wheel->drawn < wheel->count && need > greatest) {
-                greatest = need;
-                neediest = wheel;
-            }
-        }
-        plan->order[i] = neediest ? wheel_draw(neediest, taken) : 0;
-    }
-    free(taken);
-    for (size_t cluster = 0; cluster < workload->cluster_count; cluster++) {
-        free(wheels[cluster].members);
-        free(wheels[cluster].reaches);
-    }
-}
-
-/* Weights are shares of the run, and deviations are shares of the quantity. */
-struct stratum {
-    double samples;
-    double sampled_mean, calibrated_mean; /* of one factor, over the samples */
-    double squared_residuals;
-    double unsampled_weight, unsampled_squared_weights, unsampled_sampling_weights;
-    double unsampled_exposure;
-};
-
-struct fit {
-    const struct plan *plan;
-    size_t samples;
-    bool *sampled;
-    struct stratum strata[MOST_CLUSTERS];
-    double *predictions,
-        *residuals; /* of one factor, by checkpoint; where it was sampled, the prediction is the truth */
-};
-
-static double calibrated_at(const struct factor *factor, size_t checkpoint)
-{
-    return factor->calibrated ? factor->calibrated[checkpoint] : 0;
-}
-
-/* Returns the factor's mean over the run. */
-static double fit_factor(struct fit *fit, const struct factor *factor)
+/* How far the estimate of a control is from what the history knows. */
+static struct fitted error_of(struct fit *fit, const struct control *control)
 {
     const struct workload *workload = fit->plan->workload;
-    const size_t *order = fit->plan->order;
-    double sampled_sum = 0, calibrated_sum = 0, products = 0, squares = 0, mean = 0;
-    for (size_t cluster = 0; cluster < workload->cluster_count; cluster++)
-        fit->strata[cluster].sampled_mean = fit->strata[cluster].calibrated_mean = 0;
-    for (size_t i = 0; i < fit->samples; i++) {
-        struct stratum *stratum = &fit->strata[workload->checkpoints[order[i]].cluster];
-        stratum->sampled_mean += factor->sampled[order[i]] / stratum->samples;
-        stratum->calibrated_mean += calibrated_at(factor, order[i]) / stratum->samples;
-        sampled_sum += factor->sampled[order[i]];
-        calibrated_sum += calibrated_at(factor, order[i]);
+    struct fitted error = fit_count(fit, control->counts, control->calibrated);
+    for (size_t i = 0; i < error.count; i++) {
+        double known = isnan(control->mean) ? control->counts[i] : control->mean;
+        error.values[i] -= known;
+        error.mean -= known * workload->checkpoints[i].place.weight / (double)workload->instructions;
     }
-    for (size_t i = 0; i < fit->samples; i++) {
-        const struct stratum *stratum = &fit->strata[workload->checkpoints[order[i]].cluster];
-        double across = calibrated_at(factor, order[i]) - stratum->calibrated_mean;
-        /* The slope matters where a sample speaks for much. */
-        double weight = pow(stratum->unsampled_weight / stratum->samples, 2) + 1e-12;
-        products += weight * across * (factor->sampled[order[i]] - stratum->sampled_mean);
-        squares += weight * across * across;
-    }
-    /* A slope from few samples that lie close together can be anything, so it is kept near the ratio. */
-    double ratio = calibrated_sum > 0 ? sampled_sum / calibrated_sum : 1;
-    double slope = squares > 0 ? fmin(fmax(products / squares, 0), 2 * fmin(ratio, 2)) : fmin(ratio, 2);
-
-    for (size_t i = 0; i < workload->checkpoint_count; i++) {
-        const struct stratum *stratum = &fit->strata[workload->checkpoints[i].cluster];
-        double line = stratum->samples > 0
-                          ? stratum->sampled_mean + slope * (calibrated_at(factor, i) - stratum->calibrated_mean)
-                      : calibrated_sum > 0 ? ratio * calibrated_at(factor, i)
-                                           : sampled_sum / (double)fit->samples;
-        fit->predictions[i] = fit->sampled[i] ? factor->sampled[i] : line;
-        fit->residuals[i] = fit->predictions[i] - line;
-        mean += fit->predictions[i] * workload->checkpoints[i].place.weight / (double)workload->instructions;
-    }
-    return mean;
+    return error;
 }
 
-/* The chance that a given window of a checkpoint's stratum was not the one measured. */
-static double unmeasured_share(const struct place *place, const struct quantity *quantity)
+static double variance_of_sum(const struct fit *fit, const struct fitted *a, const struct fitted *b)
 {
-    return 1 - quantity->measured_share * (double)place->instructions / place->weight;
-}
-
-/* The variance of checkpoints against the run. A stratum has one checkpoint, so its variance is taken from the
- * differences to its neighbours in the same group. */
-static double placement_variance(const struct workload *workload, const struct quantity *quantity, const double *values)
-{
-    size_t count = workload->checkpoint_count, latest[MOST_GROUPS];
-    double *squares = allocate(count, sizeof *squares), *neighbours = allocate(count, sizeof *neighbours), variance = 0;
-    for (size_t group = 0; group < MOST_GROUPS; group++)
-        latest[group] = count;
-    for (size_t i = 0; i < count; i++) {
-        size_t *previous = &latest[workload->checkpoints[i].place.group];
-        if (*previous < count) {
-            double square = pow(values[i] - values[*previous], 2) / 2;
-            squares[i] += square;
-            squares[*previous] += square;
-            neighbours[i]++;
-            neighbours[*previous]++;
-        }
-        *previous = i;
-    }
-    for (size_t i = 0; i < count; i++) {
-        const struct place *place = &workload->checkpoints[i].place;
-        variance += pow(place->weight / (double)workload->instructions, 2) * unmeasured_share(place, quantity) *
-                    squares[i] / fmax(neighbours[i], 1);
-    }
-    free(neighbours);
-    free(squares);
+    struct fitted sum = fitted_create(fit);
+    fitted_add(&sum, a, 1);
+    fitted_add(&sum, b, 1);
+    double variance = fit_variance(fit, &sum, 0).total;
+    fitted_free(&sum);
     return variance;
 }
 
-static void count_strata(struct fit *fit, const struct quantity *quantity)
+struct correction {
+    double slopes[2];
+    double variance; /* that their own error adds */
+};
+
+/* Takes from a count the multiples of two errors that leave it the least variance. The slopes are expected to be 1,
+ * give or take `doubt`, which decides where the samples have seen too little to tell. */
+static struct correction correct(const struct fit *fit, struct fitted *fitted, const struct fitted errors[2],
+                                 double doubt)
 {
-    const struct workload *workload = fit->plan->workload;
-    for (size_t i = 0; i < fit->samples; i++)
-        fit->sampled[fit->plan->order[i]] = true;
-    for (size_t i = 0; i < workload->checkpoint_count; i++) {
-        const struct checkpoint *checkpoint = &workload->checkpoints[i];
-        struct stratum *stratum = &fit->strata[checkpoint->cluster];
-        double weight = fit->sampled[i] ? 0 : checkpoint->place.weight / (double)workload->instructions;
-        stratum->samples += fit->sampled[i];
-        stratum->unsampled_weight += weight;
-        stratum->unsampled_squared_weights += weight * weight;
-        stratum->unsampled_sampling_weights += weight * weight * unmeasured_share(&checkpoint->place, quantity);
-        stratum->unsampled_exposure += weight * checkpoint->exposure;
+    enum { ROUNDS = 4 };
+    const double least_variance = 1e-12;
+    struct correction correction = {.slopes = {1, 1}};
+    struct variance own = fit_variance(fit, fitted, 0);
+    double first = fit_variance(fit, &errors[0], 0).total, second = fit_variance(fit, &errors[1], 0).total,
+           both = (variance_of_sum(fit, &errors[0], &errors[1]) - first - second) / 2,
+           with_first = (variance_of_sum(fit, fitted, &errors[0]) - own.total - first) / 2,
+           with_second = (variance_of_sum(fit, fitted, &errors[1]) - own.total - second) / 2, *b = correction.slopes;
+    /* The weight of the samples against the expectation depends on the variance that is left, and so on the slopes. */
+    for (int round = 0; round < ROUNDS && doubt > 0 && !isnan(own.total); round++) {
+        double left = own.total - 2 * (b[0] * with_first + b[1] * with_second) + b[0] * b[0] * first +
+                      2 * b[0] * b[1] * both + b[1] * b[1] * second;
+        double weight = own.total > 0 ? own.freedom / fmax(left, least_variance * own.total) : 0,
+               prior = pow(doubt, -2);
+        double p = weight * first + prior, q = weight * both, r = weight * second + prior,
+               determinant = fmax(p * r - q * q, prior * prior), x = weight * with_first + prior,
+               y = weight * with_second + prior, g = errors[0].mean, h = errors[1].mean;
+        b[0] = (r * x - q * y) / determinant;
+        b[1] = (p * y - q * x) / determinant;
+        correction.variance = fmax(r * g * g - 2 * q * g * h + p * h * h, 0) / determinant;
+    }
+    fitted_add(fitted, &errors[0], -b[0]);
+    fitted_add(fitted, &errors[1], -b[1]);
+    return correction;
+}
+
+/* A count, or the relative change of a product of them. */
+struct term {
+    struct fitted fitted;
+    double bias;           /* as a control's */
+    double added_variance; /* by slopes that are not known exactly */
+    /* What the luck of the samples with each costly event is expected to have done to it, and that event's bias. */
+    struct fitted cost_errors[COSTLY_EVENTS];
+    double cost_biases[COSTLY_EVENTS];
+    bool has_costs;
+};
+
+static struct term term_of(const struct fit *fit, struct fitted fitted)
+{
+    return (struct term){fitted, .cost_errors = {fitted_create(fit), fitted_create(fit)}};
+}
+
+static void term_add(struct term *sum, const struct term *term, double times)
+{
+    fitted_add(&sum->fitted, &term->fitted, times);
+    sum->bias += times * term->bias;
+    sum->added_variance += times * times * term->added_variance;
+    sum->has_costs |= term->has_costs;
+    for (size_t i = 0; i < COSTLY_EVENTS && term->has_costs; i++) {
+        fitted_add(&sum->cost_errors[i], &term->cost_errors[i], times);
+        sum->cost_biases[i] += times * term->cost_biases[i];
     }
 }
 
-static double exposure_of(const struct stratum *stratum)
+static void term_free(struct term *term)
 {
-    return stratum->unsampled_exposure / stratum->unsampled_weight;
+    fitted_free(&term->fitted);
+    for (size_t i = 0; i < COSTLY_EVENTS; i++)
+        fitted_free(&term->cost_errors[i]);
 }
 
-/* The variance of a residual at an exposure of 1, over all clusters; NaN while any has too few samples to tell. */
-static double pooled_variance(const struct fit *fit)
+static void correct_by_own_count(struct fit *fit, const struct factor *factor, struct term *term)
 {
-    double squares = 0, freedom = 0;
-    for (const struct stratum *stratum = fit->strata; stratum < fit->strata + MOST_CLUSTERS; stratum++)
-        if (stratum->unsampled_weight > 0) {
-            squares +=
-                stratum->samples < FEWEST_PER_CLUSTER ? NAN : stratum->squared_residuals / pow(exposure_of(stratum), 2);
-            freedom += stratum->samples - 1;
-        }
-    return squares / fmax(freedom, 1);
+    struct fitted errors[] = {error_of(fit, &factor->own), fitted_create(fit)};
+    struct correction correction = correct(fit, &term->fitted, errors, factor->own_error);
+    /* No count is negative. */
+    if (term->fitted.mean < 0)
+        fitted_add(&term->fitted, &errors[0], correction.slopes[0]);
+    term->bias += correction.slopes[0] * factor->own.bias;
+    term->added_variance += correction.variance;
+    fitted_free(&errors[0]);
+    fitted_free(&errors[1]);
 }
 
-static struct estimate bound(const struct fit *fit, const struct quantity *quantity, double value,
-                             const double *deviations, const double *shifts, double confidence)
+static struct term fit_factor(struct fit *fit, const struct factor *factor)
 {
-    const struct workload *workload = fit->plan->workload;
-    double unseen = pow(unseen_residuals[quantity->paired], 2) + pooled_variance(fit);
-    if (fit->samples < FEWEST_SAMPLES || isnan(unseen))
-        return (struct estimate){.interval = interval_around(value, NAN)};
-
-    /* `unsteadiness` is for Satterthwaite's degrees of freedom: each part's square over its own. */
-    double placement = placement_variance(workload, quantity, deviations), sampling = 0, unsteadiness = 0;
-    for (const struct stratum *stratum = fit->strata; stratum < fit->strata + MOST_CLUSTERS; stratum++) {
-        if (!(stratum->unsampled_weight > 0))
+    struct term term = term_of(fit, fit_count(fit, factor->sampled, factor->calibrated));
+    term.bias = factor->bias;
+    if (factor->own.counts)
+        correct_by_own_count(fit, factor, &term);
+    for (size_t i = 0; i < COSTLY_EVENTS; i++) {
+        const struct control *cost = &factor->costs[i];
+        if (!cost->counts)
             continue;
-        double residual_variance =
-            (stratum->squared_residuals + unseen * pow(exposure_of(stratum), 2)) / (stratum->samples - 1);
-        double part = residual_variance *
-                      (pow(stratum->unsampled_weight, 2) / stratum->samples + stratum->unsampled_squared_weights);
-        sampling += part;
-        unsteadiness += part * part / stratum->samples;
-        /* The predictions lack the residuals, which vary between windows too. */
-        placement += residual_variance * stratum->unsampled_sampling_weights;
+        struct fitted error = error_of(fit, cost);
+        fitted_add(&term.cost_errors[i], &error, cost->effect);
+        term.cost_biases[i] = cost->effect * cost->bias;
+        term.has_costs = true;
+        fitted_free(&error);
     }
-    /* A few large differences make up most of that variance, so it counts as if from a tenth of the checkpoints. */
-    unsteadiness += placement * placement / ((double)workload->checkpoint_count / 10 + 1);
-    double variance = sampling + placement, tail = (1 + confidence) / 2, normal = gsl_cdf_ugaussian_Pinv(tail);
-    double spread = variance > 0 ? gsl_cdf_tdist_Pinv(tail, variance * variance / unsteadiness) * sqrt(variance) : 0;
-    struct estimate estimate = {.checkpoint_error = normal * sqrt(placement)};
-    for (size_t kind = 0; kind < PROBE_KINDS; kind++) {
-        estimate.probed_errors[kind] = normal * probe_factors[kind] * fabs(shifts[kind]);
-        estimate.warming_error = hypot(estimate.warming_error, estimate.probed_errors[kind]);
-    }
-    estimate.warming_error = fmax(estimate.warming_error, normal * warming_biases[quantity->paired]);
-    estimate.interval = interval_around(value, hypot(spread, estimate.warming_error));
-    return estimate;
+    return term;
 }
 
+static void correct_by_costs(const struct fit *fit, struct term *term)
+{
+    _Static_assert(COSTLY_EVENTS == 2, "correct() takes two");
+    if (!term->has_costs)
+        return;
+    struct correction correction = correct(fit, &term->fitted, term->cost_errors, 1);
+    for (size_t i = 0; i < COSTLY_EVENTS; i++)
+        term->bias += correction.slopes[i] * term->cost_biases[i];
+    term->added_variance += correction.variance;
+    term->has_costs = false;
+}
+
+/* A bias has a direction, so it widens the interval on one side only. */
+static struct estimate bound(double value, struct variance variance, const struct term *product, double confidence)
+{
+    double tail = (1 + confidence) / 2, total = variance.total + product->added_variance,
+           spread = total > 0 ? gsl_cdf_tdist_Pinv(tail, variance.freedom) * sqrt(total) : 0;
+    double below = fmax(spread + fmax(product->bias, 0), FINEST_PRECISION),
+           above = fmax(spread + fmax(-product->bias, 0), FINEST_PRECISION);
+    return (struct estimate){.interval = {value, interval_around(value, below).low, interval_around(value, above).high},
+                             .checkpoint_error = gsl_cdf_ugaussian_Pinv(tail) * sqrt(variance.placement),
+                             .warming_error = fabs(product->bias)};
+}
+
+/* To first order, the relative error of a product of powers is a weighted sum of its factors' relative errors. */
 struct estimate calibrated_estimate(const struct plan *plan, const struct quantity *quantity, size_t samples,
                                     double confidence)
 {
-    const struct workload *workload = plan->workload;
-    size_t count = workload->checkpoint_count;
-    struct fit fit = {plan, samples, allocate(count, sizeof(bool)), .predictions = allocate(count, sizeof(double)),
-                      .residuals = allocate(count, sizeof(double))};
-    count_strata(&fit, quantity);
-
-    /* To first order, the relative error of a product of powers is a weighted sum of its factors' relative errors. */
-    double means[MOST_FACTORS], shifts[PROBE_KINDS] = {0}, *deviations = allocate(count, sizeof *deviations),
-                                *residuals = allocate(count, sizeof *residuals);
-    for (size_t j = 0; j < quantity->factor_count; j++) {
-        means[j] = fit_factor(&fit, &quantity->factors[j]);
-        for (size_t kind = 0; kind < PROBE_KINDS && means[j] > 0; kind++)
-            shifts[kind] += quantity->factors[j].power * quantity->factors[j].shifts[kind] / means[j];
-        for (size_t i = 0; i < count && means[j] > 0; i++) {
-            deviations[i] += quantity->factors[j].power * fit.predictions[i] / means[j];
-            residuals[i] += quantity->factors[j].power * fit.residuals[i] / means[j];
-        }
+    struct fit fit;
+    fit_open(&fit, plan, samples, quantity->measured_share);
+    struct term product = term_of(&fit, fitted_create(&fit)), uncorrected = term_of(&fit, fitted_create(&fit));
+    bool has_interval = samples >= FEWEST_SAMPLES && !isnan(fit_variance(&fit, &product.fitted, 0).total),
+         is_exact = true;
+    double means[MOST_FACTORS];
+    for (size_t i = 0; i < quantity->factor_count; i++) {
+        const struct factor *factor = &quantity->factors[i];
+        struct term term = fit_factor(&fit, factor);
+        term_add(&uncorrected, &term, term.fitted.mean > 0 ? factor->power / term.fitted.mean : 0);
+        if (has_interval)
+            correct_by_costs(&fit, &term);
+        means[i] = term.fitted.mean;
+        term_add(&product, &term, means[i] > 0 ? factor->power / means[i] : 0);
+        is_exact &= factor->own.counts && !factor->own_error && !isnan(factor->own.mean);
+        term_free(&term);
     }
-    for (size_t i = 0; i < count; i++)
-        fit.strata[workload->checkpoints[i].cluster].squared_residuals += residuals[i] * residuals[i];
-
+    /* The slopes of two machines come from the same windows, so most of their error cancels too. */
+    if (has_interval && quantity->paired) {
+        correct_by_costs(&fit, &uncorrected);
+        product.added_variance = uncorrected.added_variance;
+    }
     double value = quantity_value(quantity, means);
-    struct estimate estimate = bound(&fit, quantity, value, deviations, shifts, confidence);
-    free(residuals);
-    free(deviations);
-    free(fit.residuals);
-    free(fit.predictions);
-    free(fit.sampled);
+
+    struct estimate estimate = {.interval = interval_around(value, has_interval ? rounding_error : NAN)};
+    if (has_interval && !is_exact)
+        estimate =
+            bound(value, fit_variance(&fit, &product.fitted, unseen_residuals[quantity->paired]), &product, confidence);
+    term_free(&uncorrected);
+    term_free(&product);
+    fit_close(&fit);
     return estimate;
 }

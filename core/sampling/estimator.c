@@ -19,6 +19,24 @@ void plan_free(struct plan *plan)
     free(plan->shuffle);
 }
 
+double plan_mean(const struct plan *plan, size_t samples, const double *values)
+{
+    const struct workload *workload = plan->workload;
+    double weights[MOST_CLUSTERS] = {0}, sums[MOST_CLUSTERS] = {0}, counts[MOST_CLUSTERS] = {0}, sum = 0, covered = 0;
+    for (size_t i = 0; i < workload->checkpoint_count; i++)
+        weights[workload->checkpoints[i].cluster] += workload->checkpoints[i].place.weight;
+    for (size_t i = 0; i < samples; i++) {
+        size_t cluster = workload->checkpoints[plan->order[i]].cluster;
+        sums[cluster] += values[plan->order[i]];
+        counts[cluster]++;
+    }
+    for (size_t cluster = 0; cluster < MOST_CLUSTERS; cluster++) {
+        sum += counts[cluster] > 0 ? weights[cluster] * sums[cluster] / counts[cluster] : 0;
+        covered += counts[cluster] > 0 ? weights[cluster] : 0;
+    }
+    return covered > 0 ? sum / covered : 0;
+}
+
 struct estimate estimate_quantity(const struct plan *plan, const struct quantity *quantity, size_t samples,
                                   double confidence)
 {
@@ -39,17 +57,22 @@ struct interval interval_around(double value, double error)
     return (struct interval){value, error > 1 ? 0 : value * (1 - error), value * (1 + error)};
 }
 
+double half_width(struct interval interval)
+{
+    return fmax(interval.high - interval.value, interval.value - interval.low);
+}
+
 double relative_half_width(struct interval interval)
 {
-    double half_width = interval.high - interval.value;
-    return isnan(half_width) ? INFINITY : half_width > 0 ? half_width / interval.value : 0;
+    double half = half_width(interval);
+    return isnan(half) ? INFINITY : half > 0 ? half / interval.value : 0;
 }
 
 enum standing estimate_standing(const struct plan *plan, struct estimate estimate, size_t samples, double precision)
 {
     const double hardly_more = 1.1;
     double reached = relative_half_width(estimate.interval),
-           best = hypot(estimate.checkpoint_error, estimate.warming_error);
+           best = fmax(estimate.checkpoint_error + estimate.warming_error, FINEST_PRECISION);
     if (reached <= precision)
         return STANDING_CONVERGED;
     bool stuck = samples == plan->workload->checkpoint_count || (best > precision && reached <= hardly_more * best);
@@ -60,7 +83,7 @@ double checkpoints_needed(const struct plan *plan, struct estimate estimate, dou
 {
     /* With room to spare, or every one of them would have to be simulated. */
     const double margin = 1.5;
-    double count = (double)plan->workload->checkpoint_count, room = pow(precision, 2) - pow(estimate.warming_error, 2);
+    double count = (double)plan->workload->checkpoint_count, room = precision - estimate.warming_error;
     double error = estimate.checkpoint_error > 0 ? estimate.checkpoint_error : relative_half_width(estimate.interval);
-    return room > 0 ? ceil(margin * count * error * error / room) : INFINITY;
+    return room > 0 ? ceil(margin * count * pow(error / room, 2)) : INFINITY;
 }

@@ -19,18 +19,36 @@ struct plan {
 void plan_create(struct plan *plan, const struct workload *workload, enum estimator estimator, uint64_t seed);
 void plan_free(struct plan *plan);
 
+/* A plain mean of the first samples, with each cluster that they reach at its weight. The values are by checkpoint. */
+double plan_mean(const struct plan *plan, size_t samples, const double *values);
+
 /* The calibrated estimator gives no interval from fewer. */
 enum { FEWEST_SAMPLES = 30 };
 
-/* What probes.h tries: predictors that have had a quarter of the lead, and other lines under a replacement policy. */
-enum { PROBE_PREDICTORS, PROBE_POLICY, PROBE_KINDS };
+/* No interval of an estimate is narrower, since errors of warming that are this small escape its measurements. */
+#define FINEST_PRECISION 0.001
+
+/* A count that a pass over the history has made in every window. Samples estimate it just as they do their own counts,
+ * and since the truth is known, that shows how lucky they were. All is per instruction. */
+struct control {
+    const double *counts, *calibrated; /* by checkpoint; the first is NULL if there is no control */
+    double mean;                       /* over the run; NaN if the pass did not see all of it */
+    double effect;                     /* that one of these is expected to have on the factor */
+    double bias;                       /* how far above the truth it may be for lack of history; negative for below */
+};
+
+/* Mispredictions, and accesses of memory. */
+enum { COSTLY_EVENTS = 2 };
 
 /* One count of the whole run, per instruction, raised to a power. Both arrays are by checkpoint. */
 struct factor {
     const double *sampled;    /* known only for the checkpoints simulated so far */
     const double *calibrated; /* the same count on the calibration machine, or NULL if that has none */
     int power;
-    double shifts[PROBE_KINDS]; /* how far the probes moved its mean */
+    double bias;                         /* as a control's, from probes */
+    struct control own;                  /* the same count */
+    double own_error;                    /* how far its effect may be from 1, as a standard deviation */
+    struct control costs[COSTLY_EVENTS]; /* for cycles and energy */
 };
 
 enum { MOST_FACTORS = 4 };
@@ -46,16 +64,18 @@ struct quantity {
 
 struct estimate {
     struct interval interval;
-    /* Relative half-widths that more samples cannot remove: the one that falls with more checkpoints, and the rest. */
+    /* Relative half-widths that more samples cannot remove: the one that falls with more checkpoints, and the one that
+     * falls with more history. */
     double checkpoint_error, warming_error;
-    double probed_errors[PROBE_KINDS]; /* within the second */
 };
 
 /* From the first `samples` checkpoints of the plan. */
 struct estimate estimate_quantity(const struct plan *plan, const struct quantity *quantity, size_t samples,
                                   double confidence);
 
-/* Half the interval's width, as a fraction of the value; infinite where there is no interval. */
+/* The distance from the value to the further end of its interval; NaN where there is none. */
+double half_width(struct interval interval);
+/* The same as a fraction of the value; infinite where there is no interval. */
 double relative_half_width(struct interval interval);
 
 enum standing { STANDING_GO_ON, STANDING_CONVERGED, STANDING_STUCK };

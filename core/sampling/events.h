@@ -9,7 +9,10 @@ enum stage {
     STAGE_CHECKPOINTING,
     STAGE_SIMULATING,
     STAGE_PROFILING,
+    STAGE_RECORDING,
+    STAGE_HISTORY,
     STAGE_DESIGNING,
+    STAGE_CALIBRATING,
     STAGE_SHARING,
     STAGE_STORING,
     STAGE_SURVEYING,
@@ -46,6 +49,7 @@ struct answer {
     struct hash origin, checkpoints; /* of what was run, and of what was sampled from it, if it was */
     size_t samples, simulated;       /* those that it rests on, and those that were new */
     bool final, converged;
+    bool provisional; /* it has not had its history yet, and so has no intervals */
     double seconds;
     double confidence;
 

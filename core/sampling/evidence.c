@@ -1,14 +1,24 @@
 #include "core/sampling/evidence.h"
 
 #include "core/base/allocate.h"
+#include "core/sampling/bias.h"
 
 #include <math.h>
-#include <string.h>
 
-void evidence_open(struct evidence *evidence, const struct plan *plan)
+/* A factor has its samples and their calibration, and the calibration of each control. */
+enum { ARRAYS_PER_FACTOR = 2 + 1 + COSTLY_EVENTS };
+
+/* What cycles go with, and about how many each costs. */
+static const struct {
+    enum pass_kind pass;
+    const char *counter;
+    double cycles;
+} costly_events[COSTLY_EVENTS] = {{PASS_BRANCHES, "mispredictions", 15}, {PASS_ACCESSES, "memory.accesses", 30}};
+
+void evidence_open(struct evidence *evidence, const struct plan *plan, bool has_history)
 {
-    *evidence = (struct evidence){
-        .plan = plan, .arrays = allocate(2 * MOST_FACTORS * plan->workload->checkpoint_count, sizeof(double))};
+    size_t count = ARRAYS_PER_FACTOR * MOST_FACTORS * plan->workload->checkpoint_count;
+    *evidence = (struct evidence){.plan = plan, .has_history = has_history, .arrays = allocate(count, sizeof(double))};
 }
 
 void evidence_close(struct evidence *evidence)
@@ -20,34 +30,97 @@ void evidence_begin(struct evidence *evidence, size_t samples)
 {
     evidence->quantity = (struct quantity){.scale = 1, .measured_share = 1};
     evidence->samples = samples;
+    evidence->unused = evidence->arrays;
+}
+
+static double *take_array(struct evidence *evidence)
+{
+    double *array = evidence->unused;
+    evidence->unused += evidence->plan->workload->checkpoint_count;
+    return array;
+}
+
+static const double *calibrated_rates(struct evidence *evidence, const char *name)
+{
+    const struct workload *workload = evidence->plan->workload;
+    size_t column = words_find(&workload->calibration.counter_names, name);
+    if (column == workload->calibration.counter_names.count)
+        return NULL;
+    double *rates = take_array(evidence);
+    for (size_t i = 0; i < workload->checkpoint_count; i++)
+        rates[i] = calibration_row(workload, i)[column] / calibration_row(workload, i)[COUNTER_INSTRUCTIONS];
+    return rates;
+}
+
+/* Without counts if the pass has none of that name. */
+static struct control control_of(struct evidence *evidence, const struct sampler *sampler, enum pass_kind kind,
+                                 const char *name)
+{
+    const struct pass_result *result = sampler->passes[kind].result;
+    if (!evidence->has_history || !result || !pass_rates(result, name))
+        return (struct control){0};
+    return (struct control){.counts = pass_rates(result, name),
+                            .calibrated = calibrated_rates(evidence, name),
+                            .mean = result->share < 1 ? NAN : result->totals[words_find(&result->names, name)],
+                            .effect = 1,
+                            .bias = bias_of_thinning(sampler, kind, name) +
+                                    bias_of_filtering(sampler, evidence->plan, evidence->samples, name)};
+}
+
+/* How much of a count goes with each cycle: much of the energy does, by the clock and by leakage. */
+static double share_of_cycles(const struct evidence *evidence, const struct sampler *sampler, size_t counter)
+{
+    const struct description *machine = sampler->sample.machine;
+    double energy = 0, cycles = 0;
+    if (!machine->power.module || counter != first_counter(machine, machine->part_count) + ENERGY_TOTAL)
+        return counter == COUNTER_CYCLES;
+    for (size_t i = 0; i < evidence->samples; i++) {
+        energy += sampler_rate(sampler, evidence->plan->order[i], counter);
+        cycles += sampler_rate(sampler, evidence->plan->order[i], COUNTER_CYCLES);
+    }
+    return cycles > 0 ? energy / cycles : 0;
+}
+
+static void add_controls(struct evidence *evidence, const struct sampler *sampler, size_t counter,
+                         struct factor *factor)
+{
+    const char *name = sampler->counter_names.items[counter];
+    double per_cycle = share_of_cycles(evidence, sampler, counter);
+    for (size_t i = 0; i < COSTLY_EVENTS && per_cycle > 0; i++) {
+        factor->costs[i] = control_of(evidence, sampler, costly_events[i].pass, costly_events[i].counter);
+        factor->costs[i].effect = per_cycle * costly_events[i].cycles;
+    }
+    /* Energy is counted in part by the pass, and in part by the sample. */
+    if (counter >= first_counter(sampler->sample.machine, sampler->sample.machine->part_count))
+        return;
+    factor->own = control_of(evidence, sampler, PASS_BRANCHES, name);
+    if (factor->own.counts)
+        return;
+    factor->own = control_of(evidence, sampler, PASS_ACCESSES, name);
+    /* Without timing no prefetch is ever dropped. */
+    factor->own_error = description_prefetches_into(sampler->sample.machine, 0) ? 0.5 : 0.1;
 }
 
 static void add_factor(struct evidence *evidence, const struct probes *probes, size_t counter, int power)
 {
     const struct sampler *sampler = probes->usual;
     const struct workload *workload = evidence->plan->workload;
-    const struct words *names = &workload->calibration.counter_names;
     struct quantity *quantity = &evidence->quantity;
-    size_t count = workload->checkpoint_count, column = 0;
-    double *sampled = evidence->arrays + 2 * quantity->factor_count * count, *calibrated = sampled + count,
-           measured = 0, offered = 0;
+    double *sampled = take_array(evidence), measured = 0, offered = 0;
     for (size_t i = 0; i < evidence->samples; i++) {
         size_t checkpoint = evidence->plan->order[i];
-        const double *counters = sampler->outcomes[checkpoint].counters;
-        sampled[checkpoint] = counters[counter] / counters[COUNTER_INSTRUCTIONS];
-        measured += counters[COUNTER_INSTRUCTIONS];
+        sampled[checkpoint] = sampler_rate(sampler, checkpoint, counter);
+        measured += sampler->outcomes[checkpoint].counters[COUNTER_INSTRUCTIONS];
         offered += (double)workload->checkpoints[checkpoint].place.instructions;
     }
     quantity->measured_share = fmin(quantity->measured_share, measured / offered);
-    while (column < names->count && strcmp(names->items[column], sampler->counter_names.items[counter]) != 0)
-        column++;
-    for (size_t i = 0; i < count && column < names->count; i++)
-        calibrated[i] = calibration_row(workload, i)[column] / calibration_row(workload, i)[COUNTER_INSTRUCTIONS];
     struct factor *factor = &quantity->factors[quantity->factor_count++];
-    *factor =
-        (struct factor){.sampled = sampled, .calibrated = column < names->count ? calibrated : NULL, .power = power};
+    *factor = (struct factor){.sampled = sampled,
+                              .calibrated = calibrated_rates(evidence, sampler->counter_names.items[counter]),
+                              .power = power};
+    add_controls(evidence, sampler, counter, factor);
     if (evidence->samples >= FEWEST_SAMPLES)
-        probes_shifts(probes, counter, factor->shifts);
+        factor->bias = bias_of_lead(probes, counter);
 }
 
 void evidence_multiply(struct evidence *evidence, const struct probes *probes, const struct metric *metric, int power)

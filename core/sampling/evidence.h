@@ -1,4 +1,5 @@
-/* Lays the counters of samples out as the quantities that estimators take. It owns the arrays that those point to. */
+/* Lays the counters of samples, and what the history has counted, out as the quantities that estimators take. It owns
+ * the arrays that those point to. */
 #pragma once
 
 #include "core/sampling/probes.h"
@@ -6,11 +7,12 @@
 struct evidence {
     struct quantity quantity;
     const struct plan *plan;
-    size_t samples; /* of the plan's order */
-    double *arrays;
+    size_t samples;   /* of the plan's order */
+    bool has_history; /* the samplers have been prepared for intervals */
+    double *arrays, *unused;
 };
 
-void evidence_open(struct evidence *evidence, const struct plan *plan);
+void evidence_open(struct evidence *evidence, const struct plan *plan, bool has_history);
 void evidence_close(struct evidence *evidence);
 
 /* Begins a quantity of 1, to be known from the first `samples` of the plan. */

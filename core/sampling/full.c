@@ -12,7 +12,7 @@ static bool reach_region(struct course *course, struct error *error)
         return false;
     course_remember(course);
     course_begin(course);
-    return course_lead_in(course, DEFAULT_WARMING, 0, 0, error);
+    return course_lead_in(course, LIVECACHE_WARMING, 0, 0, error);
 }
 
 /* Sends each slice to the parent. */

@@ -4,9 +4,13 @@
 #include "core/base/host.h"
 #include "core/sampling/advice.h"
 #include "core/sampling/evidence.h"
+#include "core/sampling/preparation.h"
 
 #include <math.h>
 #include <stdio.h>
+
+/* Enough for one of each cluster. */
+enum { PROVISIONAL_SAMPLES = MOST_CLUSTERS };
 
 struct live {
     const struct live_request *request;
@@ -17,6 +21,7 @@ struct live {
     struct sampler *samplers[2];
     struct probes probes[2];
     size_t sampler_count, started; /* samples, counting each machine's */
+    size_t prepared;               /* how many of the plan's checkpoints are known or can be started */
 
     struct metrics metrics, baseline_metrics;
     size_t goal_metric, baseline_goal_metric, speedup_metric, ratio_metric;
@@ -120,6 +125,9 @@ static void tell(struct live *live, struct listener *listener)
     live->answer.converged = live->standing == STANDING_CONVERGED;
     if (live->answer.final && live->workload->kind == STATE_FLEXIBLE && !live->workload->whole)
         answer_check_pace(&live->answer, live->values);
+    if (live->answer.final && !live->workload->whole)
+        answer_check_warming(&live->answer, live->request->sampler, live->request->baseline,
+                             live->estimates[live->answer.deciding_metric]);
     live->answer.seconds = monotonic_seconds() - live->start_seconds;
     listener->on_answer(listener, &live->answer);
 }
@@ -133,9 +141,9 @@ static bool next_is_known(const struct live *live)
     return known;
 }
 
-static size_t known_samples(const struct live *live)
+static size_t known_samples(const struct live_request *request)
 {
-    return sampler_known(live->samplers[0]) + (live->sampler_count > 1 ? sampler_known(live->samplers[1]) : 0);
+    return sampler_known(request->sampler) + (request->baseline ? sampler_known(request->baseline) : 0);
 }
 
 /* The probes are not needed before the first interval, so they go just before its last sample. */
@@ -146,7 +154,7 @@ static bool fill_pool(struct live *live, struct error *error)
         size_t position = live->started / machines, machine = live->started % machines;
         if (position + 1 == FEWEST_SAMPLES && !probes_start(&live->probes[machine], &live->pool, error))
             return false;
-        if (!pool_has_room(&live->pool) || position == live->workload->checkpoint_count)
+        if (!pool_has_room(&live->pool) || position == live->prepared)
             return true;
         if (!sampler_start(live->samplers[machine], live->plan.order[position], &live->pool, error))
             return false;
@@ -163,17 +171,98 @@ static bool is_worth_a_look(const struct live *live)
     return samples % step == 0 || samples == live->workload->checkpoint_count;
 }
 
+/* As far as they are prepared. */
 static bool draw_samples(struct live *live, struct listener *listener, struct error *error)
 {
-    while (live->standing == STANDING_GO_ON) {
-        if (next_is_known(live)) {
-            live->answer.samples++;
-            if (is_worth_a_look(live))
-                tell(live, listener);
-        } else if (!fill_pool(live, error) || !pool_wait(&live->pool, NULL, NULL, error)) {
-            return false;
+    bool sound = true;
+    pool_open(&live->pool, live->request->jobs);
+    while (sound && live->standing == STANDING_GO_ON && live->answer.samples < live->prepared) {
+        if (!next_is_known(live)) {
+            sound = fill_pool(live, error) && pool_wait(&live->pool, error);
+            continue;
         }
+        live->answer.samples++;
+        if (is_worth_a_look(live))
+            tell(live, listener);
     }
+    pool_close(&live->pool);
+    return sound;
+}
+
+/* Starts again from the first sample. */
+static void draw_from(struct live *live, struct sampler *const *samplers, bool provisional)
+{
+    for (size_t i = 0; i < live->sampler_count; i++) {
+        probes_close(&live->probes[i]);
+        probes_open(&live->probes[i], &live->plan, live->samplers[i] = samplers[i]);
+    }
+    live->answer.provisional = provisional;
+    live->evidence.has_history = !provisional;
+    live->answer.samples = live->started = 0;
+    live->standing = STANDING_GO_ON;
+}
+
+static struct preparation preparation_of(const struct live *live, struct sampler *const *samplers, size_t samples)
+{
+    return (struct preparation){samplers,
+                                live->sampler_count,
+                                live->plan.order,
+                                smaller(samples, live->workload->checkpoint_count),
+                                .for_intervals = true,
+                                .jobs = live->request->jobs};
+}
+
+/* While the history is played, a few samples without it give a first idea. */
+static bool draw_provisionally(struct live *live, struct sampler *const *samplers, struct listener *listener,
+                               struct error *error)
+{
+    struct preparation preparation = preparation_of(live, samplers, PROVISIONAL_SAMPLES);
+    if (preparation_is_done(&preparation))
+        return true;
+    preparation.for_intervals = false;
+    bool can_start = preparation_is_done(&preparation);
+    struct sampler *substitutes[COUNT_OF(live->samplers)] = {0};
+    for (size_t i = 0; i < live->sampler_count; i++)
+        substitutes[i] = can_start ? samplers[i] : sampler_provisional(samplers[i]);
+    draw_from(live, substitutes, true);
+    live->prepared = preparation.checkpoint_count;
+    return draw_samples(live, listener, error);
+}
+
+/* Samples that are forked cannot be drawn one by one, and too few cost another pass. So it asks for as many as are
+ * usually needed, or as the other processors can simulate while the pass goes on. No result depends on that choice. */
+static size_t samples_to_prepare(const struct live *live, struct sampler *const *samplers)
+{
+    enum { ALONE = 96, PAIRED = 224, GROWTH = 3, HISTORY_BYTES_PER_SAMPLE = 4 << 20 };
+    size_t known = live->workload->checkpoint_count;
+    for (size_t i = 0; i < live->sampler_count; i++)
+        for (size_t j = 0; samplers[i]->forks && j < known; j++)
+            known = samplers[i]->outcomes[live->plan.order[j]].counters ? known : j;
+    if (known > live->prepared && known >= FEWEST_SAMPLES)
+        return known;
+    return larger(
+        larger(GROWTH * live->prepared, live->request->fewest_samples),
+        larger(live->request->baseline ? PAIRED : ALONE,
+               (live->request->jobs - 1) * history_bytes(&live->workload->history) / HISTORY_BYTES_PER_SAMPLE));
+}
+
+static bool draw_all(struct live *live, struct listener *listener, struct error *error)
+{
+    struct sampler *const samplers[] = {live->request->sampler, live->request->baseline};
+    if (!draw_provisionally(live, samplers, listener, error))
+        return false;
+    live->prepared = 0;
+    do {
+        struct preparation preparation = preparation_of(live, samplers, samples_to_prepare(live, samplers));
+        preparation.listener = listener;
+        if (!preparation_run(&preparation, error))
+            return false;
+        if (!live->prepared)
+            draw_from(live, samplers, false);
+        live->prepared = preparation.checkpoint_count;
+        if (!draw_samples(live, listener, error))
+            return false;
+    } while (live->standing == STANDING_GO_ON && live->prepared < live->workload->checkpoint_count);
     return true;
 }
 
@@ -182,13 +271,18 @@ static void conclude(struct live *live, bool interrupted, struct listener *liste
     struct answer *answer = &live->answer;
     if (live->workload->whole)
         snprintf(answer->note, sizeof answer->note, "too short to sample, so it was simulated whole");
+    else if (answer->provisional)
+        snprintf(answer->note, sizeof answer->note,
+                 "interrupted: this estimate has not had its history, and may be far out");
     else if (interrupted)
         snprintf(answer->note, sizeof answer->note, "interrupted: this is the estimate so far");
     else if (!answer->converged)
-        answer_advise(answer, &live->plan, live->metrics.items[live->lagging_metric].name,
-                      live->estimates[live->lagging_metric], precision_of(live, live->lagging_metric));
+        answer_advise(answer, &live->plan, live->samplers[0], live->samplers[1],
+                      live->metrics.items[live->lagging_metric].name, live->estimates[live->lagging_metric],
+                      precision_of(live, live->lagging_metric));
     answer_add_caveats(answer);
     answer->final = true;
+    answer->provisional = false;
     tell(live, listener);
 }
 
@@ -197,7 +291,6 @@ bool live_run(const struct live_request *request, struct listener *listener, str
     const struct workload *workload = request->sampler->sample.workload;
     struct live live = {.request = request,
                         .workload = workload,
-                        .samplers = {request->sampler, request->baseline},
                         .sampler_count = request->baseline ? 2 : 1,
                         .start_seconds = monotonic_seconds()};
     live.answer = (struct answer){
@@ -216,15 +309,11 @@ bool live_run(const struct live_request *request, struct listener *listener, str
     live.answer.values = live.values = allocate(live.metrics.count, sizeof *live.values);
     live.estimates = allocate(live.metrics.count, sizeof *live.estimates);
     plan_create(&live.plan, workload, request->estimator, request->seed);
-    evidence_open(&live.evidence, &live.plan);
-    for (size_t i = 0; i < live.sampler_count; i++)
-        probes_open(&live.probes[i], &live.plan, live.samplers[i]);
-    pool_open(&live.pool, request->jobs);
+    evidence_open(&live.evidence, &live.plan, false);
 
-    size_t known_before = known_samples(&live);
-    drawn = drawn && draw_samples(&live, listener, error);
-    pool_close(&live.pool);
-    live.answer.simulated = known_samples(&live) - known_before;
+    size_t known_before = known_samples(request);
+    drawn = drawn && draw_all(&live, listener, error);
+    live.answer.simulated = known_samples(request) - known_before;
     if (live.answer.samples && (drawn || error->kind == ERROR_INTERRUPTED))
         conclude(&live, !drawn, listener);
 

@@ -23,6 +23,7 @@ struct live_request {
     unsigned jobs;
 };
 
-/* The listener gets an answer after each sample, or every few once there are many, and a final one. An interrupted run
- * gives the final one too, if any sample had finished, and then fails. */
+/* The listener gets an answer after each sample, or every few once there are many, and a final one. While the history
+ * is played, it gets a few provisional ones, and then any activity. An interrupted run gives the final one too, if any
+ * sample had finished, and then fails. */
 bool live_run(const struct live_request *request, struct listener *listener, struct error *error);

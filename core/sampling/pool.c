@@ -3,8 +3,6 @@
 #include "core/base/allocate.h"
 #include "core/machine/metrics.h"
 
-#include <sys/resource.h>
-
 static pool_adviser *adviser;
 static void *adviser_argument;
 static struct outpost *usual_outpost;
@@ -20,11 +18,17 @@ void pool_set_adviser(pool_adviser *new_adviser, void *argument)
     adviser_argument = argument;
 }
 
+void pool_advise(const struct sample *sample, struct error *error)
+{
+    if (adviser)
+        adviser(adviser_argument, sample, error);
+}
+
 void pool_open(struct pool *pool, unsigned jobs)
 {
     *pool = (struct pool){.jobs = jobs,
                           .slots = allocate(2 * jobs, sizeof *pool->slots),
-                          .watches = allocate(2 * jobs + 1, sizeof *pool->watches),
+                          .watches = allocate(2 * jobs, sizeof *pool->watches),
                           .outpost = usual_outpost};
 }
 
@@ -56,21 +60,13 @@ static bool simulate(void *sample, struct buffer *answer, struct error *error)
     return pool_simulate(sample, answer, error);
 }
 
-/* During set-up, a checkpoint may be newer than the child. */
-struct request {
-    struct sample sample;
-    struct checkpoint checkpoint;
-};
-
 static bool simulate_each(void *argument, struct buffer *answer, struct error *error)
 {
     allocate_keep_spares();
-    for (struct request request = {.sample = *(struct sample *)argument}; simulate(&request.sample, answer, error);
-         answer->size = 0) {
+    for (struct sample sample = *(struct sample *)argument; simulate(&sample, answer, error); answer->size = 0) {
         child_send_note(answer);
-        if (!child_await_request(&request, sizeof request))
+        if (!child_await_request(&sample, sizeof sample))
             return true;
-        request.sample.workload->checkpoints[request.sample.checkpoint] = request.checkpoint;
     }
     return false;
 }
@@ -86,18 +82,11 @@ bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *
     struct job *job = pool->slots + (shares ? 0 : pool->jobs);
     while (job->outcome)
         job++;
-    /* Only the superuser can take a low priority back. */
-    if (job->yields != pool->yields)
-        child_kill(&job->child);
-    job->yields = pool->yields;
     job->sample = *sample;
     if (job->child.pid)
-        child_send_request(&job->child, &(struct request){*sample, sample->workload->checkpoints[sample->checkpoint]},
-                           sizeof(struct request));
+        child_send_request(&job->child, sample, sizeof *sample);
     else if (!child_start(&job->child, shares ? simulate_each : simulate, &job->sample, error))
         return false;
-    if (pool->yields)
-        setpriority(PRIO_PROCESS, (id_t)job->child.pid, PRIO_MAX - 1);
     job->outcome = outcome;
     pool->running++;
     return true;
@@ -115,8 +104,7 @@ static bool conclude(struct pool *pool, struct job *job, bool finished, struct b
     }
     buffer_free(answer);
     error_prefix(error, "the sample of checkpoint %zu failed", job->sample.checkpoint);
-    if (adviser)
-        adviser(adviser_argument, &job->sample, error);
+    pool_advise(&job->sample, error);
     return false;
 }
 
@@ -137,7 +125,7 @@ static bool await_outpost(struct pool *pool, struct error *error)
     return job ? conclude(pool, job, sound, &answer, error) : sound;
 }
 
-bool pool_wait(struct pool *pool, const struct child *other, bool *other_ready, struct error *error)
+bool pool_wait(struct pool *pool, struct error *error)
 {
     if (pool->outpost)
         return await_outpost(pool, error);
@@ -145,11 +133,8 @@ bool pool_wait(struct pool *pool, const struct child *other, bool *other_ready, 
     const struct child none = {0};
     for (unsigned i = 0; i < count; i++)
         pool->watches[i] = child_watch(pool->slots[i].outcome ? &pool->slots[i].child : &none);
-    pool->watches[count] = child_watch(other ? other : &none);
-    if (!child_poll(pool->watches, count + 1, error))
+    if (!child_poll(pool->watches, count, error))
         return false;
-    if (other)
-        *other_ready = pool->watches[count].revents;
     for (unsigned i = 0; i < count; i++)
         if (pool->watches[i].revents && pool->slots[i].outcome && !finish(pool, &pool->slots[i], error))
             return false;

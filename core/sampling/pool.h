@@ -17,7 +17,6 @@ struct job {
     struct child child;
     struct sample sample;
     struct outcome *outcome; /* NULL while it is idle */
-    bool yields;
 };
 
 /* Somewhere else to simulate. A wait may end without a sample, when `room` has changed or the outpost has failed. */
@@ -33,7 +32,6 @@ void pool_set_outpost(struct outpost *outpost);
 
 struct pool {
     unsigned jobs, running;
-    bool yields;       /* the samples that start now run at low priority */
     struct job *slots; /* `jobs` of the children that go on, then as many of the others */
     struct pollfd *watches;
     struct outpost *outpost;
@@ -48,12 +46,11 @@ static inline bool pool_has_room(const struct pool *pool)
     return pool->running < (pool->outpost ? pool->outpost->room : pool->jobs);
 }
 
-/* All that the sample points to, but its checkpoint, must have been as it is since before the pool's first. */
+/* All that the sample points to must have been as it is since before the pool's first. */
 bool pool_start(struct pool *pool, const struct sample *sample, struct outcome *outcome, struct error *error);
 
-/* Waits until a sample has finished, or until `other`, if given, has something to receive; `other_ready` says whether
- * it has. A sample that failed is an error, and never dropped. */
-bool pool_wait(struct pool *pool, const struct child *other, bool *other_ready, struct error *error);
+/* Waits until a sample has finished. One that failed is an error, and never dropped. */
+bool pool_wait(struct pool *pool, struct error *error);
 
 /* What a child does for a sample: fills an empty buffer with its counters, and then any ledger. */
 bool pool_simulate(const struct sample *sample, struct buffer *answer, struct error *error);
@@ -61,3 +58,4 @@ bool pool_simulate(const struct sample *sample, struct buffer *answer, struct er
 /* The front end may add to the error of a failed sample what the user can do about it. */
 typedef void pool_adviser(void *argument, const struct sample *sample, struct error *error);
 void pool_set_adviser(pool_adviser *adviser, void *argument);
+void pool_advise(const struct sample *sample, struct error *error);

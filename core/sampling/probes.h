@@ -1,19 +1,21 @@
-/* Probes measure how much an answer still depends on what a checkpoint cannot know. The first few samples are simulated
- * again with another past, and what that changes is added to the interval. Probes own their samplers. */
+/* Samples without history have had only the lead to train their predictors. Probes measure what that loses: the first
+ * few samples are simulated again with a quarter of it. They own their sampler. */
 #pragma once
 
 #include "core/sampling/estimator.h"
 #include "core/sampling/sampler.h"
 
+/* Of the lead. */
+#define PROBED_SHARE 0.25
+
 struct probes {
     const struct plan *plan;
     const struct sampler *usual;
-    struct sampler samplers[PROBE_KINDS];
-    size_t counts[PROBE_KINDS]; /* of the plan's first checkpoints; 0 where it does not apply */
-    size_t started;
+    struct sampler sampler;
+    size_t count, started; /* of the plan's first checkpoints; 0 where there are none */
 };
 
-/* There are none unless the estimator is the calibrated one and the warming is the default. Timed threads have
+/* There are none unless the estimator is the calibrated one and the warming is plain LiveCache. Timed threads have
  * none either: any change sends them another way, which would swamp what a probe is after. */
 void probes_open(struct probes *probes, const struct plan *plan, const struct sampler *usual);
 void probes_close(struct probes *probes);
@@ -22,5 +24,5 @@ void probes_close(struct probes *probes);
 bool probes_start(struct probes *probes, struct pool *pool, struct error *error);
 bool probes_known(const struct probes *probes);
 
-/* How far each kind moves a count, per instruction of the run. Both they and the usual samples must be known. */
-void probes_shifts(const struct probes *probes, size_t counter, double shifts[PROBE_KINDS]);
+/* How far they move a count, per instruction of the run. Both they and the usual samples must be known. */
+double probes_shift(const struct probes *probes, size_t counter);

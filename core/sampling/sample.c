@@ -1,10 +1,14 @@
 #include "core/sampling/sample.h"
 
+#include "core/base/child.h"
 #include "core/base/host.h"
 #include "core/checkpoint/excerpt.h"
+#include "core/machine/guard.h"
 #include "core/machine/metrics.h"
+#include "core/sampling/pass_result.h"
 #include "core/sampling/schedule.h"
 #include "core/sampling/trial.h"
+#include "core/sampling/verdicts.h"
 
 #include <math.h>
 #include <unistd.h>
@@ -23,7 +27,7 @@ static bool warm(const struct sample *sample, struct trial *trial, struct error 
     const struct checkpoint *checkpoint = &sample->workload->checkpoints[sample->checkpoint];
     struct view lines = {0}, sharers = {0};
     bool sound = sample->warming.policy != WARMING_REUSE || find_reuse(sample, trial, error);
-    if (warming_uses_livecache(sample->warming))
+    if (warming_uses_livecache(sample->warming) && !sample->warmed)
         sound = view_open(&lines, sample->workload->store, checkpoint->livecache, error) &&
                 (reader_left(&lines.content) || fail(error, "the checkpoint is damaged: it has no LiveCache")) &&
                 (!trial->source->timed || !sample->machine->directory ||
@@ -48,7 +52,6 @@ static bool run_trial(const struct sample *sample, struct trial *trial, struct e
     const double least_share = 0.001;
     if (threads)
         threads->useful_share = fmax((double)excerpt->window.useful_instructions / (double)own, least_share);
-    trial->source = threads ? &threads->source : excerpt->source;
     trial->window = smaller(wanted, own + checkpoint->lead_instructions);
     trial->lead = checkpoint->lead_instructions - (larger(trial->window, own) - own);
     if (!warm(sample, trial, error))
@@ -69,30 +72,90 @@ static bool run_trial(const struct sample *sample, struct trial *trial, struct e
                        excerpt_finish(excerpt, error));
 }
 
-enum verdict { SIMULATED, FAILED, DEPARTED };
+static bool run_judged_trial(const struct sample *sample, struct trial *trial, struct excerpt *excerpt,
+                             struct ledger *ledger, struct error *error)
+{
+    struct words names = {0};
+    struct judged_source judged;
+    struct reader row = sample->predictions;
+    counter_names(sample->machine, &names);
+    double *predicted = allocate(names.count, sizeof *predicted);
+    pass_row_add(&row, &names, predicted);
+    judged_source_open(&judged, trial->source, row);
+    machine_take_verdicts(trial->machine);
+    trial->source = &judged.source;
+    bool simulated = run_trial(sample, trial, excerpt, NULL, ledger, error) && judged_source_finish(&judged, error);
+    trial->source = judged.inner;
+    for (size_t i = 0; i < names.count; i++)
+        trial->counters[i] += predicted[i];
+    free(predicted);
+    words_free(&names);
+    return simulated;
+}
 
-static enum verdict try_sample(const struct sample *sample, bool completely, double *counters, struct ledger *ledger,
-                               struct error *error)
+enum ending { SIMULATED, FAILED, DEPARTED };
+
+static enum ending try_sample(const struct sample *sample, bool completely, double *counters, struct ledger *ledger,
+                              struct error *error)
 {
     struct trial trial = {.warming = sample->warming, .counters = counters};
     struct excerpt excerpt;
     bool simulated = excerpt_open(&excerpt, sample->workload, sample->checkpoint, completely, error) &&
-                     (trial.machine = machine_create(sample->machine, error));
+                     (trial.machine = sample->warmed ? sample->warmed : machine_create(sample->machine, error));
     struct interleaving *threads =
         simulated && excerpt.guest && sample->machine->timed ? interleaving_create(excerpt.guest, trial.machine) : NULL;
-    simulated = simulated && run_trial(sample, &trial, &excerpt, threads, ledger, error);
-    enum verdict verdict = threads && flex_has_departed(&excerpt.flex) ? DEPARTED : simulated ? SIMULATED : FAILED;
-    machine_destroy(trial.machine);
+    trial.source = threads ? &threads->source : excerpt.source;
+    simulated = simulated && (sample->predictions.at ? run_judged_trial(sample, &trial, &excerpt, ledger, error)
+                                                     : run_trial(sample, &trial, &excerpt, threads, ledger, error));
+    enum ending ending = threads && flex_has_departed(&excerpt.flex) ? DEPARTED : simulated ? SIMULATED : FAILED;
+    if (!sample->warmed)
+        machine_destroy(trial.machine);
     excerpt_close(&excerpt);
     free(threads);
-    return verdict;
+    return ending;
+}
+
+static bool try_in_child(void *argument, struct buffer *answer, struct error *error)
+{
+    const struct sample *sample = argument;
+    struct ledger ledger = {0};
+    size_t bytes = counter_count(sample->machine) * sizeof(double);
+    guard_open();
+    enum ending ending =
+        try_sample(sample, false, (double *)buffer_reserve(answer, bytes), sample->profiled ? &ledger : NULL, error);
+    if (ending == SIMULATED) {
+        answer->size = bytes;
+        ledger_encode(&ledger, answer);
+    }
+    ledger_free(&ledger);
+    return ending != FAILED;
+}
+
+/* Leaves a machine that history has warmed as it is, for a second try. */
+static enum ending try_apart(const struct sample *sample, double *counters, struct ledger *ledger, struct error *error)
+{
+    struct buffer answer = {0};
+    size_t bytes = counter_count(sample->machine) * sizeof(double);
+    char *role = description_role(sample->machine, "its process");
+    enum ending ending = !child_call(try_in_child, (void *)sample, role, &answer, error) ? FAILED
+                         : answer.size                                                   ? SIMULATED
+                                                                                         : DEPARTED;
+    if (ending == SIMULATED)
+        memcpy(counters, answer.data, bytes);
+    if (ending == SIMULATED && ledger)
+        ledger_add(ledger, reader_of(answer.data + bytes, answer.size - bytes), 1);
+    free(role);
+    buffer_free(&answer);
+    return ending;
 }
 
 bool sample_simulate(const struct sample *sample, double *counters, struct ledger *ledger, struct error *error)
 {
-    enum verdict verdict = try_sample(sample, false, counters, ledger, error);
-    if (verdict != DEPARTED)
-        return verdict == SIMULATED;
+    enum ending ending = sample->warmed && sample_has_timed_threads(sample) && child_is_this_process()
+                             ? try_apart(sample, counters, ledger, error)
+                             : try_sample(sample, false, counters, ledger, error);
+    if (ending != DEPARTED)
+        return ending == SIMULATED;
     /* Dropping it or cutting it short would favour the windows in which threads keep their order. */
     if (ledger) {
         ledger_free(ledger);

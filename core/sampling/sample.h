@@ -15,7 +15,18 @@ struct sample {
     uint64_t window_instructions;
     uint64_t window_cycles; /* unless it is 0, timed threads are measured for so long instead */
     bool profiled;          /* a pool sends its ledger after its counters */
+
+    /* What the history gives it, if anything: its row of the pass of branches, and the machine from that of accesses.
+     */
+    struct reader predictions;
+    struct machine *warmed;
 };
+
+/* Whether the order of its instructions depends on the machine. */
+static inline bool sample_has_timed_threads(const struct sample *sample)
+{
+    return sample->machine->timed && sample->workload->kind == STATE_FLEXIBLE;
+}
 
 /* Loads the plugins, warms the machine and measures the window, all in this process. `ledger` may be NULL. */
 bool sample_simulate(const struct sample *sample, double *counters, struct ledger *ledger, struct error *error);

@@ -16,6 +16,7 @@ static struct hash entry_key(const struct sampler *sampler)
     hash_encode(sampler->hash, &key);
     /* A library only says what its hashes are, and must not speak for another workload. */
     buffer_put_number(&key, workload->catalogue_checksum);
+    hash_encode(workload->history.hash, &key);
     for (size_t i = 0; i < workload->checkpoint_count; i++)
         hash_encode(workload->checkpoints[i].hash, &key);
     return hash_finish(&key);
@@ -26,10 +27,17 @@ static size_t row_bytes(const struct sampler *sampler)
     return sampler->counter_names.count * sizeof(double);
 }
 
+void sampler_learn(struct sampler *sampler, size_t checkpoint, struct reader outcome)
+{
+    size_t bytes = reader_left(&outcome);
+    if (checkpoint < sampler->sample.workload->checkpoint_count && !sampler->outcomes[checkpoint].counters)
+        sampler->outcomes[checkpoint] = (struct outcome){memcpy(allocate(bytes, 1), outcome.at, bytes), bytes};
+}
+
 static void learn(struct sampler *sampler, size_t checkpoint, const void *counters)
 {
-    if (counters && checkpoint < sampler->sample.workload->checkpoint_count && !sampler->outcomes[checkpoint].counters)
-        sampler->outcomes[checkpoint].counters = memcpy(allocate(row_bytes(sampler), 1), counters, row_bytes(sampler));
+    if (counters)
+        sampler_learn(sampler, checkpoint, reader_of(counters, row_bytes(sampler)));
 }
 
 static void recall(struct sampler *sampler)
@@ -64,13 +72,19 @@ void sampler_open(struct sampler *sampler, const struct sample *pattern, bool re
                                 .outcomes = allocate(workload->checkpoint_count, sizeof *sampler->outcomes),
                                 .remembers = remembers};
     /* A run that is simulated whole is exact, and has no use for a policy or a window. */
-    if (workload->whole)
-        sampler->sample.warming = DEFAULT_WARMING;
+    sampler->lacks_history =
+        pattern->warming.policy == WARMING_HISTORY && !workload->whole && !workload->history.block_count;
+    if (workload->whole || sampler->lacks_history)
+        sampler->sample.warming = LIVECACHE_WARMING;
     if (workload->whole || pattern->window_instructions == workload->window_instructions)
         sampler->sample.window_instructions = 0;
-    if (workload->whole || workload->kind != STATE_FLEXIBLE || !pattern->machine->timed)
+    if (workload->whole || !sample_has_timed_threads(pattern))
         sampler->sample.window_cycles = 0;
     sampler->hash = sample_hash(&sampler->sample);
+    sampler->forks = pass_forks_samples(&sampler->sample);
+    for (enum pass_kind kind = 0; kind < PASS_KINDS; kind++)
+        if (pass_is_needed(&sampler->sample, kind))
+            sampler->passes[kind] = (struct sampler_pass){.needed = true, .key = pass_key(&sampler->sample, kind)};
     counter_names(pattern->machine, &sampler->counter_names);
     bool calibrated = hash_equal(sampler->hash, workload->calibration.hash) &&
                       sampler->counter_names.count == workload->calibration.counter_names.count;
@@ -97,6 +111,11 @@ void sampler_close(struct sampler *sampler)
         free(sampler->outcomes[i].counters);
     free(sampler->outcomes);
     words_free(&sampler->counter_names);
+    for (enum pass_kind kind = 0; kind < PASS_KINDS; kind++)
+        pass_result_release(sampler->passes[kind].result);
+    if (sampler->provisional)
+        sampler_close(sampler->provisional);
+    free(sampler->provisional);
     *sampler = (struct sampler){0};
 }
 
@@ -108,22 +127,48 @@ size_t sampler_known(const struct sampler *sampler)
     return known;
 }
 
-bool sampler_start(struct sampler *sampler, size_t checkpoint, struct pool *pool, struct error *error)
+double sampler_rate(const struct sampler *sampler, size_t checkpoint, size_t counter)
 {
-    sampler->sample.checkpoint = checkpoint;
-    return sampler->outcomes[checkpoint].counters ||
-           pool_start(pool, &sampler->sample, &sampler->outcomes[checkpoint], error);
+    const double *counters = sampler->outcomes[checkpoint].counters;
+    return counters[counter] / counters[COUNTER_INSTRUCTIONS];
 }
 
-bool sampler_complete(struct sampler *sampler, const size_t *checkpoints, size_t count, unsigned jobs,
-                      struct error *error)
+struct sampler *sampler_provisional(struct sampler *sampler)
 {
-    struct pool pool;
-    bool sound = true;
-    pool_open(&pool, jobs);
-    for (size_t started = 0; sound && (started < count || pool.running);)
-        sound = started < count && pool_has_room(&pool) ? sampler_start(sampler, checkpoints[started++], &pool, error)
-                                                        : pool_wait(&pool, NULL, NULL, error);
-    pool_close(&pool);
-    return sound;
+    struct sample pattern = sampler->sample;
+    pattern.warming = LIVECACHE_WARMING;
+    if (!sampler->provisional)
+        sampler_open(sampler->provisional = allocate(1, sizeof *sampler), &pattern, sampler->remembers);
+    return sampler->provisional;
+}
+
+void sampler_offer_pass(struct sampler *sampler, enum pass_kind kind, struct hash key)
+{
+    if (sampler_lacks(sampler, kind) && hash_equal(key, sampler->passes[kind].key))
+        sampler->passes[kind].result = pass_result_find(sampler->sample.workload, key, sampler->remembers);
+}
+
+void sampler_find_passes(struct sampler *sampler)
+{
+    for (enum pass_kind kind = 0; kind < PASS_KINDS; kind++)
+        sampler_offer_pass(sampler, kind, sampler->passes[kind].key);
+}
+
+struct sample sampler_sample(const struct sampler *sampler, size_t checkpoint)
+{
+    struct sample sample = sampler->sample;
+    sample.checkpoint = checkpoint;
+    if (sampler->passes[PASS_BRANCHES].result)
+        sample.predictions = sampler->passes[PASS_BRANCHES].result->rows[checkpoint];
+    return sample;
+}
+
+bool sampler_start(struct sampler *sampler, size_t checkpoint, struct pool *pool, struct error *error)
+{
+    if (sampler->outcomes[checkpoint].counters)
+        return true;
+    if (sampler->forks || sampler_lacks(sampler, PASS_BRANCHES))
+        return fail(error, "the sample of checkpoint %zu has not had its history", checkpoint);
+    struct sample sample = sampler_sample(sampler, checkpoint);
+    return pool_start(pool, &sample, &sampler->outcomes[checkpoint], error);
 }

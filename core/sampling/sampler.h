@@ -2,6 +2,8 @@
  * this one. It owns their counters. */
 #pragma once
 
+#include "core/sampling/pass_plan.h"
+#include "core/sampling/pass_result.h"
 #include "core/sampling/pool.h"
 
 struct sampler {
@@ -11,6 +13,15 @@ struct sampler {
     struct words counter_names;
     bool remembers;
     size_t known_at_first, known_when_saved;
+
+    bool lacks_history; /* that was asked for, so LiveCache stands in */
+    bool forks;         /* its samples come only from preparation.h */
+    struct sampler_pass {
+        bool needed;
+        struct hash key;
+        struct pass_result *result; /* NULL until it is known */
+    } passes[PASS_KINDS];
+    struct sampler *provisional;
 };
 
 /* One that `remembers` loads the samples of earlier runs, and stores its own when it is saved or closed. */
@@ -19,10 +30,23 @@ void sampler_save(struct sampler *sampler);
 void sampler_close(struct sampler *sampler);
 
 size_t sampler_known(const struct sampler *sampler);
+/* A counter of a known sample, per instruction. */
+double sampler_rate(const struct sampler *sampler, size_t checkpoint, size_t counter);
+/* Copies what pool_simulate() gave, unless the checkpoint is known. */
+void sampler_learn(struct sampler *sampler, size_t checkpoint, struct reader outcome);
+/* The same machine without history, which lasts as long as this sampler. */
+struct sampler *sampler_provisional(struct sampler *sampler);
 
-/* Simulates those of the checkpoints that are not known, and waits for them. */
-bool sampler_complete(struct sampler *sampler, const size_t *checkpoints, size_t count, unsigned jobs,
-                      struct error *error);
+/* These take the results of passes that have been made: any, or this one if it is of use. */
+void sampler_find_passes(struct sampler *sampler);
+void sampler_offer_pass(struct sampler *sampler, enum pass_kind kind, struct hash key);
 
-/* Starts a checkpoint's sample unless it is known. The pool must have room. */
+static inline bool sampler_lacks(const struct sampler *sampler, enum pass_kind kind)
+{
+    return sampler->passes[kind].needed && !sampler->passes[kind].result;
+}
+
+/* These two are for a checkpoint that has been prepared. The second does nothing if it is known, and needs room in the
+ * pool. */
+struct sample sampler_sample(const struct sampler *sampler, size_t checkpoint);
 bool sampler_start(struct sampler *sampler, size_t checkpoint, struct pool *pool, struct error *error);

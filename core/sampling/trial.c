@@ -16,7 +16,7 @@ bool trial_preload(const struct trial *trial, struct error *error)
         interleaving_place_touches((struct interleaving *)trial->source, &recent);
     }
     if (decoded)
-        machine_preload(trial->machine, recent, trial->warming.policy == WARMING_SCATTERED);
+        machine_preload(trial->machine, recent);
     arena_free(&arena);
     return decoded || fail(error, "the checkpoint is damaged: its LiveCache is cut short");
 }
@@ -73,7 +73,7 @@ static bool warm_in_detail(struct trial *trial, struct error *error)
 bool trial_warm(struct trial *trial, struct error *error)
 {
     switch (trial->warming.policy) {
-    case WARMING_SCATTERED:
+    case WARMING_HISTORY: return trial_preload(trial, error) && lead_in(trial, SPEED_WARM, UINT64_MAX, error);
     case WARMING_LIVECACHE:
         return trial_preload(trial, error) && lead_in(trial, SPEED_WARM_CACHES, trial->warming.amount, error);
     case WARMING_PRIME: return warm_by_priming(trial, error);

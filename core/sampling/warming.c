@@ -13,8 +13,12 @@ static bool parse_amount(const char *text, struct warming *warming, struct error
 {
     if (warming->policy == WARMING_STRUCTURES)
         return *(warming->structures = text) || reject(error, "structures needs names, as in structures:l3,bpred");
+    if (warming->policy == WARMING_HISTORY && strcmp(text, "all") == 0) {
+        warming->amount = UINT64_MAX;
+        return true;
+    }
     if (warming->policy == WARMING_LIVECACHE || warming->policy == WARMING_FUNCTIONAL ||
-        warming->policy == WARMING_DETAILED)
+        warming->policy == WARMING_HISTORY || warming->policy == WARMING_DETAILED)
         return parse_whole(text, UNIT_COUNT, &warming->amount, error);
     if (warming->policy != WARMING_PRIME)
         return reject(error, "this policy takes no amount");
@@ -28,16 +32,17 @@ static bool parse_amount(const char *text, struct warming *warming, struct error
 bool warming_parse(const char *text, struct warming *warming, struct error *error)
 {
     static const char *const spellings[] = {
-        "livecache", "cold",       "prime:PERCENT", "functional:N", "reuse",
-        "trend",     "detailed:N", "stitch",        "continuous",   "structures:NAMES"};
+        "livecache",  "cold",   "prime:PERCENT", "functional:N",     "reuse",  "trend",
+        "detailed:N", "stitch", "continuous",    "structures:NAMES", "history"};
     size_t length = strcspn(text, ":");
     struct suggestion suggestion = {.typed = text};
     for (size_t i = 0; i < COUNT_OF(spellings); i++) {
         suggestion_offer(&suggestion, spellings[i]);
         if (strcspn(spellings[i], ":") != length || strncmp(spellings[i], text, length) != 0)
             continue;
-        *warming =
-            (struct warming){.policy = (enum warming_policy)i, .amount = i == WARMING_LIVECACHE ? UINT64_MAX : 0};
+        *warming = i == WARMING_HISTORY     ? HISTORY_WARMING
+                   : i == WARMING_LIVECACHE ? LIVECACHE_WARMING
+                                            : (struct warming){.policy = (enum warming_policy)i};
         if (text[length])
             return parse_amount(text + length + 1, warming, error);
         return !spellings[i][length] ||

@@ -14,7 +14,7 @@ enum warming_policy {
     WARMING_STITCH,     /* nothing but the pipeline, on the machine as the last window left it */
     WARMING_CONTINUOUS, /* every instruction of the run */
     WARMING_STRUCTURES, /* the same, for the `structures` alone */
-    WARMING_SCATTERED,  /* for probes: as LiveCache, with other lines in a level that is not LRU */
+    WARMING_HISTORY,    /* the run's history, thinned to about `amount` branches if it has many more; then the lead */
 };
 
 struct warming {
@@ -23,7 +23,10 @@ struct warming {
     const char *structures; /* borrowed */
 };
 
-#define DEFAULT_WARMING ((struct warming){.policy = WARMING_LIVECACHE, .amount = UINT64_MAX})
+enum { DEFAULT_HISTORY_BRANCHES = 200000000 };
+
+#define HISTORY_WARMING ((struct warming){.policy = WARMING_HISTORY, .amount = DEFAULT_HISTORY_BRANCHES})
+#define LIVECACHE_WARMING ((struct warming){.policy = WARMING_LIVECACHE, .amount = UINT64_MAX})
 
 /* How many instructions before the window it asks for by number; 0 if it takes what there is. */
 static inline uint64_t warming_length(struct warming warming)
@@ -35,8 +38,7 @@ static inline uint64_t warming_length(struct warming warming)
 
 static inline bool warming_uses_livecache(struct warming warming)
 {
-    return warming.policy == WARMING_LIVECACHE || warming.policy == WARMING_TREND ||
-           warming.policy == WARMING_SCATTERED;
+    return warming.policy == WARMING_LIVECACHE || warming.policy == WARMING_TREND || warming.policy == WARMING_HISTORY;
 }
 
 /* Whether it takes in all that comes before a window, which no checkpoint has. */

@@ -2,6 +2,7 @@
 
 #include "core/machine/result_cache.h"
 #include "core/sampling/evidence.h"
+#include "core/sampling/preparation.h"
 #include "studies/batch.h"
 #include "studies/statistical/synthesis.h"
 
@@ -138,10 +139,26 @@ struct sampler *candidate_sampler(const struct exploration *exploration, struct 
         for (size_t i = 0; i < request->workload_count; i++)
             sampler_open(&candidate->samplers[i],
                          &(struct sample){request->workloads[i].workload, .machine = &candidate->machine,
-                                          .warming = DEFAULT_WARMING},
+                                          .warming = HISTORY_WARMING},
                          request->remembers);
     }
     return &candidate->samplers[workload];
+}
+
+/* A design whose samples are forked takes those of every round from one pass. */
+static bool prepare_batch(struct exploration *exploration, struct candidates batch, size_t workload,
+                          struct error *error)
+{
+    const struct venue *venue = &exploration->venues[workload];
+    struct sampler **samplers = allocate(batch.count, sizeof(struct sampler *));
+    for (size_t i = 0; i < batch.count; i++)
+        samplers[i] = candidate_sampler(exploration, batch.items[i], workload);
+    bool prepared =
+        preparation_run(&(struct preparation){samplers, batch.count, venue->plan.order,
+                                              samples_at(venue, LEVEL_CONFIRMED), .jobs = exploration->request->jobs},
+                        error);
+    free(samplers);
+    return prepared;
 }
 
 bool appraisal_sample(struct exploration *exploration, struct candidates batch, size_t workload, enum level level,
@@ -150,7 +167,7 @@ bool appraisal_sample(struct exploration *exploration, struct candidates batch, 
     const struct venue *venue = &exploration->venues[workload];
     size_t samples = samples_at(venue, level), total = batch.count * samples;
     struct pool pool;
-    bool sound = true;
+    bool sound = prepare_batch(exploration, batch, workload, error);
     pool_open(&pool, exploration->request->jobs);
     for (size_t started = 0; sound && (started < total || pool.running);) {
         if (started < total && pool_has_room(&pool)) {
@@ -158,7 +175,7 @@ bool appraisal_sample(struct exploration *exploration, struct candidates batch, 
                                   venue->plan.order[started % samples], &pool, error);
             started++;
         } else {
-            sound = pool_wait(&pool, NULL, NULL, error);
+            sound = pool_wait(&pool, error);
         }
     }
     pool_close(&pool);
@@ -171,7 +188,7 @@ static double sampled_value(const struct venue *venue, const struct sampler *sam
                             const struct metric *metric)
 {
     struct evidence evidence;
-    evidence_open(&evidence, &venue->plan);
+    evidence_open(&evidence, &venue->plan, false);
     evidence_begin(&evidence, samples_at(venue, level));
     evidence_multiply(&evidence, &(struct probes){.plan = &venue->plan, .usual = sampler}, metric, 1);
     double value = evidence_estimate(&evidence, 0.95).interval.value;

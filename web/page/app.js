@@ -71,9 +71,11 @@ function drawResults(session) {
     $('dashboard').dataset.run = session.state.run;
 }
 
-function statusOf({status, step}) {
+function statusOf({status, step, history}) {
   if (!link.connected)
     return 'The server does not answer';
+  if (history)
+    return `Playing the history, ${Math.floor(100 * history)}%…`;
   const work = {estimate: 'Estimating', timeline: 'Estimating', sweep: 'Sweeping', hotspots: 'Profiling'}[step];
   return {running: `${work}…`, done: 'Done', stopped: 'Stopped', failed: 'Failed', idle: 'Ready'}[status];
 }
@@ -93,6 +95,8 @@ function drawControls(session) {
   $('pin').disabled = $('save').disabled = !session.events.estimate || state.step === 'estimate';
   $('unpin').hidden = !settings.baseline;
   $('status').textContent = statusOf(state);
+  $('history').hidden = !state.history;
+  $('history').value = state.history || 0;
   $('problem').textContent = (refusal || state.error || '').trim();
   $('problem').hidden = !$('problem').textContent;
   $('commands').textContent = state.steps.map(each => commandLine(each.command)).join('\n') || 'No workload is chosen.';

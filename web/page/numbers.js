@@ -10,7 +10,9 @@ function figure(number, scale = number) {
   return number.toFixed(Math.max(decimals, 0));
 }
 
-const halfWidth = ({value, high}) => high === null || high === value ? '' : `± ${figure(high - value, value)}`;
+/* To the further end of the interval. */
+const halfWidth = ({value, low, high}) =>
+  high === null || high === low ? '' : `± ${figure(Math.max(high - value, value - low), value)}`;
 const intervalText = interval => interval ? `${figure(interval.value)} ${halfWidth(interval)}`.trim() : '–';
 
 /* "9.52 G" */

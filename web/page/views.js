@@ -19,7 +19,8 @@ const seriesBy = (events, nameOf, pointFor) => unique(events.map(nameOf)).map(la
   ({label, points: events.filter(each => nameOf(each) === label).map(pointFor)}));
 
 function convergenceView(events, metric) {
-  const series = seriesBy(having(events, metric), machineTitle, each => pointOf(each.samples, each.metrics[metric]));
+  const nameOf = each => machineTitle(each) + (each.provisional ? ' (provisional)' : '');
+  const series = seriesBy(having(events, metric), nameOf, each => pointOf(each.samples, each.metrics[metric]));
   return series.length ? {
     title: `Convergence of ${events[0].workload}`, type: 'line', series: series.map(each => ({...each, band: true})),
     x: {title: 'samples', type: 'linear', min: 0, suggestedMax: 30, ticks: {precision: 0}},

@@ -1,4 +1,4 @@
-/* Loads, stores and atomics, and their LiveCache stamps.
+/* Loads, stores and atomics, and their LiveCache stamps or their log.
  *
  * Guest memory is one host reservation with the guest's own page protections and a guard at each end. A base register
  * is checked against its size once in a unit, and the host's paging does the rest. */
@@ -18,12 +18,12 @@ static unsigned checked_base(struct emitter *emitter)
     return base;
 }
 
-/* With stamps, the whole address is left in rcx, since a load may overwrite its base. */
+/* With stamps or a log, the whole address is left in rcx, since a load may overwrite its base. */
 static struct operand guest_operand(struct emitter *emitter)
 {
     unsigned base = checked_base(emitter);
     int32_t offset = emitter->instruction.immediate;
-    if (!emitter->stamping)
+    if (!notes_addresses(emitter))
         return at_index(GUEST_BASE, base, 0, offset);
     if (base == RCX) {
         if (offset)
@@ -75,6 +75,28 @@ void emit_fetch_stamps(struct emitter *emitter, uint64_t start, uint64_t end)
         if (line == first || line % (1 << STAMP_GROUP_BITS) == 0)
             mark_group(out, at(STAMP_TABLE, (int32_t)(line >> STAMP_GROUP_BITS) - STAMP_GROUPS));
     }
+}
+
+void emit_block_entry(struct emitter *emitter, const struct decoded *block, unsigned count, uint64_t pc)
+{
+    struct livesim_instruction described[UNIT_INSTRUCTIONS];
+    if (!emitter->follower)
+        return;
+    emitter->unlogged = 0;
+    for (unsigned i = 0; i < count; pc += block[i++].length_bytes) {
+        described[i] = decode_describe(&block[i], pc);
+        emitter->unlogged += described[i].loads + described[i].stores;
+    }
+    x86_constant(&emitter->hot, RAX,
+                 (uintptr_t)emitter->follower->describe(emitter->follower, described, count, &emitter->block_memory));
+    x86(&emitter->hot, X86_64 | X86_STORE, RAX, at(LOG_END, 0));
+    x86_immediate(&emitter->hot, X86_64, X86_ADD, in_register(LOG_END), 8 * (int32_t)(1 + emitter->unlogged));
+}
+
+static void log_address(struct emitter *emitter)
+{
+    for (unsigned i = 0; emitter->follower && i < emitter->described.loads + emitter->described.stores; i++)
+        x86(&emitter->hot, X86_64 | X86_STORE, RCX, at(LOG_END, -8 * (int32_t)emitter->unlogged--));
 }
 
 static void load(struct emitter *emitter, unsigned opcode)
@@ -189,6 +211,7 @@ bool emit_memory(struct emitter *emitter)
     case OP_amoor_d: atomic(emitter, x86_arithmetic(X86_OR)); break;
     default: return false;
     }
+    log_address(emitter);
     stamp(emitter);
     return true;
 }

@@ -12,7 +12,7 @@ static void assign_homes(struct emitter *emitter)
     static const uint8_t floats[] = {15, 14, 13, 12, 11, 10, 0, 1, 2, 3, 4, 5, 6, 8};
     memset(emitter->integer_homes, NO_REGISTER, sizeof emitter->integer_homes);
     memset(emitter->float_homes, NO_REGISTER, sizeof emitter->float_homes);
-    for (size_t i = 0; i < COUNT_OF(integers) - emitter->stamping; i++)
+    for (size_t i = 0; i < COUNT_OF(integers) - notes_addresses(emitter); i++)
         emitter->integer_homes[integers[i][0]] = integers[i][1];
     for (size_t i = 0; i < COUNT_OF(floats); i++)
         emitter->float_homes[floats[i]] = (uint8_t)(XMM2 + i);
@@ -128,6 +128,13 @@ static void emit_indirect_jump(struct emitter *emitter)
 /* Returns whether the unit goes on after it. */
 static bool emit_instruction(struct emitter *emitter)
 {
+    const struct livesim_instruction *described = &emitter->described;
+    /* A log could not show which way it went. */
+    if (emitter->follower && described->branch == LIVESIM_BRANCH_CONDITIONAL &&
+        described->target == described->pc + described->length_bytes) {
+        leave_if(emitter, ALWAYS);
+        return false;
+    }
     switch (emitter->instruction.opcode) {
     case OP_beq: emit_branch(emitter, IF_EQUAL); return true;
     case OP_bne: emit_branch(emitter, IF_NOT_EQUAL); return true;
@@ -188,6 +195,7 @@ const uint8_t *emit_unit(struct emitter *emitter, struct guest_memory *memory, u
         }
         emit_budget_check(emitter, pc, count);
         emit_fetch_stamps(emitter, stamped_pc, end_pc);
+        emit_block_entry(emitter, block, count, pc);
         stamped_pc = round_up(end_pc, LINE_BYTES);
         for (unsigned i = 0; i < count; pc += block[i++].length_bytes) {
             emitter->instruction = block[i];

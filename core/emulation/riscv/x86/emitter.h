@@ -7,11 +7,13 @@
 #pragma once
 
 #include "core/base/map.h"
+#include "core/emulation/block_log.h"
 #include "core/emulation/riscv/decode.h"
 #include "core/emulation/riscv/x86/assembler.h"
 
-/* rax and rcx are scratch, as are xmm0 and xmm1. The other registers hold the guest's most used ones. */
-enum { FRAME = RBP, STAMP_TABLE = R13, BUDGET = R14, GUEST_BASE = R15 };
+/* rax and rcx are scratch, as are xmm0 and xmm1. The other registers hold the guest's most used ones. Code writes
+ * stamps or a log, and never both. */
+enum { FRAME = RBP, STAMP_TABLE = R13, LOG_END = R13, BUDGET = R14, GUEST_BASE = R15 };
 
 enum { JUMP_CACHE_ENTRIES = 4096, UNIT_INSTRUCTIONS = 96, INSTRUCTION_ROOM_BYTES = 256 };
 
@@ -63,12 +65,15 @@ struct emitter {
     size_t recovery_count;
     struct host_features features;
     bool stamping;
+    struct follower *follower;                                 /* for which it writes a log, or NULL */
+    struct arena block_memory;                                 /* the follower's */
     uint8_t integer_homes[REGISTER_SINK + 1], float_homes[32]; /* NO_REGISTER for those that stay in the frame */
 
     /* The instruction in hand. */
     struct decoded instruction;
     struct livesim_instruction described;
     unsigned unretired;     /* it and the rest of its basic block, which the budget has already paid for */
+    unsigned unlogged;      /* words that the block has yet to write, before LOG_END */
     const uint8_t *way_out; /* to the interpreter, once something has needed it */
 
     /* What is known at this point of the unit. */
@@ -77,7 +82,7 @@ struct emitter {
     bool host_rounding; /* frm is a mode that the host has */
 };
 
-/* emit_unit.c. The stubs are entered as `enum exit enter(frame, code, guest_base, stamp_table)`. */
+/* emit_unit.c. The stubs are entered as `enum exit enter(frame, code, guest_base, stamps_or_log)`. */
 const uint8_t *emit_stubs(struct emitter *emitter);
 const uint8_t *emit_unit(struct emitter *emitter, struct guest_memory *memory, uint64_t pc);
 const uint8_t *way_out(struct emitter *emitter);
@@ -93,8 +98,14 @@ bool emit_bits(struct emitter *emitter);
 bool emit_memory(struct emitter *emitter);
 bool emit_float(struct emitter *emitter);
 
-/* emit_memory.c. The first stamps the lines of code from `start` up to `end`. */
+/* emit_memory.c. The first stamps the lines of code from `start` up to `end`, and the second logs a block's start. */
 void emit_fetch_stamps(struct emitter *emitter, uint64_t start, uint64_t end);
+void emit_block_entry(struct emitter *emitter, const struct decoded *block, unsigned count, uint64_t pc);
+
+static inline bool notes_addresses(const struct emitter *emitter)
+{
+    return emitter->stamping || emitter->follower;
+}
 
 enum {
     SSE_LOAD_64 = X86_F3 | X86_0F | 0x7e,

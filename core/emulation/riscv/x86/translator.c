@@ -14,7 +14,7 @@
 enum { SECTION_BYTES = 64 << 20, CODE_BYTES = 2 * SECTION_BYTES };
 enum { MXCSR_DEFAULT = 0x1f80, MXCSR_FLAGS = 0x3f, MXCSR_ROUNDING_SHIFT = 13 };
 
-typedef enum exit entry_stub(struct frame *frame, const uint8_t *code, uint8_t *guest_base, struct stamp *stamps);
+typedef enum exit entry_stub(struct frame *frame, const uint8_t *code, uint8_t *guest_base, void *stamps_or_log);
 
 struct translator {
     struct frame frame;
@@ -25,6 +25,7 @@ struct translator {
     uint8_t *guest_base;
     struct interpreter *interpreter;
     struct stamps *stamps;
+    uint64_t *log;
     struct trace trace;
     const struct cpu *last_cpu;
     bool paused; /* the last run ended because its instructions were used up */
@@ -133,13 +134,25 @@ void translator_destroy(struct translator *translator)
         return;
     map_free(&translator->emitter.units);
     free(translator->emitter.recoveries);
+    arena_free(&translator->emitter.block_memory);
+    free(translator->log);
     munmap(translator->code, CODE_BYTES);
     free(translator);
+}
+
+void translator_follow(struct translator *translator, struct follower *follower)
+{
+    translator->stamps = NULL;
+    translator->emitter.stamping = false;
+    translator->emitter.follower = follower;
+    translator->log = reallocate(translator->log, LOG_WORDS, sizeof *translator->log);
+    translator_forget_code(translator);
 }
 
 void translator_forget_code(struct translator *translator)
 {
     struct emitter *emitter = &translator->emitter;
+    arena_free(&emitter->block_memory);
     map_free(&emitter->units);
     emitter->recovery_count = 0;
     emitter->hot.at = translator->code;
@@ -174,8 +187,8 @@ static enum exit run_unit(struct translator *translator, const uint8_t *unit)
         SET_MXCSR(frame->mxcsr_control);
 
     running = &translator->emitter;
-    enum exit exit =
-        translator->enter(frame, unit, translator->guest_base, translator->stamps ? translator->stamps->lines : NULL);
+    enum exit exit = translator->enter(frame, unit, translator->guest_base,
+                                       translator->stamps ? (void *)translator->stamps->lines : translator->log);
     running = NULL;
 
     frame->cpu.fflags |= frame->guest_flags[GET_MXCSR() & MXCSR_FLAGS];
@@ -190,6 +203,8 @@ static enum stop interpret(struct translator *translator, uint64_t instructions)
     enum stop stop = interpreter_run(translator->interpreter, cpu, instructions, &translator->trace);
     if (translator->stamps)
         stamps_note(translator->stamps, &translator->trace, cpu->retired);
+    if (translator->emitter.follower)
+        translator->emitter.follower->on_trace(translator->emitter.follower, &translator->trace);
     return stop;
 }
 
@@ -198,6 +213,7 @@ enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_
     struct frame *frame = &translator->frame;
     /* Counting down to the horizon makes the budget itself the stamp. */
     uint64_t zero_at = translator->stamps ? translator->stamps->horizon : until;
+    struct follower *follower = translator->emitter.follower;
     enum stop stop = STOP_NONE;
     enum exit exit = EXIT_INTERPRET;
     frame->cpu = *cpu;
@@ -218,12 +234,17 @@ enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_
         if (exit == EXIT_LOOKUP)
             frame->jump_cache[pc / 2 % JUMP_CACHE_ENTRIES] = (struct jump_cache_entry){pc, unit};
 
-        frame->budget = zero_at - frame->cpu.retired;
+        uint64_t before = frame->cpu.retired;
+        zero_at = follower ? smaller(until, before + LOG_INSTRUCTIONS) : zero_at;
+        frame->budget = zero_at - before;
         exit = run_unit(translator, unit);
         frame->cpu.retired = zero_at - frame->budget;
+        if (follower)
+            follower->on_log(follower, translator->log, frame->cpu.retired - before, frame->cpu.pc);
 
         uint64_t left = until - frame->cpu.retired;
-        if (left && (exit == EXIT_INTERPRET || exit == EXIT_BUDGET))
+        bool log_is_full = zero_at < until;
+        if (left && (exit == EXIT_INTERPRET || (exit == EXIT_BUDGET && !log_is_full)))
             stop = interpret(translator, exit == EXIT_BUDGET ? left : 1);
     }
     translator->paused = !stop;

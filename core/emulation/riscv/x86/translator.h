@@ -1,6 +1,7 @@
 /* The fast engine: RISC-V translated to x86-64. It borrows the memory, the interpreter and the stamps. */
 #pragma once
 
+#include "core/emulation/block_log.h"
 #include "core/emulation/riscv/interpreter.h"
 #include "core/emulation/stamps.h"
 
@@ -20,5 +21,8 @@ void translator_destroy(struct translator *translator);
 
 /* Runs until exactly `until` instructions have retired, unless something stops it before. */
 enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_t until);
+
+/* From now on it tells the follower all that it runs, and stamps nothing. */
+void translator_follow(struct translator *translator, struct follower *follower);
 
 void translator_forget_code(struct translator *translator);

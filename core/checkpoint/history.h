@@ -1,0 +1,51 @@
+/* A run's history: all its branches, and those of its accesses that miss in a small filter cache. It depends on no
+ * simulated machine, and can train any predictor or cache without the program. This struct is the index, which owns its
+ * arrays; history_streams.h says what is in the parts. */
+#pragma once
+
+#include "core/base/hash.h"
+#include "core/checkpoint/store.h"
+
+/* A stretch of the run, in instructions from the start of the program. Every lead and window begins and ends with one.
+ * A gap, which thinning has left out, has no parts. */
+struct history_block {
+    uint64_t start, end;
+    uint64_t branch_count;
+    struct span branches, accesses;
+};
+
+struct history {
+    struct history_block *blocks; /* none if the workload has no history */
+    size_t block_count;
+    struct span tables;
+    struct span first_lines; /* LiveCache before the first block, unless the program starts there */
+    struct hash hash;
+
+    /* What the calibration machine's passes over it gave. */
+    struct kept_pass {
+        struct hash key;
+        struct span result;
+    } * passes;
+    size_t pass_count;
+};
+
+static inline bool block_is_gap(const struct history_block *block)
+{
+    return !block->branches.bytes;
+}
+
+/* The first block that ends after a position. */
+size_t history_find(const struct history *history, uint64_t position);
+/* Whether this stretch is a row of blocks without a gap. */
+bool history_has(const struct history *history, uint64_t start, uint64_t end);
+/* The share of its instructions that are not in gaps. */
+double history_share(const struct history *history);
+uint64_t history_bytes(const struct history *history);
+
+/* Each of its parts in turn, and then NULL. */
+struct span *history_part(const struct history *history, size_t index);
+
+void history_encode(const struct history *history, struct buffer *out);
+/* Free the history whether or not it makes sense. */
+bool history_decode(struct history *history, struct reader *in);
+void history_free(struct history *history);

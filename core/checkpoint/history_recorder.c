@@ -1,0 +1,315 @@
+#include "core/checkpoint/history_recorder.h"
+
+#include "core/base/map.h"
+#include "core/base/random.h"
+#include "core/emulation/guest_memory.h"
+
+#include <livesim/coherence.h>
+
+/* The filters are direct-mapped. One with no more sets than a cache drops only what would have hit in that cache's most
+ * recent line of a set, and so changes nothing there (Puzak's trace stripping). These have a few times the sets of a
+ * first level, which gives up a little of that, and nothing in the levels below, for a much shorter stream. */
+enum { FILTER_LINES = 256 };
+enum { LONGEST_NUMBER_BYTES = 10 };
+
+/* An entry is the last address of its line; in the filter of data, less one while the line is clean. */
+struct filters {
+    uint64_t code[FILTER_LINES], data[FILTER_LINES];
+};
+
+struct site {
+    uint64_t latest, step; /* its last address, and how far that was from the one before */
+    uint64_t repeats;      /* how many steps before that one were the same, since it last passed the filter */
+    uint64_t recorded;     /* the last that passed the filter */
+    uint32_t number;
+    bool stores;
+};
+
+/* A branch record, with the two successors that were looked up last. */
+struct node {
+    struct edge {
+        uint64_t key;
+        struct node *node;
+        uint64_t place;
+    } recent[2];
+    uint32_t number;
+};
+
+struct block {
+    uint64_t pc, end_pc, branch_key;
+    uint32_t count, operand_count;
+    const struct livesim_instruction *branch; /* its last instruction, if that is one */
+    const uint8_t *owners;                    /* the place in the block of each operand's instruction */
+    struct site *sites[];
+};
+
+struct recorder {
+    struct follower follower;
+    struct recorded recorded;
+    bool in_gap;
+    struct node *first, *node;
+    uint64_t distance; /* from that branch */
+    struct site fetch, switches;
+    struct filters by_processor[LIVESIM_MOST_CORES];
+    struct map sites, nodes, edges; /* by keys of 64 bits, which are too many to collide */
+    struct arena arena;
+};
+
+static uint64_t mix(uint64_t key, uint64_t value)
+{
+    return random_next(&(struct random){random_next(&(struct random){key}) ^ value});
+}
+
+static inline void put_number(struct buffer *stream, uint64_t number)
+{
+    if (stream->capacity - stream->size < LONGEST_NUMBER_BYTES)
+        buffer_reserve(stream, LONGEST_NUMBER_BYTES);
+    uint8_t *out = stream->data + stream->size;
+    for (; number >= 0x80; number >>= 7)
+        *out++ = (uint8_t)(number | 0x80);
+    *out++ = (uint8_t)number;
+    stream->size = (size_t)(out - stream->data);
+}
+
+static void put_access(struct recorder *recorder, struct site *site, uint64_t address)
+{
+    bool follows_hit = site->step && address - site->step != site->recorded,
+         is_near = site->step + LINE_BYTES <= 2 * LINE_BYTES;
+    uint64_t hits = follows_hit && (site->repeats || is_near) ? smaller(site->repeats + 1, MOST_HITS) : 0;
+    put_number(&recorder->recorded.sites, (MOST_HITS + 1) * site->number + hits);
+    put_number(&recorder->recorded.addresses, zigzag(address - site->recorded));
+    if (hits)
+        put_number(&recorder->recorded.addresses, zigzag(site->step));
+    site->recorded = address;
+    site->step = 0;
+}
+
+static inline void note_access(struct recorder *recorder, struct filters *filters, struct site *site, uint64_t address)
+{
+    uint64_t *entry = &filters->data[address / LINE_BYTES % FILTER_LINES], written = address | (LINE_BYTES - 1),
+             step = address - site->latest;
+    site->repeats = (site->repeats + 1) & -(uint64_t)(step == site->step);
+    site->step = step;
+    site->latest = address;
+    if (__builtin_expect((*entry | !site->stores) != written, false)) {
+        *entry = written - !site->stores;
+        put_access(recorder, site, address);
+    }
+}
+
+static inline void note_fetch(struct recorder *recorder, struct filters *filters, uint64_t pc, uint64_t end_pc)
+{
+    for (uint64_t lines = (pc % LINE_BYTES + (end_pc - pc) - 1) / LINE_BYTES + 1; lines > 0; lines--) {
+        uint64_t *entry = &filters->code[pc / LINE_BYTES % FILTER_LINES], last = pc | (LINE_BYTES - 1);
+        if (__builtin_expect(*entry != last, false)) {
+            *entry = last;
+            put_access(recorder, &recorder->fetch, pc);
+        }
+        pc = last + 1;
+    }
+}
+
+static struct site *find_site(struct recorder *recorder, const struct livesim_instruction *owner, unsigned operand)
+{
+    struct history_tables *tables = &recorder->recorded.tables;
+    bool stores = operand >= owner->loads;
+    uint64_t key = mix(owner->pc, operand << 16 | owner->access_bytes << 8 | stores);
+    struct site *site = map_get(&recorder->sites, key);
+    if (site)
+        return site;
+    map_put(&recorder->sites, key, site = arena_allocate(&recorder->arena, 1, sizeof *site));
+    *site = (struct site){.number = (uint32_t)(FIRST_SITE + tables->site_count), .stores = stores};
+    APPEND(tables->sites, tables->site_count,
+           (struct access_site){owner->pc, owner->access_bytes, stores ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD});
+    return site;
+}
+
+static struct node *add_node(struct recorder *recorder, struct livesim_instruction branch, uint64_t distance)
+{
+    struct history_tables *tables = &recorder->recorded.tables;
+    struct node *node = arena_allocate(&recorder->arena, 1, sizeof *node);
+    node->number = (uint32_t)tables->record_count;
+    APPEND(tables->records, tables->record_count, (struct branch_record){.instruction = branch, .distance = distance});
+    return node;
+}
+
+/* Of all that is known of a branch before it runs. */
+static uint64_t key_of(struct livesim_instruction branch)
+{
+    uint64_t fixed[2];
+    branch.taken = false;
+    branch.redirect = LIVESIM_REDIRECT_NONE;
+    memcpy(fixed, (const char *)&branch + offsetof(struct livesim_instruction, sources), sizeof fixed);
+    return mix(mix(branch.pc, fixed[0]), fixed[1]);
+}
+
+__attribute__((noinline)) static const struct edge *find_edge(struct recorder *recorder, uint64_t key,
+                                                              const struct livesim_instruction *branch, bool taken,
+                                                              uint64_t target)
+{
+    struct node *from = recorder->node;
+    uint64_t edge_key = key ^ from->number * 0xd6e8feb86659fd93;
+    struct edge *edge = map_get(&recorder->edges, edge_key);
+    if (!edge) {
+        struct node *node = map_get(&recorder->nodes, key);
+        struct livesim_instruction outcome = *branch;
+        outcome.taken = taken;
+        outcome.target = target;
+        outcome.redirect = LIVESIM_REDIRECT_NONE;
+        if (!node)
+            map_put(&recorder->nodes, key, node = add_node(recorder, outcome, recorder->distance));
+        struct branch_record *record = &recorder->recorded.tables.records[from->number];
+        map_put(&recorder->edges, edge_key, edge = arena_allocate(&recorder->arena, 1, sizeof *edge));
+        *edge = (struct edge){key, node, record->successor_count};
+        APPEND(record->successors, record->successor_count, node->number);
+    }
+    from->recent[1] = from->recent[0];
+    from->recent[0] = *edge;
+    return edge;
+}
+
+static inline void note_branch(struct recorder *recorder, uint64_t key, const struct livesim_instruction *branch,
+                               bool taken, uint64_t target)
+{
+    key += target * 0x9e3779b97f4a7c15 + (2 * recorder->distance + taken) * 0xbf58476d1ce4e5b9;
+    const struct edge *edge = &recorder->node->recent[recorder->node->recent[0].key != key];
+    if (__builtin_expect(edge->key != key || !edge->node, false))
+        edge = find_edge(recorder, key, branch, taken, target);
+    put_number(&recorder->recorded.branches, edge->place);
+    recorder->recorded.branch_count++;
+    recorder->node = edge->node;
+    recorder->distance = 0;
+}
+
+static struct filters *choose_filters(struct recorder *recorder)
+{
+    unsigned processor = recorder->follower.processor % LIVESIM_MOST_CORES;
+    if (processor != recorder->switches.recorded)
+        put_access(recorder, &recorder->switches, processor);
+    return &recorder->by_processor[processor];
+}
+
+static const void *describe(struct follower *follower, const struct livesim_instruction *instructions, size_t count,
+                            struct arena *arena)
+{
+    struct recorder *recorder = (struct recorder *)follower;
+    const struct livesim_instruction *last = &instructions[count - 1];
+    size_t operands = 0;
+    for (size_t i = 0; i < count; i++)
+        operands += instructions[i].loads + instructions[i].stores;
+    struct block *block =
+        arena_allocate(arena, 1, sizeof *block + operands * sizeof(struct site *) + sizeof *last + operands);
+    struct livesim_instruction *branch = memcpy(&block->sites[operands], last, sizeof *last);
+    uint8_t *owners = (uint8_t *)(branch + 1);
+    *block = (struct block){.pc = instructions->pc,
+                            .end_pc = last->pc + last->length_bytes,
+                            .branch_key = key_of(*last),
+                            .count = (uint32_t)count,
+                            .branch = last->branch ? branch : NULL,
+                            .owners = owners};
+    for (size_t i = 0; i < count; i++)
+        for (unsigned operand = 0; operand < instructions[i].loads + instructions[i].stores; operand++) {
+            owners[block->operand_count] = (uint8_t)i;
+            block->sites[block->operand_count++] = find_site(recorder, &instructions[i], operand);
+        }
+    return block;
+}
+
+static const struct block *block_of(uint64_t word)
+{
+    return (const struct block *)word; // NOLINT(performance-no-int-to-ptr)
+}
+
+static void on_log(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc)
+{
+    struct recorder *recorder = (struct recorder *)follower;
+    if (recorder->in_gap)
+        return;
+    struct filters *filters = choose_filters(recorder);
+    while (instructions > 0) {
+        const struct block *block = block_of(*log++);
+        note_fetch(recorder, filters, block->pc, block->end_pc);
+        if (__builtin_expect(block->count > instructions, false)) {
+            for (size_t i = 0; i < block->operand_count && block->owners[i] < instructions; i++)
+                note_access(recorder, filters, block->sites[i], log[i]);
+            recorder->distance += instructions;
+            return;
+        }
+        for (struct site *const *site = block->sites, *const *end = site + block->operand_count; site < end; site++)
+            note_access(recorder, filters, *site, *log++);
+        instructions -= block->count;
+        recorder->distance += block->count;
+        if (!block->branch)
+            continue;
+        uint64_t following = instructions ? block_of(*log)->pc : next_pc;
+        bool conditional = block->branch->branch == LIVESIM_BRANCH_CONDITIONAL;
+        note_branch(recorder, block->branch_key, block->branch, !conditional | (following != block->end_pc),
+                    conditional ? block->branch->target : following);
+    }
+}
+
+static void on_trace(struct follower *follower, const struct trace *trace)
+{
+    struct recorder *recorder = (struct recorder *)follower;
+    if (recorder->in_gap)
+        return;
+    struct filters *filters = choose_filters(recorder);
+    const uint64_t *address = trace->addresses;
+    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
+         each++) {
+        note_fetch(recorder, filters, each->pc, each->pc + larger(each->length_bytes, 1));
+        for (unsigned operand = 0; operand < each->loads + each->stores; operand++)
+            note_access(recorder, filters, find_site(recorder, each, operand), *address++);
+        recorder->distance++;
+        if (each->branch)
+            note_branch(recorder, key_of(*each), each, each->taken, each->target);
+    }
+}
+
+struct recorder *recorder_create(void)
+{
+    struct recorder *recorder = allocate(1, sizeof *recorder);
+    recorder->follower = (struct follower){.describe = describe, .on_log = on_log, .on_trace = on_trace};
+    recorder->fetch.number = SITE_FETCH;
+    recorder->switches.number = SITE_PROCESSOR;
+    recorder->node = recorder->first = add_node(recorder, (struct livesim_instruction){0}, 0);
+    return recorder;
+}
+
+void recorder_destroy(struct recorder *recorder)
+{
+    if (!recorder)
+        return;
+    tables_free(&recorder->recorded.tables);
+    buffer_free(&recorder->recorded.branches);
+    buffer_free(&recorder->recorded.sites);
+    buffer_free(&recorder->recorded.addresses);
+    map_free(&recorder->sites);
+    map_free(&recorder->nodes);
+    map_free(&recorder->edges);
+    arena_free(&recorder->arena);
+    free(recorder);
+}
+
+struct follower *recorder_follower(struct recorder *recorder)
+{
+    return &recorder->follower;
+}
+
+const struct recorded *recorder_begin_block(struct recorder *recorder)
+{
+    struct recorded *recorded = &recorder->recorded;
+    recorder->in_gap = false;
+    recorded->branches.size = recorded->sites.size = recorded->addresses.size = recorded->branch_count = 0;
+    put_number(&recorded->branches, recorder->node->number);
+    put_number(&recorded->branches, recorder->distance);
+    return recorded;
+}
+
+void recorder_begin_gap(struct recorder *recorder)
+{
+    recorder->in_gap = true;
+    recorder->node = recorder->first;
+    recorder->distance = 0;
+    memset(recorder->by_processor, 0, sizeof recorder->by_processor);
+}

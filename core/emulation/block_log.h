@@ -1,0 +1,21 @@
+/* Following a program at nearly the translator's speed. Translated code writes a log: for each basic block that it
+ * enters, a word that the follower chose for that block, and then the address of each memory operand in it. */
+#pragma once
+
+#include "core/base/allocate.h"
+#include "core/emulation/source.h"
+
+/* A log has at most so many instructions, which take at most three words each. */
+enum { LOG_INSTRUCTIONS = 1 << 13, LOG_WORDS = 3 * LOG_INSTRUCTIONS };
+
+struct follower {
+    /* Returns the word for a block that is being translated. The arena lasts as long as the translation. */
+    const void *(*describe)(struct follower *follower, const struct livesim_instruction *block, size_t count,
+                            struct arena *arena);
+    /* The log's last block may have run only in part. A branch was taken unless what follows it is the next in memory.
+     */
+    void (*on_log)(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc);
+    /* For the instructions that were not translated. */
+    void (*on_trace)(struct follower *follower, const struct trace *trace);
+    unsigned processor; /* on which they ran */
+};

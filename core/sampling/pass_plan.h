@@ -1,0 +1,34 @@
+/* Which passes over the history a machine needs, what each plays of it, and what its result depends on. All of this is
+ * a pure function of a sample, whose checkpoint does not count. */
+#pragma once
+
+#include "core/sampling/sample.h"
+
+/* Where a pass cannot play all of the run, a twin plays half as much, to show what that loses. */
+enum pass_kind { PASS_BRANCHES, PASS_ACCESSES, PASS_BRANCHES_TWIN, PASS_ACCESSES_TWIN, PASS_KINDS };
+
+static inline bool pass_plays_branches(enum pass_kind kind)
+{
+    return kind == PASS_BRANCHES || kind == PASS_BRANCHES_TWIN;
+}
+
+static inline enum pass_kind pass_twin(enum pass_kind kind)
+{
+    return kind + PASS_BRANCHES_TWIN;
+}
+
+bool pass_is_needed(const struct sample *sample, enum pass_kind kind);
+/* Whether samples must be forked from the pass of accesses, since LiveCache could not fill this machine's caches. */
+bool pass_forks_samples(const struct sample *sample);
+struct hash pass_key(const struct sample *sample, enum pass_kind kind);
+
+/* What is played: for each checkpoint, from a position to the end of its window. The caller frees the array. */
+struct coverage {
+    uint64_t *starts;
+    double share; /* of the history's instructions; at 1, what follows the last window is played too */
+};
+
+struct coverage pass_coverage(const struct sample *sample, enum pass_kind kind);
+
+/* How many instructions before a window need their verdicts. */
+uint64_t pass_judged_lead(const struct sample *sample);
