@@ -19,8 +19,11 @@ from typing import Any, Callable
 
 SOURCE = Path(__file__).resolve().parent.parent
 REFERENCE = SOURCE / "tests" / "reference" / "programs.csv"
-PARTS = ["exec", "setup", "full", "modern"]
+PARTS = ["exec", "setup", "library", "full", "modern"]
 NEW_MACHINES = [["-m", "mp"], ["-m", "lp"], ["--set", "core.rob=128"], ["--set", "caches.l3.size=2MiB"]]
+CHANGES = {"core": [["--set", "core.rob=128"], ["--set", "core.width=2"]],
+           "predictor": [["--set", "bpred=tage", "--set", "bpred.entries=16K"], ["--set", "bpred=tagescl"]],
+           "policy": [["--set", "caches.l3.replacement=ship"]]}
 
 
 @dataclass
@@ -36,13 +39,14 @@ COLUMNS = {
     "full": Column("full", "28"),
     "mips": Column("full, MIPS", ""),
     "modern": Column("modern / hp", "2"),
-    "setup": Column("setup", "3"),
+    "setup": Column("setup", "4"),
     "first": Column("1st estimate", "0.02"),
-    "answer": Column("±2%", "0.15"),
-    "samples": Column("samples", ""),
-    "longer": Column("on 10x / on 1x", "1"),
+    "core": Column("core", "0.15"),
+    "predictor": Column("predictor", "1"),
+    "policy": Column("policy", "1"),
     "save": Column("save / budget", "1"),
-    "memory": Column("MB/checkpoint", "4.5", statistics.fmean),
+    "memory": Column("MB/checkpoint", "3", statistics.fmean),
+    "library": Column("in a library", "2", statistics.fmean),
 }
 
 
@@ -51,6 +55,7 @@ class Bench:
         self.livesim = str(build / "livesim")
         self.folder = build / "workloads"
         self.program = program
+        self.growth: dict[str, float] = {}
         with REFERENCE.open() as file:
             self.rows = {row["size"]: row for row in csv.DictReader(file) if row["program"] == program}
 
@@ -113,29 +118,35 @@ class Bench:
                 watch.communicate()
         return statistics.median(waits) / (2 * compiling + cold)
 
-    def answer(self) -> tuple[float, float]:
-        """The seconds and the samples for ±2% on machines not asked before, as geometric means."""
-        runs = [self.result(["run", "bench", "--fresh", *machine]) for machine in NEW_MACHINES]
-        return (statistics.geometric_mean(seconds for seconds, _ in runs),
-                statistics.geometric_mean(answer["samples"] for _, answer in runs))
+    def costs(self, guest: list[str], saves: bool, size: str = "") -> dict[str, float]:
+        """Sets the program up, and leaves it so. Gives seconds for that and for ±2% after each kind of change, and
+        megabytes for a checkpoint with its share of the history."""
+        seconds, workload = self.result(["setup", "bench", "--", *guest], size)
+        costs = {"setup": seconds, "instructions": workload["instructions"],
+                 "memory": workload["bytes"] / workload["checkpoints"] / 1e6}
+        for kind, changes in CHANGES.items():
+            costs[kind] = statistics.geometric_mean(self.result(["run", "bench", "--fresh", *change])[0]
+                                                    for change in changes)
+        if saves:
+            with tempfile.TemporaryDirectory() as folder:
+                self.timed([self.livesim, "save", "bench", f"{folder}/bench.lpl"])
+                costs["library"] = Path(folder, "bench.lpl").stat().st_size / workload["checkpoints"] / 1e6
+        return costs
 
-    def sampling(self, qemu_seconds: float, longer: bool) -> dict[str, float]:
-        seconds, workload = self.result(["setup", "bench", "--", *self.guest("long")], "long")
+    def sampling(self, qemu_seconds: float, saves: bool, longer: bool) -> dict[str, float]:
+        costs = self.costs(self.guest("long"), saves, "long")
         expected = int(self.rows["long"]["instructions"])
-        if abs(workload["instructions"] / expected - 1) > (0.02 if self.program == "script" else 0.001):
-            raise SystemExit(f"{self.program} ran {workload['instructions']} instructions, and not {expected}")
+        if abs(costs["instructions"] / expected - 1) > (0.02 if self.program == "script" else 0.001):
+            raise SystemExit(f"{self.program} ran {costs['instructions']} instructions, and not {expected}")
         first = statistics.median(self.first_estimate(["bench", "--fresh", *machine]) for machine in NEW_MACHINES)
-        answer_seconds, samples = self.answer()
-        save = self.save_to_estimate()
+        figures = {**costs, **{key: costs[key] / qemu_seconds for key in ["setup", *CHANGES]},
+                   "first": first / qemu_seconds, "save": self.save_to_estimate()}
         self.timed([self.livesim, "stop", "bench"])
-        figures = {"setup": seconds / qemu_seconds, "first": first / qemu_seconds, "save": save,
-                   "answer": answer_seconds / qemu_seconds, "samples": samples,
-                   "memory": workload["bytes"] / workload["checkpoints"] / 1e6}
         if longer:
             # The last argument of every program is its number of rounds.
             *command, rounds = self.guest("long")
-            self.result(["setup", "bench", "--", *command, str(10 * int(rounds))])
-            figures["longer"] = self.answer()[0] / answer_seconds
+            more = self.costs([*command, str(10 * int(rounds))], saves)
+            self.growth = {key: more[key] / costs[key] for key in costs}
             self.timed([self.livesim, "stop", "bench"])
         return figures
 
@@ -147,7 +158,7 @@ class Bench:
             seconds, _ = self.timed([self.livesim, "exec", "--", *self.guest("long")], "long")
             figures["exec"] = seconds / figures["qemu"]
         if "setup" in parts:
-            figures.update(self.sampling(figures["qemu"], longer))
+            figures.update(self.sampling(figures["qemu"], "library" in parts, longer))
         if "full" in parts:
             qemu_seconds = self.qemu("medium")
             seconds, answer = self.result(["full", "-m", "hp", "--", *self.guest("medium")], "medium")
@@ -167,8 +178,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", type=Path, help="the folder that has the livesim program")
     parser.add_argument("--programs", nargs="+", default=["image", "script", "solver", "paths", "heat", "spikes"])
-    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS, help="modern needs full")
-    parser.add_argument("--longer", nargs="*", default=["image", "solver", "heat"],
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS,
+                        help="library needs setup, and modern full")
+    parser.add_argument("--longer", nargs="*", default=["image", "heat"],
                         help="the programs to set up again with ten times the rounds")
     options = parser.parse_args()
 
@@ -178,8 +190,11 @@ def main() -> None:
         # If the benchmark is cut short, its workload ends when this folder goes.
         os.environ["XDG_RUNTIME_DIR"] = os.environ["XDG_CACHE_HOME"] = runtime
         for program in options.programs:
-            rows.append(Bench(options.build.resolve(), program).measure(options.parts, program in options.longer))
+            bench = Bench(options.build.resolve(), program)
+            rows.append(bench.measure(options.parts, program in options.longer))
             print_row(program, {key: f"{value:.3g}" for key, value in rows[-1].items()})
+            if bench.growth:
+                print_row("  at 10x", {key: f"x{value:.2f}" for key, value in bench.growth.items()})
     print_row("mean", {key: f"{column.summary([row[key] for row in rows if key in row]):.3g}"
                        for key, column in COLUMNS.items() if any(key in row for row in rows)})
     print_row("at most", {key: column.target for key, column in COLUMNS.items()})
