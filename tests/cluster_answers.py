@@ -65,6 +65,7 @@ class Answers(Case):
             f"{RUN} --seed 7 --hotspots",
             "run private/mine.lpl --fresh -m hp --ci 5%",
             "compare mine --fresh -m lp -m hp --ci 5%",
+            "compare mine --fresh -m lp -m modern --ci 5%",
             "sweep core.width=1,3 mine --fresh -m lp --ci 10%",
             f"compare -m lp -m mp --set cores=2 --checkpoints 30 {SMALL} --ci 20% kmeans:small",
             "compare -m lp -m mp --checkpoints 30 --window 2K --lead 2K --livecache 1MiB private/short.champsim",

@@ -109,6 +109,19 @@ class Page(unittest.TestCase):
         self.assertEqual(json.loads(self.downloaded("small.json").splitlines()[0])["metrics"], result)
         self.assertTrue(self.downloaded("saved-plot.png").startswith(b"\x89PNG"))
 
+    def test_an_estimate_is_provisional_while_the_history_is_played(self):
+        livesim("plugin", "new", "bpred", "slow")
+        self.addCleanup(subprocess.run, ["rm", "-r", FOLDER / "slow"])
+        source = FOLDER / "slow" / "slow.c"
+        # No sample has so many branches, so only the pass is held up.
+        delay = "uint64_t pc)\n{\nstatic int calls;\nif (++calls > 50000) usleep(1000);"
+        source.write_text("#include <unistd.h>\n" + source.read_text().replace("uint64_t pc)\n{", delay))
+        self.serve()
+        (FOLDER / "machine.yaml").write_text("extends: slow/machine.yaml\n")
+        wait_for(lambda: "Playing the history" in self.text("#status"), "the history")
+        self.assertIn("provisional", self.text("#samples"))
+        self.assertTrue(0 < self.script("return document.querySelector('#history:not([hidden])').value") < 1)
+
     def test_errors_show_at_their_line_and_stay_text(self):
         self.serve("extends: lp\ncore:\n  width: 2\n")
         self.element("#form-tab").send_keys(Keys.ARROW_RIGHT, Keys.TAB, Keys.CONTROL + Keys.END + Keys.NULL,
