@@ -3,7 +3,7 @@
 #include "core/machine/guard.h"
 #include "core/machine/machine.h"
 #include "core/sampling/full.h"
-#include "core/sampling/pass.h"
+#include "core/sampling/stored_state.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -68,21 +68,6 @@ void replay_advise(const struct context *context, const struct description *mach
     words_free(&words);
 }
 
-struct replayed_pass {
-    struct pass pass;
-    const struct sampler *sampler;
-    double *counters;
-};
-
-static bool sample_at_lead(struct pass *pass, size_t checkpoint, struct machine *machine, struct error *error)
-{
-    const struct replayed_pass *replayed = (struct replayed_pass *)pass;
-    struct sample sample = sampler_sample(replayed->sampler, checkpoint);
-    sample.warmed = machine;
-    pass->enough = checkpoint == replayed->sampler->sample.checkpoint;
-    return !pass->enough || sample_simulate(&sample, replayed->counters, NULL, error);
-}
-
 /* The fault may be in any pass, so each is made whether or not its result is known. */
 static bool replay_with_history(struct sampler *sampler, double *counters, struct error *error)
 {
@@ -96,9 +81,7 @@ static bool replay_with_history(struct sampler *sampler, double *counters, struc
             pass_result_add(sampler->sample.workload, sampler->passes[kind].key, result, false);
     }
     struct sample sample = sampler_sample(sampler, sampler->sample.checkpoint);
-    struct replayed_pass replayed = {{&sample, PASS_ACCESSES, .on_lead = sample_at_lead}, sampler, counters};
-    return sampler->forks ? pass_run(&replayed.pass, &(struct buffer){0}, error)
-                          : sample_simulate(&sample, counters, NULL, error);
+    return (sampler->forks ? sample_resume : sample_simulate)(&sample, counters, NULL, error);
 }
 
 static bool replay_sample(struct context *context, struct target *target, const struct description *machine,

@@ -68,11 +68,12 @@ libsimulator_a_SOURCES += \
 	core/machine/guard.h core/machine/hierarchy.c core/machine/hierarchy.h core/machine/instance.c \
 	core/machine/joining.c core/machine/layers.c core/machine/layers.h core/machine/ledger.c core/machine/ledger.h \
 	core/machine/machine.c core/machine/machine.h core/machine/machine_counters.c core/machine/machine_preload.c \
-	core/machine/machine_run.c core/machine/machine_warm.c core/machine/metrics.c core/machine/metrics.h \
-	core/machine/module.c core/machine/module.h core/machine/node.c core/machine/node.h core/machine/parameter.c \
-	core/machine/parameter.h core/machine/part.c core/machine/part.h core/machine/pricing.c core/machine/pricing.h \
-	core/machine/resolved.c core/machine/resolved.h core/machine/result_cache.c core/machine/result_cache.h \
-	core/machine/structure.c core/machine/structure.h core/machine/wiring.c
+	core/machine/machine_run.c core/machine/machine_state.c core/machine/machine_warm.c core/machine/metrics.c \
+	core/machine/metrics.h core/machine/module.c core/machine/module.h core/machine/node.c core/machine/node.h \
+	core/machine/parameter.c core/machine/parameter.h core/machine/part.c core/machine/part.h \
+	core/machine/pricing.c core/machine/pricing.h core/machine/resolved.c core/machine/resolved.h \
+	core/machine/result_cache.c core/machine/result_cache.h core/machine/structure.c core/machine/structure.h \
+	core/machine/wiring.c
 
 libsimulator_a_SOURCES += \
 	core/sampling/advice.c core/sampling/advice.h core/sampling/bias.c core/sampling/bias.h \
@@ -87,6 +88,6 @@ libsimulator_a_SOURCES += \
 	core/sampling/preparation.h core/sampling/probes.c core/sampling/probes.h core/sampling/sample.c \
 	core/sampling/sample.h core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c \
 	core/sampling/schedule.h core/sampling/setup.c core/sampling/setup.h core/sampling/simple.c \
-	core/sampling/slice.c core/sampling/slice.h core/sampling/tally.c core/sampling/tally.h core/sampling/trial.c \
-	core/sampling/trial.h core/sampling/verdicts.c core/sampling/verdicts.h core/sampling/warming.c \
-	core/sampling/warming.h
+	core/sampling/slice.c core/sampling/slice.h core/sampling/stored_state.c core/sampling/stored_state.h \
+	core/sampling/tally.c core/sampling/tally.h core/sampling/trial.c core/sampling/trial.h \
+	core/sampling/verdicts.c core/sampling/verdicts.h core/sampling/warming.c core/sampling/warming.h

@@ -118,7 +118,7 @@ class Page(unittest.TestCase):
         source.write_text("#include <unistd.h>\n" + source.read_text().replace("uint64_t pc)\n{", delay))
         self.serve()
         (FOLDER / "machine.yaml").write_text("extends: slow/machine.yaml\n")
-        wait_for(lambda: "Playing the history" in self.text("#status"), "the history")
+        wait_for(lambda: "History" in self.text("#status"), "the history")
         self.assertIn("provisional", self.text("#samples"))
         self.assertTrue(0 < self.script("return document.querySelector('#history:not([hidden])').value") < 1)
 

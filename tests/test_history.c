@@ -142,6 +142,29 @@ Test(history, predictors_are_not_run_again_for_a_change_elsewhere)
     cr_expect(!strstr(succeed("livesim run --json --fresh --set core.rob=48 w").output, "provisional"));
 }
 
+Test(history, nor_are_bundled_caches_and_their_stored_state_gives_the_same_numbers)
+{
+    static const char *const machines[] = {
+        "-m modern --set caches.l3.replacement=ship",
+        "--set caches.l2.prefetcher=bestoffset --set caches.l2.replacement=drrip --set caches.l2.replacement.leaders=4 "
+        "--set caches.l3.inclusion=exclusive --set caches.l3.replacement=random --set memory=dram",
+        "-m modern --set caches.l2.replacement=lru --set caches.l3.replacement=srrip --set "
+        "caches.l3.inclusion=inclusive",
+    };
+    succeed("livesim setup w " QUICK "--skip 2M --limit 6M " ORDERS);
+    for (size_t i = 0; i < COUNT_OF(machines); i++) {
+        const char *run = text("livesim run --json --progress %s " SMALL_CACHES "w", machines[i]),
+                   *change = "--set core.rob=48 --set caches.l2.latency=20";
+        cr_expect(strstr(succeed("%s", run).output, "provisional"));
+        struct ran stored = succeed("%s %s", run, change);
+        cr_expect(!strstr(stored.output, "provisional") && !strstr(stored.output, "\"history\","), "%s", machines[i]);
+        json_t *forked = json_object_get(result_of(succeed("%s %s --fresh", run, change)), "metrics");
+        cr_expect(json_equal(forked, json_object_get(result_of(stored), "metrics")), "%s", machines[i]);
+        succeed("rm -r livesim/samples && truncate -s -9 livesim/states/[0-3]*");
+        cr_expect(json_equal(forked, json_object_get(result_of(succeed("%s %s", run, change)), "metrics")));
+    }
+}
+
 Test(history, what_thinning_loses_is_allowed_for_on_one_side_and_the_advice_ends_it)
 {
     struct ran ran = succeed("livesim setup thin --history 20KiB " QUICK SCRIPT " && livesim setup w " QUICK SCRIPT);

@@ -49,7 +49,8 @@ Test(workloads, live_from_setup_to_stop)
     succeed("livesim stop mine");
     expect_refusal(2, "there is no workload \"mine\"", "livesim stop mine");
     cr_expect_str_empty(
-        succeed("livesim list; ls -A livesim | grep -v -e samples -e history -e power -e references || true").output);
+        succeed("livesim list; ls -A livesim | grep -v -e samples -e history -e states -e power -e references || true")
+            .output);
     cr_expect_eq(stray_processes(), 0);
 }
 

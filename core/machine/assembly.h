@@ -17,6 +17,11 @@ struct instance {
     struct livesim_level level;
     struct livesim_structure *structures;
     size_t structure_count;
+    struct table {
+        void *start;
+        size_t bytes;
+    } * tables; /* that its `create` allocated */
+    size_t table_count;
     struct words dependences;
     char reason[512]; /* of its latest refusal */
 };

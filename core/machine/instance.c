@@ -40,7 +40,10 @@ static void *allocate_for_plugin(struct livesim_host *host, size_t count, size_t
         machine->allocated_bytes += bytes;
         /* A table that is overrun would give a better result and no sign of it. */
         void *fenced = instance->part->module->bundled ? NULL : arena_allocate_fenced(&machine->arena, bytes);
-        return fenced ? fenced : arena_allocate(&machine->arena, count, item_bytes);
+        void *table = fenced ? fenced : arena_allocate(&machine->arena, count, item_bytes);
+        if (!instance->created)
+            APPEND(instance->tables, instance->table_count, (struct table){table, bytes});
+        return table;
     }
     reject_for_plugin(host, NULL,
                       "with %zu items of %zu bytes, the machine's tables pass the limit of %s; make it smaller", count,
@@ -184,5 +187,6 @@ void instance_destroy(struct instance *instance)
         instance->loaded.plugin.destruct(instance->state);
     guard_leave();
     free(instance->structures);
+    free(instance->tables);
     words_free(&instance->dependences);
 }

@@ -30,6 +30,16 @@ void machine_refresh(struct machine *machine, struct recent_lines recent);
 void machine_warm_only(struct machine *machine, const char *names);
 bool machine_check_structures(const struct description *description, const char *names, struct error *error);
 
+/* The state of the TLBs and caches of a machine of one core, as an exclusive-or. Noting it into zeros when the machine
+ * is new, and again later, leaves what has changed, and applying that to another new machine gives it the same.
+ * Pointers and parameters cancel, so it is right if the plugins keep their state with the host and never change a
+ * pointer in it. */
+size_t machine_state_bytes(struct machine *machine);
+void machine_note_state(struct machine *machine, uint8_t *changes);
+void machine_apply_state(struct machine *machine, const uint8_t *changes);
+/* While it is cut off, a bundled main memory sees nothing. It keeps nothing for longer than a lead. */
+void machine_cut_memory_off(struct machine *machine, bool cut_off);
+
 /* From now on its predictors stand idle, and branches come with their verdicts. */
 void machine_take_verdicts(struct machine *machine);
 

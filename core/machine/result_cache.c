@@ -31,9 +31,33 @@ static struct hash seal_of(const uint8_t *content, size_t bytes, struct hash key
     return (struct hash){hash.low ^ key.low, hash.high ^ key.high};
 }
 
-bool result_cache_load(const char *section, struct hash key, struct buffer *content)
+/* NULL if the user has no home. */
+static char *entry_path(const char *section, struct hash key)
 {
     char *folder = result_cache_folder(section), *path = folder ? path_of(folder, key) : NULL;
+    free(folder);
+    return path;
+}
+
+bool result_cache_has(const char *section, struct hash key)
+{
+    char *path = entry_path(section, key);
+    bool found = path && file_exists(path);
+    free(path);
+    return found;
+}
+
+void result_cache_remove(const char *section, struct hash key)
+{
+    char *path = entry_path(section, key);
+    if (path)
+        unlink(path);
+    free(path);
+}
+
+bool result_cache_load(const char *section, struct hash key, struct buffer *content)
+{
+    char *path = entry_path(section, key);
     struct error ignored;
     struct hash seal;
     content->size = 0;
@@ -44,7 +68,6 @@ bool result_cache_load(const char *section, struct hash key, struct buffer *cont
         found = hash_equal(seal, seal_of(content->data, content->size, key));
     }
     free(path);
-    free(folder);
     return found;
 }
 
@@ -65,7 +88,7 @@ static int newest_first(const void *a, const void *b)
     return (first < second) - (first > second);
 }
 
-static void prune(const char *folder)
+static void prune(const char *folder, size_t limit_bytes)
 {
     struct words names = {0};
     words_list_folder(&names, folder, "");
@@ -74,7 +97,7 @@ static void prune(const char *folder)
         stat(entries[i].path = format_text("%s/%s", folder, names.items[i]), &entries[i].status);
     qsort(entries, names.count, sizeof *entries, newest_first);
     for (size_t i = 0, bytes = 0; i < names.count; i++) {
-        if ((bytes += (size_t)entries[i].status.st_blocks * 512) > RESULT_CACHE_LIMIT_BYTES)
+        if ((bytes += (size_t)entries[i].status.st_blocks * 512) > limit_bytes)
             unlink(entries[i].path);
         free(entries[i].path);
     }
@@ -100,21 +123,32 @@ static bool write_entry(const char *folder, struct hash key, const struct buffer
     return written;
 }
 
-void result_cache_store(const char *section, struct hash key, const struct buffer *content)
+bool result_cache_try_store(const char *section, struct hash key, const struct buffer *content, size_t limit_bytes)
 {
     enum { PRUNE_ONE_IN = 16 };
-    static bool warned;
     char *folder = result_cache_folder(section);
     if (!folder)
-        return;
+        return true;
     make_folders(folder);
-    if (!write_entry(folder, key, content) && !warned) {
-        warning("cannot write to %s (%s), so results will not be remembered; XDG_CACHE_HOME chooses another folder",
-                folder, strerror(errno));
-        warned = true;
-    }
     if (key.low % PRUNE_ONE_IN == 0)
-        prune(folder);
+        prune(folder, limit_bytes);
+    bool written = write_entry(folder, key, content);
+    int cause = errno;
+    free(folder);
+    errno = cause;
+    return written;
+}
+
+void result_cache_store(const char *section, struct hash key, const struct buffer *content)
+{
+    static bool warned;
+    if (result_cache_try_store(section, key, content, RESULT_CACHE_LIMIT_BYTES) || warned)
+        return;
+    const char *cause = strerror(errno);
+    char *folder = result_cache_folder(section);
+    warning("cannot write to %s (%s), so results will not be remembered; XDG_CACHE_HOME chooses another folder", folder,
+            cause);
+    warned = true;
     free(folder);
 }
 

@@ -27,6 +27,20 @@ static struct livesim_port port_to(struct machine *machine, size_t part)
     return port;
 }
 
+static struct livesim_response ignore(void *instance, const struct livesim_request *request)
+{
+    (void)instance;
+    return (struct livesim_response){.cycle = request->cycle};
+}
+
+void machine_cut_memory_off(struct machine *machine, bool cut_off)
+{
+    const struct description *description = machine->description;
+    for (size_t i = FIRST_CACHE; i < description->levels_end && description->parts[PART_MEMORY].module->bundled; i++)
+        if (description->parts[i].next == PART_MEMORY)
+            machine->instances[i].next.access = cut_off ? ignore : port_to(machine, PART_MEMORY).access;
+}
+
 static struct livesim_response translate_and_access(void *instance, const struct livesim_request *request)
 {
     const struct path *path = instance;

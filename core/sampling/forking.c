@@ -2,11 +2,13 @@
 
 #include "core/base/host.h"
 #include "core/machine/guard.h"
+#include "core/sampling/stored_state.h"
 
 struct forker {
     struct pass pass;
     const struct pass_request *request;
     struct sample sample;
+    struct buffer first_state;
     size_t unforked;
     struct child *children;
     size_t *checkpoints; /* of each */
@@ -64,10 +66,19 @@ static bool take_samples(struct forker *forker, unsigned most_running, struct er
     return true;
 }
 
-static bool simulate(void *sample, struct buffer *answer, struct error *error)
+static void note_first_state(struct pass *pass, struct machine *machine)
 {
+    struct forker *forker = (struct forker *)pass;
+    if (forker->request->wanted && forker->request->sampler->stores_states)
+        forker->first_state = state_at_first(machine);
+}
+
+static bool simulate(void *argument, struct buffer *answer, struct error *error)
+{
+    struct forker *forker = argument;
     guard_open();
-    return pool_simulate(sample, answer, error);
+    state_store(forker->sample.state, forker->sample.warmed, &forker->first_state);
+    return pool_simulate(&forker->sample, answer, error);
 }
 
 /* The pass counts as one of the jobs, so it waits while samples have them all. */
@@ -83,7 +94,7 @@ static bool fork_sample(struct pass *pass, size_t checkpoint, struct machine *ma
     forker->sample = sampler_sample(request->sampler, checkpoint);
     forker->sample.warmed = machine;
     forker->checkpoints[job] = checkpoint;
-    if (!child_start(&forker->children[job], simulate, &forker->sample, error))
+    if (!child_start(&forker->children[job], simulate, forker, error))
         return false;
     forker->running++;
     pass->enough = !--forker->unforked && request->sampler->passes[request->kind].result;
@@ -94,17 +105,18 @@ bool pass_work(void *argument, struct buffer *answer, struct error *error)
 {
     const struct pass_request *request = argument;
     const struct sample *pattern = &request->sampler->sample;
-    struct forker forker = {
-        .pass = {pattern, request->kind, request->wanted ? fork_sample : NULL, tell_progress, false},
-        .request = request,
-        .children = allocate(request->jobs, sizeof(struct child)),
-        .checkpoints = allocate(request->jobs, sizeof(size_t)),
-        .watches = allocate(request->jobs, sizeof(struct pollfd))};
+    struct forker forker = {.pass = {pattern, request->kind, request->wanted ? fork_sample : NULL, tell_progress,
+                                     .on_start = note_first_state},
+                            .request = request,
+                            .children = allocate(request->jobs, sizeof(struct child)),
+                            .checkpoints = allocate(request->jobs, sizeof(size_t)),
+                            .watches = allocate(request->jobs, sizeof(struct pollfd))};
     for (size_t i = 0; request->wanted && i < pattern->workload->checkpoint_count; i++)
         forker.unforked += request->wanted[i];
     bool sound = pass_run(&forker.pass, answer, error) && take_samples(&forker, 0, error);
     for (unsigned i = 0; i < request->jobs; i++)
         child_kill(&forker.children[i]);
+    buffer_free(&forker.first_state);
     free(forker.children);
     free(forker.checkpoints);
     free(forker.watches);

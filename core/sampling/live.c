@@ -237,7 +237,7 @@ static size_t samples_to_prepare(const struct live *live, struct sampler *const 
     size_t known = live->workload->checkpoint_count;
     for (size_t i = 0; i < live->sampler_count; i++)
         for (size_t j = 0; samplers[i]->forks && j < known; j++)
-            known = samplers[i]->outcomes[live->plan.order[j]].counters ? known : j;
+            known = sampler_must_fork(samplers[i], live->plan.order[j]) ? j : known;
     if (known > live->prepared && known >= FEWEST_SAMPLES)
         return known;
     return larger(

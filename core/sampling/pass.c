@@ -54,6 +54,14 @@ static bool advance_branches(struct player *player, uint64_t until, bool trains,
     return true;
 }
 
+static bool stop_at_lead(struct player *player, struct error *error)
+{
+    machine_cut_memory_off(player->machine, false);
+    bool sound = player->pass->on_lead(player->pass, player->next_lead, player->machine, error);
+    machine_cut_memory_off(player->machine, true);
+    return sound;
+}
+
 /* Accesses have no place within their block, so a block goes with its middle. */
 static bool advance_accesses(struct player *player, uint64_t until, bool trains, struct error *error)
 {
@@ -63,7 +71,7 @@ static bool advance_accesses(struct player *player, uint64_t until, bool trains,
         for (; pass->on_lead && !pass->enough && player->next_lead < workload->checkpoint_count &&
                lead_start(workload, player->next_lead) == block->start;
              player->next_lead++)
-            if (!pass->on_lead(pass, player->next_lead, player->machine, error))
+            if (!stop_at_lead(player, error))
                 return false;
         if (pass->enough)
             break;
@@ -179,6 +187,9 @@ static bool play(struct player *player, struct buffer *result, struct error *err
 {
     const struct workload *workload = player->workload;
     struct coverage coverage = pass_coverage(player->pass->sample, player->pass->kind);
+    if (player->pass->on_start)
+        player->pass->on_start(player->pass, player->machine);
+    machine_cut_memory_off(player->machine, true);
     bool sound = preload(player, error);
     for (size_t i = 0; sound && i < workload->checkpoint_count && !player->pass->enough; i++)
         sound = play_window(player, i, coverage.starts[i], error);

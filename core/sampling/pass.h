@@ -12,6 +12,7 @@ struct pass {
     bool (*on_lead)(struct pass *pass, size_t checkpoint, struct machine *machine, struct error *error);
     void (*on_progress)(struct pass *pass, uint64_t instructions);
     bool enough;
+    void (*on_start)(struct pass *pass, struct machine *machine); /* optional too; the machine is new */
 };
 
 /* The result is as pass_result.h says. */

@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/machine/metrics.h"
+#include "core/sampling/stored_state.h"
 
 static pool_adviser *adviser;
 static void *adviser_argument;
@@ -10,6 +11,11 @@ static struct outpost *usual_outpost;
 void pool_set_outpost(struct outpost *outpost)
 {
     usual_outpost = outpost;
+}
+
+bool pool_has_outpost(void)
+{
+    return usual_outpost;
 }
 
 void pool_set_adviser(pool_adviser *new_adviser, void *argument)
@@ -49,7 +55,9 @@ bool pool_simulate(const struct sample *sample, struct buffer *answer, struct er
     double *counters = (double *)buffer_reserve(answer, bytes);
     struct ledger ledger = {0};
     answer->size = bytes;
-    bool simulated = sample_simulate(sample, counters, sample->profiled ? &ledger : NULL, error);
+    bool resumes = sample->state.low && !sample->warmed;
+    bool simulated =
+        (resumes ? sample_resume : sample_simulate)(sample, counters, sample->profiled ? &ledger : NULL, error);
     ledger_encode(&ledger, answer);
     ledger_free(&ledger);
     return simulated;

@@ -29,6 +29,7 @@ struct outpost {
 
 /* For the pools that are opened from now on, one at a time; NULL for this host. */
 void pool_set_outpost(struct outpost *outpost);
+bool pool_has_outpost(void);
 
 struct pool {
     unsigned jobs, running;

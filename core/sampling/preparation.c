@@ -33,27 +33,34 @@ static void add_task(struct tasks *tasks, struct sampler *sampler, enum pass_kin
            (struct task){.request = {sampler, kind}, .sampler = sampler, .failed_checkpoint = SIZE_MAX});
 }
 
-static void add_forking_task(struct tasks *tasks, struct sampler *sampler)
-{
-    const struct preparation *preparation = tasks->preparation;
-    add_task(tasks, sampler, PASS_ACCESSES);
-    bool *wanted = tasks->items[tasks->count - 1].request.wanted =
-        allocate(sampler->sample.workload->checkpoint_count, sizeof *wanted);
-    for (size_t i = 0; i < preparation->checkpoint_count; i++)
-        wanted[preparation->checkpoints[i]] = !sampler->outcomes[preparation->checkpoints[i]].counters;
-}
-
 static struct hash key_of(const struct task *task)
 {
     return task->sampler->passes[task->request.kind].key;
 }
 
-static void add_unless_listed(struct tasks *tasks, struct sampler *sampler, enum pass_kind kind)
+static bool is_listed(const struct tasks *tasks, const struct sampler *sampler, enum pass_kind kind)
 {
     for (size_t i = 0; i < tasks->count; i++)
         if (hash_equal(key_of(&tasks->items[i]), sampler->passes[kind].key))
-            return;
-    add_task(tasks, sampler, kind);
+            return true;
+    return false;
+}
+
+/* One that could use the states of a task that is listed already waits for the next list. */
+static void add_any_forking_task(struct tasks *tasks, struct sampler *sampler)
+{
+    const struct preparation *preparation = tasks->preparation;
+    if (!sampler->forks || (sampler->stores_states && is_listed(tasks, sampler, PASS_ACCESSES)))
+        return;
+    bool *wanted = allocate(sampler->sample.workload->checkpoint_count, sizeof *wanted), any = false;
+    for (size_t i = 0; i < preparation->checkpoint_count; i++)
+        any |= wanted[preparation->checkpoints[i]] = sampler_must_fork(sampler, preparation->checkpoints[i]);
+    if (!any) {
+        free(wanted);
+        return;
+    }
+    add_task(tasks, sampler, PASS_ACCESSES);
+    tasks->items[tasks->count - 1].request.wanted = wanted;
 }
 
 /* Those that fork come first, since they are the longest and give their results too. */
@@ -63,14 +70,13 @@ static struct tasks list_tasks(const struct preparation *preparation)
     struct sampler *const *samplers = preparation->samplers;
     for (size_t i = 0; i < preparation->sampler_count; i++) {
         sampler_find_passes(samplers[i]);
-        if (samplers[i]->forks && lacks_samples(preparation, samplers[i]))
-            add_forking_task(&tasks, samplers[i]);
+        add_any_forking_task(&tasks, samplers[i]);
     }
     for (enum pass_kind kind = 0; kind < PASS_KINDS; kind++)
         for (size_t i = 0; i < preparation->sampler_count; i++)
-            if (sampler_lacks(samplers[i], kind) &&
+            if (sampler_lacks(samplers[i], kind) && !is_listed(&tasks, samplers[i], kind) &&
                 (preparation->for_intervals || (kind == PASS_BRANCHES && lacks_samples(preparation, samplers[i]))))
-                add_unless_listed(&tasks, samplers[i], kind);
+                add_task(&tasks, samplers[i], kind);
     tasks.unfinished = tasks.count;
     return tasks;
 }
@@ -175,30 +181,38 @@ static void tell_progress(const struct tasks *tasks)
     for (size_t i = 0; i < tasks->count; i++)
         activity.done += tasks->items[i].instructions;
     activity.done /= tasks->count;
-    if (listener && listener->on_activity)
+    if (listener)
         listener->on_activity(listener, &activity);
+}
+
+static bool run_tasks(struct tasks *tasks, struct error *error)
+{
+    const struct history *history = &tasks->items->sampler->sample.workload->history;
+    struct pollfd *watches = allocate(tasks->count, sizeof *watches);
+    bool sound = true;
+    tasks->length = history->blocks[history->block_count - 1].end - history->blocks[0].start;
+    while (sound && tasks->unfinished && (sound = start_tasks(tasks, error))) {
+        for (size_t i = 0; i < tasks->count; i++)
+            watches[i] = child_watch(&tasks->items[i].child);
+        sound = child_poll(watches, tasks->count, error);
+        for (size_t i = 0; sound && i < tasks->count; i++)
+            sound = !watches[i].revents || hear_from(tasks, &tasks->items[i], error);
+        if (sound)
+            tell_progress(tasks);
+    }
+    free(watches);
+    return sound;
 }
 
 bool preparation_run(const struct preparation *preparation, struct error *error)
 {
-    struct tasks tasks = list_tasks(preparation);
-    struct pollfd *watches = allocate(tasks.count, sizeof *watches);
     bool sound = true;
-    if (tasks.count) {
-        const struct history *history = &preparation->samplers[0]->sample.workload->history;
-        tasks.length = history->blocks[history->block_count - 1].end - history->blocks[0].start;
+    for (size_t listed = 1; sound && listed;) {
+        struct tasks tasks = list_tasks(preparation);
+        listed = tasks.count;
+        sound = !listed || run_tasks(&tasks, error);
+        free_tasks(&tasks);
     }
-    while (sound && tasks.unfinished && (sound = start_tasks(&tasks, error))) {
-        for (size_t i = 0; i < tasks.count; i++)
-            watches[i] = child_watch(&tasks.items[i].child);
-        sound = child_poll(watches, tasks.count, error);
-        for (size_t i = 0; sound && i < tasks.count; i++)
-            sound = !watches[i].revents || hear_from(&tasks, &tasks.items[i], error);
-        if (sound)
-            tell_progress(&tasks);
-    }
-    free(watches);
-    free_tasks(&tasks);
     return sound;
 }
 

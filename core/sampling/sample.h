@@ -20,6 +20,7 @@ struct sample {
      */
     struct reader predictions;
     struct machine *warmed;
+    struct hash state; /* under which that machine's state is stored; zeros for none */
 };
 
 /* Whether the order of its instructions depends on the machine. */

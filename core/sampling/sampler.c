@@ -3,6 +3,7 @@
 #include "core/base/allocate.h"
 #include "core/machine/metrics.h"
 #include "core/machine/result_cache.h"
+#include "core/sampling/stored_state.h"
 
 #include <string.h>
 
@@ -82,6 +83,8 @@ void sampler_open(struct sampler *sampler, const struct sample *pattern, bool re
         sampler->sample.window_cycles = 0;
     sampler->hash = sample_hash(&sampler->sample);
     sampler->forks = pass_forks_samples(&sampler->sample);
+    sampler->stores_states =
+        sampler->forks && remembers && state_can_be_stored(pattern->machine) && !pool_has_outpost();
     for (enum pass_kind kind = 0; kind < PASS_KINDS; kind++)
         if (pass_is_needed(&sampler->sample, kind))
             sampler->passes[kind] = (struct sampler_pass){.needed = true, .key = pass_key(&sampler->sample, kind)};
@@ -160,14 +163,22 @@ struct sample sampler_sample(const struct sampler *sampler, size_t checkpoint)
     sample.checkpoint = checkpoint;
     if (sampler->passes[PASS_BRANCHES].result)
         sample.predictions = sampler->passes[PASS_BRANCHES].result->rows[checkpoint];
+    if (sampler->stores_states)
+        sample.state = state_key(sample.workload, sampler->passes[PASS_ACCESSES].key, checkpoint);
     return sample;
+}
+
+bool sampler_must_fork(const struct sampler *sampler, size_t checkpoint)
+{
+    return sampler->forks && !sampler->outcomes[checkpoint].counters &&
+           !(sampler->stores_states && state_is_stored(sampler_sample(sampler, checkpoint).state));
 }
 
 bool sampler_start(struct sampler *sampler, size_t checkpoint, struct pool *pool, struct error *error)
 {
     if (sampler->outcomes[checkpoint].counters)
         return true;
-    if (sampler->forks || sampler_lacks(sampler, PASS_BRANCHES))
+    if ((sampler->forks && !sampler->stores_states) || sampler_lacks(sampler, PASS_BRANCHES))
         return fail(error, "the sample of checkpoint %zu has not had its history", checkpoint);
     struct sample sample = sampler_sample(sampler, checkpoint);
     return pool_start(pool, &sample, &sampler->outcomes[checkpoint], error);

@@ -15,7 +15,8 @@ struct sampler {
     size_t known_at_first, known_when_saved;
 
     bool lacks_history; /* that was asked for, so LiveCache stands in */
-    bool forks;         /* its samples come only from preparation.h */
+    bool forks;         /* its samples come from preparation.h, */
+    bool stores_states; /* unless an earlier one of that checkpoint has stored its state */
     struct sampler_pass {
         bool needed;
         struct hash key;
@@ -45,6 +46,9 @@ static inline bool sampler_lacks(const struct sampler *sampler, enum pass_kind k
 {
     return sampler->passes[kind].needed && !sampler->passes[kind].result;
 }
+
+/* Whether a checkpoint's sample is not known, and can only be forked. */
+bool sampler_must_fork(const struct sampler *sampler, size_t checkpoint);
 
 /* These two are for a checkpoint that has been prepared. The second does nothing if it is known, and needs room in the
  * pool. */

@@ -153,10 +153,10 @@ static bool prepare_batch(struct exploration *exploration, struct candidates bat
     struct sampler **samplers = allocate(batch.count, sizeof(struct sampler *));
     for (size_t i = 0; i < batch.count; i++)
         samplers[i] = candidate_sampler(exploration, batch.items[i], workload);
-    bool prepared =
-        preparation_run(&(struct preparation){samplers, batch.count, venue->plan.order,
-                                              samples_at(venue, LEVEL_CONFIRMED), .jobs = exploration->request->jobs},
-                        error);
+    bool prepared = preparation_run(
+        &(struct preparation){samplers, batch.count, venue->plan.order, samples_at(venue, LEVEL_CONFIRMED),
+                              .jobs = exploration->request->jobs, .listener = exploration->request->listener},
+        error);
     free(samplers);
     return prepared;
 }

@@ -6,10 +6,17 @@
 /* Keeps what the latest final answer says of the space's quantities. */
 struct note_taker {
     struct listener listener;
+    struct listener *next; /* which is told of activities */
     const struct words *names;
     struct interval *intervals;
     size_t samples;
 };
+
+static void pass_on(struct listener *listener, const struct activity *activity)
+{
+    struct listener *next = ((struct note_taker *)listener)->next;
+    next->on_activity(next, activity);
+}
 
 static void take_notes(struct listener *listener, const struct answer *answer)
 {
@@ -64,7 +71,7 @@ bool confirm(struct exploration *exploration, struct candidates list, struct err
 {
     const struct space *space = exploration->space;
     size_t workloads = exploration->request->workload_count, quantities = space->quantities.count;
-    struct note_taker taker = {.listener.on_answer = take_notes, .names = &space->quantities};
+    struct note_taker taker = {{pass_on, take_notes}, exploration->request->listener, .names = &space->quantities};
     bool sound = true;
     for (size_t workload = 0; sound && workload < workloads; workload++)
         sound = appraisal_sample(exploration, list, workload, LEVEL_CONFIRMED, error);

@@ -75,7 +75,7 @@ function statusOf({status, step, history}) {
   if (!link.connected)
     return 'The server does not answer';
   if (history)
-    return `Playing the history, ${Math.floor(100 * history)}%…`;
+    return `History ${Math.floor(100 * history)}%`;
   const work = {estimate: 'Estimating', timeline: 'Estimating', sweep: 'Sweeping', hotspots: 'Profiling'}[step];
   return {running: `${work}…`, done: 'Done', stopped: 'Stopped', failed: 'Failed', idle: 'Ready'}[status];
 }
