@@ -35,9 +35,13 @@ struct node {
     uint32_t number;
 };
 
+/* So many of a block's operands are copied at a time, whether or not it has them. */
+enum { OPERANDS_AT_ONCE = 4 };
+
 struct block {
     uint64_t pc, end_pc, branch_key;
-    uint32_t count, operand_count;
+    uint16_t count, operand_count;
+    bool is_conditional;
     const struct livesim_instruction *branch; /* its last instruction, if that is one */
     const uint8_t *owners;                    /* the place in the block of each operand's instruction */
     struct site *sites[];
@@ -53,6 +57,8 @@ struct recorder {
     struct filters by_processor[LIVESIM_MOST_CORES];
     struct map sites, nodes, edges; /* by keys of 64 bits, which are too many to collide */
     struct arena arena;
+    struct site *logged_sites[LOG_WORDS];
+    uint64_t logged_addresses[LOG_WORDS];
 };
 
 static uint64_t mix(uint64_t key, uint64_t value)
@@ -60,15 +66,12 @@ static uint64_t mix(uint64_t key, uint64_t value)
     return random_next(&(struct random){random_next(&(struct random){key}) ^ value});
 }
 
-static inline void put_number(struct buffer *stream, uint64_t number)
+static inline uint8_t *write_number(uint8_t *out, uint64_t number)
 {
-    if (stream->capacity - stream->size < LONGEST_NUMBER_BYTES)
-        buffer_reserve(stream, LONGEST_NUMBER_BYTES);
-    uint8_t *out = stream->data + stream->size;
     for (; number >= 0x80; number >>= 7)
         *out++ = (uint8_t)(number | 0x80);
     *out++ = (uint8_t)number;
-    stream->size = (size_t)(out - stream->data);
+    return out;
 }
 
 static void put_access(struct recorder *recorder, struct site *site, uint64_t address)
@@ -76,10 +79,10 @@ static void put_access(struct recorder *recorder, struct site *site, uint64_t ad
     bool follows_hit = site->step && address - site->step != site->recorded,
          is_near = site->step + LINE_BYTES <= 2 * LINE_BYTES;
     uint64_t hits = follows_hit && (site->repeats || is_near) ? smaller(site->repeats + 1, MOST_HITS) : 0;
-    put_number(&recorder->recorded.sites, (MOST_HITS + 1) * site->number + hits);
-    put_number(&recorder->recorded.addresses, zigzag(address - site->recorded));
+    buffer_put_number(&recorder->recorded.sites, (MOST_HITS + 1) * site->number + hits);
+    buffer_put_number(&recorder->recorded.addresses, zigzag(address - site->recorded));
     if (hits)
-        put_number(&recorder->recorded.addresses, zigzag(site->step));
+        buffer_put_number(&recorder->recorded.addresses, zigzag(site->step));
     site->recorded = address;
     site->step = 0;
 }
@@ -97,16 +100,26 @@ static inline void note_access(struct recorder *recorder, struct filters *filter
     }
 }
 
-static inline void note_fetch(struct recorder *recorder, struct filters *filters, uint64_t pc, uint64_t end_pc)
+static inline uint64_t code_differs(const struct filters *filters, uint64_t address)
+{
+    return filters->code[address / LINE_BYTES % FILTER_LINES] ^ (address | (LINE_BYTES - 1));
+}
+
+__attribute__((noinline)) static void note_lines(struct recorder *recorder, struct filters *filters, uint64_t pc,
+                                                 uint64_t end_pc)
 {
     for (uint64_t lines = (pc % LINE_BYTES + (end_pc - pc) - 1) / LINE_BYTES + 1; lines > 0; lines--) {
-        uint64_t *entry = &filters->code[pc / LINE_BYTES % FILTER_LINES], last = pc | (LINE_BYTES - 1);
-        if (__builtin_expect(*entry != last, false)) {
-            *entry = last;
+        if (code_differs(filters, pc))
             put_access(recorder, &recorder->fetch, pc);
-        }
-        pc = last + 1;
+        pc = (filters->code[pc / LINE_BYTES % FILTER_LINES] = pc | (LINE_BYTES - 1)) + 1;
     }
+}
+
+static inline void note_fetch(struct recorder *recorder, struct filters *filters, uint64_t pc, uint64_t end_pc)
+{
+    if (__builtin_expect(code_differs(filters, pc) | code_differs(filters, end_pc - 1) | (end_pc - pc > LINE_BYTES),
+                         false))
+        note_lines(recorder, filters, pc, end_pc);
 }
 
 static struct site *find_site(struct recorder *recorder, const struct livesim_instruction *owner, unsigned operand)
@@ -137,27 +150,24 @@ static struct node *add_node(struct recorder *recorder, struct livesim_instructi
 static uint64_t key_of(struct livesim_instruction branch)
 {
     uint64_t fixed[2];
+    branch.target = branch.branch == LIVESIM_BRANCH_CONDITIONAL ? branch.target : 0;
     branch.taken = false;
     branch.redirect = LIVESIM_REDIRECT_NONE;
     memcpy(fixed, (const char *)&branch + offsetof(struct livesim_instruction, sources), sizeof fixed);
-    return mix(mix(branch.pc, fixed[0]), fixed[1]);
+    return mix(mix(branch.pc + branch.target * 0x94d049bb133111eb, fixed[0]), fixed[1]);
 }
 
-__attribute__((noinline)) static const struct edge *find_edge(struct recorder *recorder, uint64_t key,
-                                                              const struct livesim_instruction *branch, bool taken,
-                                                              uint64_t target)
+__attribute__((noinline)) static const struct edge *find_edge(struct recorder *recorder, struct node *from,
+                                                              uint64_t key, struct livesim_instruction branch,
+                                                              uint64_t distance)
 {
-    struct node *from = recorder->node;
     uint64_t edge_key = key ^ from->number * 0xd6e8feb86659fd93;
     struct edge *edge = map_get(&recorder->edges, edge_key);
     if (!edge) {
         struct node *node = map_get(&recorder->nodes, key);
-        struct livesim_instruction outcome = *branch;
-        outcome.taken = taken;
-        outcome.target = target;
-        outcome.redirect = LIVESIM_REDIRECT_NONE;
+        branch.redirect = LIVESIM_REDIRECT_NONE;
         if (!node)
-            map_put(&recorder->nodes, key, node = add_node(recorder, outcome, recorder->distance));
+            map_put(&recorder->nodes, key, node = add_node(recorder, branch, distance));
         struct branch_record *record = &recorder->recorded.tables.records[from->number];
         map_put(&recorder->edges, edge_key, edge = arena_allocate(&recorder->arena, 1, sizeof *edge));
         *edge = (struct edge){key, node, record->successor_count};
@@ -168,17 +178,40 @@ __attribute__((noinline)) static const struct edge *find_edge(struct recorder *r
     return edge;
 }
 
-static inline void note_branch(struct recorder *recorder, uint64_t key, const struct livesim_instruction *branch,
-                               bool taken, uint64_t target)
+/* The recorder's place in the stream of branches, as a value that can stay in registers. */
+struct cursor {
+    struct node *node;
+    uint64_t distance, count;
+    uint8_t *out;
+};
+
+static inline struct cursor begin_branches(struct recorder *recorder, uint64_t most)
 {
-    key += target * 0x9e3779b97f4a7c15 + (2 * recorder->distance + taken) * 0xbf58476d1ce4e5b9;
-    const struct edge *edge = &recorder->node->recent[recorder->node->recent[0].key != key];
-    if (__builtin_expect(edge->key != key || !edge->node, false))
-        edge = find_edge(recorder, key, branch, taken, target);
-    put_number(&recorder->recorded.branches, edge->place);
-    recorder->recorded.branch_count++;
-    recorder->node = edge->node;
-    recorder->distance = 0;
+    return (struct cursor){recorder->node, recorder->distance, recorder->recorded.branch_count,
+                           buffer_reserve(&recorder->recorded.branches, LONGEST_NUMBER_BYTES * most)};
+}
+
+static inline void end_branches(struct recorder *recorder, struct cursor cursor)
+{
+    recorder->node = cursor.node;
+    recorder->distance = cursor.distance;
+    recorder->recorded.branch_count = cursor.count;
+    recorder->recorded.branches.size = (size_t)(cursor.out - recorder->recorded.branches.data);
+}
+
+/* `next_pc` is where it went. */
+static inline void note_branch(struct recorder *recorder, struct cursor *cursor, uint64_t key,
+                               const struct livesim_instruction *branch, bool taken, uint64_t next_pc)
+{
+    key += next_pc * 0x9e3779b97f4a7c15 + (2 * cursor->distance + taken) * 0xbf58476d1ce4e5b9;
+    const struct edge *edge = &cursor->node->recent[cursor->node->recent[0].key != key];
+    if (__builtin_expect(edge->key != key || !edge->node, false)) {
+        struct livesim_instruction outcome = *branch;
+        outcome.taken = taken;
+        outcome.target = taken ? next_pc : outcome.target;
+        edge = find_edge(recorder, cursor->node, key, outcome, cursor->distance);
+    }
+    *cursor = (struct cursor){edge->node, 0, cursor->count + 1, write_number(cursor->out, edge->place)};
 }
 
 static struct filters *choose_filters(struct recorder *recorder)
@@ -189,6 +222,7 @@ static struct filters *choose_filters(struct recorder *recorder)
     return &recorder->by_processor[processor];
 }
 
+/* The branch that follows a block's sites leaves room for copying too many of them. */
 static const void *describe(struct follower *follower, const struct livesim_instruction *instructions, size_t count,
                             struct arena *arena)
 {
@@ -204,7 +238,8 @@ static const void *describe(struct follower *follower, const struct livesim_inst
     *block = (struct block){.pc = instructions->pc,
                             .end_pc = last->pc + last->length_bytes,
                             .branch_key = key_of(*last),
-                            .count = (uint32_t)count,
+                            .count = (uint16_t)count,
+                            .is_conditional = last->branch == LIVESIM_BRANCH_CONDITIONAL,
                             .branch = last->branch ? branch : NULL,
                             .owners = owners};
     for (size_t i = 0; i < count; i++)
@@ -220,32 +255,43 @@ static const struct block *block_of(uint64_t word)
     return (const struct block *)word; // NOLINT(performance-no-int-to-ptr)
 }
 
+/* A loop over each block's operands would end at a place that the host cannot predict. So they are first put in a row,
+ * which also puts a log's accesses after its fetches. */
 static void on_log(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc)
 {
     struct recorder *recorder = (struct recorder *)follower;
     if (recorder->in_gap)
         return;
     struct filters *filters = choose_filters(recorder);
+    struct cursor cursor = begin_branches(recorder, instructions);
+    size_t operands = 0;
     while (instructions > 0) {
         const struct block *block = block_of(*log++);
+        size_t count = block->operand_count, copied = 0;
         note_fetch(recorder, filters, block->pc, block->end_pc);
+        do {
+            memcpy(&recorder->logged_sites[operands + copied], &block->sites[copied],
+                   OPERANDS_AT_ONCE * sizeof(struct site *));
+            memcpy(&recorder->logged_addresses[operands + copied], &log[copied], OPERANDS_AT_ONCE * sizeof *log);
+        } while ((copied += OPERANDS_AT_ONCE) < count);
         if (__builtin_expect(block->count > instructions, false)) {
-            for (size_t i = 0; i < block->operand_count && block->owners[i] < instructions; i++)
-                note_access(recorder, filters, block->sites[i], log[i]);
-            recorder->distance += instructions;
-            return;
+            for (size_t i = 0; i < count; i++)
+                operands += block->owners[i] < instructions;
+            cursor.distance += instructions;
+            break;
         }
-        for (struct site *const *site = block->sites, *const *end = site + block->operand_count; site < end; site++)
-            note_access(recorder, filters, *site, *log++);
+        operands += count;
+        log += count;
         instructions -= block->count;
-        recorder->distance += block->count;
-        if (!block->branch)
-            continue;
+        cursor.distance += block->count;
         uint64_t following = instructions ? block_of(*log)->pc : next_pc;
-        bool conditional = block->branch->branch == LIVESIM_BRANCH_CONDITIONAL;
-        note_branch(recorder, block->branch_key, block->branch, !conditional | (following != block->end_pc),
-                    conditional ? block->branch->target : following);
+        if (block->branch)
+            note_branch(recorder, &cursor, block->branch_key, block->branch,
+                        !block->is_conditional | (following != block->end_pc), following);
     }
+    end_branches(recorder, cursor);
+    for (size_t i = 0; i < operands; i++)
+        note_access(recorder, filters, recorder->logged_sites[i], recorder->logged_addresses[i]);
 }
 
 static void on_trace(struct follower *follower, const struct trace *trace)
@@ -254,16 +300,19 @@ static void on_trace(struct follower *follower, const struct trace *trace)
     if (recorder->in_gap)
         return;
     struct filters *filters = choose_filters(recorder);
+    struct cursor cursor = begin_branches(recorder, trace->count);
     const uint64_t *address = trace->addresses;
     for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
          each++) {
-        note_fetch(recorder, filters, each->pc, each->pc + larger(each->length_bytes, 1));
+        uint64_t end_pc = each->pc + larger(each->length_bytes, 1);
+        note_fetch(recorder, filters, each->pc, end_pc);
         for (unsigned operand = 0; operand < each->loads + each->stores; operand++)
             note_access(recorder, filters, find_site(recorder, each, operand), *address++);
-        recorder->distance++;
+        cursor.distance++;
         if (each->branch)
-            note_branch(recorder, key_of(*each), each, each->taken, each->target);
+            note_branch(recorder, &cursor, key_of(*each), each, each->taken, each->taken ? each->target : end_pc);
     }
+    end_branches(recorder, cursor);
 }
 
 struct recorder *recorder_create(void)
@@ -301,8 +350,8 @@ const struct recorded *recorder_begin_block(struct recorder *recorder)
     struct recorded *recorded = &recorder->recorded;
     recorder->in_gap = false;
     recorded->branches.size = recorded->sites.size = recorded->addresses.size = recorded->branch_count = 0;
-    put_number(&recorded->branches, recorder->node->number);
-    put_number(&recorded->branches, recorder->distance);
+    buffer_put_number(&recorded->branches, recorder->node->number);
+    buffer_put_number(&recorded->branches, recorder->distance);
     return recorded;
 }
 

@@ -5,8 +5,9 @@
 #include "core/base/allocate.h"
 #include "core/emulation/source.h"
 
-/* A log has at most so many instructions, which take at most three words each. */
-enum { LOG_INSTRUCTIONS = 1 << 13, LOG_WORDS = 3 * LOG_INSTRUCTIONS };
+/* A log has at most so many instructions, which take at most three words each. So there are words to spare,
+ * which a follower may read past its end. */
+enum { LOG_INSTRUCTIONS = 1 << 13, LOG_WORDS = 3 * LOG_INSTRUCTIONS + 8 };
 
 struct follower {
     /* Returns the word for a block that is being translated. The arena lasts as long as the translation. */

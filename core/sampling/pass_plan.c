@@ -9,14 +9,14 @@ bool pass_forks_samples(const struct sample *sample)
             description_cache_bytes(sample->machine) > sample->workload->livecache_bytes);
 }
 
-/* Up to twice the budget, the whole costs hardly more than a part and its twin. */
+/* Up to three times the budget, the whole costs no more than twice what a part and its twin do, and is exact. */
 static bool branches_fit(const struct sample *sample, uint64_t *count)
 {
     const struct history *history = &sample->workload->history;
     *count = 0;
     for (size_t i = 0; i < history->block_count; i++)
         *count += history->blocks[i].branch_count;
-    return *count / 2 <= sample->warming.amount;
+    return *count / 3 <= sample->warming.amount;
 }
 
 /* Timed threads take another course on each machine, so what a pass counts or predicts is not of their windows. */
@@ -93,12 +93,13 @@ static uint64_t instructions_played(const struct workload *workload, const uint6
     return played;
 }
 
-/* The longest that plays no more than so many instructions, but at least the lead. */
-static uint64_t longest_reach(const struct workload *workload, const uint64_t *starts, double instructions)
+/* The longest that plays no more than so many instructions; but at least a window's length, and all that is judged. */
+static uint64_t longest_reach(const struct sample *sample, const uint64_t *starts, double instructions)
 {
-    uint64_t low = 0, high = workload->skipped_instructions + workload->instructions;
+    const struct workload *workload = sample->workload;
+    uint64_t low = workload->window_instructions, high = workload->skipped_instructions + workload->instructions;
     for (size_t i = 0; i < workload->checkpoint_count; i++)
-        low = larger(low, workload->checkpoints[i].lead_instructions);
+        low = larger(low, smaller(workload->checkpoints[i].lead_instructions, pass_judged_lead(sample)));
     while (low < high) {
         uint64_t middle = high - (high - low) / 2;
         if ((double)instructions_played(workload, starts, middle) <= instructions)
@@ -119,7 +120,7 @@ struct coverage pass_coverage(const struct sample *sample, enum pass_kind kind)
     for (size_t i = 0; i < workload->checkpoint_count; i++)
         starts[i] = earliest_start(workload, i);
     if (pass_plays_branches(kind) && !branches_fit(sample, &branches))
-        reach = longest_reach(workload, starts, kept * length * (double)sample->warming.amount / (double)branches);
+        reach = longest_reach(sample, starts, kept * length * (double)sample->warming.amount / (double)branches);
     if (reach == UINT64_MAX && kept == 1)
         return (struct coverage){starts, 1};
     for (size_t i = 0; i < workload->checkpoint_count; i++)

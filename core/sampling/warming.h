@@ -23,7 +23,7 @@ struct warming {
     const char *structures; /* borrowed */
 };
 
-enum { DEFAULT_HISTORY_BRANCHES = 200000000 };
+enum { DEFAULT_HISTORY_BRANCHES = 120000000 };
 
 #define HISTORY_WARMING ((struct warming){.policy = WARMING_HISTORY, .amount = DEFAULT_HISTORY_BRANCHES})
 #define LIVECACHE_WARMING ((struct warming){.policy = WARMING_LIVECACHE, .amount = UINT64_MAX})
