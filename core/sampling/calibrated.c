@@ -150,6 +150,16 @@ static void correct_by_costs(const struct fit *fit, struct term *term)
     term->has_costs = false;
 }
 
+/* How many times its mean a count is in the windows that have it. That is the scale on which the history could be wrong
+ * about one that no sample has met. */
+static double burstiness(const struct workload *workload, const struct factor *factor, double mean)
+{
+    double squares = 0;
+    for (size_t i = 0; factor->own_error > 0 && factor->own.counts && i < workload->checkpoint_count; i++)
+        squares += workload->checkpoints[i].place.weight * pow(factor->own.counts[i], 2);
+    return mean > 0 ? sqrt(squares / (double)workload->instructions) / mean : 0;
+}
+
 /* A bias has a direction, so it widens the interval on one side only. */
 static struct estimate bound(double value, struct variance variance, const struct term *product, double confidence)
 {
@@ -171,7 +181,7 @@ struct estimate calibrated_estimate(const struct plan *plan, const struct quanti
     struct term product = term_of(&fit, fitted_create(&fit)), uncorrected = term_of(&fit, fitted_create(&fit));
     bool has_interval = samples >= FEWEST_SAMPLES && !isnan(fit_variance(&fit, &product.fitted, 0).total),
          is_exact = true;
-    double means[MOST_FACTORS];
+    double means[MOST_FACTORS], scale = 1;
     for (size_t i = 0; i < quantity->factor_count; i++) {
         const struct factor *factor = &quantity->factors[i];
         struct term term = fit_factor(&fit, factor);
@@ -181,6 +191,7 @@ struct estimate calibrated_estimate(const struct plan *plan, const struct quanti
         means[i] = term.fitted.mean;
         term_add(&product, &term, means[i] > 0 ? factor->power / means[i] : 0);
         is_exact &= factor->own.counts && !factor->own_error && !isnan(factor->own.mean);
+        scale = fmax(scale, burstiness(plan->workload, factor, means[i]));
         term_free(&term);
     }
     /* The slopes of two machines come from the same windows, so most of their error cancels too. */
@@ -192,8 +203,8 @@ struct estimate calibrated_estimate(const struct plan *plan, const struct quanti
 
     struct estimate estimate = {.interval = interval_around(value, has_interval ? rounding_error : NAN)};
     if (has_interval && !is_exact)
-        estimate =
-            bound(value, fit_variance(&fit, &product.fitted, unseen_residuals[quantity->paired]), &product, confidence);
+        estimate = bound(value, fit_variance(&fit, &product.fitted, scale * unseen_residuals[quantity->paired]),
+                         &product, confidence);
     term_free(&uncorrected);
     term_free(&product);
     fit_close(&fit);
