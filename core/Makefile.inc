@@ -77,17 +77,18 @@ libsimulator_a_SOURCES += \
 
 libsimulator_a_SOURCES += \
 	core/sampling/advice.c core/sampling/advice.h core/sampling/bias.c core/sampling/bias.h \
-	core/sampling/calibrated.c core/sampling/clusters.c core/sampling/clusters.h core/sampling/course.c \
-	core/sampling/course.h core/sampling/draws.c core/sampling/estimator.c core/sampling/estimator.h \
-	core/sampling/events.c core/sampling/events.h core/sampling/evidence.c core/sampling/evidence.h \
-	core/sampling/fit.c core/sampling/fit.h core/sampling/forking.c core/sampling/forking.h core/sampling/full.c \
-	core/sampling/full.h core/sampling/interleaving.c core/sampling/interleaving.h core/sampling/live.c \
-	core/sampling/live.h core/sampling/pass.c core/sampling/pass.h core/sampling/pass_plan.c \
-	core/sampling/pass_plan.h core/sampling/pass_result.c core/sampling/pass_result.h core/sampling/playback.c \
-	core/sampling/playback.h core/sampling/pool.c core/sampling/pool.h core/sampling/preparation.c \
-	core/sampling/preparation.h core/sampling/probes.c core/sampling/probes.h core/sampling/sample.c \
-	core/sampling/sample.h core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c \
-	core/sampling/schedule.h core/sampling/setup.c core/sampling/setup.h core/sampling/simple.c \
-	core/sampling/slice.c core/sampling/slice.h core/sampling/stored_state.c core/sampling/stored_state.h \
-	core/sampling/tally.c core/sampling/tally.h core/sampling/trial.c core/sampling/trial.h \
-	core/sampling/verdicts.c core/sampling/verdicts.h core/sampling/warming.c core/sampling/warming.h
+	core/sampling/calibrated.c core/sampling/clusters.c core/sampling/clusters.h core/sampling/correction.c \
+	core/sampling/correction.h core/sampling/course.c core/sampling/course.h core/sampling/draws.c \
+	core/sampling/estimator.c core/sampling/estimator.h core/sampling/events.c core/sampling/events.h \
+	core/sampling/evidence.c core/sampling/evidence.h core/sampling/fit.c core/sampling/fit.h \
+	core/sampling/forking.c core/sampling/forking.h core/sampling/full.c core/sampling/full.h \
+	core/sampling/interleaving.c core/sampling/interleaving.h core/sampling/live.c core/sampling/live.h \
+	core/sampling/pass.c core/sampling/pass.h core/sampling/pass_plan.c core/sampling/pass_plan.h \
+	core/sampling/pass_result.c core/sampling/pass_result.h core/sampling/playback.c core/sampling/playback.h \
+	core/sampling/pool.c core/sampling/pool.h core/sampling/preparation.c core/sampling/preparation.h \
+	core/sampling/probes.c core/sampling/probes.h core/sampling/sample.c core/sampling/sample.h \
+	core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h \
+	core/sampling/setup.c core/sampling/setup.h core/sampling/simple.c core/sampling/slice.c core/sampling/slice.h \
+	core/sampling/stored_state.c core/sampling/stored_state.h core/sampling/tally.c core/sampling/tally.h \
+	core/sampling/trial.c core/sampling/trial.h core/sampling/verdicts.c core/sampling/verdicts.h \
+	core/sampling/warming.c core/sampling/warming.h

@@ -32,6 +32,7 @@ static bool is_of_last_level(const struct sampler *sampler, const char *counter,
     char *const *names = sampler->counter_names.items;
     return machine->parts[level].next == PART_MEMORY &&
            (strcmp(counter, names[first_counter(machine, level) + PART_MISSES]) == 0 ||
+            strcmp(counter, names[first_counter(machine, level) + PART_READS]) == 0 ||
             strcmp(counter, names[first_counter(machine, PART_MEMORY) + PART_ACCESSES]) == 0);
 }
 

@@ -1,7 +1,7 @@
 /* The calibrated estimator: each factor is fitted as fit.h says, and then corrected by its controls, which are control
  * variates in the usual sense. docs/statistics.md derives the interval. */
 #include "core/base/allocate.h"
-#include "core/sampling/fit.h"
+#include "core/sampling/correction.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
@@ -25,52 +25,6 @@ static struct fitted error_of(struct fit *fit, const struct control *control)
     return error;
 }
 
-static double variance_of_sum(const struct fit *fit, const struct fitted *a, const struct fitted *b)
-{
-    struct fitted sum = fitted_create(fit);
-    fitted_add(&sum, a, 1);
-    fitted_add(&sum, b, 1);
-    double variance = fit_variance(fit, &sum, 0).total;
-    fitted_free(&sum);
-    return variance;
-}
-
-struct correction {
-    double slopes[2];
-    double variance; /* that their own error adds */
-};
-
-/* Takes from a count the multiples of two errors that leave it the least variance. The slopes are expected to be 1,
- * give or take `doubt`, which decides where the samples have seen too little to tell. */
-static struct correction correct(const struct fit *fit, struct fitted *fitted, const struct fitted errors[2],
-                                 double doubt)
-{
-    enum { ROUNDS = 4 };
-    const double least_variance = 1e-12;
-    struct correction correction = {.slopes = {1, 1}};
-    struct variance own = fit_variance(fit, fitted, 0);
-    double first = fit_variance(fit, &errors[0], 0).total, second = fit_variance(fit, &errors[1], 0).total,
-           both = (variance_of_sum(fit, &errors[0], &errors[1]) - first - second) / 2,
-           with_first = (variance_of_sum(fit, fitted, &errors[0]) - own.total - first) / 2,
-           with_second = (variance_of_sum(fit, fitted, &errors[1]) - own.total - second) / 2, *b = correction.slopes;
-    /* The weight of the samples against the expectation depends on the variance that is left, and so on the slopes. */
-    for (int round = 0; round < ROUNDS && doubt > 0 && !isnan(own.total); round++) {
-        double left = own.total - 2 * (b[0] * with_first + b[1] * with_second) + b[0] * b[0] * first +
-                      2 * b[0] * b[1] * both + b[1] * b[1] * second;
-        double weight = own.total > 0 ? own.freedom / fmax(left, least_variance * own.total) : 0,
-               prior = pow(doubt, -2);
-        double p = weight * first + prior, q = weight * both, r = weight * second + prior,
-               determinant = fmax(p * r - q * q, prior * prior), x = weight * with_first + prior,
-               y = weight * with_second + prior, g = errors[0].mean, h = errors[1].mean;
-        b[0] = (r * x - q * y) / determinant;
-        b[1] = (p * y - q * x) / determinant;
-        correction.variance = fmax(r * g * g - 2 * q * g * h + p * h * h, 0) / determinant;
-    }
-    fitted_add(fitted, &errors[0], -b[0]);
-    fitted_add(fitted, &errors[1], -b[1]);
-    return correction;
-}
-
 /* A count, or the relative change of a product of them. */
 struct term {
     struct fitted fitted;
@@ -84,7 +38,10 @@ struct term {
 
 static struct term term_of(const struct fit *fit, struct fitted fitted)
 {
-    return (struct term){fitted, .cost_errors = {fitted_create(fit), fitted_create(fit)}};
+    struct term term = {.fitted = fitted};
+    for (size_t i = 0; i < COSTLY_EVENTS; i++)
+        term.cost_errors[i] = fitted_create(fit);
+    return term;
 }
 
 static void term_add(struct term *sum, const struct term *term, double times)
@@ -108,15 +65,14 @@ static void term_free(struct term *term)
 
 static void correct_by_own_count(struct fit *fit, const struct factor *factor, struct term *term)
 {
-    struct fitted errors[] = {error_of(fit, &factor->own), fitted_create(fit)};
-    struct correction correction = correct(fit, &term->fitted, errors, factor->own_error);
+    struct fitted error = error_of(fit, &factor->own);
+    struct correction correction = correct(fit, &term->fitted, &error, 1, factor->own_error);
     /* No count is negative. */
     if (term->fitted.mean < 0)
-        fitted_add(&term->fitted, &errors[0], correction.slopes[0]);
+        fitted_add(&term->fitted, &error, correction.slopes[0]);
     term->bias += correction.slopes[0] * factor->own.bias;
     term->added_variance += correction.variance;
-    fitted_free(&errors[0]);
-    fitted_free(&errors[1]);
+    fitted_free(&error);
 }
 
 static struct term fit_factor(struct fit *fit, const struct factor *factor)
@@ -140,10 +96,9 @@ static struct term fit_factor(struct fit *fit, const struct factor *factor)
 
 static void correct_by_costs(const struct fit *fit, struct term *term)
 {
-    _Static_assert(COSTLY_EVENTS == 2, "correct() takes two");
     if (!term->has_costs)
         return;
-    struct correction correction = correct(fit, &term->fitted, term->cost_errors, 1);
+    struct correction correction = correct(fit, &term->fitted, term->cost_errors, COSTLY_EVENTS, 1);
     for (size_t i = 0; i < COSTLY_EVENTS; i++)
         term->bias += correction.slopes[i] * term->cost_biases[i];
     term->added_variance += correction.variance;

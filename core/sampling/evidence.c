@@ -8,12 +8,27 @@
 /* A factor has its samples and their calibration, and the calibration of each control. */
 enum { ARRAYS_PER_FACTOR = 2 + 1 + COSTLY_EVENTS };
 
-/* What cycles go with, and about how many each costs. */
-static const struct {
+/* What cycles go with, and about how many each costs. A miss of the last level is also one of its reads. */
+struct costly_event {
     enum pass_kind pass;
-    const char *counter;
+    size_t counter; /* 0 for none */
     double cycles;
-} costly_events[COSTLY_EVENTS] = {{PASS_BRANCHES, "mispredictions", 15}, {PASS_ACCESSES, "memory.accesses", 30}};
+};
+
+static struct costly_event costly_event(const struct description *machine, size_t index)
+{
+    static const double read_cycles[COSTLY_EVENTS - 2] = {3, 8, 10};
+    if (index == 0)
+        return (struct costly_event){PASS_BRANCHES, COUNTER_MISPREDICTIONS, 15};
+    if (index == 1)
+        return (struct costly_event){PASS_ACCESSES, first_counter(machine, PART_MEMORY) + PART_ACCESSES, 20};
+    size_t level = machine->data_level;
+    for (size_t depth = 2; depth < index; depth++)
+        level = machine->parts[level].next;
+    bool is_cache = level >= FIRST_CACHE && level < machine->levels_end;
+    return (struct costly_event){PASS_ACCESSES, is_cache ? first_counter(machine, level) + PART_READS : 0,
+                                 read_cycles[index - 2]};
+}
 
 void evidence_open(struct evidence *evidence, const struct plan *plan, bool has_history)
 {
@@ -87,8 +102,10 @@ static void add_controls(struct evidence *evidence, const struct sampler *sample
     const char *name = sampler->counter_names.items[counter];
     double per_cycle = share_of_cycles(evidence, sampler, counter);
     for (size_t i = 0; i < COSTLY_EVENTS && per_cycle > 0; i++) {
-        factor->costs[i] = control_of(evidence, sampler, costly_events[i].pass, costly_events[i].counter);
-        factor->costs[i].effect = per_cycle * costly_events[i].cycles;
+        struct costly_event event = costly_event(sampler->sample.machine, i);
+        if (event.counter)
+            factor->costs[i] = control_of(evidence, sampler, event.pass, sampler->counter_names.items[event.counter]);
+        factor->costs[i].effect = per_cycle * event.cycles;
     }
     /* Energy is counted in part by the pass, and in part by the sample. */
     if (counter >= first_counter(sampler->sample.machine, sampler->sample.machine->part_count))
