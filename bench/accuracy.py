@@ -15,6 +15,7 @@ import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Iterable
 
@@ -87,7 +88,7 @@ class Study:
 
     def try_program(self, program: str, target: list[str], setups: range, draws: int) -> list[Finding]:
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-            truths = dict(zip(MACHINES, pool.map(lambda machine: self.truth(program, target, machine), MACHINES)))
+            truths = dict(zip(MACHINES, pool.map(partial(self.truth, program, target), MACHINES)))
         findings = []
 
         def note(machine: str, answer: Any, metric: str, truth: float) -> None:

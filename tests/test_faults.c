@@ -168,7 +168,8 @@ Test(faults, two_clients_share_a_workload_and_a_newer_one_can_use_it)
 {
     succeed("livesim setup mine " SMALL);
     struct ran expected = succeed(ASK "mine");
-    succeed("for i in 1 2; do livesim run --json --set core.rob=64 mine >answer$i & done; wait -n && wait -n");
+    succeed("for i in 1 2; do livesim run --json --set core.rob=64 mine >answer$i & p[i]=$!; done; wait ${p[1]} && "
+            "wait ${p[2]}");
     cr_expect(same_numbers(expected, succeed("cat answer1")) && same_numbers(expected, succeed("cat answer2")));
 
     /* Another build might simulate otherwise, so it takes neither samples nor calibration for its own. */

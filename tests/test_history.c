@@ -44,7 +44,7 @@ Test(history, every_misprediction_of_the_run_is_counted_whatever_runs_it)
         SCRIPT,
         "--engine interpreter --limit 2M script:small",
         "--skip 3M --limit 3M script:small",
-        "--limit 3M -- " GUESTS "goroutines",
+        ("--limit 3M -- " GUESTS "goroutines"),
         "--cpus 2 -- server 300 2500",
         "script.gz",
     };

@@ -180,7 +180,7 @@ static void tell_progress(const struct tasks *tasks)
     struct activity activity = {STAGE_HISTORY, 0, tasks->length};
     for (size_t i = 0; i < tasks->count; i++)
         activity.done += tasks->items[i].instructions;
-    activity.done /= tasks->count;
+    activity.done /= larger(tasks->count, 1);
     if (listener)
         listener->on_activity(listener, &activity);
 }

@@ -18,7 +18,8 @@ function tilesOf(answer, mean, metric) {
   const tone = {faster: 'good', slower: 'bad'}[answer.verdict] || '';
   const moving = answer.provisional ? 'provisional' : 'moving';
   const state = answer.event === 'progress' ? moving : answer.converged ? 'converged' : 'not converged';
-  const confidence = answer.confidence && !answer.provisional ? ` at ${Number((100 * answer.confidence).toFixed(4))}%` : '';
+  const confidence =
+    answer.confidence && !answer.provisional ? ` at ${Number((100 * answer.confidence).toFixed(4))}%` : '';
   return [
     metricTile('estimate', metric, answer, metric, 'main'),
     metricTile('speedup', `speed-up${answer.verdict ? `: ${answer.verdict}` : ''}`, answer, 'speedup', `main ${tone}`),

@@ -76,7 +76,8 @@ function optionsOf(view) {
   const range = ends.length ? {suggestedMin: Math.min(...ends), suggestedMax: Math.max(...ends)} : {};
   const [across, along] = [axis(view.x), axis({...range, ...view.y})];
   const describe = ({raw, dataset}) => `${dataset.label}: ` +
-    (view.sideways ? figure(raw.x) : intervalText({value: raw.y, low: raw.low, high: hasInterval(raw) ? raw.high : null}));
+    (view.sideways ? figure(raw.x) :
+      intervalText({value: raw.y, low: raw.low, high: hasInterval(raw) ? raw.high : null}));
   return {
     animation: false, maintainAspectRatio: false, indexAxis: view.sideways ? 'y' : 'x',
     scales: view.sideways ? {x: along, y: across} : {x: across, y: along},
