@@ -85,11 +85,11 @@ Test(chunking, a_policy_warms_what_it_names)
     }
 }
 
-#define FAULTY                                                 \
-    "livesim full --json --jobs 2 --plugin-path " TEST_PLUGINS \
+/* With the history the scout would run the plugin too, and race the workers to its fault. */
+#define FAULTY                                                                  \
+    "livesim full --json --jobs 2 --warm livecache --plugin-path " TEST_PLUGINS \
     " --set bpred=faulty --set bpred.after=50000 --limit 2M --lead 100K script:small --set bpred.fault="
 
-/* With the history the scout would run the plugin too, and race the workers to its fault. */
 Test(chunking, the_work_of_a_killed_process_is_done_again)
 {
     json_t *undisturbed = json_object_get(result_of(succeed(FAULTY "none")), "metrics");
@@ -110,8 +110,7 @@ Test(chunking, the_work_of_a_killed_process_is_done_again)
 
 Test(chunking, more_chunks_than_the_run_can_fill_are_reduced_with_a_note)
 {
-    json_t *few = full("--jobs 64 --limit 1300K --lead 100K image:small"),
-           *one = full("--jobs 2 --warm livecache -- kernels chain 10");
+    json_t *few = full("--jobs 64 --limit 1300K --lead 100K image:small"), *one = full("--jobs 2 -- kernels chain 10");
     cr_expect(chunk_count(few) == 3 && notes(few, "fills only 3 chunks of 400K instructions or more, and not 64"));
     cr_expect(chunk_count(one) == 1 && notes(one, "fills only 1 chunk "));
     cr_expect_eq(value_of(one, "cycles"), value_of(full("-- kernels chain 10"), "cycles"));
