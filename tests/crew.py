@@ -70,6 +70,7 @@ class Running:
 
     def close(self) -> None:
         self.process.terminate()
+        self.process.send_signal(signal.SIGCONT)
         self.wait()
         self.output.close()
         self.errors.close()

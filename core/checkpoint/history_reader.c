@@ -1,6 +1,7 @@
 #include "core/checkpoint/history_reader.h"
 
 #include "core/base/allocate.h"
+#include "core/emulation/guest_memory.h"
 #include "core/base/host.h"
 
 /* No block that was written comes near this. */
@@ -136,8 +137,10 @@ size_t history_read_accesses(struct history_reader *reader, bool with_hits,
             reader->processor = (unsigned)address;
             continue;
         }
-        struct access_site site = number == SITE_FETCH ? (struct access_site){address, 1, LIVESIM_CAUSE_FETCH}
+        struct access_site site = number < FIRST_SITE ? (struct access_site){address, 1, LIVESIM_CAUSE_FETCH}
                                                        : reader->tables->sites[number - FIRST_SITE];
+        if (number == SITE_REST_OF_FETCH)
+            address = (address | (LINE_BYTES - 1)) + 1;
         for (uint64_t steps = with_hits ? hits + 1 : 1; steps-- > 0;)
             requests[count++] = (struct livesim_request){.address = address - steps * stride,
                                                          .pc = site.pc,

@@ -7,9 +7,10 @@
 #include <livesim/coherence.h>
 
 /* The filters are direct-mapped. One with no more sets than a cache drops only what would have hit in that cache's most
- * recent line of a set, and so changes nothing there (Puzak's trace stripping). These have a few times the sets of a
- * first level, which gives up a little of that, and nothing in the levels below, for a much shorter stream. */
-enum { FILTER_LINES = 256 };
+ * recent line of a set, and so changes nothing there (Puzak's trace stripping). These have the sets of a usual first
+ * level. Four times as many would shorten the stream by a third, but the few accesses that they misplace are enough to
+ * send a policy that learns on another course. */
+enum { FILTER_LINES = 64 };
 enum { LONGEST_NUMBER_BYTES = 10 };
 
 /* An entry is the last address of its line; in the filter of data, less one while the line is clean. */
@@ -44,6 +45,7 @@ struct block {
     bool is_conditional;
     const struct livesim_instruction *branch; /* its last instruction, if that is one */
     const uint8_t *owners;                    /* the place in the block of each operand's instruction */
+    const uint8_t *lengths;                   /* of each instruction */
     struct site *sites[];
 };
 
@@ -53,7 +55,7 @@ struct recorder {
     bool in_gap;
     struct node *first, *node;
     uint64_t distance; /* from that branch */
-    struct site fetch, switches;
+    struct site fetch, rest_of_fetch, switches;
     struct filters by_processor[LIVESIM_MOST_CORES];
     struct map sites, nodes, edges; /* by keys of 64 bits, which are too many to collide */
     struct arena arena;
@@ -105,21 +107,23 @@ static inline uint64_t code_differs(const struct filters *filters, uint64_t addr
     return filters->code[address / LINE_BYTES % FILTER_LINES] ^ (address | (LINE_BYTES - 1));
 }
 
-__attribute__((noinline)) static void note_lines(struct recorder *recorder, struct filters *filters, uint64_t pc,
-                                                 uint64_t end_pc)
+static inline void note_line(struct recorder *recorder, struct filters *filters, struct site *site, uint64_t pc,
+                             uint64_t address)
 {
-    for (uint64_t lines = (pc % LINE_BYTES + (end_pc - pc) - 1) / LINE_BYTES + 1; lines > 0; lines--) {
-        if (code_differs(filters, pc))
-            put_access(recorder, &recorder->fetch, pc);
-        pc = (filters->code[pc / LINE_BYTES % FILTER_LINES] = pc | (LINE_BYTES - 1)) + 1;
-    }
+    if (code_differs(filters, address))
+        put_access(recorder, site, pc);
+    filters->code[address / LINE_BYTES % FILTER_LINES] = address | (LINE_BYTES - 1);
 }
 
 static inline void note_fetch(struct recorder *recorder, struct filters *filters, uint64_t pc, uint64_t end_pc)
 {
-    if (__builtin_expect(code_differs(filters, pc) | code_differs(filters, end_pc - 1) | (end_pc - pc > LINE_BYTES),
-                         false))
-        note_lines(recorder, filters, pc, end_pc);
+    note_line(recorder, filters, &recorder->fetch, pc, pc);
+    note_line(recorder, filters, &recorder->rest_of_fetch, pc, end_pc - 1);
+}
+
+static inline bool may_miss(const struct filters *filters, uint64_t pc, uint64_t end_pc)
+{
+    return code_differs(filters, pc) | code_differs(filters, end_pc - 1) | (end_pc - pc > LINE_BYTES);
 }
 
 static struct site *find_site(struct recorder *recorder, const struct livesim_instruction *owner, unsigned operand)
@@ -232,16 +236,19 @@ static const void *describe(struct follower *follower, const struct livesim_inst
     for (size_t i = 0; i < count; i++)
         operands += instructions[i].loads + instructions[i].stores;
     struct block *block =
-        arena_allocate(arena, 1, sizeof *block + operands * sizeof(struct site *) + sizeof *last + operands);
+        arena_allocate(arena, 1, sizeof *block + operands * sizeof(struct site *) + sizeof *last + operands + count);
     struct livesim_instruction *branch = memcpy(&block->sites[operands], last, sizeof *last);
-    uint8_t *owners = (uint8_t *)(branch + 1);
+    uint8_t *owners = (uint8_t *)(branch + 1), *lengths = owners + operands;
     *block = (struct block){.pc = instructions->pc,
                             .end_pc = last->pc + last->length_bytes,
                             .branch_key = key_of(*last),
                             .count = (uint16_t)count,
                             .is_conditional = last->branch == LIVESIM_BRANCH_CONDITIONAL,
                             .branch = last->branch ? branch : NULL,
-                            .owners = owners};
+                            .owners = owners,
+                            .lengths = lengths};
+    for (size_t i = 0; i < count; i++)
+        lengths[i] = instructions[i].length_bytes;
     for (size_t i = 0; i < count; i++)
         for (unsigned operand = 0; operand < instructions[i].loads + instructions[i].stores; operand++) {
             owners[block->operand_count] = (uint8_t)i;
@@ -255,8 +262,43 @@ static const struct block *block_of(uint64_t word)
     return (const struct block *)word; // NOLINT(performance-no-int-to-ptr)
 }
 
-/* A loop over each block's operands would end at a place that the host cannot predict. So they are first put in a row,
- * which also puts a log's accesses after its fetches. */
+static inline void note_accesses(struct recorder *recorder, struct filters *filters, size_t operands)
+{
+    for (size_t i = 0; i < operands; i++)
+        note_access(recorder, filters, recorder->logged_sites[i], recorder->logged_addresses[i]);
+}
+
+static bool misses(const struct filters *filters, const struct block *block)
+{
+    uint64_t differs = code_differs(filters, block->end_pc - 1);
+    for (uint64_t pc = block->pc; pc < block->end_pc; pc += LINE_BYTES)
+        differs |= code_differs(filters, pc);
+    return differs;
+}
+
+/* Notes the operands that wait, and then a block's fetches among its own, just as a core would ask for them. */
+__attribute__((noinline)) static void note_in_order(struct recorder *recorder, struct filters *filters, size_t waiting,
+                                                    const struct block *block, const uint64_t *addresses, uint64_t instructions)
+{
+    uint64_t pc = block->pc;
+    note_accesses(recorder, filters, waiting);
+    for (size_t i = 0, operand = 0; i < smaller(block->count, instructions); pc += block->lengths[i++]) {
+        note_fetch(recorder, filters, pc, pc + block->lengths[i]);
+        for (; operand < block->operand_count && block->owners[operand] == i; operand++)
+            note_access(recorder, filters, block->sites[operand], addresses[operand]);
+    }
+}
+
+static size_t operands_before(const struct block *block, uint64_t instructions)
+{
+    size_t count = 0;
+    while (count < block->operand_count && block->owners[count] < instructions)
+        count++;
+    return count;
+}
+
+/* A loop over each block's operands would end at a place that the host cannot predict. So they are put in a row, and
+ * wait there until a fetch misses or the log ends. */
 static void on_log(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc)
 {
     struct recorder *recorder = (struct recorder *)follower;
@@ -267,20 +309,22 @@ static void on_log(struct follower *follower, const uint64_t *log, uint64_t inst
     size_t operands = 0;
     while (instructions > 0) {
         const struct block *block = block_of(*log++);
-        size_t count = block->operand_count, copied = 0;
-        note_fetch(recorder, filters, block->pc, block->end_pc);
+        bool is_cut = __builtin_expect(block->count > instructions, false);
+        size_t count = is_cut ? operands_before(block, instructions) : block->operand_count, copied = 0;
         do {
             memcpy(&recorder->logged_sites[operands + copied], &block->sites[copied],
                    OPERANDS_AT_ONCE * sizeof(struct site *));
             memcpy(&recorder->logged_addresses[operands + copied], &log[copied], OPERANDS_AT_ONCE * sizeof *log);
         } while ((copied += OPERANDS_AT_ONCE) < count);
-        if (__builtin_expect(block->count > instructions, false)) {
-            for (size_t i = 0; i < count; i++)
-                operands += block->owners[i] < instructions;
+        operands += count;
+        if (__builtin_expect(may_miss(filters, block->pc, block->end_pc), false) && misses(filters, block)) {
+            note_in_order(recorder, filters, operands - count, block, log, instructions);
+            operands = 0;
+        }
+        if (is_cut) {
             cursor.distance += instructions;
             break;
         }
-        operands += count;
         log += count;
         instructions -= block->count;
         cursor.distance += block->count;
@@ -290,8 +334,7 @@ static void on_log(struct follower *follower, const uint64_t *log, uint64_t inst
                         !block->is_conditional | (following != block->end_pc), following);
     }
     end_branches(recorder, cursor);
-    for (size_t i = 0; i < operands; i++)
-        note_access(recorder, filters, recorder->logged_sites[i], recorder->logged_addresses[i]);
+    note_accesses(recorder, filters, operands);
 }
 
 static void on_trace(struct follower *follower, const struct trace *trace)
@@ -320,6 +363,7 @@ struct recorder *recorder_create(void)
     struct recorder *recorder = allocate(1, sizeof *recorder);
     recorder->follower = (struct follower){.describe = describe, .on_log = on_log, .on_trace = on_trace};
     recorder->fetch.number = SITE_FETCH;
+    recorder->rest_of_fetch.number = SITE_REST_OF_FETCH;
     recorder->switches.number = SITE_PROCESSOR;
     recorder->node = recorder->first = add_node(recorder, (struct livesim_instruction){0}, 0);
     return recorder;

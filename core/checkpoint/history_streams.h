@@ -31,8 +31,9 @@ struct access_site {
     uint8_t bytes, cause;
 };
 
-/* Two sites are not in the table. The second is no access: its address is the processor that runs from there on. */
-enum { SITE_FETCH, SITE_PROCESSOR, FIRST_SITE };
+/* Three sites are not in the table. A fetch has its instruction's address; so has its rest, which is the next line, for
+ * an instruction that lies in two. The third is no access: its address is the processor that runs from there on. */
+enum { SITE_FETCH, SITE_REST_OF_FETCH, SITE_PROCESSOR, FIRST_SITE };
 
 enum { MOST_HITS = 3 };
 

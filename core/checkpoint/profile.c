@@ -2,8 +2,8 @@
 
 #include "core/base/allocate.h"
 
-/* Code is told apart in pieces of this size: about an inner loop. */
-enum { CODE_PIECE_BITS = 8 };
+/* Code is told apart in pieces of this size: about a tight loop. */
+enum { CODE_PIECE_BITS = 6 };
 
 void profile_open(struct profile *profile, uint64_t window_instructions)
 {

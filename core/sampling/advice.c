@@ -86,7 +86,7 @@ void answer_check_warming(struct answer *answer, const struct sampler *sampler, 
                         interval.value - interval.low > interval.high - interval.value ? "lower" : "higher");
 }
 
-/* Among the cores that are busy most of the time. */
+/* Among the cores that are busy nearly all the time: the others' speeds are those of other phases. */
 static double spread_of_speeds(const struct answer *answer)
 {
     double slowest = INFINITY, fastest = 0;
@@ -94,7 +94,7 @@ static double spread_of_speeds(const struct answer *answer)
         char name[48];
         snprintf(name, sizeof name, "cores.%zu.uipc", core);
         const struct interval *own = &answer->values[metrics_index(answer->metrics, name)], *busy = own + 1;
-        if (busy->value > 0.5) {
+        if (busy->value > 0.75) {
             slowest = fmin(slowest, own->value / busy->value);
             fastest = fmax(fastest, own->value / busy->value);
         }

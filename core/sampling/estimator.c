@@ -71,8 +71,7 @@ double relative_half_width(struct interval interval)
 enum standing estimate_standing(const struct plan *plan, struct estimate estimate, size_t samples, double precision)
 {
     const double hardly_more = 1.1;
-    double reached = relative_half_width(estimate.interval),
-           best = fmax(estimate.checkpoint_error + estimate.warming_error, FINEST_PRECISION);
+    double reached = relative_half_width(estimate.interval), best = estimate.checkpoint_error + estimate.warming_error;
     if (reached <= precision)
         return STANDING_CONVERGED;
     bool stuck = samples == plan->workload->checkpoint_count || (best > precision && reached <= hardly_more * best);
