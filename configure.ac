@@ -48,6 +48,8 @@ AM_CONDITIONAL([CLUSTER], [test "$have_cluster" = yes])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
 AC_ARG_ENABLE([sanitizers], [AS_HELP_STRING([--enable-sanitizers], [build with AddressSanitizer and UBSan])])
+AC_ARG_ENABLE([checks], [AS_HELP_STRING([--enable-checks], [audit every machine, and turn on the model's assertions])])
+AS_IF([test "$enable_checks" = yes], [AC_DEFINE([LIVESIM_CHECKED])])
 # Contraction stays off so that a seed gives the same figures whichever instructions the host has.
 PROJECT_CFLAGS="-std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -fno-math-errno -ffp-contract=off"
 AS_IF([test "$enable_werror" = yes], [PROJECT_CFLAGS="$PROJECT_CFLAGS -Werror"])

@@ -2,6 +2,7 @@
  * build as its working folder. */
 #include "bench/study.h"
 #include "core/base/host.h"
+#include "core/base/resources.h"
 #include "core/checkpoint/excerpt.h"
 #include "core/sampling/schedule.h"
 #include "core/sampling/setup.h"

@@ -117,13 +117,19 @@ static void show_news(void *context, const char *news, struct worker_totals tota
     terminal_flush_results();
 }
 
-/* Slurm may leave a task free to use processors that are not its own. */
+/* Slurm may leave a task free to use processors that are not its own. SLURM_CPUS_PER_TASK may be left over from a
+ * larger step, but the two that follow are always of this one. */
 static unsigned worker_jobs(const struct options *options)
 {
-    const char *own = getenv("SLURM_CPUS_PER_TASK");
+    const char *own = getenv("SLURM_CPUS_PER_TASK"), *on_node = getenv("SLURM_CPUS_ON_NODE"),
+               *tasks = getenv("SLURM_GTIDS");
     if (words_contain(&options->given, "--jobs") || !getenv("SLURM_STEP_ID"))
         return (unsigned)options->jobs;
-    return (unsigned)smaller(larger(own ? strtoul(own, NULL, 10) : 1, 1), options->jobs);
+    uint64_t task_count = 1;
+    for (const char *comma = tasks; comma && (comma = strchr(comma, ',')); comma++)
+        task_count++;
+    uint64_t share = on_node ? strtoul(on_node, NULL, 10) / task_count : UINT64_MAX;
+    return (unsigned)smaller(larger(smaller(own ? strtoul(own, NULL, 10) : 1, share), 1), options->jobs);
 }
 
 bool command_worker(struct context *context, struct error *error)

@@ -115,7 +115,7 @@ bool command_plugin_show(struct context *context, struct error *error)
         return reject(error, "plugin show takes one plugin: its name, or its file");
     const struct module *module = fitting_open_plugin(context, options->operands.items[0], error);
     struct fitting fitting = {0};
-    bool fitted = module && fitting_make(&fitting, context, module, error);
+    bool fitted = module && fitting_make(&fitting, context, module, NULL, error);
     if (fitted && options->json) {
         json_t *fields = json_module(module);
         json_object_set_new(fields, "storage_bits", json_integer((json_int_t)part_storage_bits(fitting.part)));

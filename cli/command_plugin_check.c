@@ -25,18 +25,18 @@ static void print_json(const struct part *part, const struct plugin_report *repo
         json_object_set_new(checks, each->name,
                             json_pack("{sb so}", "passed", each->passed, "detail", json_text(each->detail)));
     json_print("check", NULL, NULL,
-               json_pack("{so sb so so so}", "name", json_text(part->module->name), "passed", passed, "checks", checks,
-                         "instructions_per_second", json_number(report->instructions_per_second),
-                         "plain_instructions_per_second", json_number(report->plain_instructions_per_second)));
+               json_pack("{so so sb so so so}", "name", json_text(part->module->name), "place", json_text(part->path),
+                         "passed", passed, "checks", checks, "instructions_per_second",
+                         json_number(report->instructions_per_second), "plain_instructions_per_second",
+                         json_number(report->plain_instructions_per_second)));
 }
 
-static bool check_one(struct context *context, const char *operand, const struct description *plain, size_t *failures,
-                      struct error *error)
+static bool check_at(struct context *context, const struct module *module, const char *place,
+                     const struct description *plain, bool *all_passed, struct error *error)
 {
-    const struct module *module = fitting_open_plugin(context, operand, error);
     struct fitting fitting = {0};
     struct plugin_report *report = allocate(1, sizeof *report);
-    bool checked = module && fitting_make(&fitting, context, module, error) &&
+    bool checked = fitting_make(&fitting, context, module, place, error) &&
                    (module->kind == LIVESIM_KIND_POWER
                         ? power_check(&fitting.machine, plain, report, error)
                         : plugin_check(&fitting.machine, (size_t)(fitting.part - fitting.machine.parts), plain, report,
@@ -44,7 +44,7 @@ static bool check_one(struct context *context, const char *operand, const struct
          passed = true;
     for (size_t i = 0; i < report->check_count; i++)
         passed &= report->checks[i].passed;
-    *failures += !passed;
+    *all_passed &= passed;
     if (checked && context->options->json)
         print_json(fitting.part, report, passed);
     else if (checked)
@@ -52,6 +52,22 @@ static bool check_one(struct context *context, const char *operand, const struct
     terminal_flush_results();
     free(report);
     description_free(&fitting.machine);
+    return checked;
+}
+
+/* Wherever the machine has it; or else in the usual place of its kind. */
+static bool check_one(struct context *context, const char *operand, const struct description *plain, size_t *failures,
+                      struct error *error)
+{
+    const struct module *module = fitting_open_plugin(context, operand, error);
+    struct words places = {0};
+    bool checked = module, passed = true;
+    if (module && (!module->bundled || context->options->machines.count || context->options->settings.count))
+        fitting_find_places(context, module, &places);
+    for (size_t i = 0; checked && i < larger(places.count, 1); i++)
+        checked = check_at(context, module, places.count ? places.items[i] : NULL, plain, &passed, error);
+    *failures += !passed;
+    words_free(&places);
     return checked;
 }
 

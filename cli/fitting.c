@@ -42,19 +42,44 @@ const struct module *fitting_open_plugin(struct context *context, const char *op
     return module;
 }
 
+static bool is_of_plugin(const char *setting)
+{
+    return strcspn(setting, ".") > strcspn(setting, "=");
+}
+
+void fitting_find_places(struct context *context, const struct module *module, struct words *places)
+{
+    const struct words *given = &context->options->settings;
+    struct description machine = {0};
+    struct words settings = {0};
+    struct error ignored;
+    const char *base;
+    for (size_t i = 0; i < given->count; i++)
+        if (!is_of_plugin(given->items[i]))
+            words_add(&settings, given->items[i]);
+    bool read = context_machine_name(context, &base, &ignored) &&
+                context_read_machine(context, base, &settings, &machine, &ignored);
+    for (const struct part *part = machine.parts; read && part < machine.parts + machine.part_count; part++)
+        if (hash_equal(part->module->hash, module->hash) || same_file(part->module->path, module->path))
+            words_add(places, part->path);
+    description_free(&machine);
+    words_free(&settings);
+}
+
 static bool fit_at(struct fitting *fitting, struct context *context, const struct module *module, const char *place,
-                   struct error *error)
+                   bool is_there, struct error *error)
 {
     const struct words *given = &context->options->settings;
     struct words settings = {0};
     const char *base;
-    APPEND(settings.items, settings.count, format_text("%s.plugin=%s", place, module->path));
-    if (module->kind == LIVESIM_KIND_DIRECTORY || module->kind == LIVESIM_KIND_INTERCONNECT)
+    if (!is_there)
+        APPEND(settings.items, settings.count, format_text("%s.plugin=%s", place, module->path));
+    if (!is_there && (module->kind == LIVESIM_KIND_DIRECTORY || module->kind == LIVESIM_KIND_INTERCONNECT))
         words_add(&settings, "cores=4");
-    if (strcmp(place, "walker") == 0)
+    if (!is_there && strcmp(place, "walker") == 0)
         words_add(&settings, "tlbs.dtlb.plugin=tlb");
     for (size_t i = 0; i < given->count; i++) {
-        bool own = strcspn(given->items[i], ".") > strcspn(given->items[i], "=");
+        bool own = is_of_plugin(given->items[i]);
         APPEND(settings.items, settings.count,
                format_text("%s%s%s", own ? place : "", own ? "." : "", given->items[i]));
     }
@@ -73,14 +98,17 @@ static bool fit_at(struct fitting *fitting, struct context *context, const struc
            (fitting->part || reject(error, "%s has no %s to try the plugin in; choose another with -m", base, place));
 }
 
-bool fitting_make(struct fitting *fitting, struct context *context, const struct module *module, struct error *error)
+bool fitting_make(struct fitting *fitting, struct context *context, const struct module *module, const char *place,
+                  struct error *error)
 {
     struct error ignored;
-    if (fit_at(fitting, context, module, usual_place(module->kind), error))
+    if (place)
+        return fit_at(fitting, context, module, place, true, error);
+    if (fit_at(fitting, context, module, usual_place(module->kind), false, error))
         return true;
     if (module->kind != LIVESIM_KIND_MEMORY)
         return false;
     /* One that refuses to be main memory may be a page walker. */
     description_free(&fitting->machine);
-    return fit_at(fitting, context, module, "walker", &ignored);
+    return fit_at(fitting, context, module, "walker", false, &ignored);
 }

@@ -11,8 +11,13 @@ struct fitting {
 /* The operand is a name, a module, a source file, or a folder that `plugin new` made. NULL on failure. */
 const struct module *fitting_open_plugin(struct context *context, const char *operand, struct error *error);
 
-/* A --set without a dot is for the plugin itself. Free the machine whether or not this succeeds. */
-bool fitting_make(struct fitting *fitting, struct context *context, const struct module *module, struct error *error);
+/* Adds the places at which the user's machine has the plugin already. */
+void fitting_find_places(struct context *context, const struct module *module, struct words *places);
+
+/* `place` is one of those, or NULL for the usual one. A --set without a dot is for the plugin itself. Free the machine
+ * whether or not this succeeds. */
+bool fitting_make(struct fitting *fitting, struct context *context, const struct module *module, const char *place,
+                  struct error *error);
 
 /* Where in a description a plugin of this kind is usually put: "bpred", "caches.l2.prefetcher". */
 const char *usual_place(enum livesim_kind kind);

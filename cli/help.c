@@ -84,7 +84,7 @@ void help_print_manual(void)
         {"LIVESIM_PLUGIN_PATH", "more folders to look for plugins in, with colons between them"},
         {"CC, CXX, LIVESIM_CFLAGS", "the compilers, and more flags, for plugins that are given as source"},
         {"LIVESIM_PLUGIN_SECONDS", "how long one call to a plugin may take (default 5)"},
-        {"XDG_RUNTIME_DIR", "where workloads are registered"},
+        {"XDG_RUNTIME_DIR", "where workloads are registered, in place of /tmp"},
         {"XDG_CACHE_HOME", "where samples, power estimates and compiled plugins are remembered"},
     };
     print_roff(

@@ -1,7 +1,7 @@
 #include "cli/options.h"
 
 #include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "core/base/resources.h"
 #include "core/base/suggest.h"
 #include "core/base/units.h"
 #include "core/checkpoint/builder.h"
@@ -87,6 +87,7 @@ static const struct option table[] = {
     OPTION("--window", WINDOW, COUNT, window, "N", "instructions measured at each (default 200K)", 1000, 1e9),
     OPTION("--lead", REGION, COUNT, lead, "N", "instructions kept before each, for warming (default 1M)", 1000, 1e9),
     OPTION("--skip", BOUNDS, COUNT, skip, "N", "leave out the first N instructions", 0, 1e18),
+    OPTION("--warmup", BOUNDS, COUNT, warmup, "N", "then warm the machine with N, which are not counted", 0, 1e18),
     OPTION("--limit", BOUNDS, COUNT, limit, "N", "end the program after N more", 1, 1e18),
     OPTION("--start", BOUNDS, TEXT, start, "SYMBOL",
            .help = "begin at this function's first call; --skip counts from there"),
@@ -105,9 +106,12 @@ static const struct option table[] = {
            "instructions a nanosecond, where they are not timed (default 1; 4 with several)", 1, FASTEST_PACE),
     OPTION("--memory", GUEST, BYTES, memory_bytes, "SIZE", "the most that it may use (default 8 GiB)", 1 << 20,
            GUEST_SPACE_BYTES),
+    OPTION("--stack", GUEST, BYTES, stack_bytes, "SIZE", "of its first thread, as ulimit -s sets it (default 8 MiB)",
+           SMALLEST_STACK_BYTES, LARGEST_STACK_BYTES),
     OPTION("--guest-output", GUEST, TEXT, guest_output, "FILE", .help = "write the guest's output here"),
     OPTION("--engine", GUEST, CHOICE, engine, "jit|interpreter", .help = "the emulator (default jit, on x86-64)"),
-    OPTION("--output", TRACE, TEXT, output, "FILE", .help = "the trace, also as -o; .gz, .xz and .bz2 are compressed"),
+    OPTION("--output", TRACE, TEXT, output, "FILE",
+           .help = "the trace, also as -o; .gz, .xz, .bz2 and .zst are compressed"),
     OPTION("--output", PIN, TEXT, output, "FOLDER", .help = "for the copy, also as -o"),
     OPTION("--port", SERVE, COUNT, port, "N", "on 127.0.0.1; 0 for any that is free (default 8642, or else any)", 0,
            65535),

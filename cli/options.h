@@ -58,11 +58,11 @@ struct options {
 
     struct words environment;
     const char *guest_output, *engine, *sysroot, *trace_format, *start, *stop, *output, *save;
-    uint64_t processors, pace, memory_bytes, perturbation_cycles, window_cycles;
+    uint64_t processors, pace, memory_bytes, stack_bytes, perturbation_cycles, window_cycles;
     bool ignore_markers, timed, together;
     bool stats;
     struct words machines, settings, plugin_folders;
-    uint64_t skip, limit, livecache_bytes, history_bytes;
+    uint64_t skip, warmup, limit, livecache_bytes, history_bytes;
     uint64_t checkpoints, window, lead; /* these and the precision are 0 unless they were given */
     double precision, confidence;
     const char *metric, *estimator, *method, *plot;

@@ -42,8 +42,10 @@ static const struct node *other_of(const struct entry *entry)
 static bool check_keys(const struct node *node, struct error *error)
 {
     struct words known = {0};
-    words_split(&known, "name program target workload arguments stdin folder weight env sysroot skip limit start stop",
-                ' ');
+    words_split(
+        &known,
+        "name program target workload arguments stdin folder weight env sysroot stack skip warmup limit start stop",
+        ' ');
     bool sound = node_expect(node, NODE_MAPPING, "a workload", error) &&
                  node_check_keys(node, &known, "a workload", "key", error);
     for (size_t i = 0; sound && i < node->count; i++) {
@@ -84,6 +86,16 @@ static bool read_count(const struct node *node, uint64_t least, uint64_t *count,
                   ((*count >= least && *count <= INT64_MAX / 4) || reject(error, "%s is out of range", node->text))))
         return true;
     error_prefix(error, "%s: %s", node->place, node->key);
+    return false;
+}
+
+static bool read_stack(const struct node *node, uint64_t *bytes, struct error *error)
+{
+    if (!node || (parse_whole(node->text, UNIT_BYTES, bytes, error) &&
+                  ((*bytes >= SMALLEST_STACK_BYTES && *bytes <= LARGEST_STACK_BYTES) ||
+                   reject(error, "it must be from 64 KiB to 64 GiB"))))
+        return true;
+    error_prefix(error, "%s: stack", node->place);
     return false;
 }
 
@@ -128,6 +140,8 @@ static bool read_options(struct entry *entry, const struct options *given, struc
             return reject(error, "%s: env: write NAME=VALUE, and not \"%s\"", environment->place,
                           options->environment.items[i]);
     return read_count(key_of(entry, "skip"), 0, &options->skip, error) &&
+           read_count(key_of(entry, "warmup"), 0, &options->warmup, error) &&
+           read_stack(key_of(entry, "stack"), &options->stack_bytes, error) &&
            read_count(key_of(entry, "limit"), 1, &options->limit, error);
 }
 
@@ -148,8 +162,9 @@ static bool open_program(struct entry *entry, struct target *target, const struc
 static bool open_other(struct entry *entry, struct target *target, const struct node *other, bool allow_live,
                        struct error *error)
 {
-    static const char *const of_programs[] = {"arguments", "stdin"}, *const of_runs[] = {"env",   "sysroot", "skip",
-                                                                                         "limit", "start",   "stop"};
+    static const char *const of_programs[] = {"arguments", "stdin"}, *const of_runs[] = {"env",   "sysroot", "stack",
+                                                                                         "skip",  "warmup",  "limit",
+                                                                                         "start", "stop"};
     for (size_t i = 0; i < COUNT_OF(of_programs); i++)
         if (key_of(entry, of_programs[i]))
             return reject(error, "%s: %s goes with a program, and not with a target",

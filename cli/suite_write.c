@@ -45,6 +45,10 @@ void suite_note_entry(struct target *target, const char *name, const struct opti
         add_path(lines, "sysroot", options->sysroot);
     if (options->skip)
         add_key(lines, "skip", json_integer((json_int_t)options->skip));
+    if (options->warmup)
+        add_key(lines, "warmup", json_integer((json_int_t)options->warmup));
+    if (options->stack_bytes)
+        add_key(lines, "stack", json_integer((json_int_t)options->stack_bytes));
     if (options->limit)
         add_key(lines, "limit", json_integer((json_int_t)options->limit));
     if (options->start)

@@ -160,6 +160,7 @@ static bool take_options(struct program *program, const struct options *options,
     program->processors = options->processors;
     program->pace = options->pace;
     program->memory_bytes = options->memory_bytes;
+    program->stack_bytes = options->stack_bytes == DEFAULT_STACK_BYTES ? 0 : round_up(options->stack_bytes, PAGE_BYTES);
     if (options->sysroot && (stat(options->sysroot, &status) < 0 || !S_ISDIR(status.st_mode)))
         return reject(error, "--sysroot %s: there is no such folder", options->sysroot);
     program->sysroot = options->sysroot ? absolute_path(options->sysroot) : NULL;
@@ -181,7 +182,8 @@ bool target_open(struct target *target, const char *name, const struct options *
                (!late ||
                 reject(error, "%s has no effect on \"%s\", which is already set up; give it to setup", late, name));
     struct program *program = &target->program;
-    target->bounds = (struct bounds){.skip = options->skip, .limit = options->limit};
+    target->bounds =
+        (struct bounds){.skip = options->skip + options->warmup, .warmup = options->warmup, .limit = options->limit};
     return take_options(program, options, error) &&
            (name ? open_fresh(program, name, options, allow_live, error)
                  : open_program(program, &options->program, error)) &&

@@ -11,17 +11,18 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-enum { TICK_MILLISECONDS = 100, TICKS_PER_PULSE = 10, TICKS_PER_COMPLAINT = 50 };
+enum { TICK_MILLISECONDS = 100, TICKS_PER_PULSE = 10, TICKS_PER_COMPLAINT = 50, QUIET_TICKS = 30 };
 
 struct hub {
     struct exchange exchange;
     struct slurm slurm;
     struct error slurm_end;
+    char *address;
     int owner;            /* a socket whose end is the hub's, or -1 */
     int folder, listener; /* of a shared hub, or -1 */
     struct caller **callers;
     size_t caller_count;
-    uint64_t ticks, next_complaint;
+    uint64_t ticks, next_complaint, ticks_without_workers;
     bool suspects_loss;
 };
 
@@ -97,7 +98,6 @@ static bool open_hub(struct hub *hub, const struct hub_request *request, struct 
     struct key_pair own;
     struct credentials guest;
     struct rlimit files;
-    char *address = NULL;
     hub->exchange.request = request;
     hub->folder = hub->listener = -1;
     roster_open(&hub->exchange.roster);
@@ -108,14 +108,13 @@ static bool open_hub(struct hub *hub, const struct hub_request *request, struct 
 
     bool opened = (!request->shared || share(hub, error)) && key_pair_of_user(&own, error) &&
                   key_pair_create(&guest.own, error) &&
-                  wire_listen(&hub->exchange.wire, request->address, &own, &guest.own, &address, error);
+                  wire_listen(&hub->exchange.wire, request->address, &own, &guest.own, &hub->address, error);
     if (opened && request->slurm_workers) {
         memcpy(guest.controller_key, own.public_key, sizeof guest.controller_key);
-        opened = slurm_start(&hub->slurm, request->slurm_workers, &request->slurm_options, address, &guest, error);
+        opened = slurm_start(&hub->slurm, request->slurm_workers, &request->slurm_options, hub->address, &guest, error);
     }
     if (opened && request->on_listening)
-        request->on_listening(request->context, address);
-    free(address);
+        request->on_listening(request->context, hub->address);
     return opened;
 }
 
@@ -134,6 +133,7 @@ static void close_hub(struct hub *hub, const struct error *cause)
     if (hub->folder >= 0)
         close(hub->folder);
     exchange_tell_workers(exchange, MESSAGE_FAREWELL);
+    free(hub->address);
     slurm_release(&hub->slurm, exchange->roster.present_count >= exchange->request->slurm_workers);
     wire_close(&exchange->wire);
     roster_close(&exchange->roster);
@@ -161,6 +161,9 @@ static bool tick(struct hub *hub, struct error *error)
     hub->suspects_loss = false;
     if (hub->slurm.pid && !hub->slurm.ended)
         slurm_listen(&hub->slurm, &hub->slurm_end);
+    hub->ticks_without_workers = hub->exchange.roster.present_count ? 0 : hub->ticks_without_workers + 1;
+    if (hub->slurm.pid && !hub->slurm.ended && hub->ticks_without_workers == QUIET_TICKS)
+        slurm_explain_wait(hub->address);
     if (!hub->slurm.ended || hub->exchange.roster.present_count)
         return true;
     *error = hub->slurm_end;

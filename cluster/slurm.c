@@ -21,6 +21,9 @@ static struct words command_line(uint64_t workers, const struct words *options, 
                 "srun --job-name=livesim --input=all --kill-on-bad-exit=0 --wait=0 --no-kill --mpi=none --chdir=/",
                 ' ');
     APPEND(words.items, words.count, format_text("--ntasks=%lu", workers));
+    /* The step that this runs in holds its processors, and they would never come free. */
+    if (getenv("SLURM_STEP_ID"))
+        words_add(&words, "--overlap");
     words_add_all(&words, options);
     APPEND(words.items, words.count, absolute_path("/proc/self/exe"));
     words_split(&words, "worker --keys-from-stdin", ' ');
@@ -30,8 +33,26 @@ static struct words command_line(uint64_t workers, const struct words *options, 
     return words;
 }
 
+/* What describes the step that this runs in would be taken for a wish about the workers' step. */
+static struct words environment_for_srun(void)
+{
+    static const char *const of_step[] = {"SLURM_CPUS_PER_TASK=", "SLURM_TRES_PER_TASK=", "SLURM_CPU_BIND",
+                                          "SLURM_NNODES=", "SLURM_DISTRIBUTION="};
+    struct words words = {0};
+    for (char **each = environ; *each; each++) {
+        bool wanted = true;
+        for (size_t i = 0; i < COUNT_OF(of_step) && getenv("SLURM_STEP_ID"); i++)
+            wanted &= strncmp(*each, of_step[i], strlen(of_step[i])) != 0;
+        if (wanted)
+            words_add(&words, *each);
+    }
+    APPEND(words.items, words.count, NULL);
+    words.count--;
+    return words;
+}
+
 /* The parent has threads, so this keeps to what is safe in a signal handler. */
-static _Noreturn void become_srun(char **words, pid_t parent, int input, int errors)
+static _Noreturn void become_srun(char **words, char **environment, pid_t parent, int input, int errors)
 {
     /* Ctrl-C is for the command, which may want to print what it has first. */
     setpgid(0, 0);
@@ -40,8 +61,8 @@ static _Noreturn void become_srun(char **words, pid_t parent, int input, int err
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     if (getppid() == parent && dup2(input, STDIN_FILENO) >= 0 &&
         dup2(open("/dev/null", O_WRONLY), STDOUT_FILENO) >= 0 && dup2(errors, STDERR_FILENO) >= 0) {
-        closefrom(STDERR_FILENO + 1);
-        execvp(words[0], words);
+        close_descriptors_from(STDERR_FILENO + 1);
+        execvpe(words[0], words, environment);
     }
     _exit(STATUS_NOT_FOUND);
 }
@@ -50,12 +71,12 @@ bool slurm_start(struct slurm *slurm, uint64_t workers, const struct words *opti
                  const struct credentials *credentials, struct error *error)
 {
     int input[2] = {-1, -1}, errors[2] = {-1, -1};
-    struct words words = command_line(workers, options, address);
+    struct words words = command_line(workers, options, address), environment = environment_for_srun();
     pid_t parent = getpid(), pid = -1;
     if (pipe2(input, O_CLOEXEC) == 0 && credentials_write(input[1], credentials) && pipe2(errors, O_CLOEXEC) == 0)
         pid = fork();
     if (pid == 0)
-        become_srun(words.items, parent, input[0], errors[1]);
+        become_srun(words.items, environment.items, parent, input[0], errors[1]);
     bool started = pid > 0 || fail(error, "cannot start srun: %s", strerror(errno));
     const int spent[] = {input[0], input[1], errors[1], started ? -1 : errors[0]};
     for (size_t i = 0; i < COUNT_OF(spent); i++)
@@ -65,8 +86,23 @@ bool slurm_start(struct slurm *slurm, uint64_t workers, const struct words *opti
         fcntl(errors[0], F_SETFL, O_NONBLOCK);
         *slurm = (struct slurm){.pid = pid, .errors = errors[0]};
     }
+    words_free(&environment);
     words_free(&words);
     return started;
+}
+
+void slurm_explain_wait(const char *address)
+{
+    const char *job = getenv("SLURM_JOB_ID");
+    if (job)
+        warning(
+            "waiting for workers: if \"squeue --steps --jobs=%s\" does not list livesim, other steps hold the job's "
+            "processors, and --srun=--overlap shares them; if it does, its nodes cannot reach %s (see --listen)",
+            job, address);
+    else
+        warning("waiting for workers: \"squeue --name=livesim\" says why their job is in the queue; if it is running, "
+                "its nodes cannot reach %s (see --listen)",
+                address);
 }
 
 static void read_errors(struct slurm *slurm)

@@ -21,3 +21,5 @@ bool slurm_start(struct slurm *slurm, uint64_t workers, const struct words *opti
 bool slurm_listen(struct slurm *slurm, struct error *error);
 /* Returns once the nodes are released. Workers that are `leaving` get a moment, so that the job counts as complete. */
 void slurm_release(struct slurm *slurm, bool leaving);
+/* Says on standard error what can keep workers from coming to this address. */
+void slurm_explain_wait(const char *address);

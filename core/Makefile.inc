@@ -2,7 +2,7 @@ pkginclude_HEADERS = \
 	core/include/livesim/branch.h core/include/livesim/coherence.h core/include/livesim/core.h \
 	core/include/livesim/instruction.h core/include/livesim/level.h core/include/livesim/memory.h \
 	core/include/livesim/plugin.h core/include/livesim/power.h core/include/livesim/roi.h \
-	core/include/livesim/structure.h
+	core/include/livesim/laws.h core/include/livesim/structure.h
 
 libsimulator_a_SOURCES += \
 	core/base/allocate.c core/base/allocate.h core/base/bytes.c core/base/bytes.h core/base/child.c \
@@ -10,7 +10,7 @@ libsimulator_a_SOURCES += \
 	core/base/hash.h core/base/host.c core/base/host.h core/base/kmeans.c core/base/kmeans.h core/base/map.c \
 	core/base/map.h core/base/random.h core/base/suggest.c core/base/suggest.h core/base/text_file.c \
 	core/base/text_file.h core/base/tool.c core/base/tool.h core/base/units.c core/base/units.h core/base/vigil.c \
-	core/base/vigil.h core/base/words.c core/base/words.h
+	core/base/resources.c core/base/resources.h core/base/vigil.h core/base/words.c core/base/words.h
 
 libsimulator_a_SOURCES += \
 	core/emulation/block_log.h core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
@@ -23,7 +23,7 @@ libsimulator_a_SOURCES += \
 	core/emulation/linux/scheduler.h core/emulation/linux/signals.c core/emulation/linux/signals.h \
 	core/emulation/linux/symbols.c core/emulation/linux/symbols.h core/emulation/linux/syscall.c \
 	core/emulation/linux/syscall.h core/emulation/linux/syscall_event.c core/emulation/linux/syscall_file.c \
-	core/emulation/linux/syscall_memory.c core/emulation/linux/syscall_path.c \
+	core/emulation/linux/syscall_limit.c core/emulation/linux/syscall_memory.c core/emulation/linux/syscall_path.c \
 	core/emulation/linux/syscall_process.c core/emulation/linux/syscall_signal.c \
 	core/emulation/linux/syscall_thread.c core/emulation/linux/syscall_time.c \
 	core/emulation/linux/syscall_transfer.c core/emulation/linux/thread.h core/emulation/linux/timers.c \
@@ -66,10 +66,11 @@ libsimulator_a_SOURCES += \
 	core/machine/cores.h core/machine/description.c core/machine/description.h core/machine/descriptor.c \
 	core/machine/descriptor.h core/machine/document.c core/machine/document.h core/machine/guard.c \
 	core/machine/guard.h core/machine/hierarchy.c core/machine/hierarchy.h core/machine/instance.c \
-	core/machine/joining.c core/machine/layers.c core/machine/layers.h core/machine/ledger.c core/machine/ledger.h \
-	core/machine/machine.c core/machine/machine.h core/machine/machine_counters.c core/machine/machine_preload.c \
-	core/machine/machine_run.c core/machine/machine_state.c core/machine/machine_warm.c core/machine/metrics.c \
-	core/machine/metrics.h core/machine/module.c core/machine/module.h core/machine/node.c core/machine/node.h \
+	core/machine/joining.c core/machine/laws.c core/machine/laws.h core/machine/layers.c core/machine/layers.h \
+	core/machine/ledger.c core/machine/ledger.h core/machine/machine.c core/machine/machine.h \
+	core/machine/machine_counters.c core/machine/machine_preload.c core/machine/machine_run.c \
+	core/machine/machine_state.c core/machine/machine_warm.c core/machine/metrics.c core/machine/metrics.h \
+	core/machine/module.c core/machine/module.h core/machine/monitor.c core/machine/node.c core/machine/node.h \
 	core/machine/parameter.c core/machine/parameter.h core/machine/part.c core/machine/part.h \
 	core/machine/pricing.c core/machine/pricing.h core/machine/resolved.c core/machine/resolved.h \
 	core/machine/result_cache.c core/machine/result_cache.h core/machine/structure.c core/machine/structure.h \

@@ -14,6 +14,7 @@ noinst_HEADERS = \
 	plugins/bpred/corrector.h plugins/bpred/counters.h plugins/bpred/history.h plugins/bpred/loop.h \
 	plugins/bpred/tage.h plugins/bpred/tagged.h plugins/caches/lines.h plugins/caches/miss_registers.h \
 	plugins/cores/hardware.h plugins/cores/issue_window.h plugins/cores/pipeline.h plugins/cores/store_queue.h \
+	plugins/cores/backlog.h plugins/memory/activations.h \
 	plugins/memory/calendar.h plugins/memory/energy.h plugins/power/array.h plugins/power/circuits.h \
 	plugins/power/logic.h plugins/power/sram.h plugins/power/technology.h plugins/replacement/rrip.h \
 	plugins/coherence/mesi.h plugins/coherence/network.h

@@ -11,6 +11,7 @@ libsimulator_a_SOURCES += \
 	studies/statistical/flow.h studies/statistical/phantom.c studies/statistical/phantom.h \
 	studies/statistical/profile.c studies/statistical/profile.h studies/statistical/profiler.c \
 	studies/statistical/profiler.h studies/statistical/synthesis.c studies/statistical/synthesis.h \
+	studies/stress.c studies/stress.h \
 	studies/subject.h studies/subset/character.c studies/subset/character.h studies/subset/components.c \
 	studies/subset/components.h studies/subset/tree.c studies/subset/tree.h studies/survey.c studies/survey.h \
 	studies/sweep.c studies/sweep.h studies/timetable.c studies/timetable.h studies/together.c studies/together.h

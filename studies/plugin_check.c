@@ -5,6 +5,7 @@
 #include "core/machine/pricing.h"
 #include "core/sampling/schedule.h"
 #include "studies/exercise.h"
+#include "studies/stress.h"
 
 #include <malloc.h>
 #include <math.h>
@@ -60,6 +61,34 @@ static bool run_trial(void *argument, struct buffer *answer, struct error *error
     machine_destroy(twin);
     machine_destroy(machine);
     return sound;
+}
+
+static bool run_stress(void *argument, struct buffer *answer, struct error *error)
+{
+    enum { LOOPS = 24, LOOP_INSTRUCTIONS = 30000 };
+    struct description audited = *(const struct description *)argument;
+    size_t count = counter_count(&audited);
+    double *counters = (double *)buffer_reserve(answer, count * sizeof *counters);
+    audited.audited = true;
+    struct machine *machine = machine_create(&audited, error);
+    bool sound = machine;
+    for (uint64_t seed = 1; sound && seed <= LOOPS; seed++) {
+        struct stress stress;
+        stress_open(&stress, machine, seed, false);
+        sound = schedule_measure(machine, &stress.source, LOOP_INSTRUCTIONS, counters, count, error);
+    }
+    machine_destroy(machine);
+    return sound;
+}
+
+static bool obeys_laws(const struct description *machine, struct error *error)
+{
+    struct buffer answer = {0};
+    char *role = description_role(machine, "the simulation");
+    bool obeys = child_call(run_stress, (void *)machine, role, &answer, error);
+    buffer_free(&answer);
+    free(role);
+    return obeys;
 }
 
 /* Returns the answer, which the caller frees, or NULL. */
@@ -139,6 +168,9 @@ bool plugin_check(const struct description *machine, size_t part, const struct d
         record(report, comparisons[i].name, passed, comparisons[i].success, error);
         free(found);
     }
+    if (expected && error->kind != ERROR_INTERRUPTED)
+        record(report, "laws", obeys_laws(machine, error), "loops that press the machine to its limits break none",
+               error);
     double *without = expected ? try(plain, PLAINLY, error) : NULL;
     report->instructions_per_second = speed_of(machine, expected);
     report->plain_instructions_per_second = speed_of(plain, without);

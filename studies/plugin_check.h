@@ -1,9 +1,9 @@
-/* Tests one part of a machine for what sampling takes for granted, on a made-up program. */
+/* Tests one part of a machine for what sampling takes for granted and for the laws, on made-up programs. */
 #pragma once
 
 #include "core/machine/description.h"
 
-enum { CHECKS = 5 };
+enum { CHECKS = 6 };
 
 struct check {
     const char *name;

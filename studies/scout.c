@@ -119,8 +119,7 @@ static bool make_stride(struct scout *scout, uint64_t instructions, struct error
 static bool begin_history(struct scout *scout, struct error *error)
 {
     struct course *course = &scout->course;
-    uint64_t skip = course->run->bounds.skip;
-    if (!course_advance(course, skip - smaller(course->run->lead_instructions, skip), error))
+    if (!course_advance(course, warming_start(course->run), error))
         return false;
     course_remember(course);
     struct trial trial = {.machine = course->machine,
@@ -128,7 +127,7 @@ static bool begin_history(struct scout *scout, struct error *error)
                           .lines = reader_of(course->lines.data, course->lines.size)};
     scout->recorder = recorder_create();
     guest_follow(course->guest, recorder_follower(scout->recorder));
-    return !skip || trial_preload(&trial, error);
+    return !course->run->bounds.skip || trial_preload(&trial, error);
 }
 
 static bool play_history(struct scout *scout, int64_t goal, struct error *error)

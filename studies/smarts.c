@@ -135,7 +135,8 @@ static struct interval estimate(const struct smarts *smarts, size_t index, const
         squares += slopes[i / TERMS] * slopes[i % TERMS] * products[i];
     struct interval interval = interval_around(value, gsl_cdf_tdist_Pinv((1 + confidence) / 2, units - 1) *
                                                           sqrt(fmax(squares, 0) * units / (units - 1)));
-    interval.high = metric->share ? fmin(interval.high, fmax(value, 1)) : interval.high;
+    interval = (struct interval){metric_confine(metric, interval.value), metric_confine(metric, interval.low),
+                                 metric_confine(metric, interval.high)};
     return interval;
 }
 

@@ -44,7 +44,7 @@ static bool prepare(struct member *member, const struct run_request *run, struct
 static bool start(struct member *member, struct machine *core, bool warms, struct error *error)
 {
     const struct run_request *run = member->run;
-    uint64_t lead = warms ? smaller(run->lead_instructions, run->bounds.skip) : 0;
+    uint64_t lead = warms ? run->bounds.skip - warming_start(run) : 0;
     guest_destroy(member->guest);
     if (!(member->guest = guest_create(run->program, &run->world,
                                        run->bounds.skip > lead ? run->engine : ENGINE_INTERPRETER, NULL, error)) ||

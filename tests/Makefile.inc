@@ -2,7 +2,7 @@ EXTRA_DIST += tests/reference tests/installed tests/validate.py tests/guests/chu
 	tests/guests/events.c tests/guests/exceptions.cc tests/guests/goroutines.go tests/guests/library.c \
 	tests/guests/linking.c tests/guests/mappings.c tests/guests/marked.c tests/guests/openmp.c tests/guests/show.h \
 	tests/guests/signals.c tests/guests/simulated.c tests/guests/system.c tests/guests/threading.c \
-	tests/guests/bare.s tests/guests/waits.c tests/libraries tests/profiles tests/saved tests/served.py tests/page_api.py \
+	tests/guests/limits.c tests/guests/bare.s tests/guests/waits.c tests/libraries tests/profiles tests/saved tests/served.py tests/page_api.py \
 	tests/page_browser.py tests/crew.py tests/cluster_answers.py tests/cluster_common.py tests/cluster_network.py \
 	tests/cluster_slurm.py tests/abi-1
 
@@ -17,7 +17,7 @@ tests_suite_SOURCES = \
 	tests/random_program.c tests/random_program.h tests/stream.c tests/stream.h tests/support.c tests/support.h \
 	tests/test_caches.c tests/test_checkpoints.c tests/test_chunking.c tests/test_cluster.c tests/test_coherence.c \
 	tests/test_descriptions.c tests/test_engines.c tests/test_estimators.c tests/test_exploration.c \
-	tests/test_faults.c tests/test_guests.c tests/test_history.c \
+	tests/test_faults.c tests/test_guests.c tests/test_history.c tests/test_hosts.c tests/test_laws.c tests/test_limits.c \
 	tests/test_libraries.c tests/test_memory.c tests/test_methods.c \
 	tests/test_multicore.c tests/test_page.c tests/test_plugins.c tests/test_power.c tests/test_predictors.c \
 	tests/test_prefetchers.c tests/test_programs.c tests/test_regions.c tests/test_replacement.c \
@@ -66,13 +66,20 @@ check_LTLIBRARIES = tests/plugins/faulty.la
 check_DATA = tests/guests/churn tests/guests/crash tests/guests/events tests/guests/exceptions \
 	tests/guests/goroutines tests/guests/library.so tests/guests/linking tests/guests/mappings tests/guests/marked \
 	tests/guests/openmp tests/guests/signals tests/guests/simulated tests/guests/system tests/guests/threading \
-	tests/guests/waits
+	tests/guests/limits tests/guests/waits
 CLEANFILES += $(check_DATA)
 TESTS = tests/suite
+LAWS_PAIRS = 10000
+laws: all tests/suite$(EXEEXT)
+	LAWS_PAIRS=$(LAWS_PAIRS) tests/suite --filter 'laws/*'
 else
 check-local:
 	@echo "The tests need Criterion and the bundled workloads; scripts/test installs what is missing." >&2; exit 1
 endif
+
+coverage:
+	$(srcdir)/scripts/coverage '$(COVERAGE_TESTS)'
+.PHONY: coverage laws
 
 installcheck-local:
 	$(srcdir)/tests/installed $(DESTDIR)$(bindir) $(DESTDIR)$(pkgconfigdir) $(DESTDIR)$(docdir)

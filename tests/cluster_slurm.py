@@ -1,12 +1,13 @@
 """A real Slurm of one node, with keys, state and configuration of its own."""
 
 import getpass
+import json
 import os
 import subprocess
 import unittest
 from pathlib import Path
 
-from cluster_common import SMALL, Case, call, enter_network, results
+from cluster_common import SMALL, Case, call, enter_network, numbers, results
 from crew import Running
 from served import Server, wait_for
 
@@ -95,6 +96,21 @@ class Slurm(Case):
         value = float(next(line for line in found.splitlines() if ",cpi," in line).split(",")[10])
         self.assertAlmostEqual(value, results(RUN)[0]["metrics"]["cpi"]["value"], 5)
 
+    def test_inside_a_step_that_holds_every_processor_workers_share_them(self):
+        step = ["srun", "--ntasks=1", "--cpus-per-task=4", "livesim"]
+        found = call("timeout", "100", *step, *RUN.split(), "--slurm", "2", "--json").splitlines()[-1]
+        self.assertEqual([numbers(json.loads(found))], results(RUN))
+        hub = Running([*step, "cluster", "--json", "--slurm", "2"])
+        self.addCleanup(hub.close)
+        hub.await_event("worker", 2)
+        self.assertEqual([event["jobs"] for event in hub.events("worker")], [1, 1])
+
+    def test_a_worker_takes_no_more_processors_than_its_step_has(self):
+        crew = self.start_crew()
+        crew.workers.append(Running(["srun", "--ntasks=1", "env", "SLURM_CPUS_PER_TASK=4", "livesim", "worker",
+                                     crew.address]))
+        self.assertEqual(crew.hub.await_event("worker")["jobs"], 1)
+
     def test_workers_stay_up_between_runs_until_ctrl_c(self):
         hub = self.start("cluster --json --slurm 2")
         hub.await_event("worker", 2)
@@ -109,6 +125,8 @@ class Slurm(Case):
         for end, status in [(Running.interrupt, 130), (lambda run: run.process.kill() or run.wait(), -9)]:
             run = self.start(f"{RUN} --slurm 1 --partition closed")
             run.await_words("queued and waiting for resources")
+            if status == 130:
+                run.await_words("says why their job is in the queue")
             self.assertEqual(end(run), status)
             wait_for(lambda: not jobs(), "the job to go")
 

@@ -182,16 +182,30 @@ struct words *reference_rows(const char *name, size_t *count)
     return rows;
 }
 
-const struct description *machine_named(const char *name, const char *settings)
+static struct modules *test_modules(void)
 {
     static struct modules modules;
     if (!modules.folders.count)
         words_split(&modules.folders, BUILD_DIR "/plugins:" TEST_PLUGINS, ':');
+    return &modules;
+}
+
+const struct module *module_named(const char *name)
+{
+    struct error error;
+    const struct module *module = modules_open_name(test_modules(), name, 0, &error);
+    cr_assert(module, "%s", error.message);
+    return module;
+}
+
+const struct description *machine_named(const char *name, const char *settings)
+{
     struct description *description = keep(allocate(1, sizeof *description));
     struct words list = {0};
     struct error error;
     words_split_filled(&list, settings, ' ');
-    cr_assert(description_read(description, name, &list, BUILD_DIR "/machines", &modules, &error), "%s", error.message);
+    cr_assert(description_read(description, name, &list, BUILD_DIR "/machines", test_modules(), &error), "%s",
+              error.message);
     words_free(&list);
     return description;
 }

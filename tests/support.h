@@ -55,6 +55,7 @@ int stray_processes(void);
 /* The rows of a file in tests/reference, without the header. */
 struct words *reference_rows(const char *name, size_t *count);
 
+const struct module *module_named(const char *name);
 /* `settings` has spaces between them. */
 const struct description *machine_named(const char *name, const char *settings);
 const struct program *program_of(const char *command);

@@ -78,7 +78,8 @@ Test(exploration, it_goes_on_after_an_interruption_and_its_files_follow_their_sc
                              "objectives: power.edp\nscreen: samples\nfinalists: 2\n",
                              "--fresh mine");
     struct ran cut = shell("set -m; : >seen; " EXPLORE "--progress mine >seen & until grep -q finalists seen || ! kill "
-                           "-0 $!; do sleep 0.01; done; kill -KILL $!; wait");
+                           "-0 $!; do sleep 0.01; done; kill -KILL $!; wait $!");
+    cr_assert_eq(cut.status, 128 + 9, "it had ended by itself: %s", cut.errors);
     struct ran ran = succeed(EXPLORE "mine | tee events");
     json_t *resumed = event_of(ran, "exploration", 0);
     cr_expect(json_equal(json_object_get(resumed, "front"), json_object_get(whole, "front")));

@@ -143,7 +143,7 @@ Test(libraries, a_save_that_fails_or_is_killed_leaves_the_previous_file)
     expect_refusal(1, "limit on file size", "ulimit -f 20; livesim save w out/a.lpl");
     /* The guest waits for input that never comes, so the library is open and unfinished when the kill arrives. */
     succeed("mkfifo in; exec 3<>in; " LIVESIM " setup --save out/a.lpl -- filter /dev/null <in & "
-            "until ls -l /proc/$!/fd | grep -q /out/; do sleep 0.01; done; kill -9 $!; wait $!; true");
+            "until ls -l /proc/$!/fd | grep -q /out/; do sleep 0.01; done; kill -9 $!; wait $!; [ $? = 137 ]");
     cr_expect_str_eq(succeed("ls -A out; cat out/a.lpl").output, "a.lpl\nprevious\n");
     succeed("livesim save w out/a.lpl && livesim info out/a.lpl && livesim stop w");
 }

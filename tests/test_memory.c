@@ -5,10 +5,10 @@
 
 SUITE(memory);
 
-/* At 1 GHz a cycle is a nanosecond, and a burst takes 2. The caches add 35 cycles. */
+/* At 1 GHz a cycle is a nanosecond, and a burst takes 2. The caches add 35 cycles. test_limits.c has refresh. */
 #define DRAM                                                                                                 \
     "frequency=1GHz memory=dram memory.bandwidth=32 memory.cas=10 memory.rcd=12 memory.rp=14 memory.ras=30 " \
-    "memory.controller=20 memory.channels=1 "
+    "memory.controller=20 memory.channels=1 memory.rfc=0 "
 
 static double latency_of(struct stream *stream, uint64_t address)
 {

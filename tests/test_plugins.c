@@ -55,7 +55,7 @@ static double storage_of(const char *plugin)
 
 Test(plugins, source_is_compiled_again_exactly_when_it_or_its_header_has_changed)
 {
-    write_text("counting", "echo >>compilations; exec cc \"$@\"\n");
+    write_text("counting", "case \"$*\" in *' -o '*) echo >>compilations; esac; exec cc \"$@\"\n");
     succeed("livesim plugin new bpred mine && mv mine 'a b' && cd 'a b' && echo '#define BITS 3' >'the #bits.h' && "
             "sed -i '1i #include \"the #bits.h\"\n s/.bits = 2/.bits = BITS/' mine.c && sleep 0.05");
     cr_expect_eq(storage_of("a b/mine.c"), 3 * 4096 + 8);

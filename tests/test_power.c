@@ -216,7 +216,10 @@ Test(power, a_missing_or_failing_cacti_is_an_error_that_names_the_structure)
         write_mock(cases[i][0]);
         expect_refusal(2, cases[i][1], command);
     }
-    cr_expect_eq(shell("timeout -s INT 0.3 livesim run " MOCK " image").status, 124);
+    write_mock("touch ../started; exec sleep 100");
+    struct ran stopped = shell("set -m; livesim run " MOCK " image & until [ -e started ]; do sleep 0.01; done; "
+                               "kill -INT $!; wait $!");
+    cr_expect_eq(stopped.status, 130, "%s", stopped.errors);
     cr_expect_eq(stray_processes(), 0);
 }
 
@@ -229,7 +232,8 @@ static const char *asked(void)
 Test(power, each_array_is_computed_once_until_the_model_changes)
 {
     write_mock("sleep 0.01");
-    succeed("for i in 1 2 3 4; do livesim machine check hp " MOCK " & done; wait");
+    succeed("for i in 1 2 3 4; do livesim machine check hp " MOCK " & p[i]=$!; done; "
+            "for i in 1 2 3 4; do wait ${p[i]} || exit; done");
     const char *first = text("%s", asked());
     cr_expect_str_eq(succeed("printf '%s' | grep -c -x -e 32768 -e 262144 -e 8388608", first).output, "3\n");
     succeed("livesim sweep caches.l2.size=256KiB,512KiB,1MiB " MOCK BRIEFLY);
@@ -259,5 +263,5 @@ Test(power, a_cache_that_cannot_be_written_costs_one_warning)
     const char *warning = strstr(ran.errors, "cannot write to blocked/livesim/power");
     cr_expect(warning && !strstr(warning + 1, "cannot write"), "%s", ran.errors);
     cr_expect_gt(value_of(result_of(ran), "power.watts"), 0);
-    cr_expect_str_eq(succeed("sort asked | uniq -d | grep -c -x -e 32768 -e 8388608; true").output, "0\n");
+    cr_expect_str_eq(succeed("grep -c -x -e 32768 -e 8388608 asked").output, "2\n");
 }

@@ -1,6 +1,7 @@
 #include "web/job.h"
 
 #include "core/base/allocate.h"
+#include "core/base/host.h"
 #include "core/base/tool.h"
 
 #include <errno.h>
@@ -140,7 +141,7 @@ static _Noreturn void become(const json_t *arguments, pid_t server, int ends[STR
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     if (getppid() == server && dup2(open("/dev/null", O_RDONLY), STDIN_FILENO) >= 0 &&
         dup2(ends[OUTPUT][1], STDOUT_FILENO) >= 0 && dup2(ends[ERRORS][1], STDERR_FILENO) >= 0) {
-        closefrom(STDERR_FILENO + 1);
+        close_descriptors_from(STDERR_FILENO + 1);
         execv(own_program, words);
         dprintf(STDERR_FILENO, "cannot start a command: %s", strerror(errno));
     }

@@ -72,3 +72,6 @@ static inline uint64_t larger(uint64_t a, uint64_t b)
 {
     return a > b ? a : b;
 }
+
+/* For madvise(). Older headers lack them, and an older kernel refuses them, which costs only time. */
+enum { ADVICE_POPULATE_WRITE = 23, ADVICE_COLLAPSE = 25 };

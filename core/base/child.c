@@ -19,8 +19,21 @@ struct frame {
 
 static int parent_socket = -1;
 
+#ifdef LIVESIM_COVERAGE
+#include <gcov.h>
+#endif
+
 static void send_frame(enum child_message message, const void *payload, size_t bytes)
 {
+#ifdef LIVESIM_COVERAGE
+    /* A child never calls exit(), and may be killed once it has been heard. */
+    static double next_seconds;
+    if (message != CHILD_NOTE || monotonic_seconds() > next_seconds) {
+        __gcov_dump();
+        __gcov_reset();
+        next_seconds = monotonic_seconds() + 1;
+    }
+#endif
     struct frame frame = {message, bytes};
     if (!write_all(parent_socket, &frame, sizeof frame) || !write_all(parent_socket, payload, bytes))
         _exit(1);

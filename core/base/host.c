@@ -5,10 +5,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <sched.h>
 #include <signal.h>
-#include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -107,78 +106,15 @@ double processor_seconds(void)
     return seconds_of(CLOCK_PROCESS_CPUTIME_ID);
 }
 
-unsigned host_processors(void)
+void close_descriptors_from(int first)
 {
-    cpu_set_t allowed;
-    if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        return (unsigned)CPU_COUNT(&allowed);
-    return (unsigned)sysconf(_SC_NPROCESSORS_ONLN);
-}
-
-/* What follows `label` on the first line of a kernel file that starts with it; NULL if none does. */
-static char *labelled_text(const char *path, const char *label)
-{
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return NULL;
-    char line[4096], *found = NULL;
-    while (!found && fgets(line, sizeof line, file))
-        if (strncmp(line, label, strlen(label)) == 0)
-            found = format_text("%.*s", (int)strcspn(line + strlen(label), "\n"), line + strlen(label));
-    fclose(file);
-    return found;
-}
-
-static uint64_t labelled_number(const char *folder, const char *name, const char *label, uint64_t otherwise)
-{
-    char *path = format_text("%s/%s", folder, name), *text = labelled_text(path, label), *end = text;
-    uint64_t number = text ? strtoull(text, &end, 10) : 0;
-    bool found = end != text;
-    free(text);
-    free(path);
-    return found ? number : otherwise;
-}
-
-uint64_t host_available_bytes(void)
-{
-    uint64_t available = labelled_number("/proc", "meminfo", "MemAvailable:", UINT64_MAX >> 10) << 10;
-    char *group = labelled_text("/proc/self/cgroup", "0::");
-    char *folder = format_text("/sys/fs/cgroup%s", group ? group : "");
-    /* A batch job's limit is often set on a group above its own. */
-    for (char *slash; (slash = strrchr(folder, '/')) && strstr(folder, "cgroup"); *slash = '\0') {
-        uint64_t limit = labelled_number(folder, "memory.max", "", UINT64_MAX);
-        if (limit == UINT64_MAX)
-            continue;
-        uint64_t used = labelled_number(folder, "memory.current", "", 0);
-        uint64_t reclaimable = labelled_number(folder, "memory.stat", "inactive_file", 0) +
-                               labelled_number(folder, "memory.stat", "active_file", 0);
-        available = smaller(available, limit - smaller(limit, used - smaller(used, reclaimable)));
-    }
-    free(folder);
-    free(group);
-    return available;
-}
-
-bool host_check_memory(struct error *error)
-{
-    static double next_look_seconds;
-    if (monotonic_seconds() < next_look_seconds)
-        return true;
-    next_look_seconds = monotonic_seconds() + 0.02;
-    uint64_t available = host_available_bytes();
-    return available >= HOST_RESERVE_BYTES ||
-           fail(error, "memory is running out: only %s is left; free some, or use a smaller input",
-                format_rounded((double)available, "B").text);
-}
-
-uint64_t host_resident_bytes(void)
-{
-    return labelled_number("/proc/self", "status", "RssAnon:", 0) << 10;
-}
-
-uint64_t host_own_bytes(void)
-{
-    return labelled_number("/proc/self", "smaps_rollup", "Pss:", 0) << 10;
+    /* Linux has had this call since 5.9, under one number on every processor. */
+    enum { CLOSE_RANGE = 436 };
+    struct rlimit limit;
+    if (syscall(CLOSE_RANGE, first, ~0U, 0) == 0 || getrlimit(RLIMIT_NOFILE, &limit) < 0)
+        return;
+    for (rlim_t descriptor = (rlim_t)first; descriptor < limit.rlim_cur; descriptor++)
+        close((int)descriptor);
 }
 
 void interrupt_request(void)

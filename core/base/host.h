@@ -1,10 +1,8 @@
-/* Small services of the host: whole reads and writes, the clock, its resources, and the user's wish to stop. */
+/* Small services of the host: whole reads and writes, the clock, and the user's wish to stop. */
 #pragma once
 
 #include "core/base/bytes.h"
 #include "core/base/error.h"
-
-enum { HOST_RESERVE_BYTES = 128 << 20 };
 
 /* These retry after signals and short transfers. On failure errno has the cause, or 0 for an early end of file. */
 bool read_all(int descriptor, void *bytes, size_t count);
@@ -23,17 +21,8 @@ double monotonic_seconds(void);
 /* That this process has run for, since it began or was forked. */
 double processor_seconds(void);
 
-/* Processors that this process may run on. */
-unsigned host_processors(void);
-/* What can still be used before the machine, or the control group of this process, runs out. */
-uint64_t host_available_bytes(void);
-/* For loops that may fill memory: fails when so little is left that the kernel would soon kill something. It looks
- * only a few times a second, so it is cheap to call often. */
-bool host_check_memory(struct error *error);
-/* What it has written to and still holds, whether or not it shares that. */
-uint64_t host_resident_bytes(void);
-/* This process's proportional share of the memory that it has mapped. */
-uint64_t host_own_bytes(void);
+/* Safe in a signal handler, and so after a fork in a process with threads. */
+void close_descriptors_from(int first);
 
 /* The first is safe in a signal handler. Long loops poll the second, and fail with ERROR_INTERRUPTED. */
 void interrupt_request(void);

@@ -100,9 +100,13 @@ bool bounds_find(struct bounds *bounds, const struct program *program, const cha
                  : !marked || find_markers(&bounds->stops, program, LIVESIM_ROI_END_WORD, error));
 }
 
+#define WARMUP_FOLLOWS (1UL << 63)
+
 void bounds_encode(const struct bounds *bounds, struct buffer *out)
 {
-    buffer_put_number(out, bounds->skip);
+    buffer_put_number(out, bounds->skip | (bounds->warmup ? WARMUP_FOLLOWS : 0));
+    if (bounds->warmup)
+        buffer_put_number(out, bounds->warmup);
     buffer_put_number(out, bounds->limit);
     buffer_put_block(out, bounds->starts.items, bounds->starts.count * sizeof(uint64_t));
     buffer_put_block(out, bounds->stops.items, bounds->stops.count * sizeof(uint64_t));
@@ -118,7 +122,9 @@ static void decode_addresses(struct addresses *addresses, struct reader *in)
 
 void bounds_decode(struct bounds *bounds, struct reader *in)
 {
-    bounds->skip = reader_number(in);
+    uint64_t skip = reader_number(in);
+    bounds->skip = skip & ~WARMUP_FOLLOWS;
+    bounds->warmup = skip & WARMUP_FOLLOWS ? reader_number(in) : 0;
     bounds->limit = reader_number(in);
     decode_addresses(&bounds->starts, in);
     decode_addresses(&bounds->stops, in);

@@ -8,6 +8,7 @@
 struct bounds {
     struct addresses starts, stops;
     uint64_t skip, limit; /* a limit of 0 is none */
+    uint64_t warmup;      /* so many of those that are skipped warm the machine, if that is more than a lead */
 };
 
 /* Sets the starts and stops. Each is a function's name, or else NULL for the markers in the executable if `marked`. */

@@ -1,7 +1,7 @@
 #include "core/checkpoint/builder.h"
 
 #include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "core/base/resources.h"
 #include "core/base/units.h"
 #include "core/checkpoint/flex.h"
 #include "core/checkpoint/history_writer.h"
@@ -267,14 +267,10 @@ static bool wants_history(const struct build *build)
 }
 
 /* As in `full`, the history of a region that does not begin with the program begins with LiveCache and a lead. */
-static bool store_first_lines(struct build *build, struct error *error)
+static bool store_first_lines(struct build *build, const struct run_request *run, struct error *error)
 {
-    const struct workload *workload = build->workload;
-    if (workload->skipped_instructions <= workload->lead_instructions)
-        return true;
-    return livecache_run(&build->livecache, build->guest, workload->skipped_instructions - workload->lead_instructions,
-                         error) &&
-           store_lines(build, &build->first_lines, error);
+    return !warming_start(run) || (livecache_run(&build->livecache, build->guest, warming_start(run), error) &&
+                                   store_lines(build, &build->first_lines, error));
 }
 
 static bool run_second_pass(struct build *build, struct error *error)
@@ -286,7 +282,7 @@ static bool run_second_pass(struct build *build, struct error *error)
     bool sound =
         rerun_open(&rerun, build->recording, &build->request->run, error) &&
         (build->guest = guest_create(run->program, &run->world, run->engine, &build->livecache.stamps, error)) &&
-        (!wants_history(build) || store_first_lines(build, error));
+        (!wants_history(build) || store_first_lines(build, run, error));
     for (size_t i = 0; sound && i < build->workload->checkpoint_count; i++)
         sound = begin_checkpoint(build, run, build->places[i], error) && check_room(build, i + 1, error);
     sound = sound && finish_checkpoint(build, error);

@@ -129,7 +129,8 @@ static inline bool may_miss(const struct filters *filters, uint64_t pc, uint64_t
 static struct site *find_site(struct recorder *recorder, const struct livesim_instruction *owner, unsigned operand)
 {
     struct history_tables *tables = &recorder->recorded.tables;
-    bool stores = operand >= owner->loads;
+    bool prefetches = livesim_is_prefetch(owner), stores = !prefetches && operand >= owner->loads;
+    enum livesim_cause cause = prefetches ? LIVESIM_CAUSE_PREFETCH : stores ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD;
     uint64_t key = mix(owner->pc, operand << 16 | owner->access_bytes << 8 | stores);
     struct site *site = map_get(&recorder->sites, key);
     if (site)
@@ -137,7 +138,7 @@ static struct site *find_site(struct recorder *recorder, const struct livesim_in
     map_put(&recorder->sites, key, site = arena_allocate(&recorder->arena, 1, sizeof *site));
     *site = (struct site){.number = (uint32_t)(FIRST_SITE + tables->site_count), .stores = stores};
     APPEND(tables->sites, tables->site_count,
-           (struct access_site){owner->pc, owner->access_bytes, stores ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD});
+           (struct access_site){owner->pc, prefetches ? 1 : owner->access_bytes, cause});
     return site;
 }
 
@@ -234,7 +235,7 @@ static const void *describe(struct follower *follower, const struct livesim_inst
     const struct livesim_instruction *last = &instructions[count - 1];
     size_t operands = 0;
     for (size_t i = 0; i < count; i++)
-        operands += instructions[i].loads + instructions[i].stores;
+        operands += logged_operands(&instructions[i]);
     struct block *block =
         arena_allocate(arena, 1, sizeof *block + operands * sizeof(struct site *) + sizeof *last + operands + count);
     struct livesim_instruction *branch = memcpy(&block->sites[operands], last, sizeof *last);
@@ -250,7 +251,7 @@ static const void *describe(struct follower *follower, const struct livesim_inst
     for (size_t i = 0; i < count; i++)
         lengths[i] = instructions[i].length_bytes;
     for (size_t i = 0; i < count; i++)
-        for (unsigned operand = 0; operand < instructions[i].loads + instructions[i].stores; operand++) {
+        for (unsigned operand = 0; operand < logged_operands(&instructions[i]); operand++) {
             owners[block->operand_count] = (uint8_t)i;
             block->sites[block->operand_count++] = find_site(recorder, &instructions[i], operand);
         }
@@ -278,7 +279,8 @@ static bool misses(const struct filters *filters, const struct block *block)
 
 /* Notes the operands that wait, and then a block's fetches among its own, just as a core would ask for them. */
 __attribute__((noinline)) static void note_in_order(struct recorder *recorder, struct filters *filters, size_t waiting,
-                                                    const struct block *block, const uint64_t *addresses, uint64_t instructions)
+                                                    const struct block *block, const uint64_t *addresses,
+                                                    uint64_t instructions)
 {
     uint64_t pc = block->pc;
     note_accesses(recorder, filters, waiting);
@@ -351,6 +353,8 @@ static void on_trace(struct follower *follower, const struct trace *trace)
         note_fetch(recorder, filters, each->pc, end_pc);
         for (unsigned operand = 0; operand < each->loads + each->stores; operand++)
             note_access(recorder, filters, find_site(recorder, each, operand), *address++);
+        if (livesim_hint_of(each) == LIVESIM_HINT_PREFETCH)
+            note_access(recorder, filters, find_site(recorder, each, 0), each->target);
         cursor.distance++;
         if (each->branch)
             note_branch(recorder, &cursor, key_of(*each), each, each->taken, each->taken ? each->target : end_pc);

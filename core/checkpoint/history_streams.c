@@ -64,7 +64,7 @@ bool tables_decode(struct history_tables *tables, struct reader in)
     tables->sites = allocate(tables->site_count, sizeof *tables->sites);
     for (size_t i = 0; sound && i < tables->site_count; i++) {
         uint64_t pc = reader_number(&in), bytes = reader_number(&in), cause = reader_number(&in);
-        sound = bytes <= UINT8_MAX && (cause == LIVESIM_CAUSE_LOAD || cause == LIVESIM_CAUSE_STORE);
+        sound = bytes <= UINT8_MAX && cause >= LIVESIM_CAUSE_LOAD && cause <= LIVESIM_CAUSE_PREFETCH;
         tables->sites[i] = (struct access_site){pc, (uint8_t)bytes, (uint8_t)cause};
     }
     return sound && !in.failed;

@@ -1,6 +1,6 @@
 #include "core/checkpoint/history_writer.h"
 
-#include "core/base/host.h"
+#include "core/base/resources.h"
 #include "core/checkpoint/history_recorder.h"
 
 #include <gsl/gsl_sort_ulong.h>
@@ -155,7 +155,7 @@ bool history_write(const struct history_request *request, struct history *histor
                             .guest = guest_create(run->program, &run->world, run->engine, NULL, error),
                             .recorder = recorder_create(),
                             .cuts = list_cuts(request),
-                            .start = start_of_lead(request, workload->skipped_instructions),
+                            .start = warming_start(request->run),
                             .end = workload->skipped_instructions + workload->instructions,
                             .most_bytes = smaller(request->most_bytes, room)};
     *history = (struct history){0};

@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/base/host.h"
+#include "core/base/resources.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -24,10 +25,8 @@ static bool is_valid_name(const char *name)
     return length > 0 && length <= LONGEST_NAME && !name[length] && !strchr("-.", name[0]);
 }
 
-int keeper_open_folder(struct error *error)
+static int open_private_folder(const char *path, struct error *error)
 {
-    const char *runtime = getenv("XDG_RUNTIME_DIR");
-    char *path = runtime && *runtime ? format_text("%s/livesim", runtime) : format_text("/tmp/livesim-%u", geteuid());
     struct stat status;
     int folder =
         mkdir(path, 0700) == 0 || errno == EEXIST ? open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC) : -1;
@@ -41,7 +40,22 @@ int keeper_open_folder(struct error *error)
         close(folder);
         folder = -1;
     }
-    free(path);
+    return folder;
+}
+
+/* The folder that a login provides goes at logout, and a compute node inherits its name without the folder. So /tmp
+ * comes first unless the user has chosen another. */
+int keeper_open_folder(struct error *error)
+{
+    const char *runtime = getenv("XDG_RUNTIME_DIR");
+    char *lasting = format_text("/tmp/livesim-%u", geteuid()), *of_login = format_text("/run/user/%u", geteuid()),
+         *named = runtime && access(runtime, W_OK | X_OK) == 0 ? format_text("%s/livesim", runtime) : NULL;
+    int folder = named && !same_file(runtime, of_login) ? -1 : open_private_folder(lasting, error);
+    if (folder < 0 && named)
+        folder = open_private_folder(named, error);
+    free(named);
+    free(of_login);
+    free(lasting);
     return folder;
 }
 

@@ -76,7 +76,10 @@ bool recording_make(struct recording *recording, const struct run_request *run, 
     }
     guest_destroy(guest);
     program_encode(run->program, &recording->bytes);
-    bounds_encode(&(struct bounds){.stops = run->bounds.stops, .skip = recording->skipped, .limit = run->bounds.limit},
+    bounds_encode(&(struct bounds){.stops = run->bounds.stops,
+                                   .skip = recording->skipped,
+                                   .limit = run->bounds.limit,
+                                   .warmup = run->bounds.warmup},
                   &recording->bytes);
     buffer_put_bytes(&recording->bytes, journal.data, journal.size);
     buffer_free(&journal);

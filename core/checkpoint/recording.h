@@ -15,6 +15,14 @@ struct run_request {
     uint64_t lead_instructions, livecache_bytes;
 };
 
+/* Where the machine begins to see a run whose region starts after `bounds.skip` instructions. Before that it has only
+ * LiveCache. */
+static inline uint64_t warming_start(const struct run_request *run)
+{
+    uint64_t length = run->bounds.warmup > run->lead_instructions ? run->bounds.warmup : run->lead_instructions;
+    return run->bounds.skip > length ? run->bounds.skip - length : 0;
+}
+
 /* It owns its buffer and its symbols. */
 struct recording {
     struct buffer bytes;

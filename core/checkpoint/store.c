@@ -149,7 +149,7 @@ static bool expand(struct view *view, const uint8_t *frame, struct span span, st
     uint64_t bytes = ZSTD_getFrameContentSize(frame, span.bytes);
     uint8_t *content = bytes && bytes <= most_part_bytes ? reserve_pages(bytes, PROT_READ | PROT_WRITE) : NULL;
     if (content) {
-        madvise(content, bytes, bytes >= HUGE_PAGE_BYTES ? MADV_HUGEPAGE : MADV_POPULATE_WRITE);
+        madvise(content, bytes, bytes >= HUGE_PAGE_BYTES ? MADV_HUGEPAGE : ADVICE_POPULATE_WRITE);
         *view = (struct view){reader_of(content, bytes), content, bytes};
     }
     return (content && ZSTD_decompress(content, bytes, frame, span.bytes) == bytes) ||

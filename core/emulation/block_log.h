@@ -9,6 +9,12 @@
  * which a follower may read past its end. */
 enum { LOG_INSTRUCTIONS = 1 << 13, LOG_WORDS = 3 * LOG_INSTRUCTIONS + 8 };
 
+/* A prefetch of data has an address in the log too. */
+static inline unsigned logged_operands(const struct livesim_instruction *instruction)
+{
+    return instruction->loads + instruction->stores + (livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH);
+}
+
 struct follower {
     /* Returns the word for a block that is being translated. The arena lasts as long as the translation. */
     const void *(*describe)(struct follower *follower, const struct livesim_instruction *block, size_t count,

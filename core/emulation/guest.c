@@ -1,6 +1,7 @@
 #include "core/emulation/guest.h"
 
 #include "core/base/host.h"
+#include "core/base/resources.h"
 #include "core/base/units.h"
 #include "core/emulation/linux/scheduler.h"
 #include "core/emulation/linux/transcript.h"

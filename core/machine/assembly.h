@@ -6,6 +6,11 @@
 #include "core/machine/branch_unit.h"
 #include "core/machine/machine.h"
 
+/* What has gone through a port. A fill is any request but a victim. */
+struct traffic {
+    uint64_t requests, fills, fill_cycles;
+};
+
 struct instance {
     struct livesim_host host; /* first, so that a plugin's pointer to it leads here */
     struct machine *machine;
@@ -15,6 +20,11 @@ struct instance {
     bool created;
     struct livesim_port next;
     struct livesim_level level;
+    struct livesim_limits limits;
+    struct traffic sent_before; /* the stretch that is being measured */
+    bool is_monitored;          /* in an audit; the next three are its monitor's */
+    uint64_t arrivals;          /* in that stretch */
+    uint64_t *response_cycles, response_count;
     struct livesim_structure *structures;
     size_t structure_count;
     struct table {
@@ -66,6 +76,7 @@ struct machine {
     struct livesim_activity activity;
     struct ledger *ledger;
     uint64_t instructions, cycles, warmed_fetch_line;
+    uint64_t first_cycle; /* of the stretch that is being measured */
     uint64_t spun_instructions;
     uint64_t idle_cycles; /* by which its own clock is behind the machine's */
     uint64_t address_key; /* keeps its program's lines apart from those of others, in the shared levels */
@@ -91,6 +102,16 @@ bool wiring_check(struct machine *machine, struct error *error);
 struct livesim_port joining_gateway(struct machine *core);
 struct livesim_port joining_guard_stores(struct machine *core, struct livesim_port cache);
 bool joining_prepare(struct chip *chip, struct error *error);
+
+/* monitor.c: the way into a level, through its monitor if it needs one. */
+struct livesim_port monitor_port(struct instance *level, struct livesim_port port);
+/* How many accesses to a first level are under way for longer than a hit would be; 0 outside an audit. */
+uint64_t monitor_backlog(const struct instance *level);
+
+static inline uint64_t line_bytes_of(const struct instance *cache)
+{
+    return cache->level.line_bytes ? cache->level.line_bytes : LIVESIM_LINE_BYTES;
+}
 
 static inline bool is_private_cache(const struct machine *core, size_t part)
 {

@@ -14,6 +14,15 @@ static inline bool consult(struct target_predictor *predictor, const struct live
     return right;
 }
 
+static bool return_and_call(struct target_predictor *ras, const struct livesim_instruction *branch)
+{
+    struct livesim_instruction returning = *branch;
+    returning.branch = LIVESIM_BRANCH_RETURN;
+    bool right = consult(ras, &returning, true);
+    consult(ras, branch, false);
+    return right;
+}
+
 static inline enum livesim_redirect judge(struct branch_unit *unit, const struct livesim_instruction *branch)
 {
     bool right_direction = true;
@@ -26,8 +35,9 @@ static inline enum livesim_redirect judge(struct branch_unit *unit, const struct
     }
     bool direct = branch->branch <= LIVESIM_BRANCH_CALL, returns = branch->branch == LIVESIM_BRANCH_RETURN;
     bool right_direct = consult(&unit->btb, branch, direct && branch->taken);
-    bool right_return = consult(&unit->ras, branch, returns);
-    bool right_indirect = consult(&unit->indirect, branch, !direct && !returns);
+    bool does_both = __builtin_expect(livesim_hint_of(branch) == LIVESIM_HINT_RETURN_FIRST, false);
+    bool right_return = does_both ? return_and_call(&unit->ras, branch) : consult(&unit->ras, branch, returns);
+    bool right_indirect = consult(&unit->indirect, branch, !direct && !returns && !does_both);
 
     if (right_direction & right_direct & right_return & right_indirect)
         return LIVESIM_REDIRECT_NONE;

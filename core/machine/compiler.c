@@ -8,6 +8,7 @@
 #include <ctype.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/utsname.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -42,31 +43,85 @@ static void compose_command(const char *path, const char *include_folder, struct
     words_add(command, "-lm");
 }
 
-/* Paths in the command are relative to the working folder. */
-static struct hash key_of(const struct words *command)
+static void add_input(struct words *inputs, const char *path)
 {
-    struct buffer key = {0};
+    struct stat status;
+    if (stat(path, &status) == 0 && S_ISREG(status.st_mode) && !words_contain(inputs, path))
+        words_add(inputs, path);
+}
+
+/* From the rest of a rule for make, " a.c b\ c.h \" and more lines, to its end. */
+static void read_prerequisites(const char *at, struct words *inputs)
+{
+    struct buffer word = {0};
+    for (bool ends = false; !ends; at++) {
+        bool escape = (*at == '\\' && (at[1] == ' ' || at[1] == '#')) || (*at == '$' && at[1] == '$');
+        ends = !*at || *at == '\n';
+        at += escape || (*at == '\\' && at[1] == '\n');
+        if (escape || (*at && !isspace((unsigned char)*at))) {
+            buffer_print(&word, "%c", *at);
+        } else if (word.size) {
+            add_input(inputs, (char *)word.data);
+            word.size = 0;
+        }
+    }
+    buffer_free(&word);
+}
+
+static bool run_with(const struct words *command, const struct words *more, struct buffer *said, bool *succeeded,
+                     struct error *error)
+{
+    struct words whole = {0};
+    words_add_all(&whole, command);
+    words_add_all(&whole, more);
+    bool ran = tool_run(&(struct tool_request){.arguments = &whole, .limit_seconds = COMPILER_LIMIT_SECONDS}, said,
+                        succeeded, error);
+    buffer_print(said, "%s", "");
+    words_free(&whole);
+    return ran;
+}
+
+/* The preprocessor is asked every time, since a new header can take another's place. With -v it also tells its version,
+ * its search paths and what -march=native means here. Returns whether all of that is known. */
+static bool survey(const struct words *command, struct words *inputs, struct hash *key)
+{
+    static const char rule[] = "\nlivesim-module:";
+    struct words more = {0};
+    struct buffer said = {0};
+    struct utsname host = {0};
+    bool known = false;
+    words_split(&more, "-w -v -M -MT livesim-module", ' ');
+    buffer_print(&said, "\n");
+    run_with(command, &more, &said, &known, &(struct error){0});
+    for (const char *at = (char *)said.data; (at = strstr(at, rule));)
+        read_prerequisites(at += strlen(rule), inputs);
+    for (size_t i = 1; i < command->count; i++)
+        add_input(inputs, command->items[i] + (command->items[i][0] == '@'));
     char *folder = getcwd(NULL, 0);
-    buffer_put_text(&key, folder ? folder : "");
-    words_encode(command, &key);
+    uname(&host);
+    buffer_print(&said, "%s %s %s", folder ? folder : "", host.nodename, host.machine);
+    words_encode(command, &said);
+    *key = hash_finish(&said);
     free(folder);
-    return hash_finish(&key);
+    words_free(&more);
+    return known;
 }
 
 /* An entry is the files, their hash, and the module. */
-static bool recall(struct hash key, struct buffer *module, struct words *files)
+static bool recall(struct hash key, struct buffer *module, struct words *inputs)
 {
     struct buffer entry = {0};
-    struct words inputs = {0};
+    struct words known = {0};
     bool current = result_cache_load(section, key, &entry);
     struct reader in = reader_of(entry.data, entry.size);
     if (current)
-        words_decode(&inputs, &in);
-    current = current && hash_equal(hash_decode(&in), hash_files(&inputs));
+        words_decode(&known, &in);
+    current = current && hash_equal(hash_decode(&in), hash_files(&known));
     if (current)
         buffer_put_bytes(module, in.at, reader_left(&in));
-    words_add_all(files, &inputs);
-    words_free(&inputs);
+    for (size_t i = 0; i < known.count; i++)
+        add_input(inputs, known.items[i]);
+    words_free(&known);
     buffer_free(&entry);
     return current;
 }
@@ -93,39 +148,32 @@ static void memorise(struct hash key, const struct words *inputs, const struct b
     buffer_free(&entry);
 }
 
-/* From a rule for make: "module: a.c b\ c.h \" and more lines. */
-static void read_prerequisites(const char *path, struct words *inputs)
+/* The linker's map names the libraries that it found by searching. */
+static void read_map(const char *path, struct words *inputs)
 {
-    struct buffer rule = {0}, word = {0};
-    struct error ignored;
-    read_file(path, FILE_LIMIT_BYTES, &rule, &ignored);
-    buffer_print(&rule, "\n");
-    for (const char *at = strchr((char *)rule.data, ':'); at && *++at;) {
-        bool escape = (*at == '\\' && (at[1] == ' ' || at[1] == '#')) || (*at == '$' && at[1] == '$');
-        at += escape || (*at == '\\' && at[1] == '\n');
-        if (escape || !isspace((unsigned char)*at)) {
-            buffer_print(&word, "%c", *at);
-        } else if (word.size) {
-            words_add(inputs, (char *)word.data);
-            word.size = 0;
-        }
-    }
-    buffer_free(&word);
-    buffer_free(&rule);
+    struct buffer map = {0};
+    struct words lines = {0};
+    read_file(path, FILE_LIMIT_BYTES, &map, &(struct error){0});
+    buffer_print(&map, "\n");
+    words_split_filled(&lines, (char *)map.data, '\n');
+    for (size_t i = 0; i < lines.count; i++)
+        if (strncmp(lines.items[i], "LOAD ", strlen("LOAD ")) == 0)
+            add_input(inputs, lines.items[i] + strlen("LOAD "));
+    words_free(&lines);
+    buffer_free(&map);
 }
 
-static bool run_compiler(const char *path, struct words *command, const char *folder, struct buffer *module,
+static bool run_compiler(const char *path, const struct words *command, const char *folder, struct buffer *module,
                          struct words *inputs, struct error *error)
 {
-    char *product = format_text("%s/module.so", folder), *rule = format_text("%s/module.d", folder);
+    char *product = format_text("%s/module.so", folder), *map = format_text("%s/module.map", folder);
     struct buffer said = {0};
-    words_split_filled(command, "-MMD -MT module -MF", ' ');
-    words_add(command, rule);
-    words_add(command, "-o");
-    words_add(command, product);
-    bool compiled = false,
-         ran = tool_run(&(struct tool_request){.arguments = command, .limit_seconds = COMPILER_LIMIT_SECONDS}, &said,
-                        &compiled, error);
+    struct words more = {0};
+    words_split(&more, "-Xlinker -Map -Xlinker", ' ');
+    words_add(&more, map);
+    words_add(&more, "-o");
+    words_add(&more, product);
+    bool compiled = false, ran = run_with(command, &more, &said, &compiled, error);
     while (said.size && said.data[said.size - 1] == '\n')
         said.data[--said.size] = '\0';
     if (!ran)
@@ -134,12 +182,26 @@ static bool run_compiler(const char *path, struct words *command, const char *fo
         reject(error, "%s does not compile:\n%s", path, (char *)said.data);
     else if (said.size)
         warning("from compiling %s:\n%s", path, (char *)said.data);
-    read_prerequisites(rule, inputs);
+    read_map(map, inputs);
     compiled = compiled && read_file(product, FILE_LIMIT_BYTES, module, error);
+    words_free(&more);
     buffer_free(&said);
-    free(rule);
+    free(map);
     free(product);
     return compiled;
+}
+
+static bool is_of_system(const char *path)
+{
+    return strncmp(path, "/usr/", strlen("/usr/")) == 0 || strncmp(path, "/lib", strlen("/lib")) == 0;
+}
+
+/* Results are remembered under a module's bytes, which a change to a shared library would leave as they are. */
+static void sign_libraries(const struct words *inputs, struct buffer *module)
+{
+    for (size_t i = 0; i < inputs->count; i++)
+        if (!is_of_system(inputs->items[i]) && strstr(basename(inputs->items[i]), ".so"))
+            hash_encode(hash_files(&(struct words){.items = &inputs->items[i], .count = 1}), module);
 }
 
 bool compile_module(const char *path, const char *include_folder, struct buffer *module, struct words *files,
@@ -147,21 +209,24 @@ bool compile_module(const char *path, const char *include_folder, struct buffer 
 {
     struct words command = {0}, inputs = {0};
     struct timespec started;
+    struct hash key = {0};
     /* The clock that files are stamped with. */
     clock_gettime(CLOCK_REALTIME_COARSE, &started);
     bool readable = read_file(path, FILE_LIMIT_BYTES, module, error);
     module->size = 0;
     compose_command(path, include_folder, &command);
-    struct hash key = key_of(&command);
-    bool done = readable && recall(key, module, files);
+    bool surveyed = readable && survey(&command, &inputs, &key), done = surveyed && recall(key, module, &inputs);
     char *folder = readable && !done ? scratch_folder_create(error) : NULL;
     if (folder) {
-        done = run_compiler(path, &command, folder, module, &inputs, error);
-        if (done)
+        if ((done = run_compiler(path, &command, folder, module, &inputs, error)))
+            sign_libraries(&inputs, module);
+        if (done && surveyed)
             memorise(key, &inputs, module, started);
         scratch_folder_remove(folder);
     }
-    words_add_all(files, &inputs);
+    for (size_t i = 0; i < inputs.count; i++)
+        if (!is_of_system(inputs.items[i]))
+            words_add(files, inputs.items[i]);
     free(folder);
     words_free(&inputs);
     words_free(&command);

@@ -1,5 +1,5 @@
 /* Compiles a plugin that is given as one source file. The module is kept in the result cache, with a hash of every
- * file that went into it but the system's headers, so it is compiled again exactly when one of them has changed. */
+ * file that went into it, and is compiled again when one of them, the command, the compiler or the host is another. */
 #pragma once
 
 #include "core/base/error.h"
@@ -7,6 +7,7 @@
 
 bool is_source(const char *path);
 
-/* Adds to `files` those that the module depends on, as far as they are known, whether or not it compiles. */
+/* Adds to `files` those that the module depends on but the system's, as far as they are known, whether or not it
+ * compiles. */
 bool compile_module(const char *path, const char *include_folder, struct buffer *module, struct words *files,
                     struct error *error);

@@ -63,6 +63,9 @@ bool description_read(struct description *description, const char *machine, cons
                       const char *bundled_folder, struct modules *modules, struct error *error)
 {
     *description = (struct description){.name = copy_text(machine)};
+#ifdef LIVESIM_CHECKED
+    description->audited = true;
+#endif
     words_add_all(&description->settings, settings);
     description->root = layers_read(machine, settings, bundled_folder, &description->files, error);
     return description->root && description_resolve(description, modules, error);

@@ -25,7 +25,8 @@ struct description {
     size_t variant_count;
     uint8_t variant_of[LIVESIM_MOST_CORES];
     /* These may be changed once it has been read. With several cores it is always timed. */
-    bool timed; /* the simulated clocks, and not the instruction count, decide when threads run */
+    bool audited; /* every request is watched, which finds more broken laws and takes longer */
+    bool timed;   /* the simulated clocks, and not the instruction count, decide when threads run */
     uint64_t perturbation_cycles, perturbation_seed; /* up to so many are added to each access of memory */
     char *power_caveat;                              /* or NULL */
 };

@@ -74,7 +74,7 @@ static void blame(const char *deed, bool certain)
 static void on_crash(int number)
 {
     char deed[80];
-    snprintf(deed, sizeof deed, "crashed (%s)", sigdescr_np(number));
+    snprintf(deed, sizeof deed, "crashed (%s)", strsignal(number));
     blame(deed, false);
     raise(number);
 }

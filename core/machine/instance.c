@@ -138,7 +138,8 @@ bool instance_load(struct instance *instance, struct machine *machine, const str
                  .declare = declare_for_plugin,
                  .depend = depend_for_plugin,
                  .run = run_for_plugin,
-                 .cores = (unsigned)machine->description->core_count},
+                 .cores = (unsigned)machine->description->core_count,
+                 .limits = &instance->limits},
         .machine = machine,
         .part = part,
     };

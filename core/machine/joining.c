@@ -110,7 +110,7 @@ static uint64_t send_message(struct livesim_coherence *coherence, const struct l
 static bool check_private(struct chip *chip, struct instance *cache)
 {
     struct livesim_coherence *coherence = &chip->coherence;
-    uint64_t line_bytes = cache->level.line_bytes ? cache->level.line_bytes : LIVESIM_LINE_BYTES;
+    uint64_t line_bytes = line_bytes_of(cache);
     if (!cache->loaded.memory.snoop)
         return (cache->host.reject)(
             &cache->host, NULL,

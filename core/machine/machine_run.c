@@ -58,7 +58,7 @@ void machine_simulate_judged(struct machine *machine, const struct trace *trace)
                                                   .count = trace->count,
                                                   .addresses = trace->addresses});
     guard_leave();
-    if (machine->description->power.module)
+    if (machine->description->power.module || machine->chip->description->audited)
         activity_add(&machine->activity, trace, machine->cycles);
 }
 

@@ -24,7 +24,7 @@ void machine_warm_caches(struct machine *machine, const struct trace *trace)
         const struct livesim_instruction *instruction = &trace->instructions[i];
         uint64_t line = (instruction->pc + instruction->length_bytes - 1) / LIVESIM_LINE_BYTES;
         places[count] = (uint16_t)(2 * i + (line != previous_line));
-        count += ((line != previous_line) | instruction->loads | instruction->stores) != 0;
+        count += ((line != previous_line) | instruction->access_bytes) != 0;
         previous_line = line;
     }
     machine->warmed_fetch_line = previous_line;
@@ -40,6 +40,9 @@ void machine_warm_caches(struct machine *machine, const struct trace *trace)
         for (unsigned operand = 0; data && operand < instruction->loads + instruction->stores; operand++)
             warm_access(data, operand < instruction->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, *address++,
                         instruction->access_bytes, instruction->pc, machine->cycles);
+        struct livesim_port *hinted = livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH ? data : fetch;
+        if (livesim_is_prefetch(instruction) && hinted)
+            warm_access(hinted, LIVESIM_CAUSE_PREFETCH, instruction->target, 1, instruction->pc, machine->cycles);
     }
     guard_leave();
 }

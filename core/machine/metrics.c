@@ -9,9 +9,9 @@
 
 static const char *const *host_counter_names(const struct part *part)
 {
-    static const char *const plain[] = {"accesses", "misses", NULL}, *const level[] = {"accesses",   "misses", "stalls",
-                                                                                       "writebacks", "reads",  NULL},
-                             *const prefetcher[] = {"accesses", "prefetches", "useful", "late", "wanted", NULL};
+    static const char *const plain[] = {"accesses", "misses", NULL};
+    static const char *const level[] = {"accesses", "misses", "stalls", "writebacks", "reads", "requests", NULL};
+    static const char *const prefetcher[] = {"accesses", "prefetches", "useful", "late", "wanted", "dropped", NULL};
     enum livesim_kind kind = part->module->kind;
     return kind == LIVESIM_KIND_PREFETCHER                                                               ? prefetcher
            : kind == LIVESIM_KIND_CACHE || kind == LIVESIM_KIND_MEMORY || kind == LIVESIM_KIND_DIRECTORY ? level
@@ -142,6 +142,37 @@ static void add_misses(struct metrics *metrics, const char *name, size_t first)
     add(metrics, name, "miss_rate", share(first + PART_MISSES, first + PART_ACCESSES));
 }
 
+/* A plugin's own counter keeps its name. */
+static void add_unless_counted(struct metrics *metrics, const char *part, const char *name, struct metric metric)
+{
+    char *whole = format_text("%s.%s", part, name);
+    if (metrics_index(metrics, whole) == metrics->count)
+        add(metrics, part, name, metric);
+    free(whole);
+}
+
+static void add_traffic(struct metrics *metrics, const struct description *description, size_t index)
+{
+    const char *name = description->parts[index].name;
+    enum livesim_kind kind = description->parts[index].module->kind;
+    size_t first = first_counter(description, index);
+    struct metric rate = {.denominator = COUNTER_CYCLES,
+                          .scale = LIVESIM_LINE_BYTES * description->frequency_hertz / 1e9};
+    if (kind == LIVESIM_KIND_PREFETCHER)
+        add_unless_counted(metrics, name, "dropped", total(first + PREFETCHES_DROPPED));
+    if (kind != LIVESIM_KIND_CACHE && index != PART_MEMORY)
+        return;
+    add_unless_counted(metrics, name, "requests", total(first + PART_REQUESTS));
+    add_unless_counted(metrics, name, "reads", total(first + PART_READS));
+    if (index != PART_MEMORY)
+        return;
+    add_unless_counted(metrics, name, "writes", total(first + PART_WRITEBACKS));
+    rate.numerator = first + PART_READS;
+    add_unless_counted(metrics, name, "read_gb_per_s", rate);
+    rate.numerator = first + PART_WRITEBACKS;
+    add_unless_counted(metrics, name, "write_gb_per_s", rate);
+}
+
 static void add_part(struct metrics *metrics, const struct description *description, size_t index)
 {
     const struct part *part = &description->parts[index];
@@ -181,6 +212,7 @@ static void add_part(struct metrics *metrics, const struct description *descript
         if (kind == LIVESIM_KIND_DIRECTORY && strcmp(own, "coherence_misses") == 0)
             add(metrics, name, "coherence_mpki", per_thousand(first + host_counter_count(part) + i, true));
     }
+    add_traffic(metrics, description, index);
 }
 
 static void add_stacked(struct metrics *metrics, const char *name, size_t counter)
@@ -328,11 +360,17 @@ double metric_scale(const struct metric *metric, uint64_t run_instructions)
     return metric->scale * pow((double)run_instructions, metric->total + (metric->cofactor != 0));
 }
 
+double metric_confine(const struct metric *metric, double value)
+{
+    return value < 0 ? 0 : metric->share && value > 1 ? 1 : value;
+}
+
 double metric_value(const struct metric *metric, const double *counters)
 {
     if (metric_is_constant(metric))
         return metric->scale;
     double denominator = metric->total ? 1 : counters[metric->denominator];
     double cofactor = metric->cofactor ? counters[metric->cofactor] : 1;
-    return denominator > 0 ? metric->scale * counters[metric->numerator] * cofactor / denominator : 0;
+    double value = denominator > 0 ? metric->scale * counters[metric->numerator] * cofactor / denominator : 0;
+    return metric_confine(metric, value);
 }

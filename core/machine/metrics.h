@@ -19,10 +19,11 @@ enum {
 };
 
 /* then for each part as many of these as its kind has, followed by those that its plugin declares. */
-enum { PART_ACCESSES, PART_MISSES, PART_STALLS, PART_WRITEBACKS, PART_READS };
-/* A level's reads are the lines that it asked the next for, whatever the cause.
+enum { PART_ACCESSES, PART_MISSES, PART_STALLS, PART_WRITEBACKS, PART_READS, PART_REQUESTS };
+/* A level's reads are the lines that it asked the next for, whatever the cause, and its requests are all that came to
+ * it. Main memory's reads and write-backs are those that came to it, in units of 64 bytes.
  * A prefetcher's accesses are what it observed, and its misses are the fills that it started. */
-enum { PREFETCHES_USEFUL = PART_MISSES + 1, PREFETCHES_LATE, PREFETCHES_WANTED };
+enum { PREFETCHES_USEFUL = PART_MISSES + 1, PREFETCHES_LATE, PREFETCHES_WANTED, PREFETCHES_DROPPED };
 
 /* With a power model, picojoules come last: these, and then for each part that has structures, its own total followed
  * by that of each. */
@@ -75,5 +76,8 @@ bool metrics_find(const struct metrics *metrics, const char *name, size_t *index
 
 /* What a ratio of the two counters is multiplied by, in a run of this length. */
 double metric_scale(const struct metric *metric, uint64_t run_instructions);
+/* Cuts a value off at 0, and a share at 1. A stretch can use prefetches that were made before it, and a core can be a
+ * little ahead of the clock at its end. */
+double metric_confine(const struct metric *metric, double value);
 /* The value over exactly the instructions that the counters cover. Nothing out of nothing is 0. */
 double metric_value(const struct metric *metric, const double *counters);

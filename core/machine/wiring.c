@@ -12,13 +12,14 @@ static struct livesim_response perturb(void *instance, const struct livesim_requ
 
 static struct livesim_port port_to(struct machine *machine, size_t part)
 {
-    const struct instance *level = &machine->instances[part];
+    struct instance *level = &machine->instances[part];
     if (part == machine->description->directory)
         return joining_gateway(machine);
     struct livesim_port port = {.access = level->loaded.memory.access,
                                 .instance = level->state,
                                 .latency_cycles = part_whole(level->part, "latency"),
                                 .level = level->part->module->kind == LIVESIM_KIND_CACHE ? &level->level : NULL};
+    port = monitor_port(level, port);
     if (part == PART_MEMORY && machine->chip->description->perturbation_cycles) {
         machine->chip->memory = port;
         port.access = perturb;

@@ -7,8 +7,7 @@
 /* The region starts as a sample would: from LiveCache and a warmed lead. */
 static bool reach_region(struct course *course, struct error *error)
 {
-    uint64_t skip = course->run->bounds.skip;
-    if (!course_advance(course, skip - smaller(course->run->lead_instructions, skip), error))
+    if (!course_advance(course, warming_start(course->run), error))
         return false;
     course_remember(course);
     course_begin(course);

@@ -27,6 +27,7 @@ struct interleaving {
 
     bool clocked; /* it has been in detail since the clocks were last set */
     uint64_t first_nanosecond, first_cycle;
+    uint64_t counter_offset; /* from the cores' cycles to what rdcycle reads, which must not go back */
     struct seat {
         uint64_t time;  /* that its processor was last given */
         uint64_t batch; /* instructions that should take it a quantum */

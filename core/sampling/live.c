@@ -79,9 +79,10 @@ static void estimate(struct live *live, size_t index)
     if (baseline && !isnan(live->estimates[index].interval.low) && evidence->quantity.paired &&
         hash_equal(own->usual->hash, baseline->usual->hash))
         live->estimates[index] = (struct estimate){.interval = {1, 1, 1}};
-    live->values[index] = live->estimates[index].interval;
-    if (live->metrics.items[index].share && live->values[index].high > 1)
-        live->values[index].high = fmax(live->values[index].value, 1);
+    const struct metric *metric = &live->metrics.items[index];
+    struct interval found = live->estimates[index].interval;
+    live->values[index] = (struct interval){metric_confine(metric, found.value), metric_confine(metric, found.low),
+                                            metric_confine(metric, found.high)};
 }
 
 static double precision_of(const struct live *live, size_t metric)

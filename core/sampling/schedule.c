@@ -1,5 +1,6 @@
 #include "core/sampling/schedule.h"
 
+#include "core/machine/laws.h"
 #include "core/sampling/interleaving.h"
 
 /* Threads need longer than a pipeline: to form the queues at their locks that the timing leads to, or clear them. */
@@ -46,10 +47,11 @@ bool schedule_measure(struct machine *machine, struct source *source, uint64_t i
 {
     double *before = allocate(counter_count, sizeof *before);
     machine_read_counters(machine, before);
+    laws_begin(machine);
     bool ran = schedule_run(machine, source, SPEED_DETAIL, instructions, error);
     machine_read_counters(machine, counters);
     for (size_t i = 0; i < counter_count; i++)
         counters[i] -= before[i];
     free(before);
-    return ran;
+    return ran && laws_check(machine, counters, error);
 }

@@ -41,6 +41,7 @@ static struct livesim_response fill(struct cache *cache, const struct livesim_re
     response.depth++;
     line->dirty |= response.dirty;
     if (chosen) {
+        LIVESIM_ASSERT(cache->host, response.cycle >= start, request->pc, start);
         miss_register_book(chosen, start, response.cycle);
         cache->mshr_wait_cycles += start - missed;
         line->arrival_cycle = response.cycle;
@@ -76,6 +77,7 @@ static void install(struct cache *cache, const struct livesim_request *request, 
                               cache->ways - 1);
         level->replacement->insert(level->replacement_instance, set, (unsigned)way, request);
     }
+    LIVESIM_ASSERT(cache->host, lines_search(lines, set, number + 1) == cache->ways, request->pc, cycle);
     uint64_t place = set * cache->ways + way, old_tag = lines->tags[place];
     bool dirty = lines->states[place].dirty;
     lines_put(lines, place, way, number, line);
@@ -124,7 +126,19 @@ static struct livesim_response miss(struct cache *cache, const struct livesim_re
     return response;
 }
 
-/* A prefetch never waits for a miss register: without one that is free, it is dropped. */
+static void drop_prefetches(struct cache *cache, const uint64_t *addresses, size_t count)
+{
+    struct livesim_level *level = cache->level;
+    for (size_t i = 0; i < count; i++) {
+        if (lines_find(&cache->lines, addresses[i] >> cache->line_bits) != NOWHERE)
+            continue;
+        level->dropped_prefetches++;
+        if (level->prefetcher->drop)
+            level->prefetcher->drop(level->prefetcher_instance, addresses[i]);
+    }
+}
+
+/* The level's own prefetch never waits for a miss register: without one that is free, it is dropped. */
 static void prefetch(struct cache *cache, const struct livesim_request *origin, enum livesim_outcome outcome)
 {
     uint64_t addresses[LIVESIM_MOST_PREFETCHES], missed = origin->cycle + cache->latency;
@@ -137,8 +151,10 @@ static void prefetch(struct cache *cache, const struct livesim_request *origin, 
         if (lines_find(&cache->lines, number) != NOWHERE)
             continue;
         struct miss_register *chosen = choose_register(cache, origin);
-        if (chosen && miss_register_start(chosen, missed) > missed)
+        if (chosen && miss_register_start(chosen, missed) > missed) {
+            drop_prefetches(cache, addresses + i, count - i);
             return;
+        }
         struct livesim_request request = *origin;
         struct line line = {.prefetched = true};
         request.address = addresses[i];
@@ -181,10 +197,13 @@ __attribute__((noinline)) static struct livesim_response
 serve_each(struct cache *cache, const struct livesim_request *request, uint64_t number, uint64_t last)
 {
     struct livesim_response slowest = {0};
+    const uint64_t *misses = &cache->host->next->requests[request->cause], before = *misses;
     for (struct livesim_request part = *request; number <= last; part.address = ++number << cache->line_bits) {
         struct livesim_response response = serve(cache, &part, number);
         slowest = response.cycle > slowest.cycle ? response : slowest;
     }
+    if (request->cause <= LIVESIM_CAUSE_STORE && *misses > before)
+        cache->level->further_misses += *misses - before - 1;
     return slowest;
 }
 
@@ -266,6 +285,7 @@ static bool create(void *instance, struct livesim_host *host)
     level->line_bytes = cache->line;
     level->inclusive = cache->inclusion == INCLUSIVE;
     level->exclusive = cache->inclusion == EXCLUSIVE;
+    host->limits->misses_in_flight = cache->mshrs;
     cache->host = host;
     cache->plain = !level->replacement && !level->prefetcher && !level->exclusive;
     cache->line_bits = (unsigned)__builtin_ctzll(cache->line);

@@ -32,6 +32,9 @@ static uint64_t simulate(void *instance, const struct livesim_batch *batch)
         for (unsigned i = 0; i < each->loads + each->stores; i++)
             touch(core, core->host->data, i < each->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, each->pc,
                   *address++, each->access_bytes);
+        if (livesim_is_prefetch(each))
+            touch(core, livesim_hint_of(each) == LIVESIM_HINT_PREFETCH ? core->host->data : core->host->fetch,
+                  LIVESIM_CAUSE_PREFETCH, each->pc, each->target, 1);
         core->cycle++;
     }
     return core->cycle;

@@ -1,19 +1,22 @@
 /* A superscalar in-order core that stalls on use: an instruction waits for its operands, so misses that nothing needs
  * yet can overlap. Stores wait for the cache in a queue, from which loads can take their value. */
+#include "backlog.h"
 #include "hardware.h"
 #include "store_queue.h"
 
 struct inorder {
-    uint64_t width, store_queue, mispredict_penalty, taken_penalty;
+    uint64_t width, store_queue, pending_misses, mispredict_penalty, taken_penalty;
     struct units units;
 
     struct livesim_host *host;
     uint64_t cycle, port_counts; /* of the latest issue */
     uint64_t fetched_cycle;      /* the next instruction cannot issue earlier, */
     unsigned fetch_cause;        /* for this reason */
-    uint64_t fetch_line, completed_cycle;
+    uint64_t fetch_line, completed_cycle, loaded_cycle;
     struct slots slots;
     struct store_queue stores;
+    struct backlog misses;
+    unsigned miss_depth; /* of the latest */
     struct value {
         struct livesim_response arrival;
         uint64_t load_cycle; /* in which its load issued; 0 if it was not loaded */
@@ -54,9 +57,14 @@ static void issue(struct inorder *core, const struct livesim_instruction *instru
         wait_for_value(core, &core->values[instruction->sources[i]]);
     if (instruction->stores)
         wait_until(core, store_queue_free_cycle(&core->stores), LIVESIM_STALL_STORE);
-    if (is_barrier(operation)) {
+    if (instruction->loads || livesim_is_prefetch(instruction))
+        wait_until(core, backlog_free_cycle(&core->misses), LIVESIM_STALL_DATA + core->miss_depth);
+    if (is_barrier(operation) && waits_for_all(instruction)) {
         wait_until(core, store_queue_drained_cycle(&core->stores), LIVESIM_STALL_STORE);
         wait_until(core, core->completed_cycle, LIVESIM_STALL_EXECUTE);
+    } else if (is_barrier(operation) &&
+               livesim_orders_of(instruction) & (LIVESIM_ORDER_LOAD_LOAD | LIVESIM_ORDER_LOAD_STORE)) {
+        wait_until(core, core->loaded_cycle, LIVESIM_STALL_EXECUTE);
     }
     if (is_division(operation))
         wait_until(core, *divider, LIVESIM_STALL_EXECUTE);
@@ -67,6 +75,8 @@ static void issue(struct inorder *core, const struct livesim_instruction *instru
         *divider = core->cycle + needs->cycles;
     core->port_counts += needs->ports;
     core->slots.next++;
+    LIVESIM_ASSERT(core->host, !ports_overflow(core->port_counts, core->units.headroom), instruction->pc, core->cycle);
+    LIVESIM_ASSERT(core->host, core->slots.next <= (core->cycle + 1) * core->width, instruction->pc, core->cycle);
 }
 
 static struct livesim_response load(struct inorder *core, const struct livesim_instruction *instruction,
@@ -77,8 +87,14 @@ static struct livesim_response load(struct inorder *core, const struct livesim_i
     if (store && store->written_cycle > core->cycle && store_covers(store, address, end))
         return (struct livesim_response){.cycle = later(core->cycle, store->executed_cycle + 1) +
                                                   core->units.forward_latency};
-    return core_access(core->host, instruction, LIVESIM_CAUSE_LOAD, address,
-                       later(core->cycle, store ? store->written_cycle : 0));
+    struct livesim_response response = core_access(core->host, instruction, LIVESIM_CAUSE_LOAD, address,
+                                                   later(core->cycle, store ? store->written_cycle : 0));
+    core->loaded_cycle = later(core->loaded_cycle, response.cycle);
+    if (response.cycle > core->cycle + core->host->data->latency_cycles) {
+        backlog_add(&core->misses, response.cycle);
+        core->miss_depth = response.depth;
+    }
+    return response;
 }
 
 static void steer(struct inorder *core, const struct livesim_instruction *instruction)
@@ -99,6 +115,8 @@ static uint64_t simulate(void *instance, const struct livesim_batch *batch)
     for (const struct livesim_instruction *each = batch->instructions; each < batch->instructions + batch->count;
          each++) {
         issue(core, each);
+        if (livesim_is_prefetch(each))
+            backlog_prefetch(&core->misses, core->host, each, core->cycle);
         struct value result = {.arrival.cycle = core->cycle, .load_cycle = each->loads ? core->cycle : 0};
         for (unsigned i = 0; i < each->loads; i++) {
             struct livesim_response response = load(core, each, *address++);
@@ -123,7 +141,9 @@ static bool create(void *instance, struct livesim_host *host)
     core->fetched_cycle = 1;
     core->fetch_cause = LIVESIM_STALL_FETCH;
     core->slots = slots_create(host, core->width);
-    units_create(&core->units, core->width);
+    units_create(&core->units, host, core->width);
+    core->misses = backlog_create(host, core->pending_misses);
+    host->limits->misses_in_flight = core->pending_misses + core->store_queue + MOST_FURTHER_OPERANDS;
     store_queue_create(&core->stores, host, core->store_queue);
     declare_store_queue(host, &core->units, core->store_queue);
     declare_register_files(host, &core->units, core->width, 0, 0);
@@ -137,6 +157,7 @@ static bool create(void *instance, struct livesim_host *host)
 static const struct livesim_parameter parameters[] = {
     PARAMETER(width, NUMBER, "2", 1, MOST_PORTS, "instructions issued in a cycle, up to a taken branch"),
     PARAMETER(store_queue, NUMBER, "8", 1, 65536, "stores between issue and the cache"),
+    PARAMETER(pending_misses, NUMBER, "64", 1, 4096, "loads and software prefetches that can wait for a miss at once"),
     PARAMETER(mispredict_penalty, CYCLES, "8", 1, 1000, "from a mispredicted branch's issue to its successor's"),
     PARAMETER(taken_penalty, CYCLES, "0", 0, 1000, "lost by fetch after a taken branch"),
     UNIT_PARAMETERS(struct inorder, "2", "1", "1"),

@@ -1,6 +1,7 @@
 /* An out-of-order core. It visits each instruction once, in program order, and works out the cycles in which it is
  * fetched, dispatched, issued, completed and retired. Every limit is a look back: the instruction that is `rob` places
  * older must have retired, the one `width` places older must have been dispatched in an earlier cycle, and so on. */
+#include "backlog.h"
 #include "hardware.h"
 #include "issue_window.h"
 #include "store_queue.h"
@@ -37,6 +38,7 @@ struct ooo {
     uint64_t refetch_cycle; /* in which fetch started again after the latest misprediction */
     struct issue_window window;
     struct store_queue stores;
+    struct backlog prefetches; /* they retire at once, but no more are under way than loads could be */
     uint64_t ready_cycles[LIVESIM_REGISTERS];
 };
 
@@ -118,7 +120,17 @@ INLINE struct result execute(struct ooo *core, const struct livesim_instruction 
 {
     enum livesim_operation operation = instruction->operation;
     const struct operation *needs = &core->units.operations[operation];
-    if (shape == SHAPE_ANY && is_barrier(operation)) {
+    if (shape == SHAPE_ANY && livesim_is_prefetch(instruction)) {
+        uint64_t issued = issue_window_issue(&core->window, later(ready, backlog_free_cycle(&core->prefetches)),
+                                             port_use(PORT_LOAD) | needs->ports);
+        backlog_prefetch(&core->prefetches, core->host, instruction, issued);
+        return (struct result){.arrival.cycle = issued + 1};
+    }
+    /* A store leaves only when it retires, so it is after older loads without any help. */
+    if (shape == SHAPE_ANY && is_barrier(operation) && !waits_for_all(instruction)) {
+        if (livesim_orders_of(instruction) & LIVESIM_ORDER_LOAD_LOAD)
+            core->barrier_cycle = later(core->barrier_cycle, back(core, LOADS, 1));
+    } else if (shape == SHAPE_ANY && is_barrier(operation)) {
         ready = later(ready, later(back(core, RETIREMENTS, 1), store_queue_drained_cycle(&core->stores)));
         core->barrier_cycle = ready;
     }
@@ -189,6 +201,9 @@ INLINE void advance(struct ooo *core, const struct livesim_instruction *instruct
     uint64_t completed = outcome.arrival.cycle;
     uint64_t retired = later(later(completed, back(core, RETIREMENTS, core->width)) + 1, back(core, RETIREMENTS, 1));
     account(core, fetched, dispatched, outcome, retired, loads, stores);
+    LIVESIM_ASSERT(core->host, fetched < dispatched && ready <= completed, instruction->pc, dispatched);
+    LIVESIM_ASSERT(core->host, dispatched > back(core, RETIREMENTS, core->rob), instruction->pc, dispatched);
+    LIVESIM_ASSERT(core->host, core->slots.next <= (retired + 1) * core->width, instruction->pc, retired);
 
     for (size_t i = 0; i < (shape == SHAPE_ANY ? sizeof instruction->destinations : 1); i++) {
         unsigned result = instruction->destinations[i];
@@ -210,7 +225,8 @@ INLINE void advance(struct ooo *core, const struct livesim_instruction *instruct
 INLINE enum shape shape_of(const struct livesim_instruction *instruction)
 {
     enum livesim_operation operation = instruction->operation;
-    if (instruction->sources[3] | instruction->destinations[1] | is_barrier(operation) | is_division(operation))
+    if (instruction->sources[3] | instruction->destinations[1] | is_barrier(operation) | is_division(operation) |
+        (instruction->access_bytes >= LIVESIM_HINT_PREFETCH))
         return SHAPE_ANY;
     unsigned operands = instruction->loads + instruction->stores;
     return !operands                             ? SHAPE_PLAIN
@@ -292,7 +308,9 @@ static bool create(void *instance, struct livesim_host *host)
     core->fetch_line = UINT64_MAX;
 
     core->slots = slots_create(host, core->width);
-    units_create(&core->units, core->width);
+    units_create(&core->units, host, core->width);
+    core->prefetches = backlog_create(host, core->load_queue);
+    host->limits->misses_in_flight = core->load_queue + core->store_queue + MOST_FURTHER_OPERANDS;
 
     const uint64_t reaches[LOGS] = {core->fetch_width,
                                     later(core->width, core->fetch_queue),

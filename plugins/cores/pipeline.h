@@ -45,6 +45,12 @@ INLINE bool is_barrier(enum livesim_operation operation)
            (1 << LIVESIM_OPERATION_ATOMIC | 1 << LIVESIM_OPERATION_FENCE | 1 << LIVESIM_OPERATION_SYSTEM);
 }
 
+/* Stores reach the cache in order, so only a barrier that keeps them before loads has to wait for them. */
+INLINE bool waits_for_all(const struct livesim_instruction *barrier)
+{
+    return livesim_orders_of(barrier) & LIVESIM_ORDER_STORE_LOAD;
+}
+
 INLINE bool is_division(enum livesim_operation operation)
 {
     return 1 << operation & (1 << LIVESIM_OPERATION_DIVIDE | 1 << LIVESIM_OPERATION_FLOAT_DIVIDE);
@@ -76,7 +82,7 @@ INLINE bool ports_overflow(uint64_t counts, uint64_t headroom)
     return (counts + headroom) & 0x8080808080808080;
 }
 
-static inline void units_create(struct units *units, uint64_t width)
+static inline void units_create(struct units *units, struct livesim_host *host, uint64_t width)
 {
     const uint64_t ports[PORT_KINDS] = {width,           units->int_units,  units->multipliers,
                                         units->fp_units, units->load_ports, units->store_ports};
@@ -92,6 +98,9 @@ static inline void units_create(struct units *units, uint64_t width)
     operations[LIVESIM_OPERATION_FLOAT_DIVIDE] = (struct operation){port_use(PORT_FLOAT), units->fp_divide_latency};
     operations[LIVESIM_OPERATION_LOAD] = (struct operation){port_use(PORT_LOAD), 0};
     operations[LIVESIM_OPERATION_STORE] = (struct operation){port_use(PORT_STORE), 1};
+    host->limits->width = width;
+    for (unsigned operation = 0; operation < LIVESIM_OPERATIONS; operation++)
+        host->limits->ports[operation] = ports[(63 - __builtin_clzll(operations[operation].ports)) / 8];
 }
 
 /* For a core whose struct has a member `units`. */

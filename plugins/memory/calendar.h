@@ -20,8 +20,8 @@ static inline uint64_t calendar_from(const struct calendar *calendar, uint64_t s
     return word->number == slot / 64 ? word->busy >> slot % 64 : 0;
 }
 
-/* Books the first `length` free slots in a row from `start` on, and returns the first of them. */
-static inline uint64_t calendar_book(struct calendar *calendar, uint64_t start, uint64_t length)
+/* The first of `length` free slots in a row, from `start` on. */
+static inline uint64_t calendar_find(const struct calendar *calendar, uint64_t start, uint64_t length)
 {
     for (uint64_t slot = start; slot < start + length;) {
         uint64_t busy = calendar_from(calendar, slot);
@@ -30,9 +30,14 @@ static inline uint64_t calendar_book(struct calendar *calendar, uint64_t start, 
         else
             slot += busy ? (uint64_t)__builtin_ctzll(busy) : 64 - slot % 64;
     }
-    for (uint64_t slot = start; slot < start + length; slot++) {
-        struct calendar_word *word = &calendar->words[slot / 64 % CALENDAR_WORDS];
-        *word = (struct calendar_word){slot / 64, (word->number == slot / 64 ? word->busy : 0) | 1UL << slot % 64};
-    }
     return start;
+}
+
+static inline void calendar_mark(struct calendar *calendar, uint64_t start, uint64_t length)
+{
+    for (uint64_t slot = start, end = start + length; slot < end; slot = (slot | 63) + 1) {
+        struct calendar_word *word = &calendar->words[slot / 64 % CALENDAR_WORDS];
+        uint64_t bits = (end - slot < 64 ? (1UL << (end - slot)) - 1 : UINT64_MAX) << slot % 64;
+        *word = (struct calendar_word){slot / 64, (word->number == slot / 64 ? word->busy : 0) | bits};
+    }
 }

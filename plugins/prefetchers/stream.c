@@ -1,5 +1,6 @@
 /* A stream prefetcher like that of the POWER4, as Srinath et al. describe it (HPCA 2007). A miss starts a tracker. Two
- * more nearby, in one direction, make it a stream, and then each access within it moves its front on. */
+ * more nearby, in one direction, make it a stream, and then each access within it moves its front on. It asks
+ * again for the lines that its level drops. */
 #include <livesim/plugin.h>
 #include <stdlib.h>
 
@@ -8,6 +9,7 @@ enum { TRAINING_LINES = 16, STATE_BITS = 3 };
 /* Positions are line numbers. */
 struct tracker {
     int64_t latest, front;
+    int64_t asked;     /* behind the front, if some lines have been dropped */
     int64_t direction; /* 1, -1, or 0 until the second miss */
     bool running;
     uint64_t last_use; /* 0 while it is empty */
@@ -15,7 +17,7 @@ struct tracker {
 
 struct stream {
     uint64_t streams, degree, distance;
-    uint64_t line_bytes, uses;
+    uint64_t line_bytes, uses, latest_tracker;
     struct tracker *trackers;
 };
 
@@ -24,6 +26,11 @@ static bool covers(const struct tracker *tracker, int64_t line)
     if (!tracker->running)
         return tracker->last_use && llabs(line - tracker->latest) <= TRAINING_LINES;
     return (line - tracker->latest) * tracker->direction >= 0 && (tracker->front - line) * tracker->direction >= 0;
+}
+
+static int64_t further(const struct tracker *tracker, int64_t a, int64_t b)
+{
+    return (a - b) * tracker->direction > 0 ? a : b;
 }
 
 static size_t observe(void *instance, const struct livesim_request *request, enum livesim_outcome outcome,
@@ -41,13 +48,26 @@ static size_t observe(void *instance, const struct livesim_request *request, enu
 
     int64_t direction = line > tracker->latest ? 1 : -1;
     if (!tracker->running)
-        *tracker = (struct tracker){.front = line, .direction = direction, .running = direction == tracker->direction};
+        *tracker = (struct tracker){
+            .front = line, .asked = line, .direction = direction, .running = direction == tracker->direction};
     tracker->latest = line;
     tracker->last_use = ++self->uses;
+    self->latest_tracker = (uint64_t)(tracker - self->trackers);
+    tracker->asked = further(tracker, tracker->asked, line);
     size_t count = 0;
-    while (tracker->running && count < self->degree && llabs(tracker->front - line) < (int64_t)self->distance)
-        addresses[count++] = (uint64_t)(tracker->front += direction) * self->line_bytes;
+    while (tracker->running && count < self->degree && llabs(tracker->asked - line) < (int64_t)self->distance)
+        addresses[count++] = (uint64_t)(tracker->asked += direction) * self->line_bytes;
+    tracker->front = further(tracker, tracker->front, tracker->asked);
     return count;
+}
+
+static void drop(void *instance, uint64_t address)
+{
+    struct stream *self = instance;
+    struct tracker *tracker = &self->trackers[self->latest_tracker];
+    int64_t before = (int64_t)(address / self->line_bytes) - tracker->direction;
+    if (further(tracker, tracker->asked, before) == tracker->asked)
+        tracker->asked = before;
 }
 
 static bool create(void *instance, struct livesim_host *host)
@@ -68,7 +88,7 @@ static const struct livesim_parameter parameters[] = {
     {0},
 };
 
-static const struct livesim_prefetcher_functions functions = {.observe = observe};
+static const struct livesim_prefetcher_functions functions = {.observe = observe, .drop = drop};
 
 LIVESIM_PLUGIN(PREFETCHER, struct stream, functions, .name = "stream", .summary = "rising and falling runs of lines",
                .parameters = parameters, .create = create);

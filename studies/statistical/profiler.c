@@ -171,6 +171,19 @@ static void observe_access(struct profiler *profiler, const struct livesim_instr
     }
 }
 
+/* What it does is in the misses that are left, so the profile has it as a plain instruction. */
+static void observe_prefetch(struct passage *passage, struct livesim_instruction *instruction)
+{
+    bool of_code = livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH_CODE;
+    livesim_access(machine_port(passage->machine, of_code ? LIVESIM_CAUSE_FETCH : LIVESIM_CAUSE_LOAD),
+                   &(struct livesim_request){.address = instruction->target,
+                                             .pc = instruction->pc,
+                                             .bytes = 1,
+                                             .cause = LIVESIM_CAUSE_PREFETCH,
+                                             .warming = true});
+    instruction->target = instruction->access_bytes = LIVESIM_HINT_NONE;
+}
+
 static void observe_trace(struct profiler *profiler, const struct trace *trace)
 {
     enum { MOST_OPERANDS = 64 };
@@ -185,6 +198,8 @@ static void observe_trace(struct profiler *profiler, const struct trace *trace)
         for (unsigned i = 0; i < each->loads + each->stores; i++)
             observe_access(profiler, each, i < each->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, *address++);
         passage->block[passage->length++] = *each;
+        if (livesim_is_prefetch(each))
+            observe_prefetch(passage, &passage->block[passage->length - 1]);
         if (each->branch || passage->length == LONGEST_BLOCK || passage->operands >= MOST_OPERANDS)
             end_block(profiler);
     }

@@ -1,7 +1,7 @@
 #include "core/emulation/linux/address_space.h"
 
 #include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "core/base/resources.h"
 #include "core/emulation/riscv/x86/translator.h"
 
 #include <linux/mman.h>
@@ -172,7 +172,7 @@ static void prefer_huge_pages(struct address_space *space, uint64_t start, uint6
     uint64_t page = start / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
     if (page < start && start + bytes >= page + HUGE_PAGE_BYTES &&
         address_space_allows(space, page, HUGE_PAGE_BYTES, ACCESS_WRITE))
-        madvise(space->base + page, HUGE_PAGE_BYTES, MADV_COLLAPSE);
+        madvise(space->base + page, HUGE_PAGE_BYTES, ADVICE_COLLAPSE);
 }
 
 bool address_space_map(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access)

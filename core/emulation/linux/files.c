@@ -53,7 +53,7 @@ uint64_t file_number(const struct process *process, const struct file *file)
 
 int64_t file_duplicate(struct process *process, struct file *file, uint64_t lowest, bool closes_on_exec)
 {
-    for (uint64_t number = lowest; file && number < GUEST_DESCRIPTORS; number++)
+    for (uint64_t number = lowest; file && number < process_descriptor_limit(process); number++)
         if (!file_of(process, number)) {
             process->files.descriptors[number] =
                 (struct descriptor){(uint16_t)file_number(process, file), closes_on_exec};

@@ -1,5 +1,6 @@
 /* What execve does: the segments of a program and its dynamic linker, and the first stack. */
 #include "core/base/allocate.h"
+#include "core/base/units.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/process.h"
 
@@ -104,7 +105,7 @@ static bool load_linker(struct process *process, const struct executable *execut
     if (!executable_parse(image, &linker, error))
         return false;
     uint64_t start = page_of(linker.segments[0].address), bytes = round_up(linker.end, PAGE_BYTES) - start;
-    process->linker_start = address_space_find_free(&process->space, bytes, MAPPING_LIMIT);
+    process->linker_start = address_space_find_free(&process->space, bytes, mapping_limit(process->program));
     process->linker_end = process->linker_start + bytes;
     executable_move(&linker, process->linker_start - start);
     process->cpu->pc = linker.entry;
@@ -127,11 +128,14 @@ bool process_load(struct process *process, struct error *error)
     struct executable executable;
     if (!executable_parse(&program->image, &executable, error))
         return false;
-    if (stack_bytes_of(&program->arguments) + stack_bytes_of(&program->environment) > STACK_BYTES / 4)
-        return reject(error, "the guest's arguments and environment take more than 2 MiB");
-    unsigned stack_access = ACCESS_WRITE | (executable.executable_stack ? ACCESS_EXECUTE : 0);
+    uint64_t stack_bytes = first_stack_bytes(program);
+    if (stack_bytes_of(&program->arguments) + stack_bytes_of(&program->environment) > stack_bytes / 4)
+        return reject(error, "the guest's arguments and environment take more than %s, a quarter of its --stack",
+                      format_exact((double)stack_bytes / 4, UNIT_BYTES).text);
+    unsigned stack_access = ACCESS_WRITE | (executable.executable_stack ? ACCESS_EXECUTE : 0) |
+                            (stack_bytes > DEFAULT_STACK_BYTES ? MAPPED_SPARSELY : 0);
     if (!load_segments(process, &program->image, &executable, program_own_path(program)) ||
-        !address_space_map(&process->space, STACK_TOP - STACK_BYTES, STACK_BYTES, stack_access) ||
+        !address_space_map(&process->space, STACK_TOP - stack_bytes, stack_bytes, stack_access) ||
         !place_signal_return(&process->space))
         return fail(error, "%s: out of memory while loading it", program->path);
     process->heap_start = process->heap_end = round_up(executable.end, PAGE_BYTES);

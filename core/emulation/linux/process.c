@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/base/host.h"
+#include "core/base/units.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/scheduler.h"
 #include "core/emulation/linux/signals.h"
@@ -105,14 +106,18 @@ void process_abort(struct process *process, int signal, const char *format, ...)
 
 static void fault_access(struct process *process, const char *access)
 {
-    uint64_t address = process->cpu->fault_address, stack_bottom = STACK_TOP - STACK_BYTES;
+    uint64_t address = process->cpu->fault_address, stack_bottom = process_stack_bottom(process);
     bool mapped = address_space_region(&process->space, address),
-         overflow = address < stack_bottom && address >= MAPPING_LIMIT;
+         overflow = address < stack_bottom && address >= mapping_limit(process->program);
+    char hint[96] = "";
+    if (overflow)
+        snprintf(hint, sizeof hint, " (its %s stack overflowed; --stack gives it more)",
+                 format_exact((double)(STACK_TOP - stack_bottom), UNIT_BYTES).text);
     if (signal_fault(process, SIGSEGV, mapped ? SEGV_ACCERR : SEGV_MAPERR, address))
         return;
     if (access) {
         process_abort(process, SIGSEGV, "segmentation fault: %s %s address 0x%lx%s", access,
-                      mapped ? "protected" : "unmapped", address, overflow ? " (its 8 MiB stack overflowed)" : "");
+                      mapped ? "protected" : "unmapped", address, hint);
         return;
     }
     /* The place itself has no name, so say where the last call came from. */

@@ -13,13 +13,29 @@
 #include "core/emulation/linux/program.h"
 #include "core/emulation/linux/thread.h"
 
-enum { GUEST_PID = 1000, GUEST_UID = 1000, STACK_BYTES = 8 << 20 };
+enum { GUEST_PID = 1000, GUEST_UID = 1000, GUEST_LIMITS = 16, STACK_GAP_BYTES = 1 << 20 };
 
 #define STACK_TOP (GUEST_SPACE_BYTES - (2 << 20))
 #define MAPPING_LIMIT (GUEST_SPACE_BYTES - (1 << 30))
 #define REPORTED_MEMORY_BYTES (16UL << 30)
 /* The code that a signal handler returns to. */
 #define SIGNAL_RETURN_ADDRESS (STACK_TOP + PAGE_BYTES)
+
+static inline uint64_t first_stack_bytes(const struct program *program)
+{
+    return program->stack_bytes ? program->stack_bytes : DEFAULT_STACK_BYTES;
+}
+
+/* The end of the space for mappings, which a very large stack moves down. */
+static inline uint64_t mapping_limit(const struct program *program)
+{
+    uint64_t below_stack = STACK_TOP - first_stack_bytes(program) - STACK_GAP_BYTES;
+    return below_stack < MAPPING_LIMIT ? below_stack : MAPPING_LIMIT;
+}
+
+struct limit {
+    uint64_t soft, hard;
+};
 
 /* How a process meets the world outside it. */
 struct world {
@@ -65,6 +81,10 @@ struct process {
     struct timer timers[GUEST_TIMERS];
     uint64_t timer_count; /* none exists from there on */
 
+    struct limit limits[GUEST_LIMITS];
+    uint64_t changed_limits; /* a bit for each; the others are as they were at the start */
+
+    uint64_t latest_call, call_count; /* of those that are done */
     uint64_t *warned_calls;
     size_t warned_count;
     char *missing_file; /* the latest that the dynamic linker did not find */
@@ -99,6 +119,10 @@ __attribute__((format(printf, 3, 4))) void process_abort(struct process *process
 /* The functions of the program, and of the libraries that it has mapped. */
 struct symbols;
 void process_symbols(const struct process *process, struct symbols *symbols);
+
+/* syscall_limit.c: how many descriptors it may have, and where its first stack ends now. */
+uint64_t process_descriptor_limit(const struct process *process);
+uint64_t process_stack_bottom(const struct process *process);
 
 /* loader.c: puts the program in memory, and points the first thread at it. */
 bool process_load(struct process *process, struct error *error);

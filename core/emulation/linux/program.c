@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/base/host.h"
+#include "core/emulation/linux/address_space.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/thread.h"
 
@@ -88,7 +89,8 @@ void program_encode(const struct program *program, struct buffer *out)
     buffer_put_block(out, program->linker.data, program->linker.size);
     buffer_put_number(out, program->processors);
     buffer_put_number(out, program->pace);
-    buffer_put_number(out, program->is_trace);
+    /* The two share a number, as the stack is of whole pages. */
+    buffer_put_number(out, program->stack_bytes | program->is_trace);
 }
 
 bool program_decode(struct program *program, struct reader *in)
@@ -101,7 +103,9 @@ bool program_decode(struct program *program, struct reader *in)
     buffer_put_bytes(&program->linker, linker.at, reader_left(&linker));
     program->processors = reader_number(in);
     program->pace = reader_number(in);
-    program->is_trace = reader_number(in);
-    return !in->failed && program->arguments.count && program->processors <= MOST_PROCESSORS &&
-           program->pace <= FASTEST_PACE;
+    uint64_t both = reader_number(in);
+    program->is_trace = both & 1;
+    program->stack_bytes = page_of(both);
+    return !in->failed && program->stack_bytes <= LARGEST_STACK_BYTES && program->arguments.count &&
+           program->processors <= MOST_PROCESSORS && program->pace <= FASTEST_PACE;
 }

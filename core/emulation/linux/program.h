@@ -8,6 +8,9 @@
 
 enum { FASTEST_PACE = 64 };
 #define DEFAULT_MEMORY_BYTES (8UL << 30)
+#define DEFAULT_STACK_BYTES (8UL << 20)
+#define SMALLEST_STACK_BYTES (64UL << 10)
+#define LARGEST_STACK_BYTES (64UL << 30)
 
 struct program {
     char *path;  /* absolute */
@@ -16,7 +19,8 @@ struct program {
     struct buffer image, linker; /* the second is empty for one that is linked statically */
     char *sysroot;               /* NULL, or a folder in which its absolute paths are tried first */
     uint64_t processors;         /* that it finds; 0 is 1 */
-    uint64_t pace; /* instructions to a nanosecond where there is no timing; 0 follows from the processors */
+    uint64_t pace;        /* instructions to a nanosecond where there is no timing; 0 follows from the processors */
+    uint64_t stack_bytes; /* whole pages, or 0 for the default */
     bool is_trace;
     unsigned trace_format;
     /* These matter only to the run that meets the host. All are optional. */

@@ -134,9 +134,9 @@ int64_t syscall_wait(struct process *process, struct wait wait)
 
 static int64_t dispatch(struct process *process)
 {
-    static const struct system_call *const tables[] = {thread_syscalls, transfer_syscalls, time_syscalls,
-                                                       memory_syscalls, file_syscalls,     path_syscalls,
-                                                       signal_syscalls, event_syscalls,    process_syscalls};
+    static const struct system_call *const tables[] = {
+        thread_syscalls, transfer_syscalls, time_syscalls,  memory_syscalls,  file_syscalls,
+        path_syscalls,   signal_syscalls,   event_syscalls, process_syscalls, limit_syscalls};
     const uint64_t *registers = process->thread->cpu.x, *arguments = &registers[REGISTER_A0];
     for (size_t i = 0; i < COUNT_OF(tables) && registers[REGISTER_A7] < SYSCALL_NUMBERS; i++) {
         const struct system_call *call = &tables[i][registers[REGISTER_A7]];
@@ -163,6 +163,8 @@ void syscall_run(struct process *process)
     struct thread *thread = process->thread;
     thread->cpu.reservation = 0;
     int64_t result = dispatch(process);
+    process->latest_call = thread->cpu.x[REGISTER_A7];
+    process->call_count++;
     if (thread->wait.kind)
         thread_suspend(process);
     else

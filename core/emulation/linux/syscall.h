@@ -42,9 +42,9 @@ enum { SYSCALL_NUMBERS = 512 };
 
 /* By call number. */
 extern const struct system_call event_syscalls[SYSCALL_NUMBERS], file_syscalls[SYSCALL_NUMBERS],
-    memory_syscalls[SYSCALL_NUMBERS], path_syscalls[SYSCALL_NUMBERS], process_syscalls[SYSCALL_NUMBERS],
-    signal_syscalls[SYSCALL_NUMBERS], thread_syscalls[SYSCALL_NUMBERS], time_syscalls[SYSCALL_NUMBERS],
-    transfer_syscalls[SYSCALL_NUMBERS];
+    limit_syscalls[SYSCALL_NUMBERS], memory_syscalls[SYSCALL_NUMBERS], path_syscalls[SYSCALL_NUMBERS],
+    process_syscalls[SYSCALL_NUMBERS], signal_syscalls[SYSCALL_NUMBERS], thread_syscalls[SYSCALL_NUMBERS],
+    time_syscalls[SYSCALL_NUMBERS], transfer_syscalls[SYSCALL_NUMBERS];
 
 /* Carries out the call that the registers ask for. */
 void syscall_run(struct process *process);
@@ -74,6 +74,12 @@ const char *path_in_guest(struct process *process, uint64_t address, int64_t *pr
 struct stat;
 int64_t copy_status_to_guest(struct process *process, uint64_t address, const struct stat *status);
 syscall_handler sys_fstat;
+
+/* For chown: the guest's own user or group stands for the host's. */
+static inline uint32_t host_owner(uint64_t given, uint32_t own)
+{
+    return (uint32_t)given == GUEST_UID ? own : (uint32_t)given;
+}
 
 static inline int64_t host_result(int64_t result)
 {

@@ -18,6 +18,20 @@ static bool is_outside(const struct file *file)
 ANSWERS(sys_close, descriptor_close(process, arguments[0]))
 ANSWERS(sys_dup, file_duplicate(process, file_of(process, arguments[0]), 0, false))
 
+static int64_t sys_close_range(struct process *process, const uint64_t *arguments)
+{
+    enum { UNSHARES = 2, ON_EXEC = 4 };
+    uint32_t first = (uint32_t)arguments[0], last = (uint32_t)arguments[1], flags = (uint32_t)arguments[2];
+    if (first > last || flags & ~(uint32_t)(UNSHARES | ON_EXEC))
+        return -EINVAL;
+    for (uint64_t number = first; number <= last && number < GUEST_DESCRIPTORS; number++)
+        if (flags & ON_EXEC)
+            process->files.descriptors[number].closes_on_exec = true;
+        else
+            descriptor_close(process, number);
+    return 0;
+}
+
 static int64_t sys_dup3(struct process *process, const uint64_t *arguments)
 {
     if (!file_of(process, arguments[0]) || (uint32_t)arguments[1] >= GUEST_DESCRIPTORS)
@@ -115,6 +129,7 @@ ON_DESCRIPTOR(ftruncate, (off_t)arguments[1])
 ON_DESCRIPTOR(fallocate, (int)arguments[1], (off_t)arguments[2], (off_t)arguments[3])
 ON_DESCRIPTOR(fchdir)
 ON_DESCRIPTOR(fchmod, (mode_t)arguments[1])
+ON_DESCRIPTOR(fchown, host_owner(arguments[1], geteuid()), host_owner(arguments[2], getegid()))
 ON_DESCRIPTOR(fsync)
 
 static int64_t sys_lseek(struct process *process, const uint64_t *arguments)
@@ -202,9 +217,12 @@ const struct system_call file_syscalls[SYSCALL_NUMBERS] = {
     [47] = ASKS(host_fallocate, "dnnn"),
     [50] = ASKS(host_fchdir, "d"),
     [52] = ASKS(host_fchmod, "dn"),
+    [55] = ASKS(host_fchown, "dnn"),
     [57] = OWN(sys_close),
     [61] = ASKS(sys_getdents64, "dOn"),
     [62] = OWN(sys_lseek),
     [80] = OWN(sys_fstat),
-    [82 ... 83] = ASKS(host_fsync, "d"),
+    [82 ... 84] = ASKS(host_fsync, "d"), /* also fdatasync and sync_file_range */
+    [267] = ASKS(host_fsync, "d"),       /* syncfs */
+    [436] = OWN(sys_close_range),
 };

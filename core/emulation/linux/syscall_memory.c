@@ -39,7 +39,7 @@ static int64_t sys_brk(struct process *process, const uint64_t *arguments)
 {
     struct address_space *space = &process->space;
     uint64_t old_end = whole_pages(process->heap_end), new_end = whole_pages(arguments[0]);
-    if (arguments[0] < process->heap_start || new_end > MAPPING_LIMIT ||
+    if (arguments[0] < process->heap_start || new_end > mapping_limit(process->program) ||
         (new_end > old_end && !address_space_is_free(space, old_end, new_end - old_end)))
         return (int64_t)process->heap_end;
     if ((new_end > old_end && !address_space_map(space, old_end, new_end - old_end, ACCESS_WRITE)) ||
@@ -98,7 +98,7 @@ static int64_t sys_mmap(struct process *process, const uint64_t *arguments)
     if (flags & GUEST_MAP_FIXED_NOREPLACE && !available)
         return -EEXIST;
     if (!fixed && !available)
-        start = address_space_find_free(space, bytes, MAPPING_LIMIT);
+        start = address_space_find_free(space, bytes, mapping_limit(process->program));
     if (!start)
         return -ENOMEM;
     const struct file *file = from_file ? file_of(process, arguments[4]) : NULL;
@@ -221,7 +221,7 @@ static int64_t sys_mremap(struct process *process, const uint64_t *arguments)
             return -EINVAL;
     } else if (bytes > old_bytes &&
                !(is_usable(start, bytes) && address_space_is_free(space, old.end, bytes - old_bytes))) {
-        start = flags ? address_space_find_free(space, bytes, MAPPING_LIMIT) : 0;
+        start = flags ? address_space_find_free(space, bytes, mapping_limit(process->program)) : 0;
     }
     old.name = old.name ? copy_text(old.name) : NULL;
     int64_t result = start ? remap(process, old, start, bytes, region->access) : -ENOMEM;

@@ -206,12 +206,23 @@ static int64_t sys_statx(struct process *process, const uint64_t *arguments)
                                                                 : syscall_ask(process, statx_host, "dpnno", arguments);
 }
 
+/* Before main, a static glibc asks where the program is, straight after its stack's limit. It keeps the answer on the
+ * heap, where the length of the folder's name would move all that follows. */
+static bool is_starting_up(const struct process *process)
+{
+    enum { PRLIMIT = 261, MOST_CALLS_BEFORE = 10 };
+    return !process->program->linker.size && process->latest_call == PRLIMIT &&
+           process->call_count <= MOST_CALLS_BEFORE;
+}
+
 static int64_t sys_readlinkat(struct process *process, const uint64_t *arguments)
 {
     struct place place = read_place(process, arguments);
     char target[PATH_MAX];
     if (place.problem || (int)arguments[3] <= 0)
         return place.problem ? place.problem : -EINVAL;
+    if (place.link && *place.link == '/' && is_starting_up(process))
+        place.link = strrchr(place.link, '/');
     ssize_t length =
         place.link ? (ssize_t)smaller((size_t)snprintf(target, sizeof target, "%s", place.link), sizeof target - 1)
                    : readlinkat(place.folder, place.path, target, sizeof target);
@@ -269,6 +280,9 @@ ON_PLACE(unlinkat, unlinkat(a.folder, a.path, (int)arguments[2]))
 ON_PLACE(faccessat, faccessat(a.folder, a.path, (int)arguments[2], 0))
 ON_PLACE(faccessat2, faccessat(a.folder, a.path, (int)arguments[2], (int)arguments[3]))
 ON_PLACE(fchmodat, fchmodat(a.folder, a.path, (mode_t)arguments[2], 0))
+ON_PLACE(fchownat, fchownat(a.folder, a.path, host_owner(arguments[2], geteuid()), host_owner(arguments[3], getegid()),
+                            (int)arguments[4]))
+ON_PLACE(mknodat, mknodat(a.folder, a.path, (mode_t)arguments[2], (uint32_t)arguments[3]))
 ON_TWO_PLACES(linkat, linkat(a.folder, a.path, b.folder, b.path, (int)arguments[4]))
 ON_TWO_PLACES(renameat2, renameat2(a.folder, a.path, b.folder, b.path, (unsigned)arguments[4]))
 ON_PLACES(symlinkat, read_path(process, arguments[0]), read_place(process, arguments + 1),
@@ -276,6 +290,7 @@ ON_PLACES(symlinkat, read_path(process, arguments[0]), read_place(process, argum
 
 const struct system_call path_syscalls[SYSCALL_NUMBERS] = {
     [17] = ASKS(sys_getcwd, "on"),
+    [33] = ASKS(sys_mknodat, "dpn"),
     [34] = ASKS(sys_mkdirat, "dp"),
     [35] = ASKS(sys_unlinkat, "dpn"),
     [36] = ASKS(sys_symlinkat, "pdp"),
@@ -285,6 +300,7 @@ const struct system_call path_syscalls[SYSCALL_NUMBERS] = {
     [48] = ASKS(sys_faccessat, "dpn"),
     [49] = ASKS(sys_chdir, "p"),
     [53] = ASKS(sys_fchmodat, "dpn"),
+    [54] = ASKS(sys_fchownat, "dpnnn"),
     [56] = OWN(sys_openat),
     [78] = ASKS(sys_readlinkat, "dpon"),
     [79] = OWN(sys_newfstatat),

@@ -3,7 +3,6 @@
 #include "core/emulation/linux/syscall.h"
 
 #include <sys/prctl.h>
-#include <sys/resource.h>
 
 ANSWERS(syscall_succeed, 0)
 ANSWERS(sys_getpid, GUEST_PID)
@@ -12,6 +11,8 @@ ANSWERS(sys_getuid, GUEST_UID)
 ANSWERS(sys_getpriority, 20)
 /* The C library tries these and does without them, so they earn no warning. */
 ANSWERS(decline, -ENOSYS)
+/* As on a file system without extended attributes. */
+ANSWERS(sys_xattr, -EOPNOTSUPP)
 ANSWERS(sys_wait4, -ECHILD)
 ANSWERS(sys_execve, syscall_unsupported(process, "exec"))
 ANSWERS(sys_socket, syscall_unsupported(process, "socket"))
@@ -21,16 +22,13 @@ ANSWERS(sys_timerfd, syscall_unsupported(process, "timerfd"))
 ANSWERS(sys_ipc, syscall_unsupported(process, "System V IPC"))
 ANSWERS(sys_prctl, arguments[0] == PR_SET_NAME ? 0 : -EINVAL)
 
-static int64_t give_limit(struct process *process, uint64_t resource, uint64_t address)
+static int64_t sys_getresuid(struct process *process, const uint64_t *arguments)
 {
-    uint64_t limit = (int)resource == RLIMIT_STACK    ? STACK_BYTES
-                     : (int)resource == RLIMIT_NOFILE ? GUEST_DESCRIPTORS
-                                                      : UINT64_MAX;
-    return address ? copy_to_guest(process, address, (uint64_t[]){limit, limit}, 2 * sizeof limit) : 0;
+    for (size_t i = 0; i < 3; i++)
+        if (copy_to_guest(process, arguments[i], &(uint32_t){GUEST_UID}, sizeof(uint32_t)))
+            return -EFAULT;
+    return 0;
 }
-
-ANSWERS(sys_getrlimit, give_limit(process, arguments[0], arguments[1]))
-ANSWERS(sys_prlimit64, give_limit(process, arguments[1], arguments[3]))
 
 static int64_t sys_uname(struct process *process, const uint64_t *arguments)
 {
@@ -84,8 +82,10 @@ static int64_t sys_riscv_hwprobe(struct process *process, const uint64_t *argume
 }
 
 const struct system_call process_syscalls[SYSCALL_NUMBERS] = {
+    [5 ... 16] = OWN(sys_xattr),
     [26] = OWN(sys_inotify),
     [74] = OWN(sys_signalfd),
+    [81] = OWN(syscall_succeed), /* sync */
     [85] = OWN(sys_timerfd),
     [95] = OWN(sys_wait4),                /* waitid */
     [99] = OWN(decline),                  /* set_robust_list */
@@ -93,11 +93,11 @@ const struct system_call process_syscalls[SYSCALL_NUMBERS] = {
     [125 ... 126] = OWN(syscall_succeed), /* and its priorities */
     [140] = OWN(syscall_succeed),         /* setpriority */
     [141] = OWN(sys_getpriority),
+    [148] = OWN(sys_getresuid),
+    [150] = OWN(sys_getresuid),   /* getresgid */
     [155] = OWN(sys_getpid),      /* getpgid */
     [158] = OWN(syscall_succeed), /* getgroups */
     [160] = OWN(sys_uname),
-    [163] = OWN(sys_getrlimit),
-    [164] = OWN(syscall_succeed), /* setrlimit */
     [167] = OWN(sys_prctl),
     [172] = OWN(sys_getpid),
     [173] = OWN(sys_getppid),
@@ -105,14 +105,16 @@ const struct system_call process_syscalls[SYSCALL_NUMBERS] = {
     [179] = OWN(sys_sysinfo),
     [186 ... 197] = OWN(sys_ipc),
     [198 ... 199] = OWN(sys_socket),
+    [213] = OWN(syscall_succeed), /* readahead */
     [221] = OWN(sys_execve),
     [223] = OWN(syscall_succeed),         /* fadvise64 */
     [228 ... 231] = OWN(syscall_succeed), /* mlock and its kin */
     [258] = OWN(sys_riscv_hwprobe),
     [260] = OWN(sys_wait4),
-    [261] = OWN(sys_prlimit64),
     [278] = OWN(sys_getrandom),
     [281] = OWN(sys_execve),
     [283] = OWN(syscall_succeed), /* membarrier: every store is seen at once */
     [293] = OWN(decline),         /* rseq */
+    [437] = OWN(decline),         /* openat2 */
+    [452] = OWN(decline),         /* fchmodat2 */
 };

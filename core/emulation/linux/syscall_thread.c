@@ -9,7 +9,12 @@
 #include <linux/sched.h>
 #include <time.h>
 
-static int64_t start_thread(struct process *process, const struct clone_args *request)
+/* The first version of clone3's argument. */
+struct clone_request {
+    uint64_t flags, pidfd, child_tid, parent_tid, exit_signal, stack, stack_size, tls;
+};
+
+static int64_t start_thread(struct process *process, const struct clone_request *request)
 {
     if (!(request->flags & CLONE_THREAD))
         return syscall_unsupported(process, request->flags & CLONE_VFORK ? "vfork" : "fork");
@@ -36,20 +41,19 @@ static int64_t start_thread(struct process *process, const struct clone_args *re
 
 static int64_t sys_clone(struct process *process, const uint64_t *arguments)
 {
-    return start_thread(process, &(struct clone_args){.flags = arguments[0],
-                                                      .stack = arguments[1],
-                                                      .parent_tid = arguments[2],
-                                                      .tls = arguments[3],
-                                                      .child_tid = arguments[4]});
+    return start_thread(process, &(struct clone_request){.flags = arguments[0],
+                                                         .stack = arguments[1],
+                                                         .parent_tid = arguments[2],
+                                                         .tls = arguments[3],
+                                                         .child_tid = arguments[4]});
 }
 
 static int64_t sys_clone3(struct process *process, const uint64_t *arguments)
 {
-    struct clone_args request = {0};
-    if (arguments[1] < CLONE_ARGS_SIZE_VER0)
+    struct clone_request request = {0};
+    if (arguments[1] < sizeof request)
         return -EINVAL;
-    return copy_from_guest(process, &request, arguments[0], CLONE_ARGS_SIZE_VER0) ? -EFAULT
-                                                                                  : start_thread(process, &request);
+    return copy_from_guest(process, &request, arguments[0], sizeof request) ? -EFAULT : start_thread(process, &request);
 }
 
 /* The one that has waited longest, or NULL. */

@@ -207,6 +207,17 @@ static void code_files(struct codec *codec, struct process *process)
     }
 }
 
+#define LIMITS_FOLLOW (MAPPING_LIMIT + 1)
+
+static void code_limits(struct codec *codec, struct process *process)
+{
+    NUMBER(process->changed_limits);
+    for (struct limit *limit = process->limits; limit < process->limits + GUEST_LIMITS; limit++) {
+        NUMBER(limit->soft);
+        NUMBER(limit->hard);
+    }
+}
+
 static void code_space(struct codec *codec, struct process *process)
 {
     const uint64_t pages = GUEST_SPACE_BYTES / PAGE_BYTES;
@@ -222,7 +233,13 @@ static void code_space(struct codec *codec, struct process *process)
             return;
         }
     }
-    BOUNDED(process->heap_end, MAPPING_LIMIT);
+    /* Limits are seldom changed, so they are there only after a number that can be no heap's end. */
+    uint64_t end_of_heap =
+        code_number(codec, process->changed_limits ? LIMITS_FOLLOW : process->heap_end, LIMITS_FOLLOW);
+    if (end_of_heap == LIMITS_FOLLOW)
+        code_limits(codec, process);
+    process->heap_end =
+        end_of_heap == LIMITS_FOLLOW ? code_number(codec, process->heap_end, MAPPING_LIMIT) : end_of_heap;
     BOUNDED(process->heap_start, process->heap_end);
     NUMBER(process->linker_start);
     NUMBER(process->linker_end);

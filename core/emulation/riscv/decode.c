@@ -158,6 +158,34 @@ static enum livesim_branch_kind branch_kind(const struct decoded *decoded)
     return is_link(decoded->rs1) ? LIVESIM_BRANCH_RETURN : LIVESIM_BRANCH_INDIRECT_JUMP;
 }
 
+/* Input and output count as loads and stores. */
+static unsigned fence_orders(uint32_t bits)
+{
+    enum { READS = 0xa, WRITES = 0x5, TOTAL_STORE_ORDER = 0x833 };
+    unsigned before = BITS(27, 24, 0), after = BITS(23, 20, 0),
+             orders = (before & READS && after & READS ? LIVESIM_ORDER_LOAD_LOAD : 0) |
+                      (before & READS && after & WRITES ? LIVESIM_ORDER_LOAD_STORE : 0) |
+                      (before & WRITES && after & READS ? LIVESIM_ORDER_STORE_LOAD : 0) |
+                      (before & WRITES && after & WRITES ? LIVESIM_ORDER_STORE_STORE : 0);
+    return BITS(31, 20, 0) == TOTAL_STORE_ORDER ? orders & ~(unsigned)LIVESIM_ORDER_STORE_LOAD : orders;
+}
+
+static unsigned hint_of(const struct decoded *decoded)
+{
+    switch (decoded->opcode) {
+    case OP_prefetch: return LIVESIM_HINT_PREFETCH;
+    case OP_prefetch_i: return LIVESIM_HINT_PREFETCH_CODE;
+    case OP_fence:
+        return fence_orders(decoded->bits) == LIVESIM_ORDER_ALL
+                   ? LIVESIM_HINT_NONE
+                   : LIVESIM_HINT_PARTIAL_FENCE + fence_orders(decoded->bits);
+    case OP_jalr:
+        return is_link(decoded->rd) && is_link(decoded->rs1) && decoded->rd != decoded->rs1 ? LIVESIM_HINT_RETURN_FIRST
+                                                                                            : LIVESIM_HINT_NONE;
+    default: return LIVESIM_HINT_NONE;
+    }
+}
+
 struct livesim_instruction decode_describe(const struct decoded *decoded, uint64_t pc)
 {
     const struct encoding *encoding = &encodings[decoded->opcode];
@@ -175,8 +203,8 @@ struct livesim_instruction decode_describe(const struct decoded *decoded, uint64
         described.sources[used] = register_name(encoding->registers[1 + i], numbers[i]);
         used += described.sources[used] != 0;
     }
-    if (described.loads || described.stores)
-        described.access_bytes = (uint8_t)(1 << (encoding->match >> 12 & 3));
+    described.access_bytes =
+        (uint8_t)(described.loads || described.stores ? 1U << (encoding->match >> 12 & 3) : hint_of(decoded));
     if (operation == LIVESIM_OPERATION_BRANCH) {
         described.branch = branch_kind(decoded);
         described.target = pc + (uint64_t)decoded->immediate;

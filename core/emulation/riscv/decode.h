@@ -23,11 +23,16 @@ struct decoded {
     uint32_t bits;
 };
 
+static inline int32_t prefetch_offset(const struct decoded *decoded)
+{
+    return decoded->immediate & -32;
+}
+
 /* False for an illegal instruction; `bits` and `length_bytes` are set even then. */
 bool decode(uint32_t bits, struct decoded *decoded);
 
 /* Fetches and decodes. Returns STOP_NONE, STOP_WATCHED, STOP_FETCH_FAULT or STOP_ILLEGAL. */
 enum stop decode_at(struct guest_memory *memory, uint64_t pc, struct decoded *decoded);
 
-/* All that is known before the instruction runs; `taken` and an indirect branch's target are not. */
+/* All that is known before the instruction runs; `taken` and the target of an indirect branch or a prefetch are not. */
 struct livesim_instruction decode_describe(const struct decoded *decoded, uint64_t pc);

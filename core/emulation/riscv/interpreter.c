@@ -32,6 +32,8 @@ struct interpreter {
     struct guest_memory *memory;
     unsigned granule_bits;
     uint64_t offset_mask;
+    bool is_timed;
+    uint64_t cycle_offset; /* from the count of instructions */
     struct map blocks;
     struct arena block_memory;
     struct shortcut readable[SHORTCUTS], writable[SHORTCUTS];
@@ -52,6 +54,21 @@ void interpreter_destroy(struct interpreter *interpreter)
     if (interpreter)
         interpreter_forget_code(interpreter);
     free(interpreter);
+}
+
+uint64_t interpreter_cycle(const struct interpreter *interpreter, const struct cpu *cpu)
+{
+    return cpu->retired + interpreter->cycle_offset;
+}
+
+enum stop interpreter_run_timed(struct interpreter *interpreter, struct cpu *cpu, uint64_t cycle, uint64_t limit,
+                                struct trace *trace)
+{
+    interpreter->cycle_offset = cycle - cpu->retired;
+    interpreter->is_timed = true;
+    enum stop stop = interpreter_run(interpreter, cpu, limit, trace);
+    interpreter->is_timed = false;
+    return stop;
 }
 
 void interpreter_forget_memory(struct interpreter *interpreter)

@@ -46,6 +46,8 @@
             FAULT(STOP_STORE_FAULT, to);                                      \
     } while (0)
 
+#define PREFETCH (record->target = RS1 + (uint64_t)prefetch_offset(&step->decoded))
+
 #define ALIGNED(type)                           \
     ({                                          \
         if (RS1 % sizeof(type))                 \
@@ -77,9 +79,11 @@
 #define CSR(clear, set, writes)                                                                                        \
     ({                                                                                                                 \
         uint64_t old;                                                                                                  \
+        if (interpreter->is_timed && record > first_record && is_clock(IMM & 0xfff))                                   \
+            goto cut;                                                                                                  \
         if (!access_csr(cpu, IMM & 0xfff, clear, set, writes, cpu->retired + (uint64_t)(record - first_record), &old)) \
             FAULT(STOP_ILLEGAL, step->decoded.bits);                                                                   \
-        old;                                                                                                           \
+        old + ((IMM & 0xfff) == CSR_CYCLE ? interpreter->cycle_offset : 0);                                            \
     })
 
 #define D1 (cpu->f[step->decoded.rs1])
@@ -130,6 +134,11 @@ static inline uint64_t fill_bytes(uint64_t value)
 {
     const uint64_t low_bits = 0x7f7f7f7f7f7f7f7f;
     return (((((value & low_bits) + low_bits) | value) & ~low_bits) >> 7) * 0xff;
+}
+
+static inline bool is_clock(unsigned number)
+{
+    return number == CSR_CYCLE || number == CSR_TIME;
 }
 
 static inline bool access_csr(struct cpu *cpu, unsigned number, uint64_t clear, uint64_t set, bool writes,

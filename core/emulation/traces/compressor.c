@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/base/host.h"
+#include "core/base/words.h"
 
 #include <archive.h>
 #include <archive_entry.h>
@@ -29,6 +30,7 @@ static const struct {
     {".gz", ARCHIVE_FILTER_GZIP, "compression-level=3,!timestamp"},
     {".xz", ARCHIVE_FILTER_XZ, "compression-level=1"},
     {".bz2", ARCHIVE_FILTER_BZIP2, "compression-level=1"},
+    {".zst", ARCHIVE_FILTER_ZSTD, "compression-level=3"},
     {"", ARCHIVE_FILTER_NONE, ""},
 };
 
@@ -67,11 +69,6 @@ static bool create_temporary(struct compressor *self, struct error *error)
     }
 }
 
-static bool ends_in(const char *text, const char *ending)
-{
-    return strlen(text) >= strlen(ending) && !strcmp(text + strlen(text) - strlen(ending), ending);
-}
-
 static bool start(struct compressor *self, struct error *error)
 {
     struct archive *archive = self->archive = archive_write_new();
@@ -80,7 +77,7 @@ static bool start(struct compressor *self, struct error *error)
         out_of_memory();
     archive_entry_set_filetype(entry, AE_IFREG);
     size_t method = 0;
-    while (!ends_in(self->path, methods[method].ending))
+    while (!ends_with(self->path, methods[method].ending))
         method++;
     /* Blocks would be padded with zeros. */
     bool started = !archive_write_set_bytes_per_block(archive, 0) && !archive_write_set_format_raw(archive) &&

@@ -9,6 +9,8 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zstd.h>
+#include <zstd_errors.h>
 
 enum { INPUT_BYTES = 256 << 10 };
 
@@ -19,7 +21,9 @@ struct decompressor {
     ssize_t (*step)(struct decompressor *self, uint8_t *bytes, size_t wanted, struct error *error);
     struct archive *archive;
     struct inflate_state gzip;
-    bool input_ended;
+    ZSTD_DCtx *zstd;
+    ZSTD_inBuffer zstd_input;
+    bool in_frame, input_ended;
     uint8_t input[INPUT_BYTES];
 };
 
@@ -52,6 +56,19 @@ static bool top_up(struct decompressor *self, struct error *error)
     return true;
 }
 
+/* Zeros in the middle of a file are more likely a hole where data were lost. */
+static ssize_t skip_padding(struct decompressor *self, struct error *error)
+{
+    for (struct inflate_state *gzip = &self->gzip; gzip->avail_in;) {
+        for (; gzip->avail_in; gzip->avail_in--)
+            if (*gzip->next_in++)
+                return damaged("other bytes follow the zeros after a gzip stream", error);
+        if (!top_up(self, error))
+            return -1;
+    }
+    return 0;
+}
+
 /* libarchive does not test gzip's checksum, so it would pass off many damaged files as sound. ISA-L does, and is three
  * times as fast as zlib. */
 static ssize_t step_gzip(struct decompressor *self, uint8_t *bytes, size_t wanted, struct error *error)
@@ -60,10 +77,10 @@ static ssize_t step_gzip(struct decompressor *self, uint8_t *bytes, size_t wante
     for (;;) {
         if (!top_up(self, error))
             return -1;
-        /* A file may be several gzip streams in a row. */
+        /* A file may be several gzip streams in a row, and padded with zeros. */
         if (gzip->block_state == ISAL_BLOCK_FINISH) {
-            if (!gzip->avail_in)
-                return 0;
+            if (!gzip->avail_in || !*gzip->next_in)
+                return skip_padding(self, error);
             isal_inflate_reset(gzip);
         }
         uint32_t offered = gzip->avail_in;
@@ -78,6 +95,29 @@ static ssize_t step_gzip(struct decompressor *self, uint8_t *bytes, size_t wante
         if (gzip->avail_in == offered && gzip->block_state != ISAL_BLOCK_FINISH)
             return damaged("the gzip stream has no end", error);
     }
+}
+
+/* libarchive refuses the long windows of zstd --long. */
+static ssize_t step_zstd(struct decompressor *self, uint8_t *bytes, size_t wanted, struct error *error)
+{
+    ZSTD_outBuffer output = {bytes, wanted, 0};
+    for (ZSTD_inBuffer *input = &self->zstd_input; !output.pos;) {
+        if (input->pos == input->size) {
+            ssize_t got = step_plain(self, self->input, INPUT_BYTES, error);
+            if (got < 0 || (!got && !self->in_frame))
+                return got;
+            *input = (ZSTD_inBuffer){self->input, (size_t)got, 0};
+        }
+        size_t left = ZSTD_decompressStream(self->zstd, &output, input);
+        if (ZSTD_getErrorCode(left) == ZSTD_error_memory_allocation)
+            out_of_memory();
+        if (ZSTD_isError(left))
+            return damaged(ZSTD_getErrorName(left), error);
+        self->in_frame = left;
+        if (!input->size && !output.pos && left)
+            return damaged("the zstd frame has no end", error);
+    }
+    return (ssize_t)output.pos;
 }
 
 static ssize_t step_archive(struct decompressor *self, uint8_t *bytes, size_t wanted, struct error *error)
@@ -96,6 +136,15 @@ static bool start_gzip(struct decompressor *self)
     isal_inflate_init(&self->gzip);
     self->gzip.next_in = self->input;
     self->step = step_gzip;
+    return true;
+}
+
+static bool start_zstd(struct decompressor *self)
+{
+    if (!(self->zstd = ZSTD_createDCtx()))
+        out_of_memory();
+    ZSTD_DCtx_setParameter(self->zstd, ZSTD_d_windowLogMax, ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
+    self->step = step_zstd;
     return true;
 }
 
@@ -141,7 +190,7 @@ static bool start(struct decompressor *self, struct error *error)
     if (!memcmp(magic, "BZh", 3) && (!memcmp(magic + 4, "1AY&SY", 6) || !memcmp(magic + 4, "\x17rE8P\x90", 6)))
         return start_archive(self, ARCHIVE_FILTER_BZIP2, error);
     if (!memcmp(magic, "\x28\xb5\x2f\xfd", 4) || !memcmp(magic, "\x50\x2a\x4d\x18", 4))
-        return start_archive(self, ARCHIVE_FILTER_ZSTD, error);
+        return start_zstd(self);
     self->step = step_plain;
     return true;
 }
@@ -173,6 +222,7 @@ void decompressor_close(struct decompressor *decompressor)
 {
     if (decompressor->archive)
         archive_read_free(decompressor->archive);
+    ZSTD_freeDCtx(decompressor->zstd);
     if (decompressor->file >= 0)
         close(decompressor->file);
     free(decompressor);

@@ -5,7 +5,8 @@
  *   ras        returns                    indirect   other jumps and calls through a register
  *
  * For such a branch it calls `predict` and then at once `update`, so an instance may keep what it looked up in
- * between. Every other branch goes to `observe`, which is optional. */
+ * between. Every other branch goes to `observe`, which is optional. A call that returns first reaches `ras` twice: as
+ * a return, and then as a call. */
 #ifndef LIVESIM_BRANCH_H
 #define LIVESIM_BRANCH_H
 

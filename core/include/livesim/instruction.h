@@ -40,6 +40,25 @@ enum livesim_redirect {
     LIVESIM_REDIRECT_EXECUTE, /* a wrong direction, return address or indirect target */
 };
 
+/* What more there is to know of an instruction without memory operands. A plugin that ignores hints still has a fair
+ * picture: an integer operation, a full fence, an indirect call. */
+enum livesim_hint {
+    LIVESIM_HINT_NONE,
+    LIVESIM_HINT_PARTIAL_FENCE = 0xe0, /* plus the orders that it keeps; a pause keeps none */
+    LIVESIM_HINT_PREFETCH = 0xf0,      /* of the line at `target` */
+    LIVESIM_HINT_PREFETCH_CODE,
+    LIVESIM_HINT_RETURN_FIRST, /* an indirect call that is also a return, as between coroutines */
+};
+
+/* An older access of the first kind comes before a younger one of the second. */
+enum {
+    LIVESIM_ORDER_LOAD_LOAD = 1,
+    LIVESIM_ORDER_LOAD_STORE = 2,
+    LIVESIM_ORDER_STORE_LOAD = 4,
+    LIVESIM_ORDER_STORE_STORE = 8,
+    LIVESIM_ORDER_ALL = 15,
+};
+
 /* Register 0 stands for no register. */
 enum { LIVESIM_FIRST_FLOAT_REGISTER = 128, LIVESIM_REGISTERS = 256 };
 
@@ -53,9 +72,29 @@ struct livesim_instruction {
     uint8_t branch; /* enum livesim_branch_kind */
     bool taken;
     uint8_t loads, stores; /* how many memory operands it reads and writes */
-    uint8_t access_bytes;  /* the size of each */
+    uint8_t access_bytes;  /* the size of each; without any, it holds the hint */
     uint8_t redirect;      /* enum livesim_redirect: the verdict of the machine's predictors */
 };
+
+static inline unsigned livesim_hint_of(const struct livesim_instruction *instruction)
+{
+    return instruction->access_bytes < LIVESIM_HINT_PARTIAL_FENCE || instruction->loads || instruction->stores
+               ? (unsigned)LIVESIM_HINT_NONE
+               : instruction->access_bytes;
+}
+
+static inline bool livesim_is_prefetch(const struct livesim_instruction *instruction)
+{
+    return livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH ||
+           livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH_CODE;
+}
+
+/* For a fence, an atomic or a system call. */
+static inline unsigned livesim_orders_of(const struct livesim_instruction *instruction)
+{
+    unsigned orders = livesim_hint_of(instruction) - LIVESIM_HINT_PARTIAL_FENCE;
+    return orders < LIVESIM_ORDER_ALL ? orders : (unsigned)LIVESIM_ORDER_ALL;
+}
 
 /* Instructions in program order, valid during one call. */
 struct livesim_batch {

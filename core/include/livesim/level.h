@@ -28,6 +28,8 @@ struct livesim_prefetcher_functions {
                       uint64_t *addresses);
     /* Optional: a line has been requested from the next level, and will arrive in this cycle. */
     void (*fill)(void *instance, uint64_t address, uint64_t arrival_cycle, bool prefetched);
+    /* Optional: an address that `observe` has just given was not fetched, since no miss register was free. */
+    void (*drop)(void *instance, uint64_t address);
 };
 
 /* What a cache level, its attached parts and the host know of each other. */
@@ -47,6 +49,9 @@ struct livesim_level {
     /* The level counts these for its prefetcher: fills started; those that were then used; and used before they came.
      */
     uint64_t prefetches, useful_prefetches, late_prefetches;
+    uint64_t dropped_prefetches;
+    /* Where a demand access misses in several lines, those after the first. The host counts them for a user's level. */
+    uint64_t further_misses;
 };
 
 #endif

@@ -13,6 +13,7 @@
 #include <livesim/branch.h>
 #include <livesim/coherence.h>
 #include <livesim/core.h>
+#include <livesim/laws.h>
 #include <livesim/level.h>
 #include <livesim/power.h>
 
@@ -137,7 +138,18 @@ struct livesim_host {
 
     unsigned cores;                      /* of the machine */
     struct livesim_coherence *coherence; /* for a directory */
+    struct livesim_limits *limits;       /* for `create` to fill in */
 };
+
+/* Ends the simulation unless the condition holds, if LIVESIM_CHECKED is defined; otherwise it costs nothing. */
+#ifdef LIVESIM_CHECKED
+#define LIVESIM_ASSERT(host, condition, pc, cycle)                                                                 \
+    ((condition) ? (void)0                                                                                         \
+                 : ((host)->fail)(host, "%s does not hold, on core %u for the instruction at %#llx in cycle %llu", \
+                                  #condition, (host)->core, (unsigned long long)(pc), (unsigned long long)(cycle)))
+#else
+#define LIVESIM_ASSERT(host, condition, pc, cycle) ((void)sizeof((condition) && (host) && (pc) + (cycle)))
+#endif
 
 /* LIVESIM_DECLARE(host, .name = "counters", .entries = self->entries, .bits = 2); */
 #define LIVESIM_DECLARE(host, ...)                                         \

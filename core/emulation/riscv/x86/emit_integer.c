@@ -148,6 +148,7 @@ static void divide(struct emitter *emitter, unsigned width, enum x86_unary opera
 bool emit_integer(struct emitter *emitter)
 {
     switch (emitter->instruction.opcode) {
+    case OP_prefetch_i:
     case OP_fence: break; /* one host thread runs the whole guest */
     case OP_lui: constant(emitter, (uint64_t)emitter->instruction.immediate); break;
     case OP_auipc: constant(emitter, emitter->described.pc + (uint64_t)emitter->instruction.immediate); break;

@@ -85,7 +85,7 @@ void emit_block_entry(struct emitter *emitter, const struct decoded *block, unsi
     emitter->unlogged = 0;
     for (unsigned i = 0; i < count; pc += block[i++].length_bytes) {
         described[i] = decode_describe(&block[i], pc);
-        emitter->unlogged += described[i].loads + described[i].stores;
+        emitter->unlogged += logged_operands(&described[i]);
     }
     x86_constant(&emitter->hot, RAX,
                  (uintptr_t)emitter->follower->describe(emitter->follower, described, count, &emitter->block_memory));
@@ -95,8 +95,17 @@ void emit_block_entry(struct emitter *emitter, const struct decoded *block, unsi
 
 static void log_address(struct emitter *emitter)
 {
-    for (unsigned i = 0; emitter->follower && i < emitter->described.loads + emitter->described.stores; i++)
+    for (unsigned i = 0; emitter->follower && i < logged_operands(&emitter->described); i++)
         x86(&emitter->hot, X86_64 | X86_STORE, RCX, at(LOG_END, -8 * (int32_t)emitter->unlogged--));
+}
+
+/* Its address may be anything, so it has no stamp. */
+static void log_prefetch(struct emitter *emitter)
+{
+    if (emitter->follower)
+        x86(&emitter->hot, X86_64 | X86_LEA, RCX,
+            at(integer_source(emitter, emitter->instruction.rs1, RCX), prefetch_offset(&emitter->instruction)));
+    log_address(emitter);
 }
 
 static void load(struct emitter *emitter, unsigned opcode)
@@ -180,6 +189,7 @@ static void atomic(struct emitter *emitter, unsigned opcode)
 bool emit_memory(struct emitter *emitter)
 {
     switch (emitter->instruction.opcode) {
+    case OP_prefetch: log_prefetch(emitter); return true;
     case OP_lb: load(emitter, X86_64 | X86_0F | 0xbe); break;
     case OP_lh: load(emitter, X86_64 | X86_0F | 0xbf); break;
     case OP_lw: load(emitter, X86_MOVSXD); break;

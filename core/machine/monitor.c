@@ -1,0 +1,47 @@
+/* Stands before a level, and sees every request that arrives and every response. That takes time, so only a user's
+ * caches have one, and all the levels of a machine that is audited. */
+#include "core/machine/assembly.h"
+
+enum { REMEMBERED_RESPONSES = 8192 };
+
+static struct livesim_response watch(void *instance, const struct livesim_request *request)
+{
+    struct instance *level = instance;
+    uint64_t misses = level->next.requests[request->cause], further_misses = level->level.further_misses;
+    struct livesim_response response = level->loaded.memory.access(level->state, request);
+    misses = level->next.requests[request->cause] - misses;
+    level->level.further_misses = further_misses + (request->cause <= LIVESIM_CAUSE_STORE && misses ? misses - 1 : 0);
+    level->arrivals++;
+    if (request->warming || livesim_is_victim(request))
+        return response;
+    if (response.cycle < request->cycle)
+        (level->host.fail)(&level->host,
+                           "it broke the law of time: the access of core %u's instruction at %#lx came in cycle %lu, "
+                           "and was done in cycle %lu",
+                           request->core, request->pc, request->cycle, response.cycle);
+    if (level->response_cycles && request->cause != LIVESIM_CAUSE_WALK && request->cause != LIVESIM_CAUSE_FETCH)
+        level->response_cycles[level->response_count++ % REMEMBERED_RESPONSES] = response.cycle;
+    return response;
+}
+
+struct livesim_port monitor_port(struct instance *level, struct livesim_port port)
+{
+    struct machine *core = level->machine;
+    bool is_audited = core->chip->description->audited;
+    if (!is_audited && (level->part->module->bundled || level->part->module->kind != LIVESIM_KIND_CACHE))
+        return port;
+    if (is_audited && level == &core->instances[core->description->data_level] && !level->response_cycles)
+        level->response_cycles = arena_allocate(&core->arena, REMEMBERED_RESPONSES, sizeof *level->response_cycles);
+    level->is_monitored = is_audited;
+    port.access = watch;
+    port.instance = level;
+    return port;
+}
+
+uint64_t monitor_backlog(const struct instance *level)
+{
+    uint64_t count = 0, hit_cycle = level->machine->cycles + level->machine->data.latency_cycles;
+    for (size_t i = 0; level->response_cycles && i < smaller(level->response_count, REMEMBERED_RESPONSES); i++)
+        count += level->response_cycles[i] > hit_cycle;
+    return count;
+}
