@@ -16,7 +16,7 @@ noinst_LIBRARIES = libsimulator.a
 libsimulator_a_SOURCES =
 bin_PROGRAMS = livesim
 dist_machine_DATA = machines/hp.yaml machines/mp.yaml machines/lp.yaml machines/modern.yaml machines/server16.yaml
-EXTRA_DIST = autogen.sh scripts .clang-format
+EXTRA_DIST = autogen.sh debian scripts .clang-format
 check_PROGRAMS =
 CLEANFILES =
 

@@ -1,5 +1,5 @@
 AC_PREREQ([2.71])
-AC_INIT([LiveSim], [0.1.0], [], [livesim])
+AC_INIT([LiveSim], [1.0.0], [], [livesim])
 AC_CONFIG_SRCDIR([core/include/livesim/plugin.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AC_CONFIG_MACRO_DIRS([m4])

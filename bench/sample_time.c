@@ -3,10 +3,10 @@
 #include "bench/study.h"
 #include "core/base/host.h"
 #include "core/base/resources.h"
-#include "core/checkpoint/excerpt.h"
+#include "core/checkpoint/checkpoint_source.h"
+#include "core/sampling/measurement.h"
 #include "core/sampling/schedule.h"
 #include "core/sampling/setup.h"
-#include "core/sampling/trial.h"
 
 #include <stdio.h>
 
@@ -31,26 +31,28 @@ static void time_sample(struct timing *timing, size_t index)
 {
     const struct checkpoint *checkpoint = &timing->workload->checkpoints[index];
     struct error error;
-    struct excerpt excerpt;
+    struct checkpoint_source checkpoint_source;
     struct view lines;
     struct machine *machine = machine_create(study_machine(), &error);
     study_check(machine, &error);
     charge(timing, PLUGINS);
-    study_check(excerpt_open(&excerpt, timing->workload, index, false, &error), &error);
+    study_check(checkpoint_source_open(&checkpoint_source, timing->workload, index, false, &error), &error);
     charge(timing, LIVE_STATE);
-    study_check(
-        view_open(&lines, timing->workload->store, checkpoint->livecache, &error) &&
-            trial_preload(&(struct trial){machine, excerpt.source, LIVECACHE_WARMING, .lines = lines.content}, &error),
-        &error);
+    study_check(view_open(&lines, timing->workload->store, checkpoint->livecache, &error) &&
+                    measurement_preload(&(struct measurement){machine, checkpoint_source.source, LIVECACHE_WARMING,
+                                                              .lines = lines.content},
+                                        &error),
+                &error);
     view_close(&lines);
     charge(timing, LIVECACHE);
-    study_check(
-        schedule_lead_in(machine, excerpt.source, checkpoint->lead_instructions, SPEED_WARM, UINT64_MAX, &error),
-        &error);
+    study_check(schedule_lead_in(machine, checkpoint_source.source, checkpoint->lead_instructions, SPEED_WARM,
+                                 UINT64_MAX, &error),
+                &error);
     charge(timing, WARMING);
-    study_check(schedule_run(machine, excerpt.source, SPEED_DETAIL, checkpoint->place.instructions, &error), &error);
+    study_check(schedule_run(machine, checkpoint_source.source, SPEED_DETAIL, checkpoint->place.instructions, &error),
+                &error);
     charge(timing, DETAIL);
-    excerpt_close(&excerpt);
+    checkpoint_source_close(&checkpoint_source);
     charge(timing, LIVE_STATE);
     machine_destroy(machine);
     charge(timing, PLUGINS);

@@ -1,26 +1,14 @@
 #include "bench/study.h"
 
 #include "core/base/allocate.h"
-#include "core/machine/document.h"
+#include "core/machine/description/document.h"
 
 #include <fcntl.h>
 #include <stdio.h>
 
 const char *const study_programs[] = {"image", "script", "solver", "paths", "heat", "spikes"};
 
-static void ignore_activity(struct listener *listener, const struct activity *activity)
-{
-    (void)listener;
-    (void)activity;
-}
-
-static void ignore_answer(struct listener *listener, const struct answer *answer)
-{
-    (void)listener;
-    (void)answer;
-}
-
-struct listener study_silence = {.on_activity = ignore_activity, .on_answer = ignore_answer};
+struct listener study_silence = {0};
 
 void study_check(bool succeeded, const struct error *error)
 {
@@ -54,7 +42,7 @@ struct run_request study_run(size_t program)
         char *path = format_text("workloads/%s", name);
         study_check(catalogue && program_read(chosen, path, &error), &error);
         chosen->alias = format_text("/%s", name);
-        APPEND(chosen->arguments.items, chosen->arguments.count, format_text("./%s", name));
+        words_print(&chosen->arguments, "./%s", name);
         words_split(&chosen->arguments, node_child(node_child(catalogue, name), "medium")->text, ' ');
         node_free(catalogue);
         free(path);

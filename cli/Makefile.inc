@@ -1,14 +1,16 @@
 livesim_SOURCES = \
-	cli/bundle.c cli/bundle.h cli/chart.c cli/chart.h cli/chart_svg.c cli/command_cluster.c cli/command_compare.c \
-	cli/command_demo.c cli/command_design.c cli/command_exec.c cli/command_explore.c cli/command_full.c \
-	cli/command_library.c cli/command_machine.c cli/command_plugin.c cli/command_plugin_check.c \
-	cli/command_plugin_new.c cli/command_power.c cli/command_replay.c cli/command_run.c cli/command_serve.c \
-	cli/command_subset.c cli/command_sweep.c cli/command_timeline.c cli/command_trace.c cli/command_watch.c \
-	cli/command_workloads.c cli/commands.c cli/commands.h cli/context.c cli/context.h cli/dendrogram.c \
-	cli/dendrogram.h cli/fitting.c cli/fitting.h cli/help.c cli/help.h cli/json.c cli/json.h cli/json_machine.c \
-	cli/main.c cli/method_simpoint.c cli/method_simpoint.h cli/method_statistical.c cli/method_statistical.h \
-	cli/options.c cli/options.h cli/report.c cli/report.h cli/report_csv.c cli/report_exploration.c \
-	cli/report_exploration.h cli/report_hotspots.c cli/report_json.c cli/report_subset.c cli/report_subset.h \
-	cli/report_text.c cli/schema.c cli/schema.h cli/series.c cli/series.h cli/study.c cli/study.h cli/suite.c \
-	cli/suite.h cli/suite_write.c cli/svg.c cli/svg.h cli/table.c cli/table.h cli/target.c cli/target.h \
-	cli/terminal.c cli/terminal.h
+	cli/commands/cluster.c cli/commands/commands.c cli/commands/commands.h cli/commands/compare.c cli/commands/demo.c \
+	cli/commands/design.c cli/commands/exec.c cli/commands/explore.c cli/commands/full.c cli/commands/library.c \
+	cli/commands/machine.c cli/commands/plugin.c cli/commands/plugin_check.c cli/commands/plugin_new.c \
+	cli/commands/power.c cli/commands/replay.c cli/commands/run.c cli/commands/run_simpoint.c \
+	cli/commands/run_simpoint.h cli/commands/run_statistical.c cli/commands/run_statistical.h cli/commands/serve.c \
+	cli/commands/subset.c cli/commands/sweep.c cli/commands/timeline.c cli/commands/trace.c cli/commands/watch.c \
+	cli/commands/workloads.c cli/context.c cli/context.h cli/context_cluster.c cli/context_replay.c cli/help.c \
+	cli/help.h cli/main.c cli/options.c cli/options.h cli/plugin_placement.c cli/plugin_placement.h \
+	cli/reports/chart.c cli/reports/chart.h cli/reports/chart_svg.c cli/reports/csv.c cli/reports/dendrogram.c \
+	cli/reports/dendrogram.h cli/reports/exploration.c cli/reports/exploration.h cli/reports/hotspots.c \
+	cli/reports/json.c cli/reports/json.h cli/reports/json_events.c cli/reports/json_machine.c cli/reports/report.c \
+	cli/reports/report.h cli/reports/schema.c cli/reports/schema.h cli/reports/series.c cli/reports/series.h \
+	cli/reports/subset.c cli/reports/subset.h cli/reports/svg.c cli/reports/svg.h cli/reports/table.c \
+	cli/reports/table.h cli/reports/terminal.c cli/reports/terminal.h cli/reports/text.c cli/reports/view.h \
+	cli/study.c cli/study.h

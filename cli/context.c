@@ -1,13 +1,13 @@
 #include "cli/context.h"
 
-#include "cli/bundle.h"
-#include "cli/commands.h"
-#include "cli/terminal.h"
+#include "cli/reports/terminal.h"
 #include "core/base/allocate.h"
 #include "core/base/host.h"
 #include "core/machine/machine.h"
 #include "core/sampling/full.h"
 #include "core/sampling/setup.h"
+#include "studies/targets/bundle.h"
+#include "studies/targets/suite.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -17,7 +17,7 @@
 
 static void advise(void *context, const struct sample *sample, struct error *error)
 {
-    replay_advise(context, sample->machine, sample, error);
+    context_advise_replay(context, sample->machine, sample, error);
 }
 
 void context_open(struct context *context, const struct options *options)
@@ -28,7 +28,7 @@ void context_open(struct context *context, const struct options *options)
     words_split_filled(folders, getenv("LIVESIM_PLUGIN_PATH"), ':');
     APPEND(folders->items, folders->count, bundle_folder(BUNDLE_PLUGINS));
     context->modules.include_folder = bundle_folder(BUNDLE_INCLUDE);
-    pool_set_adviser(advise, context);
+    sample_pool_set_adviser(advise, context);
     report_open(&context->report, options);
 }
 
@@ -45,7 +45,7 @@ void context_close(struct context *context)
 bool context_no_operands(const struct context *context, struct error *error)
 {
     const struct options *options = context->options;
-    const struct words *given = options->operands.count ? &options->operands : &options->program;
+    const struct words *given = options->operands.count ? &options->operands : &options->target.program;
     return !given->count || reject(error, "this command takes no operands, and has \"%s\"", given->items[0]);
 }
 
@@ -82,7 +82,7 @@ bool context_machine(struct context *context, const char *name, const struct wor
         return false;
     if (machine_check(machine, error))
         return true;
-    replay_advise(context, machine, NULL, error);
+    context_advise_replay(context, machine, NULL, error);
     return false;
 }
 
@@ -184,43 +184,43 @@ static void warn_of_livecache(const struct target *target, const struct descript
 
 static void show_emulation(void *listener, uint64_t instructions)
 {
-    ((struct listener *)listener)->on_activity(listener, &(struct activity){STAGE_EMULATING, instructions, 0});
+    tell_activity(listener, STAGE_EMULATING, instructions, 0);
 }
 
-bool context_subject(struct context *context, struct target *target, const struct description *machine,
-                     struct subject *subject, struct error *error)
+bool context_recorded_run(struct context *context, struct target *target, const struct description *machine,
+                          struct recorded_run *recorded, struct error *error)
 {
     const struct options *options = context->options;
     struct recording *real = &target->real_run;
-    *subject = (struct subject){.name = target->name,
-                                .instructions = target->workload.instructions,
-                                .schedules = target->workload.kind == STATE_FLEXIBLE,
-                                .origin = target_origin(target),
-                                .machine = machine,
-                                .warming = options->warming,
-                                .seed = options->seed,
-                                .jobs = (unsigned)options->jobs,
-                                .start_seconds = monotonic_seconds()};
-    if (!context_rerun(context, target, &subject->run, error))
+    *recorded = (struct recorded_run){.name = target->name,
+                                      .instructions = target->workload.instructions,
+                                      .schedules = target->workload.kind == STATE_FLEXIBLE,
+                                      .origin = target_origin(target),
+                                      .machine = machine,
+                                      .warming = options->warming,
+                                      .seed = options->seed,
+                                      .jobs = (unsigned)options->jobs,
+                                      .start_seconds = monotonic_seconds()};
+    if (!context_rerun(context, target, &recorded->run, error))
         return false;
     /* Only chunks are worth a pass over the whole run unless it is asked for. */
     if (strcmp(options->method, "live") != 0 && !words_contain(&options->given, "--warm"))
-        subject->warming = LIVECACHE_WARMING;
-    if (warming_uses_livecache(subject->warming) && !subject_plays_history(subject) &&
-        description_cache_bytes(machine) > subject->run.livecache_bytes)
-        warn_of_livecache(target, machine, subject->run.livecache_bytes);
-    subject->recording = target->recording.content;
+        recorded->warming = LIVECACHE_WARMING;
+    if (warming_uses_livecache(recorded->warming) && !recorded_run_plays_history(recorded) &&
+        description_cache_bytes(machine) > recorded->run.livecache_bytes)
+        warn_of_livecache(target, machine, recorded->run.livecache_bytes);
+    recorded->recording = target->recording.content;
     if (target->live)
         return true;
 
-    if (!recording_make_apart(real, &subject->run, show_emulation, &context->report.listener, error) ||
-        !rerun_open(&target->rerun, reader_of(real->bytes.data, real->bytes.size), &subject->run, error))
+    if (!recording_make_apart(real, &recorded->run, show_emulation, &context->report.listener, error) ||
+        !rerun_open(&target->rerun, reader_of(real->bytes.data, real->bytes.size), &recorded->run, error))
         return false;
-    subject->run = target->rerun.run;
-    subject->recording = reader_of(real->bytes.data, real->bytes.size);
-    subject->instructions = real->instructions;
-    subject->schedules = real->schedules;
-    subject->recording_seconds = monotonic_seconds() - subject->start_seconds;
+    recorded->run = target->rerun.run;
+    recorded->recording = reader_of(real->bytes.data, real->bytes.size);
+    recorded->instructions = real->instructions;
+    recorded->schedules = real->schedules;
+    recorded->recording_seconds = monotonic_seconds() - recorded->start_seconds;
     return true;
 }
 
@@ -280,6 +280,29 @@ bool context_check_structures(const struct context *context, const struct descri
         return true;
     error_prefix(error, "--warm");
     return false;
+}
+
+bool targets_open(struct targets *targets, const struct options *options, size_t first, bool allow_live,
+                  struct error *error)
+{
+    struct target_options wishes = options->target;
+    wishes.given_for_run = options_given_from(options, GROUP_GUEST | GROUP_BOUNDS | GROUP_REGION | GROUP_CHECKPOINTS);
+    wishes.given_for_setup = options_given_from(options, GROUP_REGION | GROUP_CHECKPOINTS);
+    *targets = (struct targets){0};
+    for (size_t i = first; i < options->operands.count; i++) {
+        const char *operand = options->operands.items[i];
+        if (!(is_suite(operand)
+                  ? suite_read(targets, operand, &wishes, allow_live, error)
+                  : target_open(targets_add(targets, operand, operand), operand, &wishes, allow_live, error)))
+            return false;
+    }
+    if (options->target.program.count) {
+        struct target *target = targets_add(targets, basename(options->target.program.items[0]), NULL);
+        target->after_dashes = true;
+        return target_open(target, NULL, &wishes, false, error);
+    }
+    return targets->count ||
+           reject(error, "nothing to run; name a workload, such as image, or write -- PROGRAM ARGS...");
 }
 
 bool context_for_one_target(struct context *context, target_work *work, struct error *error)

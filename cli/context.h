@@ -1,11 +1,10 @@
 /* What the commands that simulate have in common: turning options into machines, requests and workloads. */
 #pragma once
 
-#include "cli/options.h"
-#include "cli/report.h"
-#include "cli/target.h"
+#include "cli/reports/report.h"
 #include "core/sampling/live.h"
-#include "studies/subject.h"
+#include "studies/targets/target.h"
+#include "studies/whole_run/recorded_run.h"
 
 struct context {
     const struct options *options;
@@ -13,11 +12,11 @@ struct context {
     struct report report;
     int guest_output; /* -1 until a guest runs */
     struct child relay;
-    const struct target *target; /* that is being worked on, or NULL */
-    uint64_t most_cores;         /* of the machines that have been read */
-    const struct draft *library; /* that a set-up writes to, or NULL */
-    size_t default_checkpoints;  /* 0 for the usual */
-    struct cluster *cluster;     /* or NULL */
+    const struct target *target;       /* that is being worked on, or NULL */
+    uint64_t most_cores;               /* of the machines that have been read */
+    const struct atomic_file *library; /* that a set-up writes to, or NULL */
+    size_t default_checkpoints;        /* 0 for the usual */
+    struct cluster *cluster;           /* or NULL */
 };
 
 void context_open(struct context *context, const struct options *options);
@@ -48,8 +47,8 @@ bool context_run_request(struct context *context, struct target *target, struct 
 /* The same, or for a workload, the one that follows its recording. */
 bool context_rerun(struct context *context, struct target *target, struct run_request *run, struct error *error);
 /* The same for a method that goes through a run more than once: a program is first run for real, and recorded. */
-bool context_subject(struct context *context, struct target *target, const struct description *machine,
-                     struct subject *subject, struct error *error);
+bool context_recorded_run(struct context *context, struct target *target, const struct description *machine,
+                          struct recorded_run *recorded, struct error *error);
 /* Gives a target its workload, unless it has one. */
 bool context_set_up(struct context *context, struct target *target, const struct description *baseline,
                     struct error *error);
@@ -63,14 +62,28 @@ bool context_check_structures(const struct context *context, const struct descri
 /* Warns if the machine has more cache than the workload can warm, or other cores than its threads found. */
 void context_check_livecache(const struct target *target, const struct description *machine, struct warming warming);
 
-/* command_cluster.c. Joining does nothing unless the options ask for it, or if it has been done. A hub that is `shared`
+#define WITHOUT_CLUSTERS "this LiveSim was built without clusters; install libzmq3-dev, and build again"
+
+/* Free the request's options whether or not this succeeds. */
+struct hub_request;
+bool context_describe_hub(struct context *context, struct hub_request *request, struct error *error);
+/* Joining does nothing unless the options ask for it, or if it has been done. A hub that is `shared`
  * serves other commands too. */
 bool context_wants_cluster(const struct context *context);
 bool context_join_cluster(struct context *context, bool shared, struct error *error);
 void context_leave_cluster(struct context *context);
-bool context_send_chunks(struct context *context, struct subject *subject, struct error *error);
+bool context_send_chunks(struct context *context, struct recorded_run *recorded, struct error *error);
 
+/* Resolves the operands from `first` on, and then the program, so that a mistake in any shows before work begins.
+ * Without `allow_live`, a name can only be a bundled program's. Free the targets whether or not this succeeds. */
+bool targets_open(struct targets *targets, const struct options *options, size_t first, bool allow_live,
+                  struct error *error);
 /* For the commands that take one target and one machine. */
 typedef bool target_work(struct context *context, struct target *target, const struct description *machine,
                          struct error *error);
 bool context_for_one_target(struct context *context, target_work *work, struct error *error);
+
+/* Adds to the error of a crash the command that replays it: one sample, or else the context's target if it has one, or
+ * else the building of the machine. */
+void context_advise_replay(const struct context *context, const struct description *machine,
+                           const struct sample *sample, struct error *error);

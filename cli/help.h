@@ -1,7 +1,7 @@
 /* Help and the man page, all from the tables of commands and options. */
 #pragma once
 
-#include "cli/commands.h"
+#include "cli/commands/commands.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 /* The livesim program: chooses the command, and turns its outcome into a message and an exit status. */
-#include "cli/commands.h"
+#include "cli/commands/commands.h"
 #include "cli/help.h"
-#include "cli/terminal.h"
+#include "cli/reports/terminal.h"
 #include "core/base/allocate.h"
 #include "core/base/host.h"
 #include "core/base/suggest.h"

@@ -7,7 +7,6 @@
 #include "core/checkpoint/builder.h"
 #include "studies/explore/space.h"
 
-#include <stdio.h>
 #include <string.h>
 
 enum kind { FLAG, TEXT, CHOICE, LIST, COUNT, BYTES, FRACTION, WARMING };
@@ -86,28 +85,30 @@ static const struct option table[] = {
            .help = "write them to a library as they are made, and not to memory"),
     OPTION("--window", WINDOW, COUNT, window, "N", "instructions measured at each (default 200K)", 1000, 1e9),
     OPTION("--lead", REGION, COUNT, lead, "N", "instructions kept before each, for warming (default 1M)", 1000, 1e9),
-    OPTION("--skip", BOUNDS, COUNT, skip, "N", "leave out the first N instructions", 0, 1e18),
-    OPTION("--warmup", BOUNDS, COUNT, warmup, "N", "then warm the machine with N, which are not counted", 0, 1e18),
-    OPTION("--limit", BOUNDS, COUNT, limit, "N", "end the program after N more", 1, 1e18),
-    OPTION("--start", BOUNDS, TEXT, start, "SYMBOL",
+    OPTION("--skip", BOUNDS, COUNT, target.skip, "N", "leave out the first N instructions", 0, 1e18),
+    OPTION("--warmup", BOUNDS, COUNT, target.warmup, "N", "then warm the machine with N, which are not counted", 0,
+           1e18),
+    OPTION("--limit", BOUNDS, COUNT, target.limit, "N", "end the program after N more", 1, 1e18),
+    OPTION("--start", BOUNDS, TEXT, target.start, "SYMBOL",
            .help = "begin at this function's first call; --skip counts from there"),
-    OPTION("--stop", BOUNDS, TEXT, stop, "SYMBOL", .help = "end the program at this function's next call"),
-    OPTION("--ignore-markers", BOUNDS, FLAG, ignore_markers, "", .help = "pay no heed to the markers of livesim/roi.h"),
-    OPTION("--trace-format", BOUNDS, CHOICE, trace_format, "champsim|cloudsuite|cbp",
+    OPTION("--stop", BOUNDS, TEXT, target.stop, "SYMBOL", .help = "end the program at this function's next call"),
+    OPTION("--ignore-markers", BOUNDS, FLAG, target.ignore_markers, "",
+           .help = "pay no heed to the markers of livesim/roi.h"),
+    OPTION("--trace-format", BOUNDS, CHOICE, target.trace_format, "champsim|cloudsuite|cbp",
            .help = "(default: by the content)"),
     OPTION("--livecache", REGION, BYTES, livecache_bytes, "SIZE",
            "the largest cache that can be warmed (default 32 MiB)", 64, 1UL << 33),
-    OPTION("--env", GUEST, LIST, environment, "K=V", .help = "add to the guest's empty environment; repeatable"),
-    OPTION("--sysroot", GUEST, TEXT, sysroot, "DIR",
+    OPTION("--env", GUEST, LIST, target.environment, "K=V", .help = "add to the guest's empty environment; repeatable"),
+    OPTION("--sysroot", GUEST, TEXT, target.sysroot, "DIR",
            .help = "where its dynamic linker and libraries are (default: Debian's)"),
-    OPTION("--cpus", GUEST, COUNT, processors, "N", "processors that the guest finds (default: the machine's cores)", 1,
-           MOST_PROCESSORS),
-    OPTION("--pace", GUEST, COUNT, pace, "N",
+    OPTION("--cpus", GUEST, COUNT, target.processors, "N",
+           "processors that the guest finds (default: the machine's cores)", 1, MOST_PROCESSORS),
+    OPTION("--pace", GUEST, COUNT, target.pace, "N",
            "instructions a nanosecond, where they are not timed (default 1; 4 with several)", 1, FASTEST_PACE),
-    OPTION("--memory", GUEST, BYTES, memory_bytes, "SIZE", "the most that it may use (default 8 GiB)", 1 << 20,
+    OPTION("--memory", GUEST, BYTES, target.memory_bytes, "SIZE", "the most that it may use (default 8 GiB)", 1 << 20,
            GUEST_SPACE_BYTES),
-    OPTION("--stack", GUEST, BYTES, stack_bytes, "SIZE", "of its first thread, as ulimit -s sets it (default 8 MiB)",
-           SMALLEST_STACK_BYTES, LARGEST_STACK_BYTES),
+    OPTION("--stack", GUEST, BYTES, target.stack_bytes, "SIZE",
+           "of its first thread, as ulimit -s sets it (default 8 MiB)", SMALLEST_STACK_BYTES, LARGEST_STACK_BYTES),
     OPTION("--guest-output", GUEST, TEXT, guest_output, "FILE", .help = "write the guest's output here"),
     OPTION("--engine", GUEST, CHOICE, engine, "jit|interpreter", .help = "the emulator (default jit, on x86-64)"),
     OPTION("--output", TRACE, TEXT, output, "FILE",
@@ -249,9 +250,9 @@ static bool parse_option(struct options *options, const char *command, uint64_t 
 
 static bool check_together(const struct options *options, struct error *error)
 {
-    for (size_t i = 0; i < options->environment.count; i++)
-        if (!strchr(options->environment.items[i], '='))
-            return reject(error, "--env %s: write NAME=VALUE", options->environment.items[i]);
+    for (size_t i = 0; i < options->target.environment.count; i++)
+        if (!strchr(options->target.environment.items[i], '='))
+            return reject(error, "--env %s: write NAME=VALUE", options->target.environment.items[i]);
     if (options->hotspots && options->csv)
         return reject(error, "--hotspots has no place among the columns of --csv; use --json");
     return !(options->json && options->csv) || reject(error, "--json and --csv both want standard output; choose one");
@@ -283,14 +284,14 @@ bool options_parse(struct options *options, const char *command, uint64_t groups
     if (*arguments && !arguments[1])
         return reject(error, "a program and its arguments must follow --");
     while (*arguments && *++arguments)
-        words_add(&options->program, *arguments);
+        words_add(&options->target.program, *arguments);
     return check_together(options, error);
 }
 
 void options_free(struct options *options)
 {
     words_free(&options->operands);
-    words_free(&options->program);
+    words_free(&options->target.program);
     words_free(&options->given);
     words_free(&options->given_values);
     for (size_t i = 0; i < COUNT_OF(table); i++)

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/base/error.h"
-#include "core/base/words.h"
 #include "core/sampling/warming.h"
+#include "studies/targets/target_options.h"
 
 /* Options come in groups, and a command names the groups that it takes. */
 enum option_group {
@@ -50,19 +50,19 @@ enum option_group {
 };
 
 struct options {
-    struct words operands, program; /* before "--", and after */
-    char **arguments;               /* all that follow the command */
+    struct words operands;        /* before "--" */
+    struct target_options target; /* with the program that follows it */
+    char **arguments;             /* all that follow the command */
     const char *command;
     struct words given, given_values; /* of the options that were, in order */
     bool help;
 
-    struct words environment;
-    const char *guest_output, *engine, *sysroot, *trace_format, *start, *stop, *output, *save;
-    uint64_t processors, pace, memory_bytes, stack_bytes, perturbation_cycles, window_cycles;
-    bool ignore_markers, timed, together;
+    const char *guest_output, *engine, *output, *save;
+    uint64_t perturbation_cycles, window_cycles;
+    bool timed, together;
     bool stats;
     struct words machines, settings, plugin_folders;
-    uint64_t skip, warmup, limit, livecache_bytes, history_bytes;
+    uint64_t livecache_bytes, history_bytes;
     uint64_t checkpoints, window, lead; /* these and the precision are 0 unless they were given */
     double precision, confidence;
     const char *metric, *estimator, *method, *plot;

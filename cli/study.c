@@ -2,20 +2,16 @@
 
 #include "core/base/allocate.h"
 #include "core/sampling/full.h"
-#include "studies/compare.h"
-#include "studies/hotspots.h"
-#include "studies/mean.h"
+#include "studies/compare/compare.h"
+#include "studies/compare/mean.h"
+#include "studies/hotspots/hotspots.h"
 
 #include <string.h>
 
 bool study_add_machine(struct study *study, const char *name, const struct words *settings, struct error *error)
 {
     APPEND(study->machines, study->machine_count, (struct description){0});
-    bool sound = context_machine(study->context, name, settings, &study->machines[study->machine_count - 1], error);
-    /* Machines can be held against each other only if all count the time in which threads wait. */
-    for (size_t i = 0; i < study->machine_count; i++)
-        study->machines[i].timed |= study->context->most_cores > 1;
-    return sound;
+    return context_machine(study->context, name, settings, &study->machines[study->machine_count - 1], error);
 }
 
 void study_free(struct study *study)
@@ -44,27 +40,10 @@ static void on_answer(struct listener *listener, const struct answer *answer)
 {
     struct tap *tap = (struct tap *)listener;
     struct listener *report = &tap->study->context->report.listener;
-    report->on_answer(report, answer);
+    tell_answer(report, answer);
     tap->samples = answer->samples;
     if (tap->study->on_answer)
         tap->study->on_answer(tap->study, tap->machine, answer);
-}
-
-static bool check_window(const struct target *target, const struct sample *pattern, struct error *error)
-{
-    const struct workload *workload = &target->workload;
-    if (!target->live || workload->whole)
-        return true;
-    if (pattern->window_instructions > workload->window_instructions)
-        return reject(
-            error, "--window: the checkpoints of \"%s\" hold windows of %lu instructions; set it up with --window %lu",
-            target->name, workload->window_instructions, pattern->window_instructions);
-    if (warming_length(pattern->warming) > workload->lead_instructions)
-        return reject(
-            error,
-            "--warm: the checkpoints of \"%s\" hold %lu instructions before each window; set it up with --lead %lu",
-            target->name, workload->lead_instructions, pattern->warming.amount);
-    return true;
 }
 
 static bool check(const struct study *study, const struct targets *targets, const struct comparison *comparison,
@@ -79,7 +58,8 @@ static bool check(const struct study *study, const struct targets *targets, cons
     for (size_t i = 0; sound && i < study->machine_count; i++)
         sound = context_check_metric(&study->machines[i], comparison->live.goal.metric, error);
     for (size_t i = 0; sound && i < targets->count; i++)
-        sound = check_window(&targets->items[i], &comparison->pattern, error);
+        sound = !targets->items[i].live ||
+                comparison_check(comparison, targets->items[i].name, &targets->items[i].workload, error);
     return sound;
 }
 
@@ -110,12 +90,7 @@ static bool run_target(struct study *study, struct target *target, struct compar
 {
     if (!context_set_up(study->context, target, &study->machines[0], error))
         return false;
-    const struct description *largest = study->machines;
-    for (size_t i = 1; i < study->machine_count; i++)
-        if (description_cache_bytes(&study->machines[i]) > description_cache_bytes(largest) ||
-            (description_cache_bytes(&study->machines[i]) == description_cache_bytes(largest) &&
-             study->machines[i].core_count > largest->core_count))
-            largest = &study->machines[i];
+    const struct description *largest = machines_largest(study->machines, study->machine_count);
     context_check_livecache(target, largest, comparison->pattern.warming);
     if (comparison->pattern.window_cycles && !(largest->timed && target->workload.kind == STATE_FLEXIBLE))
         warning("--window-cycles has no effect on %s, since it is for threads on a timed machine", target->name);
@@ -133,20 +108,21 @@ static bool show_hotspots(struct study *study, struct target *target, const stru
                           size_t samples, struct error *error)
 {
     struct sample pattern = comparison->pattern;
-    struct ledger ledger = {0};
+    struct pc_costs pc_costs = {0};
     struct symbols symbols = {0};
     pattern.machine = study->machines;
-    bool done = hotspots_sample(&pattern, samples, comparison->live.seed, comparison->live.jobs, &ledger, error) &&
+    bool done = hotspots_sample(&pattern, samples, comparison->live.seed, comparison->live.jobs, &pc_costs, error) &&
                 workload_symbols(&target->workload, &symbols, error);
     if (done)
-        report_hotspots(&study->context->report, target->name, pattern.machine, &ledger, &symbols);
+        report_hotspots(&study->context->report, target->name, pattern.machine, &pc_costs, &symbols);
     symbols_free(&symbols);
-    ledger_free(&ledger);
+    pc_costs_free(&pc_costs);
     return done;
 }
 
 bool study_run_on(struct study *study, struct targets *targets, struct error *error)
 {
+    machines_time_alike(study->machines, study->machine_count, study->context->most_cores);
     struct comparison comparison = comparison_of(study);
     size_t count = comparison.machine_count;
     study->chart.y_label = study->goal.precision > 0 ? comparison.live.goal.metric : study->chart.y_label;

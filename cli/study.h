@@ -2,8 +2,8 @@
  * Everything that can be refused is checked before anything is simulated. A study owns its machines and its chart. */
 #pragma once
 
-#include "cli/chart.h"
 #include "cli/context.h"
+#include "cli/reports/chart.h"
 
 #define DEFAULT_PRECISION 0.02
 #define DEFAULT_RATIO_PRECISION 0.005

@@ -20,22 +20,22 @@ void client_close(struct client *client)
     hub_await(&client->hub);
 }
 
-void client_offer(struct client *client, struct parcel parcel)
+void client_offer(struct client *client, struct blob blob)
 {
-    if (map_get(&client->parcels, parcel.key.low))
+    if (map_get(&client->blobs, blob.key.low))
         return;
-    struct parcel *kept = arena_allocate(&client->arena, 1, sizeof *kept);
-    *kept = parcel;
-    map_put(&client->parcels, parcel.key.low, kept);
+    struct blob *kept = arena_allocate(&client->arena, 1, sizeof *kept);
+    *kept = blob;
+    map_put(&client->blobs, blob.key.low, kept);
 }
 
-void client_submit(struct client *client, struct terms terms, const struct buffer *errand)
+void client_submit(struct client *client, struct terms terms, const struct buffer *remote)
 {
     struct buffer message = message_begin(MESSAGE_TASK, client->next++);
     buffer_put_number(&message, terms.data.low);
     buffer_put_number(&message, terms.lengthy);
     buffer_put_number(&message, terms.least_result_bytes);
-    channel_send(&client->channel, message, reader_of(errand->data, errand->size));
+    channel_send(&client->channel, message, reader_of(remote->data, remote->size));
 }
 
 void client_cancel(struct client *client)
@@ -47,7 +47,7 @@ void client_cancel(struct client *client)
     client->first = client->next;
     client->viewed = NULL;
     view_close(&client->view);
-    map_free(&client->parcels);
+    map_free(&client->blobs);
     arena_free(&client->arena);
 }
 
@@ -55,17 +55,17 @@ static bool send_piece(struct client *client, struct message fetch, struct error
 {
     struct hash key = hash_decode(&fetch.rest);
     uint64_t offset = reader_number(&fetch.rest);
-    const struct parcel *parcel = map_get(&client->parcels, key.low);
-    if (!parcel)
+    const struct blob *blob = map_get(&client->blobs, key.low);
+    if (!blob)
         return true;
-    if (parcel->span.bytes && parcel != client->viewed) {
+    if (blob->span.bytes && blob != client->viewed) {
         view_close(&client->view);
         client->viewed = NULL;
-        if (!view_open(&client->view, parcel->store, parcel->span, error))
+        if (!view_open(&client->view, blob->store, blob->span, error))
             return false;
-        client->viewed = parcel;
+        client->viewed = blob;
     }
-    struct reader whole = parcel->span.bytes ? client->view.content : parcel->bytes;
+    struct reader whole = blob->span.bytes ? client->view.content : blob->bytes;
     struct buffer message = message_begin(MESSAGE_PIECE, fetch.number);
     offset = smaller(offset, reader_left(&whole));
     hash_encode(key, &message);

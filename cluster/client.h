@@ -10,7 +10,7 @@
 #include "core/checkpoint/store.h"
 
 /* Something that workers may fetch: a part of a store, or else bytes. Either is borrowed until tasks are cancelled. */
-struct parcel {
+struct blob {
     struct hash key;
     struct store store;
     struct span span;
@@ -25,9 +25,9 @@ struct client {
     double waiting_seconds; /* since when there has been no worker */
     bool may_wait;          /* without a word, since Slurm speaks for itself */
 
-    struct map parcels;
+    struct map blobs;
     struct arena arena;
-    const struct parcel *viewed;
+    const struct blob *viewed;
     struct view view;
 };
 
@@ -35,7 +35,7 @@ struct client {
 bool client_open(struct client *client, const struct hub_request *request, struct error *error);
 void client_close(struct client *client);
 
-void client_offer(struct client *client, struct parcel parcel);
+void client_offer(struct client *client, struct blob blob);
 
 struct terms {
     struct hash data; /* a worker that has this is preferred */
@@ -44,7 +44,7 @@ struct terms {
 };
 
 /* Tasks are numbered from 0 after each cancellation. */
-void client_submit(struct client *client, struct terms terms, const struct buffer *errand);
+void client_submit(struct client *client, struct terms terms, const struct buffer *remote);
 /* Ends all tasks, and takes back all offers. */
 void client_cancel(struct client *client);
 

@@ -1,12 +1,12 @@
 #include "cluster/cluster.h"
 
 #include "cluster/client.h"
-#include "cluster/errand.h"
-#include "cluster/replica.h"
-#include "core/machine/metrics.h"
-#include "core/sampling/pool.h"
-#include "studies/chunking.h"
-#include "studies/relay.h"
+#include "cluster/machine_copy.h"
+#include "cluster/remote_task.h"
+#include "core/machine/metrics/metrics.h"
+#include "core/sampling/sample_pool.h"
+#include "studies/chunking/chunking.h"
+#include "studies/whole_run/dispatcher.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -15,19 +15,19 @@
 enum { SAMPLES_PER_JOB = 4 };
 
 struct cluster {
-    struct outpost outpost;
+    struct remote_pool remote_pool;
     struct client client;
 
     /* These last until tasks are cancelled. */
     struct offered_machine {
         const struct description *description;
-        struct buffer replica, module_keys;
+        struct buffer machine_copy, module_keys;
         struct hash key;
         size_t counter_bytes;
     } * machines;
     size_t machine_count;
-    struct job *jobs; /* by task */
-    size_t job_count;
+    struct pending_sample *samples; /* by task */
+    size_t sample_count;
     const struct workload *workload;
     struct hash catalogue; /* of that */
 };
@@ -41,13 +41,13 @@ static void offer_module(void *argument, const struct module *module)
         if (memcmp(keys->data + offset, &module->hash, sizeof module->hash) == 0)
             return;
     buffer_put_bytes(keys, &module->hash, sizeof module->hash);
-    client_offer(&cluster->client, (struct parcel){module->hash, copy, .span.bytes = store_bytes(copy)});
+    client_offer(&cluster->client, (struct blob){module->hash, copy, .span.bytes = store_bytes(copy)});
 }
 
 static struct hash offer_bytes(struct cluster *cluster, struct reader bytes)
 {
     struct hash key = hash_bytes(bytes.at, reader_left(&bytes));
-    client_offer(&cluster->client, (struct parcel){key, .bytes = bytes});
+    client_offer(&cluster->client, (struct blob){key, .bytes = bytes});
     return key;
 }
 
@@ -59,17 +59,17 @@ static const struct offered_machine *offer_machine(struct cluster *cluster, cons
     APPEND(cluster->machines, cluster->machine_count,
            (struct offered_machine){description, .counter_bytes = counter_count(description) * sizeof(double)});
     struct offered_machine *machine = &cluster->machines[cluster->machine_count - 1];
-    replica_encode(description, &machine->replica, offer_module, cluster);
-    machine->key = offer_bytes(cluster, reader_of(machine->replica.data, machine->replica.size));
+    machine_copy_encode(description, &machine->machine_copy, offer_module, cluster);
+    machine->key = offer_bytes(cluster, reader_of(machine->machine_copy.data, machine->machine_copy.size));
     return machine;
 }
 
-static void submit(struct cluster *cluster, struct errand *errand, const struct offered_machine *machine,
+static void submit(struct cluster *cluster, struct remote_task *remote, const struct offered_machine *machine,
                    struct terms terms)
 {
     struct buffer bytes = {0};
-    errand->keys[NEED_MACHINE] = machine->key;
-    buffer_put_bytes(&bytes, errand, sizeof *errand);
+    remote->keys[NEED_MACHINE] = machine->key;
+    buffer_put_bytes(&bytes, remote, sizeof *remote);
     buffer_put_bytes(&bytes, machine->module_keys.data, machine->module_keys.size);
     client_submit(&cluster->client, terms, &bytes);
     buffer_free(&bytes);
@@ -98,68 +98,69 @@ static struct hash offer_part(struct cluster *cluster, const struct sample *samp
     const uint64_t name[] = {owner.low, owner.high, workload->catalogue_checksum * workload->store.is_library, need,
                              shared ? span.offset : 0};
     struct hash key = hash_bytes(name, sizeof name);
-    client_offer(&cluster->client, (struct parcel){key, workload->store, .span = span});
+    client_offer(&cluster->client, (struct blob){key, workload->store, .span = span});
     return key;
 }
 
-static void start_sample(struct outpost *outpost, const struct sample *sample, struct outcome *outcome)
+static void start_sample(struct remote_pool *remote_pool, const struct sample *sample, struct outcome *outcome)
 {
-    struct cluster *cluster = (struct cluster *)outpost;
+    struct cluster *cluster = (struct cluster *)remote_pool;
     const struct workload *workload = sample->workload;
     const struct checkpoint *checkpoint = &workload->checkpoints[sample->checkpoint];
     const struct offered_machine *machine = offer_machine(cluster, sample->machine);
     const struct span spans[] = {checkpoint->live_state, checkpoint->livecache, checkpoint->sharers,
                                  checkpoint->constants,
                                  workload->kind == STATE_FLEXIBLE ? workload->recording : (struct span){0}};
-    struct errand errand = {.sample = *sample,
-                            .checkpoint = *checkpoint,
-                            .state_kind = workload->kind,
-                            .skipped_instructions = workload->skipped_instructions,
-                            .lead_instructions = workload->lead_instructions};
-    snprintf(errand.command, sizeof errand.command, "%s", workload->command);
+    struct remote_task remote = {.sample = *sample,
+                                 .checkpoint = *checkpoint,
+                                 .state_kind = workload->kind,
+                                 .skipped_instructions = workload->skipped_instructions,
+                                 .lead_instructions = workload->lead_instructions};
+    snprintf(remote.command, sizeof remote.command, "%s", workload->command);
     for (enum need need = 0; need < COUNT_OF(spans); need++)
-        errand.keys[need] = offer_part(cluster, sample, need, spans[need]);
+        remote.keys[need] = offer_part(cluster, sample, need, spans[need]);
     if (sample->predictions.at)
-        errand.keys[NEED_PREDICTIONS] = offer_bytes(cluster, sample->predictions);
-    APPEND(cluster->jobs, cluster->job_count, (struct job){.sample = *sample, .outcome = outcome});
-    submit(cluster, &errand, machine, (struct terms){errand.keys[NEED_STATE], workload->whole, machine->counter_bytes});
+        remote.keys[NEED_PREDICTIONS] = offer_bytes(cluster, sample->predictions);
+    APPEND(cluster->samples, cluster->sample_count, (struct pending_sample){.sample = *sample, .outcome = outcome});
+    submit(cluster, &remote, machine, (struct terms){remote.keys[NEED_STATE], workload->whole, machine->counter_bytes});
 }
 
-static bool await_sample(struct outpost *outpost, struct job **finished, struct buffer *answer, struct error *error)
+static bool await_sample(struct remote_pool *remote_pool, struct pending_sample **finished, struct buffer *answer,
+                         struct error *error)
 {
-    struct cluster *cluster = (struct cluster *)outpost;
+    struct cluster *cluster = (struct cluster *)remote_pool;
     struct receipt receipt;
     bool sound = client_wait(&cluster->client, &receipt, error);
-    outpost->room = SAMPLES_PER_JOB * cluster->client.jobs;
-    *finished = receipt.task == NO_TASK ? NULL : &cluster->jobs[receipt.task];
+    remote_pool->room = SAMPLES_PER_JOB * cluster->client.jobs;
+    *finished = receipt.task == NO_TASK ? NULL : &cluster->samples[receipt.task];
     if (sound && *finished)
         buffer_put_bytes(answer, receipt.bytes.at, reader_left(&receipt.bytes));
     return sound;
 }
 
-static void cancel(struct outpost *outpost)
+static void cancel(struct remote_pool *remote_pool)
 {
-    struct cluster *cluster = (struct cluster *)outpost;
+    struct cluster *cluster = (struct cluster *)remote_pool;
     client_cancel(&cluster->client);
     for (size_t i = 0; i < cluster->machine_count; i++) {
-        buffer_free(&cluster->machines[i].replica);
+        buffer_free(&cluster->machines[i].machine_copy);
         buffer_free(&cluster->machines[i].module_keys);
     }
     free(cluster->machines);
-    free(cluster->jobs);
-    *cluster = (struct cluster){.outpost = *outpost, .client = cluster->client};
-    outpost->room = SAMPLES_PER_JOB * cluster->client.jobs;
+    free(cluster->samples);
+    *cluster = (struct cluster){.remote_pool = *remote_pool, .client = cluster->client};
+    remote_pool->room = SAMPLES_PER_JOB * cluster->client.jobs;
 }
 
 struct cluster *cluster_join(const struct hub_request *request, struct error *error)
 {
     struct cluster *cluster = allocate(1, sizeof *cluster);
-    cluster->outpost = (struct outpost){.start = start_sample, .wait = await_sample, .cancel = cancel};
+    cluster->remote_pool = (struct remote_pool){.start = start_sample, .wait = await_sample, .cancel = cancel};
     if (!client_open(&cluster->client, request, error)) {
         free(cluster);
         return NULL;
     }
-    pool_set_outpost(&cluster->outpost);
+    sample_pool_set_remote_pool(&cluster->remote_pool);
     return cluster;
 }
 
@@ -167,23 +168,25 @@ void cluster_leave(struct cluster *cluster)
 {
     if (!cluster)
         return;
-    pool_set_outpost(NULL);
-    cancel(&cluster->outpost);
+    sample_pool_set_remote_pool(NULL);
+    cancel(&cluster->remote_pool);
     client_close(&cluster->client);
     free(cluster);
 }
 
-static bool collect_chunks(struct cluster *cluster, struct relay *relay, struct listener *listener, struct error *error)
+static bool collect_chunks(struct cluster *cluster, struct dispatcher *dispatcher, struct listener *listener,
+                           struct error *error)
 {
-    size_t count = relay->leg_count;
+    size_t count = dispatcher->segment_count;
     struct buffer *results = allocate(count, sizeof *results);
     bool sound = true;
-    for (struct receipt receipt;
-         relay->piece_count < relay->leg_count && (sound = client_wait(&cluster->client, &receipt, error));) {
+    for (struct receipt receipt; dispatcher->piece_count < dispatcher->segment_count &&
+                                 (sound = client_wait(&cluster->client, &receipt, error));) {
         if (receipt.task != NO_TASK)
             buffer_put_bytes(&results[receipt.task], receipt.bytes.at, reader_left(&receipt.bytes));
-        for (size_t leg; (leg = relay->piece_count) < relay->leg_count && results[leg].size; buffer_free(&results[leg]))
-            relay_take_note(relay, reader_of(results[leg].data, results[leg].size), listener);
+        for (size_t segment; (segment = dispatcher->piece_count) < dispatcher->segment_count && results[segment].size;
+             buffer_free(&results[segment]))
+            dispatcher_take_note(dispatcher, reader_of(results[segment].data, results[segment].size), listener);
     }
     for (size_t i = 0; i < count; i++)
         buffer_free(&results[i]);
@@ -191,27 +194,27 @@ static bool collect_chunks(struct cluster *cluster, struct relay *relay, struct 
     return sound;
 }
 
-static bool run_chunks(void *argument, struct relay *relay, struct listener *listener, struct error *error)
+static bool run_chunks(void *argument, struct dispatcher *dispatcher, struct listener *listener, struct error *error)
 {
     struct cluster *cluster = argument;
     struct buffer plan = {0};
-    struct errand errand = {.is_chunk = true};
-    const struct offered_machine *machine = offer_machine(cluster, relay->subject->machine);
-    chunking_encode(relay, &plan);
-    errand.keys[NEED_STATE] = offer_bytes(cluster, reader_of(plan.data, plan.size));
-    errand.keys[NEED_RECORDING] = offer_bytes(cluster, relay->subject->recording);
-    for (; errand.chunk < relay->leg_count; errand.chunk++)
-        submit(cluster, &errand, machine, (struct terms){errand.keys[NEED_STATE], true, LEAST_LEG_RESULT_BYTES});
-    bool done = collect_chunks(cluster, relay, listener, error);
-    cancel(&cluster->outpost);
+    struct remote_task remote = {.is_chunk = true};
+    const struct offered_machine *machine = offer_machine(cluster, dispatcher->recorded->machine);
+    chunking_encode(dispatcher, &plan);
+    remote.keys[NEED_STATE] = offer_bytes(cluster, reader_of(plan.data, plan.size));
+    remote.keys[NEED_RECORDING] = offer_bytes(cluster, dispatcher->recorded->recording);
+    for (; remote.chunk < dispatcher->segment_count; remote.chunk++)
+        submit(cluster, &remote, machine, (struct terms){remote.keys[NEED_STATE], true, LEAST_SEGMENT_RESULT_BYTES});
+    bool done = collect_chunks(cluster, dispatcher, listener, error);
+    cancel(&cluster->remote_pool);
     buffer_free(&plan);
     return done;
 }
 
-bool cluster_adopt(struct cluster *cluster, struct subject *subject, struct error *error)
+bool cluster_adopt(struct cluster *cluster, struct recorded_run *recorded, struct error *error)
 {
-    subject->elsewhere = (struct elsewhere){run_chunks, cluster};
-    for (struct receipt receipt; !subject->jobs && !(subject->jobs = cluster->client.jobs);)
+    recorded->remote_runner = (struct remote_runner){run_chunks, cluster};
+    for (struct receipt receipt; !recorded->jobs && !(recorded->jobs = cluster->client.jobs);)
         if (!client_wait(&cluster->client, &receipt, error))
             return false;
     return true;

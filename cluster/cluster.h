@@ -2,7 +2,7 @@
 #pragma once
 
 #include "cluster/hub.h"
-#include "studies/subject.h"
+#include "studies/whole_run/recorded_run.h"
 
 struct cluster;
 
@@ -12,4 +12,4 @@ struct cluster *cluster_join(const struct hub_request *request, struct error *er
 void cluster_leave(struct cluster *cluster);
 
 /* Has the subject's chunks simulated there. If it has no jobs, it gets those of the workers, once there are any. */
-bool cluster_adopt(struct cluster *cluster, struct subject *subject, struct error *error);
+bool cluster_adopt(struct cluster *cluster, struct recorded_run *recorded, struct error *error);

@@ -1,4 +1,4 @@
-#include "cluster/exchange.h"
+#include "cluster/router.h"
 #include "cluster/slurm.h"
 #include "core/base/host.h"
 #include "core/checkpoint/keeper.h"
@@ -14,7 +14,7 @@
 enum { TICK_MILLISECONDS = 100, TICKS_PER_PULSE = 10, TICKS_PER_COMPLAINT = 50, QUIET_TICKS = 30 };
 
 struct hub {
-    struct exchange exchange;
+    struct router router;
     struct slurm slurm;
     struct error slurm_end;
     char *address;
@@ -86,7 +86,7 @@ static void add_caller(struct hub *hub, int socket)
 static void remove_caller(struct hub *hub, size_t index)
 {
     struct caller *caller = hub->callers[index];
-    exchange_forget_caller(&hub->exchange, caller);
+    router_forget_caller(&hub->router, caller);
     channel_close(&caller->channel);
     free(caller);
     hub->callers[index] = hub->callers[--hub->caller_count];
@@ -98,9 +98,9 @@ static bool open_hub(struct hub *hub, const struct hub_request *request, struct 
     struct key_pair own;
     struct credentials guest;
     struct rlimit files;
-    hub->exchange.request = request;
+    hub->router.request = request;
     hub->folder = hub->listener = -1;
-    roster_open(&hub->exchange.roster);
+    task_queue_open(&hub->router.task_queue);
     add_caller(hub, hub->owner);
     /* Each worker takes a descriptor. */
     if (getrlimit(RLIMIT_NOFILE, &files) == 0)
@@ -108,7 +108,7 @@ static bool open_hub(struct hub *hub, const struct hub_request *request, struct 
 
     bool opened = (!request->shared || share(hub, error)) && key_pair_of_user(&own, error) &&
                   key_pair_create(&guest.own, error) &&
-                  wire_listen(&hub->exchange.wire, request->address, &own, &guest.own, &hub->address, error);
+                  wire_listen(&hub->router.wire, request->address, &own, &guest.own, &hub->address, error);
     if (opened && request->slurm_workers) {
         memcpy(guest.controller_key, own.public_key, sizeof guest.controller_key);
         opened = slurm_start(&hub->slurm, request->slurm_workers, &request->slurm_options, hub->address, &guest, error);
@@ -120,7 +120,7 @@ static bool open_hub(struct hub *hub, const struct hub_request *request, struct 
 
 static void close_hub(struct hub *hub, const struct error *cause)
 {
-    struct exchange *exchange = &hub->exchange;
+    struct router *router = &hub->router;
     for (; hub->caller_count; remove_caller(hub, 0))
         if (cause) {
             channel_send(&hub->callers[0]->channel, message_with_text(MESSAGE_REFUSAL, 0, cause->message), NO_BYTES);
@@ -132,19 +132,19 @@ static void close_hub(struct hub *hub, const struct error *cause)
     }
     if (hub->folder >= 0)
         close(hub->folder);
-    exchange_tell_workers(exchange, MESSAGE_FAREWELL);
+    router_tell_workers(router, MESSAGE_FAREWELL);
     free(hub->address);
-    slurm_release(&hub->slurm, exchange->roster.present_count >= exchange->request->slurm_workers);
-    wire_close(&exchange->wire);
-    roster_close(&exchange->roster);
-    map_free(&exchange->peers);
+    slurm_release(&hub->slurm, router->task_queue.present_count >= router->request->slurm_workers);
+    wire_close(&router->wire);
+    task_queue_close(&router->task_queue);
+    map_free(&router->peers);
     free(hub->callers);
 }
 
 /* A stranger may try many times a second. One with the right public key has been named by the gatekeeper. */
 static void hear_events(struct hub *hub)
 {
-    for (unsigned event; (event = wire_event(&hub->exchange.wire));) {
+    for (unsigned event; (event = wire_event(&hub->router.wire));) {
         hub->suspects_loss |= event == ZMQ_EVENT_DISCONNECTED;
         if (event & (ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL | ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL) &&
             hub->ticks >= hub->next_complaint) {
@@ -157,14 +157,14 @@ static void hear_events(struct hub *hub)
 static bool tick(struct hub *hub, struct error *error)
 {
     if (++hub->ticks % TICKS_PER_PULSE == 0 || hub->suspects_loss)
-        exchange_tell_workers(&hub->exchange, MESSAGE_PULSE);
+        router_tell_workers(&hub->router, MESSAGE_PULSE);
     hub->suspects_loss = false;
     if (hub->slurm.pid && !hub->slurm.ended)
         slurm_listen(&hub->slurm, &hub->slurm_end);
-    hub->ticks_without_workers = hub->exchange.roster.present_count ? 0 : hub->ticks_without_workers + 1;
+    hub->ticks_without_workers = hub->router.task_queue.present_count ? 0 : hub->ticks_without_workers + 1;
     if (hub->slurm.pid && !hub->slurm.ended && hub->ticks_without_workers == QUIET_TICKS)
         slurm_explain_wait(hub->address);
-    if (!hub->slurm.ended || hub->exchange.roster.present_count)
+    if (!hub->slurm.ended || hub->router.task_queue.present_count)
         return true;
     *error = hub->slurm_end;
     return false;
@@ -172,7 +172,7 @@ static bool tick(struct hub *hub, struct error *error)
 
 static zmq_pollitem_t watch_caller(struct hub *hub, struct caller *caller)
 {
-    unsigned jobs = hub->exchange.roster.jobs;
+    unsigned jobs = hub->router.task_queue.jobs;
     if (caller->greeted && caller->told_jobs != jobs)
         channel_send(&caller->channel, message_begin(MESSAGE_ROOM, caller->told_jobs = jobs), NO_BYTES);
     bool writes = channel_flush(&caller->channel).events & POLLOUT;
@@ -183,11 +183,11 @@ static zmq_pollitem_t watch_caller(struct hub *hub, struct caller *caller)
 static bool take_turn(struct hub *hub)
 {
     enum { WORKERS, GATEKEEPER, MONITOR, LISTENER, FIRST_CALLER };
-    struct exchange *exchange = &hub->exchange;
+    struct router *router = &hub->router;
     zmq_pollitem_t *items = allocate(FIRST_CALLER + hub->caller_count, sizeof *items);
-    items[WORKERS] = (zmq_pollitem_t){.socket = exchange->wire.socket, .events = ZMQ_POLLIN};
-    items[GATEKEEPER] = (zmq_pollitem_t){.socket = exchange->wire.gatekeeper, .events = ZMQ_POLLIN};
-    items[MONITOR] = (zmq_pollitem_t){.socket = exchange->wire.monitor, .events = ZMQ_POLLIN};
+    items[WORKERS] = (zmq_pollitem_t){.socket = router->wire.socket, .events = ZMQ_POLLIN};
+    items[GATEKEEPER] = (zmq_pollitem_t){.socket = router->wire.gatekeeper, .events = ZMQ_POLLIN};
+    items[MONITOR] = (zmq_pollitem_t){.socket = router->wire.monitor, .events = ZMQ_POLLIN};
     items[LISTENER] = (zmq_pollitem_t){.fd = hub->listener, .events = ZMQ_POLLIN};
     for (size_t i = 0; i < hub->caller_count; i++)
         items[FIRST_CALLER + i] = watch_caller(hub, hub->callers[i]);
@@ -195,14 +195,14 @@ static bool take_turn(struct hub *hub)
 
     bool owned = true;
     if (items[GATEKEEPER].revents)
-        wire_admit(&exchange->wire);
+        wire_admit(&router->wire);
     if (items[MONITOR].revents)
         hear_events(hub);
     if (items[WORKERS].revents)
-        exchange_hear_workers(exchange);
+        router_hear_workers(router);
     for (size_t i = hub->caller_count; i--;) {
         if (items[FIRST_CALLER + i].revents)
-            exchange_hear_caller(exchange, hub->callers[i]);
+            router_hear_caller(router, hub->callers[i]);
         if (hub->callers[i]->channel.ended) {
             owned &= hub->callers[i]->channel.socket != hub->owner;
             remove_caller(hub, i);
@@ -210,7 +210,7 @@ static bool take_turn(struct hub *hub)
     }
     if (items[LISTENER].revents)
         add_caller(hub, accept4(hub->listener, NULL, NULL, SOCK_CLOEXEC));
-    exchange_assign(exchange);
+    router_assign(router);
     free(items);
     return owned;
 }

@@ -12,7 +12,7 @@ enum message_kind {
     MESSAGE_PULSE,     /* to a worker, to learn whether it can be reached */
     MESSAGE_FAREWELL,  /* to a worker */
     MESSAGE_ROOM,      /* to a command: the jobs of all workers */
-    MESSAGE_TASK,      /* its ticket; to the hub, the terms; then the errand */
+    MESSAGE_TASK,      /* its ticket; to the hub, the terms; then the remote task */
     MESSAGE_CANCEL,    /* to a worker, a ticket; to the hub, all of a command's */
     MESSAGE_FETCH,     /* from a worker, a ticket, and to a command, the worker's number; a key and an offset */
     MESSAGE_PIECE,     /* that number; the key, the offset, the size of the whole, and the bytes */

@@ -7,7 +7,6 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -20,7 +19,7 @@ static struct words command_line(uint64_t workers, const struct words *options, 
     words_split(&words,
                 "srun --job-name=livesim --input=all --kill-on-bad-exit=0 --wait=0 --no-kill --mpi=none --chdir=/",
                 ' ');
-    APPEND(words.items, words.count, format_text("--ntasks=%lu", workers));
+    words_print(&words, "--ntasks=%lu", workers);
     /* The step that this runs in holds its processors, and they would never come free. */
     if (getenv("SLURM_STEP_ID"))
         words_add(&words, "--overlap");
@@ -42,29 +41,13 @@ static struct words environment_for_srun(void)
     for (char **each = environ; *each; each++) {
         bool wanted = true;
         for (size_t i = 0; i < COUNT_OF(of_step) && getenv("SLURM_STEP_ID"); i++)
-            wanted &= strncmp(*each, of_step[i], strlen(of_step[i])) != 0;
+            wanted &= !starts_with(*each, of_step[i]);
         if (wanted)
             words_add(&words, *each);
     }
     APPEND(words.items, words.count, NULL);
     words.count--;
     return words;
-}
-
-/* The parent has threads, so this keeps to what is safe in a signal handler. */
-static _Noreturn void become_srun(char **words, char **environment, pid_t parent, int input, int errors)
-{
-    /* Ctrl-C is for the command, which may want to print what it has first. */
-    setpgid(0, 0);
-    signal(SIGINT, SIG_DFL);
-    signal(SIGTERM, SIG_DFL);
-    prctl(PR_SET_PDEATHSIG, SIGTERM);
-    if (getppid() == parent && dup2(input, STDIN_FILENO) >= 0 &&
-        dup2(open("/dev/null", O_WRONLY), STDOUT_FILENO) >= 0 && dup2(errors, STDERR_FILENO) >= 0) {
-        close_descriptors_from(STDERR_FILENO + 1);
-        execvpe(words[0], words, environment);
-    }
-    _exit(STATUS_NOT_FOUND);
 }
 
 bool slurm_start(struct slurm *slurm, uint64_t workers, const struct words *options, const char *address,
@@ -75,8 +58,10 @@ bool slurm_start(struct slurm *slurm, uint64_t workers, const struct words *opti
     pid_t parent = getpid(), pid = -1;
     if (pipe2(input, O_CLOEXEC) == 0 && credentials_write(input[1], credentials) && pipe2(errors, O_CLOEXEC) == 0)
         pid = fork();
-    if (pid == 0)
-        become_srun(words.items, environment.items, parent, input[0], errors[1]);
+    if (pid == 0) {
+        become_program("srun", words.items, environment.items, parent, (int[]){input[0], -1, errors[1]});
+        _exit(STATUS_NOT_FOUND);
+    }
     bool started = pid > 0 || fail(error, "cannot start srun: %s", strerror(errno));
     const int spent[] = {input[0], input[1], errors[1], started ? -1 : errors[0]};
     for (size_t i = 0; i < COUNT_OF(spent); i++)

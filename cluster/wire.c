@@ -1,6 +1,6 @@
 #include "cluster/wire.h"
 
-#include "core/base/allocate.h"
+#include "core/base/words.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -44,41 +44,41 @@ static bool open_socket(struct wire *wire, int type, const char *address)
     return opened;
 }
 
-struct place_on_network {
+struct host_port {
     char host[NI_MAXHOST];
     unsigned long port; /* 0 for any */
 };
 
-static bool parse_address(const char *address, struct place_on_network *place, struct error *error)
+static bool parse_address(const char *address, struct host_port *host_port, struct error *error)
 {
     const char *colon = strchr(*address == '[' ? strchrnul(address, ']') : address, ':');
     size_t length = colon ? (size_t)(colon - address) : strlen(address);
     char *end = NULL;
-    *place = (struct place_on_network){.port = colon ? strtoul(colon + 1, &end, 10) : 0};
-    if (length >= sizeof place->host || (colon && (end == colon + 1 || *end || place->port > UINT16_MAX)))
+    *host_port = (struct host_port){.port = colon ? strtoul(colon + 1, &end, 10) : 0};
+    if (length >= sizeof host_port->host || (colon && (end == colon + 1 || *end || host_port->port > UINT16_MAX)))
         return reject(error, "\"%.100s\" is not an address; write HOST:PORT", address);
-    strncat(place->host, length ? address : "127.0.0.1", length ? length : sizeof place->host - 1);
+    strncat(host_port->host, length ? address : "127.0.0.1", length ? length : sizeof host_port->host - 1);
     return true;
 }
 
-static int attach(int (*how)(void *, const char *), void *socket, const struct place_on_network *place)
+static int attach(int (*how)(void *, const char *), void *socket, const struct host_port *host_port)
 {
-    char *endpoint = format_text("tcp://%s:%lu", place->host, place->port);
+    char *endpoint = format_text("tcp://%s:%lu", host_port->host, host_port->port);
     int cause = how(socket, endpoint) == 0 ? 0 : errno;
     free(endpoint);
     return cause;
 }
 
 /* ZeroMQ takes a number or an interface here, but not the name of a host. */
-static int bind_to(void *socket, struct place_on_network place)
+static int bind_to(void *socket, struct host_port host_port)
 {
     struct addrinfo *found;
-    int cause = attach(zmq_bind, socket, &place);
-    if (cause != ENODEV || getaddrinfo(place.host, NULL, &(struct addrinfo){.ai_family = AF_INET}, &found) != 0)
+    int cause = attach(zmq_bind, socket, &host_port);
+    if (cause != ENODEV || getaddrinfo(host_port.host, NULL, &(struct addrinfo){.ai_family = AF_INET}, &found) != 0)
         return cause;
-    getnameinfo(found->ai_addr, found->ai_addrlen, place.host, sizeof place.host, NULL, 0, NI_NUMERICHOST);
+    getnameinfo(found->ai_addr, found->ai_addrlen, host_port.host, sizeof host_port.host, NULL, 0, NI_NUMERICHOST);
     freeaddrinfo(found);
-    return attach(zmq_bind, socket, &place);
+    return attach(zmq_bind, socket, &host_port);
 }
 
 static char *reachable_address(void *socket)
@@ -86,7 +86,7 @@ static char *reachable_address(void *socket)
     char endpoint[NI_MAXHOST] = "", name[HOST_NAME_MAX + 1] = "";
     zmq_getsockopt(socket, ZMQ_LAST_ENDPOINT, endpoint, &(size_t){sizeof endpoint});
     const char *address = endpoint + strlen("tcp://");
-    bool everywhere = strncmp(address, "0.0.0.0:", strlen("0.0.0.0:")) == 0 || strncmp(address, "[::]", 4) == 0;
+    bool everywhere = starts_with(address, "0.0.0.0:") || strncmp(address, "[::]", 4) == 0;
     return everywhere && gethostname(name, sizeof name - 1) == 0 ? format_text("%s%s", name, strrchr(address, ':'))
                                                                  : copy_text(address);
 }
@@ -94,9 +94,9 @@ static char *reachable_address(void *socket)
 bool wire_listen(struct wire *wire, const char *address, const struct key_pair *own, const struct key_pair *guest,
                  char **reachable, struct error *error)
 {
-    struct place_on_network place;
+    struct host_port host_port;
     *wire = (struct wire){.admitted = {*own, *guest}};
-    if (!parse_address(address, &place, error))
+    if (!parse_address(address, &host_port, error))
         return false;
     /* Without a gatekeeper, CURVE would admit whoever knows the public key. */
     if (!open_socket(wire, ZMQ_ROUTER, address) || !(wire->gatekeeper = zmq_socket(wire->context, ZMQ_REP)) ||
@@ -105,7 +105,7 @@ bool wire_listen(struct wire *wire, const char *address, const struct key_pair *
         !set_number(wire->socket, ZMQ_CURVE_SERVER, true) ||
         !set_text(wire->socket, ZMQ_CURVE_SECRETKEY, own->secret_key))
         return fail(error, "cannot make a secure socket: %s", zmq_strerror(errno));
-    int cause = bind_to(wire->socket, place);
+    int cause = bind_to(wire->socket, host_port);
     if (cause)
         return reject(error, "cannot listen on %s: %s", address,
                       cause == ENODEV ? "this host has no such address or interface" : zmq_strerror(cause));
@@ -115,18 +115,18 @@ bool wire_listen(struct wire *wire, const char *address, const struct key_pair *
 
 bool wire_connect(struct wire *wire, const char *address, const struct credentials *credentials, struct error *error)
 {
-    struct place_on_network place;
+    struct host_port host_port;
     *wire = (struct wire){0};
-    if (!parse_address(address, &place, error))
+    if (!parse_address(address, &host_port, error))
         return false;
-    if (!place.port)
+    if (!host_port.port)
         return reject(error, "\"%s\" lacks a port; give the address that the controller printed", address);
     if (!open_socket(wire, ZMQ_DEALER, address) || !set_number(wire->socket, ZMQ_LINGER, 0) ||
         !set_text(wire->socket, ZMQ_CURVE_SERVERKEY, credentials->controller_key) ||
         !set_text(wire->socket, ZMQ_CURVE_PUBLICKEY, credentials->own.public_key) ||
         !set_text(wire->socket, ZMQ_CURVE_SECRETKEY, credentials->own.secret_key))
         return fail(error, "cannot make a secure socket: %s", zmq_strerror(errno));
-    int cause = attach(zmq_connect, wire->socket, &place);
+    int cause = attach(zmq_connect, wire->socket, &host_port);
     return !cause || reject(error, "cannot connect to %s: %s", address, zmq_strerror(cause));
 }
 

@@ -1,7 +1,6 @@
 #include "cluster/worker.h"
 
-#include "cluster/workshop.h"
-#include "core/base/host.h"
+#include "cluster/executor.h"
 
 #include <limits.h>
 #include <string.h>
@@ -10,7 +9,7 @@
 struct order {
     TAILQ_ENTRY(order) others;
     uint64_t ticket;
-    struct errand errand;
+    struct remote_task remote_task;
     struct item **needs;
     size_t need_count;
     bool started;
@@ -20,8 +19,8 @@ struct worker {
     const struct worker_request *request;
     struct child link;
     struct channel channel;
-    struct shelf shelf;
-    struct workshop workshop;
+    struct fetch_cache fetch_cache;
+    struct executor executor;
     TAILQ_HEAD(, order) orders;
     struct worker_totals totals;
     bool dismissed;
@@ -39,7 +38,7 @@ static void greet(struct worker *worker)
     gethostname(host, sizeof host - 1);
     buffer_print(&hello, "%s/%d", host, getpid());
     hello.size++;
-    const struct map *items = &worker->shelf.items;
+    const struct map *items = &worker->fetch_cache.items;
     for (size_t i = 0; items->slots && i <= items->mask && hello.size < PIECE_BYTES; i++) {
         const struct item *item = items->slots[i].value;
         if (item && item->is_state && item_is_whole(item))
@@ -54,20 +53,20 @@ static void add_need(struct worker *worker, struct order *order, const void *key
     memcpy(&key, key_bytes, sizeof key);
     if (hash_equal(key, (struct hash){0}))
         return;
-    APPEND(order->needs, order->need_count, shelf_hold(&worker->shelf, key));
+    APPEND(order->needs, order->need_count, fetch_cache_hold(&worker->fetch_cache, key));
     order->needs[order->need_count - 1]->is_state = is_state;
 }
 
 static bool take_order(struct worker *worker, struct message message, struct error *error)
 {
-    const uint8_t *errand = reader_bytes(&message.rest, sizeof(struct errand));
-    if (!errand)
+    const uint8_t *remote_task = reader_bytes(&message.rest, sizeof(struct remote_task));
+    if (!remote_task)
         return fail(error, "the controller sent a malformed task");
     struct order *order = allocate(1, sizeof *order);
     order->ticket = message.number;
-    memcpy(&order->errand, errand, sizeof order->errand);
+    memcpy(&order->remote_task, remote_task, sizeof order->remote_task);
     for (size_t i = 0; i < NEEDS; i++)
-        add_need(worker, order, &order->errand.keys[i], i == NEED_STATE);
+        add_need(worker, order, &order->remote_task.keys[i], i == NEED_STATE);
     while (reader_left(&message.rest) >= sizeof(struct hash))
         add_need(worker, order, reader_bytes(&message.rest, sizeof(struct hash)), false);
     TAILQ_INSERT_TAIL(&worker->orders, order, others);
@@ -81,11 +80,11 @@ static void end_orders(struct worker *worker, uint64_t ticket)
         next = TAILQ_NEXT(order, others);
         if (ticket && order->ticket != ticket)
             continue;
-        workshop_cancel(&worker->workshop, order->ticket);
+        pool_cancel(&worker->executor.pool, order->ticket);
         for (size_t i = 0; i < order->need_count; i++) {
             if (order->needs[i]->asker == order->ticket)
                 order->needs[i]->asker = 0;
-            shelf_release(&worker->shelf, order->needs[i]);
+            fetch_cache_release(&worker->fetch_cache, order->needs[i]);
         }
         TAILQ_REMOVE(&worker->orders, order, others);
         free(order->needs);
@@ -95,13 +94,13 @@ static void end_orders(struct worker *worker, uint64_t ticket)
 
 static bool take_piece(struct worker *worker, struct reader in, struct error *error)
 {
-    struct item *item = shelf_find(&worker->shelf, hash_decode(&in));
+    struct item *item = fetch_cache_find(&worker->fetch_cache, hash_decode(&in));
     uint64_t offset = reader_number(&in), bytes = reader_number(&in);
     if (!item || !item->users || item_is_whole(item) || offset != item->received)
         return true;
     item->asker = 0;
     worker->totals.fetched_bytes += reader_left(&in);
-    return shelf_fill(&worker->shelf, item, bytes, in, error);
+    return fetch_cache_fill(&worker->fetch_cache, item, bytes, in, error);
 }
 
 static bool take_message(struct worker *worker, struct message message, struct error *error)
@@ -150,49 +149,41 @@ static void advance_orders(struct worker *worker)
     struct error error;
     for (struct order *order = TAILQ_FIRST(&worker->orders), *next; order; order = next) {
         next = TAILQ_NEXT(order, others);
-        if (order->started || !fetch(worker, order) || worker->workshop.running == worker->workshop.jobs)
+        if (order->started || !fetch(worker, order) || !pool_has_room(&worker->executor.pool))
             continue;
-        if ((order->started = workshop_start(&worker->workshop, order->ticket, &order->errand, &error)))
+        if ((order->started = executor_start(&worker->executor, order->ticket, &order->remote_task, &error)))
             tell(worker, "task");
         else
             report_failure(worker, order->ticket, &error);
     }
 }
 
-static void finish(struct worker *worker, struct bench *bench)
+static void finish(struct worker *worker, bool succeeded, struct error *error)
 {
     enum { HEADER_ROOM_BYTES = 64 };
-    struct buffer result = {0};
-    struct error error;
-    uint64_t ticket = bench->ticket;
-    if (workshop_finish(&worker->workshop, bench, &result, &error) &&
-        (result.size <= MESSAGE_LIMIT_BYTES - HEADER_ROOM_BYTES ||
-         fail(&error, "a result has more than the %d MiB that can be sent; use more --chunks, or a longer --interval",
+    const struct buffer *result = &worker->executor.pool.payload;
+    uint64_t ticket = worker->executor.pool.sender->number;
+    if (succeeded &&
+        (result->size <= MESSAGE_LIMIT_BYTES - HEADER_ROOM_BYTES ||
+         fail(error, "a result has more than the %d MiB that can be sent; use more --chunks, or a longer --interval",
               MESSAGE_LIMIT_BYTES >> 20))) {
-        channel_send(&worker->channel, message_begin(MESSAGE_RESULT, ticket), reader_of(result.data, result.size));
+        channel_send(&worker->channel, message_begin(MESSAGE_RESULT, ticket), reader_of(result->data, result->size));
         worker->totals.tasks++;
         end_orders(worker, ticket);
     } else {
-        report_failure(worker, ticket, &error);
+        report_failure(worker, ticket, error);
     }
-    buffer_free(&result);
 }
 
-static bool take_turn(struct worker *worker, struct pollfd *watches, struct error *error)
+static bool take_turn(struct worker *worker, struct error *error)
 {
-    enum { CHANNEL, LINK, FIRST_BENCH };
-    struct bench *benches = worker->workshop.benches;
-    size_t count = 2 * (size_t)worker->workshop.jobs;
-    watches[CHANNEL] = channel_flush(&worker->channel);
-    watches[LINK] = child_watch(&worker->link);
-    for (size_t i = 0; i < count; i++)
-        watches[FIRST_BENCH + i] = child_watch(benches[i].ticket ? &benches[i].child : &(struct child){0});
-    if (!child_poll(watches, FIRST_BENCH + count, error))
+    enum { CHANNEL, LINK };
+    struct pollfd watches[] = {channel_flush(&worker->channel), child_watch(&worker->link)};
+    bool sound = pool_wait(&worker->executor.pool, watches, COUNT_OF(watches), error);
+    if (worker->executor.pool.sender)
+        finish(worker, sound, error);
+    else if (!sound)
         return false;
-
-    for (size_t i = 0; i < count; i++)
-        if (watches[FIRST_BENCH + i].revents)
-            finish(worker, &benches[i]);
     if (watches[CHANNEL].revents)
         channel_fill(&worker->channel);
     for (struct reader bytes; channel_take(&worker->channel, &bytes);)
@@ -213,19 +204,17 @@ bool worker_run(const struct worker_request *request, struct error *error)
     struct worker worker = {.request = request};
     if (!link_start(&worker.link, &worker.channel, &request->link, error))
         return false;
-    struct pollfd *watches = allocate(2 + 2 * (size_t)request->jobs, sizeof *watches);
     TAILQ_INIT(&worker.orders);
-    bool sound = shelf_open(&worker.shelf, request->keep_bytes, error);
-    workshop_open(&worker.workshop, &worker.shelf, request->jobs);
+    bool sound = fetch_cache_open(&worker.fetch_cache, request->keep_bytes, error);
+    executor_open(&worker.executor, &worker.fetch_cache, request->jobs);
     while (sound && !worker.dismissed)
-        sound = take_turn(&worker, watches, error);
+        sound = take_turn(&worker, error);
 
     end_orders(&worker, 0);
-    workshop_close(&worker.workshop);
-    shelf_close(&worker.shelf);
+    executor_close(&worker.executor);
+    fetch_cache_close(&worker.fetch_cache);
     child_kill(&worker.link);
     channel_close(&worker.channel);
-    free(watches);
     sound = sound || error->kind == ERROR_INTERRUPTED;
     if (sound)
         tell(&worker, "left");

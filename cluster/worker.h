@@ -1,4 +1,4 @@
-/* A worker: it takes errands from a controller, fetches what they need, and sends back what they find. */
+/* A worker: it takes remote tasks from a controller, fetches what they need, and sends back what they find. */
 #pragma once
 
 #include "cluster/link.h"

@@ -5,12 +5,13 @@ pkginclude_HEADERS = \
 	core/include/livesim/laws.h core/include/livesim/structure.h
 
 libsimulator_a_SOURCES += \
-	core/base/allocate.c core/base/allocate.h core/base/bytes.c core/base/bytes.h core/base/child.c \
-	core/base/child.h core/base/draft.c core/base/draft.h core/base/error.c core/base/error.h core/base/hash.c \
-	core/base/hash.h core/base/host.c core/base/host.h core/base/kmeans.c core/base/kmeans.h core/base/map.c \
-	core/base/map.h core/base/random.h core/base/suggest.c core/base/suggest.h core/base/text_file.c \
-	core/base/text_file.h core/base/tool.c core/base/tool.h core/base/units.c core/base/units.h core/base/vigil.c \
-	core/base/resources.c core/base/resources.h core/base/vigil.h core/base/words.c core/base/words.h
+	core/base/allocate.c core/base/allocate.h core/base/atomic_file.c core/base/atomic_file.h core/base/bytes.c \
+	core/base/bytes.h core/base/child.c core/base/child.h core/base/error.c core/base/error.h core/base/hash.c \
+	core/base/hash.h core/base/host.c core/base/host.h core/base/json_text.c core/base/json_text.h core/base/kmeans.c \
+	core/base/kmeans.h core/base/map.c core/base/map.h core/base/pool.c core/base/pool.h core/base/random.h \
+	core/base/resources.c core/base/resources.h core/base/result_cache.c core/base/result_cache.h core/base/suggest.c \
+	core/base/suggest.h core/base/text_file.c core/base/text_file.h core/base/tool.c core/base/tool.h \
+	core/base/units.c core/base/units.h core/base/words.c core/base/words.h
 
 libsimulator_a_SOURCES += \
 	core/emulation/block_log.h core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
@@ -18,78 +19,81 @@ libsimulator_a_SOURCES += \
 	core/emulation/linux/executable.h core/emulation/linux/files.c core/emulation/linux/files.h \
 	core/emulation/linux/journal.c core/emulation/linux/journal.h core/emulation/linux/loader.c \
 	core/emulation/linux/mappings.c core/emulation/linux/mappings.h core/emulation/linux/process.c \
-	core/emulation/linux/process.h core/emulation/linux/procfs.c core/emulation/linux/procfs.h \
-	core/emulation/linux/program.c core/emulation/linux/program.h core/emulation/linux/scheduler.c \
-	core/emulation/linux/scheduler.h core/emulation/linux/signals.c core/emulation/linux/signals.h \
-	core/emulation/linux/symbols.c core/emulation/linux/symbols.h core/emulation/linux/syscall.c \
-	core/emulation/linux/syscall.h core/emulation/linux/syscall_event.c core/emulation/linux/syscall_file.c \
-	core/emulation/linux/syscall_limit.c core/emulation/linux/syscall_memory.c core/emulation/linux/syscall_path.c \
-	core/emulation/linux/syscall_process.c core/emulation/linux/syscall_signal.c \
-	core/emulation/linux/syscall_thread.c core/emulation/linux/syscall_time.c \
+	core/emulation/linux/process.h core/emulation/linux/process_state.c core/emulation/linux/process_state.h \
+	core/emulation/linux/procfs.c core/emulation/linux/procfs.h core/emulation/linux/program.c \
+	core/emulation/linux/program.h core/emulation/linux/scheduler.c core/emulation/linux/scheduler.h \
+	core/emulation/linux/signals.c core/emulation/linux/signals.h core/emulation/linux/symbols.c \
+	core/emulation/linux/symbols.h core/emulation/linux/syscall.c core/emulation/linux/syscall.h \
+	core/emulation/linux/syscall_event.c core/emulation/linux/syscall_file.c core/emulation/linux/syscall_limit.c \
+	core/emulation/linux/syscall_memory.c core/emulation/linux/syscall_path.c core/emulation/linux/syscall_process.c \
+	core/emulation/linux/syscall_signal.c core/emulation/linux/syscall_thread.c core/emulation/linux/syscall_time.c \
 	core/emulation/linux/syscall_transfer.c core/emulation/linux/thread.h core/emulation/linux/timers.c \
-	core/emulation/linux/timers.h core/emulation/linux/transcript.c core/emulation/linux/transcript.h \
-	core/emulation/recent.h core/emulation/riscv/compressed.def core/emulation/riscv/cpu.h \
-	core/emulation/riscv/decode.c core/emulation/riscv/decode.h core/emulation/riscv/extensions.c \
-	core/emulation/riscv/extensions.h core/emulation/riscv/hostfloat.h core/emulation/riscv/instructions.def \
-	core/emulation/riscv/interpreter.c core/emulation/riscv/interpreter.h core/emulation/riscv/semantics.h \
-	core/emulation/riscv/softfloat.c core/emulation/riscv/softfloat.h core/emulation/riscv/x86/assembler.c \
-	core/emulation/riscv/x86/assembler.h core/emulation/riscv/x86/emit_bits.c \
+	core/emulation/linux/timers.h core/emulation/recent.h core/emulation/riscv/compressed.def \
+	core/emulation/riscv/cpu.h core/emulation/riscv/decode.c core/emulation/riscv/decode.h \
+	core/emulation/riscv/extensions.c core/emulation/riscv/extensions.h core/emulation/riscv/hostfloat.h \
+	core/emulation/riscv/instructions.def core/emulation/riscv/interpreter.c core/emulation/riscv/interpreter.h \
+	core/emulation/riscv/semantics.h core/emulation/riscv/softfloat.c core/emulation/riscv/softfloat.h \
+	core/emulation/riscv/x86/assembler.c core/emulation/riscv/x86/assembler.h core/emulation/riscv/x86/emit_bits.c \
 	core/emulation/riscv/x86/emit_float.c core/emulation/riscv/x86/emit_integer.c \
 	core/emulation/riscv/x86/emit_memory.c core/emulation/riscv/x86/emit_unit.c core/emulation/riscv/x86/emitter.h \
 	core/emulation/riscv/x86/translator.c core/emulation/riscv/x86/translator.h core/emulation/source.h \
 	core/emulation/spinning.c core/emulation/spinning.h core/emulation/stamps.c core/emulation/stamps.h \
 	core/emulation/tape.c core/emulation/tape.h core/emulation/traces/cbp.c core/emulation/traces/cbp.h \
-	core/emulation/traces/champsim.c core/emulation/traces/champsim.h core/emulation/traces/compressor.c \
-	core/emulation/traces/compressor.h core/emulation/traces/decompressor.c core/emulation/traces/decompressor.h \
-	core/emulation/traces/feed.c core/emulation/traces/feed.h core/emulation/traces/formats.c \
-	core/emulation/traces/formats.h core/emulation/traces/inference.c core/emulation/traces/inference.h \
-	core/emulation/traces/packer.c core/emulation/traces/packing.h core/emulation/traces/packing_model.h \
-	core/emulation/traces/reader.c core/emulation/traces/reader.h core/emulation/traces/stretch.h \
-	core/emulation/traces/unpacker.c core/emulation/traces/writer.c core/emulation/traces/writer.h
+	core/emulation/traces/champsim.c core/emulation/traces/champsim.h core/emulation/traces/decompressor.c \
+	core/emulation/traces/decompressor.h core/emulation/traces/feed.c core/emulation/traces/feed.h \
+	core/emulation/traces/formats.c core/emulation/traces/formats.h core/emulation/traces/inference.c \
+	core/emulation/traces/inference.h core/emulation/traces/packer.c core/emulation/traces/packing.h \
+	core/emulation/traces/packing_model.h core/emulation/traces/reader.c core/emulation/traces/reader.h \
+	core/emulation/traces/stretch.h core/emulation/traces/unpacker.c
 
 libsimulator_a_SOURCES += \
 	core/checkpoint/bounds.c core/checkpoint/bounds.h core/checkpoint/builder.c core/checkpoint/builder.h \
-	core/checkpoint/capture.c core/checkpoint/excerpt.c core/checkpoint/excerpt.h core/checkpoint/flex.c \
-	core/checkpoint/flex.h core/checkpoint/flex_capture.c core/checkpoint/history.c core/checkpoint/history.h \
-	core/checkpoint/history_reader.c core/checkpoint/history_reader.h core/checkpoint/history_recorder.c \
-	core/checkpoint/history_recorder.h core/checkpoint/history_streams.c core/checkpoint/history_streams.h \
-	core/checkpoint/history_writer.c core/checkpoint/history_writer.h core/checkpoint/keeper.c \
-	core/checkpoint/keeper.h core/checkpoint/library.c core/checkpoint/library.h core/checkpoint/live_state.h \
-	core/checkpoint/livecache.c core/checkpoint/livecache.h core/checkpoint/placement.c \
+	core/checkpoint/capture.c core/checkpoint/checkpoint_source.c core/checkpoint/checkpoint_source.h \
+	core/checkpoint/flex.c core/checkpoint/flex.h core/checkpoint/flex_capture.c core/checkpoint/history/history.c \
+	core/checkpoint/history/history.h core/checkpoint/history/reader.c core/checkpoint/history/reader.h \
+	core/checkpoint/history/recorder.c core/checkpoint/history/recorder.h core/checkpoint/history/streams.c \
+	core/checkpoint/history/streams.h core/checkpoint/history/writer.c core/checkpoint/history/writer.h \
+	core/checkpoint/keeper.c core/checkpoint/keeper.h core/checkpoint/library.c core/checkpoint/library.h \
+	core/checkpoint/live_state.h core/checkpoint/livecache.c core/checkpoint/livecache.h core/checkpoint/placement.c \
 	core/checkpoint/placement.h core/checkpoint/profile.c core/checkpoint/profile.h core/checkpoint/recording.c \
 	core/checkpoint/recording.h core/checkpoint/replay.c core/checkpoint/sharers.c core/checkpoint/sharers.h \
 	core/checkpoint/store.c core/checkpoint/store.h core/checkpoint/workload.c core/checkpoint/workload.h
 
 libsimulator_a_SOURCES += \
-	core/machine/activity.c core/machine/activity.h core/machine/assembly.h core/machine/branch_unit.c \
-	core/machine/branch_unit.h core/machine/compiler.c core/machine/compiler.h core/machine/cores.c \
-	core/machine/cores.h core/machine/description.c core/machine/description.h core/machine/descriptor.c \
-	core/machine/descriptor.h core/machine/document.c core/machine/document.h core/machine/guard.c \
-	core/machine/guard.h core/machine/hierarchy.c core/machine/hierarchy.h core/machine/instance.c \
-	core/machine/joining.c core/machine/laws.c core/machine/laws.h core/machine/layers.c core/machine/layers.h \
-	core/machine/ledger.c core/machine/ledger.h core/machine/machine.c core/machine/machine.h \
-	core/machine/machine_counters.c core/machine/machine_preload.c core/machine/machine_run.c \
-	core/machine/machine_state.c core/machine/machine_warm.c core/machine/metrics.c core/machine/metrics.h \
-	core/machine/module.c core/machine/module.h core/machine/monitor.c core/machine/node.c core/machine/node.h \
-	core/machine/parameter.c core/machine/parameter.h core/machine/part.c core/machine/part.h \
-	core/machine/pricing.c core/machine/pricing.h core/machine/resolved.c core/machine/resolved.h \
-	core/machine/result_cache.c core/machine/result_cache.h core/machine/structure.c core/machine/structure.h \
-	core/machine/wiring.c
+	core/machine/branch_unit.c core/machine/branch_unit.h core/machine/description/cores.c \
+	core/machine/description/cores.h core/machine/description/description.c core/machine/description/description.h \
+	core/machine/description/document.c core/machine/description/document.h core/machine/description/hierarchy.c \
+	core/machine/description/hierarchy.h core/machine/description/layers.c core/machine/description/layers.h \
+	core/machine/description/node.c core/machine/description/node.h core/machine/description/parameter.c \
+	core/machine/description/parameter.h core/machine/description/part.c core/machine/description/part.h \
+	core/machine/description/resolved.c core/machine/description/resolved.h core/machine/instance.c \
+	core/machine/internals.h core/machine/joining.c core/machine/laws.c core/machine/laws.h core/machine/machine.c \
+	core/machine/machine.h core/machine/machine_counters.c core/machine/machine_preload.c core/machine/machine_run.c \
+	core/machine/machine_state.c core/machine/machine_warm.c core/machine/metrics/activity.c \
+	core/machine/metrics/activity.h core/machine/metrics/metrics.c core/machine/metrics/metrics.h \
+	core/machine/metrics/pc_costs.c core/machine/metrics/pc_costs.h core/machine/metrics/pricing.c \
+	core/machine/metrics/pricing.h core/machine/metrics/structure.c core/machine/metrics/structure.h \
+	core/machine/modules/compiler.c core/machine/modules/compiler.h core/machine/modules/descriptor.c \
+	core/machine/modules/descriptor.h core/machine/modules/guard.c core/machine/modules/guard.h \
+	core/machine/modules/module.c core/machine/modules/module.h core/machine/monitor.c core/machine/wiring.c
 
 libsimulator_a_SOURCES += \
-	core/sampling/advice.c core/sampling/advice.h core/sampling/bias.c core/sampling/bias.h \
-	core/sampling/calibrated.c core/sampling/clusters.c core/sampling/clusters.h core/sampling/correction.c \
-	core/sampling/correction.h core/sampling/course.c core/sampling/course.h core/sampling/draws.c \
-	core/sampling/estimator.c core/sampling/estimator.h core/sampling/events.c core/sampling/events.h \
-	core/sampling/evidence.c core/sampling/evidence.h core/sampling/fit.c core/sampling/fit.h \
-	core/sampling/forking.c core/sampling/forking.h core/sampling/full.c core/sampling/full.h \
-	core/sampling/interleaving.c core/sampling/interleaving.h core/sampling/live.c core/sampling/live.h \
-	core/sampling/pass.c core/sampling/pass.h core/sampling/pass_plan.c core/sampling/pass_plan.h \
-	core/sampling/pass_result.c core/sampling/pass_result.h core/sampling/playback.c core/sampling/playback.h \
-	core/sampling/pool.c core/sampling/pool.h core/sampling/preparation.c core/sampling/preparation.h \
-	core/sampling/probes.c core/sampling/probes.h core/sampling/sample.c core/sampling/sample.h \
-	core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h \
-	core/sampling/setup.c core/sampling/setup.h core/sampling/simple.c core/sampling/slice.c core/sampling/slice.h \
-	core/sampling/stored_state.c core/sampling/stored_state.h core/sampling/tally.c core/sampling/tally.h \
-	core/sampling/trial.c core/sampling/trial.h core/sampling/verdicts.c core/sampling/verdicts.h \
+	core/sampling/estimators/advice.c core/sampling/estimators/advice.h core/sampling/estimators/bias.c \
+	core/sampling/estimators/bias.h core/sampling/estimators/calibrated.c core/sampling/estimators/clusters.c \
+	core/sampling/estimators/clusters.h core/sampling/estimators/correction.c core/sampling/estimators/correction.h \
+	core/sampling/estimators/draws.c core/sampling/estimators/estimator.c core/sampling/estimators/estimator.h \
+	core/sampling/estimators/evidence.c core/sampling/estimators/evidence.h core/sampling/estimators/fit.c \
+	core/sampling/estimators/fit.h core/sampling/estimators/probes.c core/sampling/estimators/probes.h \
+	core/sampling/estimators/simple.c core/sampling/events.c core/sampling/events.h core/sampling/execution.c \
+	core/sampling/execution.h core/sampling/full.c core/sampling/full.h core/sampling/interleaving.c \
+	core/sampling/interleaving.h core/sampling/live.c core/sampling/live.h core/sampling/measurement.c \
+	core/sampling/measurement.h core/sampling/passes/forking.c core/sampling/passes/forking.h \
+	core/sampling/passes/pass.c core/sampling/passes/pass.h core/sampling/passes/pass_plan.c \
+	core/sampling/passes/pass_plan.h core/sampling/passes/pass_result.c core/sampling/passes/pass_result.h \
+	core/sampling/passes/playback.c core/sampling/passes/playback.h core/sampling/passes/preparation.c \
+	core/sampling/passes/preparation.h core/sampling/passes/stored_state.c core/sampling/passes/stored_state.h \
+	core/sampling/passes/verdicts.c core/sampling/passes/verdicts.h core/sampling/run_totals.c \
+	core/sampling/run_totals.h core/sampling/sample.c core/sampling/sample.h core/sampling/sample_pool.c \
+	core/sampling/sample_pool.h core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c \
+	core/sampling/schedule.h core/sampling/setup.c core/sampling/setup.h core/sampling/slice.c core/sampling/slice.h \
 	core/sampling/warming.c core/sampling/warming.h

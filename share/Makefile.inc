@@ -15,6 +15,8 @@ nobase_dist_doc_DATA = \
 	docs/cluster.md docs/exploring.md docs/methods.md docs/page.md docs/page.png \
 	docs/output.md docs/plugins.md docs/power.md docs/predictors.md docs/reference.md docs/speed.md \
 	docs/sram.md docs/statistics.md docs/libraries.md docs/multicore.md docs/traces.md \
+	CONTRIBUTING.md docs/dependencies.md docs/glossary.md docs/history.md docs/migrating.md docs/overview.md \
+	docs/overview.svg docs/tutorial.md \
 	examples/local/Makefile.am examples/local/README.md examples/local/configure.ac examples/local/local.cc \
 	examples/space.yaml
 pkgconfig_DATA = share/livesim.pc

@@ -1,48 +1,36 @@
 #include "studies/batch.h"
 
 #include "core/base/allocate.h"
-#include "core/base/child.h"
+#include "core/base/pool.h"
 
-struct slot {
+struct item {
     const struct batch *batch;
     size_t index;
-    struct child child;
 };
 
 static bool work(void *argument, struct buffer *answer, struct error *error)
 {
-    const struct slot *slot = argument;
-    return slot->batch->work(slot->batch->context, slot->index, answer, error);
+    const struct item *item = argument;
+    return item->batch->work(item->batch->context, item->index, answer, error);
 }
 
 struct buffer *batch_run(const struct batch *batch, struct error *error)
 {
     struct buffer *answers = allocate(batch->count, sizeof *answers);
-    struct slot *slots = allocate(batch->jobs, sizeof *slots);
-    struct pollfd *watches = allocate(batch->jobs, sizeof *watches);
+    struct pool pool;
     bool sound = true;
+    pool_open(&pool, batch->jobs);
     for (size_t started = 0, done = 0; sound && done < batch->count;) {
-        for (size_t i = 0; sound && i < batch->jobs; i++) {
-            if (!slots[i].child.pid && started < batch->count) {
-                slots[i] = (struct slot){.batch = batch, .index = started++};
-                sound = child_start(&slots[i].child, work, &slots[i], error);
-            }
-            watches[i] = child_watch(&slots[i].child);
-        }
-        sound = sound && child_poll(watches, batch->jobs, error);
-        for (size_t i = 0; sound && i < batch->jobs; i++) {
-            if (!watches[i].revents)
-                continue;
-            sound = child_receive(&slots[i].child, batch->role, &answers[slots[i].index], error) == CHILD_ANSWER;
+        struct item item = {batch, started};
+        if (started < batch->count && pool_has_room(&pool)) {
+            sound = pool_start(&pool, (struct task){work, &item, sizeof item, started++, batch->role, 0}, error);
+        } else if ((sound = pool_wait(&pool, NULL, 0, error))) {
+            buffer_put_bytes(&answers[pool.sender->number], pool.payload.data, pool.payload.size);
             done++;
-            if (batch->listener)
-                batch->listener->on_activity(batch->listener, &(struct activity){batch->stage, done, batch->count});
+            tell_activity(batch->listener, batch->stage, done, batch->count);
         }
     }
-    for (size_t i = 0; i < batch->jobs; i++)
-        child_kill(&slots[i].child);
-    free(watches);
-    free(slots);
+    pool_close(&pool);
     if (!sound)
         batch_free(answers, batch->count);
     return sound ? answers : NULL;

@@ -1,7 +1,7 @@
 /* Numbered pieces of work, each in a child of its own, a few at a time. */
 #pragma once
 
-#include "core/base/bytes.h"
+#include "core/base/child.h"
 #include "core/sampling/events.h"
 
 struct batch {
@@ -9,7 +9,7 @@ struct batch {
     unsigned jobs;
     bool (*work)(const void *context, size_t index, struct buffer *answer, struct error *error);
     const void *context;
-    const char *role;          /* of a child, should it die without a word */
+    struct role role;
     struct listener *listener; /* or NULL */
     enum stage stage;
 };

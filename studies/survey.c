@@ -1,7 +1,7 @@
 #include "studies/survey.h"
 
-#include "core/sampling/estimator.h"
-#include "core/sampling/trial.h"
+#include "core/sampling/estimators/estimator.h"
+#include "core/sampling/measurement.h"
 
 struct survey survey_plan(const struct workload *workload, uint64_t seed)
 {
@@ -27,17 +27,18 @@ bool survey_visit(const struct workload *workload, size_t checkpoint, struct mac
                   size_t machine_count, survey_visitor *visitor, void *context, struct error *error)
 {
     const struct checkpoint *own = &workload->checkpoints[checkpoint];
-    struct excerpt excerpt;
+    struct checkpoint_source checkpoint_source;
     struct view lines = {0};
-    bool sound = excerpt_open(&excerpt, workload, checkpoint, false, error) &&
+    bool sound = checkpoint_source_open(&checkpoint_source, workload, checkpoint, false, error) &&
                  view_open(&lines, workload->store, own->livecache, error);
     for (size_t i = 0; sound && i < machine_count; i++)
-        sound = trial_preload(&(struct trial){.machine = machines[i], .source = excerpt.source, .lines = lines.content},
-                              error);
+        sound = measurement_preload(
+            &(struct measurement){.machine = machines[i], .source = checkpoint_source.source, .lines = lines.content},
+            error);
     for (int in_window = 0; in_window < 2; in_window++) {
         struct trace trace;
         for (uint64_t left = in_window ? own->place.instructions : own->lead_instructions; sound && left;) {
-            sound = excerpt.source->next(excerpt.source, left, &trace, error) &&
+            sound = checkpoint_source.source->next(checkpoint_source.source, left, &trace, error) &&
                     (trace.count || fail(error, "the checkpoint is damaged: it ends before its window does"));
             if (sound) {
                 left -= trace.count;
@@ -45,10 +46,10 @@ bool survey_visit(const struct workload *workload, size_t checkpoint, struct mac
             }
         }
     }
-    sound = sound && excerpt_finish(&excerpt, error);
+    sound = sound && checkpoint_source_finish(&checkpoint_source, error);
     if (!sound)
         error_prefix(error, "checkpoint %zu", checkpoint);
     view_close(&lines);
-    excerpt_close(&excerpt);
+    checkpoint_source_close(&checkpoint_source);
     return sound;
 }

@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "core/checkpoint/excerpt.h"
+#include "core/checkpoint/checkpoint_source.h"
 #include "core/machine/machine.h"
 
 enum { MOST_SURVEYED = 6 };

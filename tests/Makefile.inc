@@ -1,4 +1,4 @@
-EXTRA_DIST += tests/reference tests/installed tests/validate.py tests/guests/churn.c tests/guests/crash.c \
+EXTRA_DIST += tests/reference tests/installed tests/tutorial tests/validate.py tests/guests/churn.c tests/guests/crash.c \
 	tests/guests/events.c tests/guests/exceptions.cc tests/guests/goroutines.go tests/guests/library.c \
 	tests/guests/linking.c tests/guests/mappings.c tests/guests/marked.c tests/guests/openmp.c tests/guests/show.h \
 	tests/guests/signals.c tests/guests/simulated.c tests/guests/system.c tests/guests/threading.c \
@@ -14,16 +14,19 @@ tests_fuzz_fuzzer_CPPFLAGS = $(AM_CPPFLAGS) -DBUILD_DIR='"$(abs_builddir)"'
 tests_fuzz_fuzzer_LDFLAGS = -fsanitize=fuzzer
 
 tests_suite_SOURCES = \
-	tests/random_program.c tests/random_program.h tests/stream.c tests/stream.h tests/support.c tests/support.h \
-	tests/test_caches.c tests/test_checkpoints.c tests/test_chunking.c tests/test_cluster.c tests/test_coherence.c \
-	tests/test_descriptions.c tests/test_engines.c tests/test_estimators.c tests/test_exploration.c \
-	tests/test_faults.c tests/test_guests.c tests/test_history.c tests/test_hosts.c tests/test_laws.c tests/test_limits.c \
-	tests/test_libraries.c tests/test_memory.c tests/test_methods.c \
-	tests/test_multicore.c tests/test_page.c tests/test_plugins.c tests/test_power.c tests/test_predictors.c \
-	tests/test_prefetchers.c tests/test_programs.c tests/test_regions.c tests/test_replacement.c \
-	tests/test_statistical.c tests/test_studies.c tests/test_subsets.c tests/test_suites.c tests/test_timing.c \
-	tests/test_trace_formats.c tests/test_trace_packing.c tests/test_traces.c tests/test_watch.c \
-	tests/test_workloads.c tests/trace_runs.c tests/trace_runs.h
+	tests/commands/test_cluster.c tests/commands/test_exploration.c tests/commands/test_faults.c \
+	tests/commands/test_hosts.c tests/commands/test_page.c tests/commands/test_studies.c tests/commands/test_subsets.c \
+	tests/commands/test_suites.c tests/commands/test_watch.c tests/commands/test_workloads.c \
+	tests/emulation/test_engines.c tests/emulation/test_guests.c tests/emulation/test_programs.c \
+	tests/emulation/test_regions.c tests/emulation/test_trace_formats.c tests/emulation/test_trace_packing.c \
+	tests/emulation/test_traces.c tests/model/test_caches.c tests/model/test_coherence.c \
+	tests/model/test_descriptions.c tests/model/test_laws.c tests/model/test_limits.c tests/model/test_memory.c \
+	tests/model/test_multicore.c tests/model/test_plugins.c tests/model/test_power.c tests/model/test_predictors.c \
+	tests/model/test_prefetchers.c tests/model/test_replacement.c tests/model/test_timing.c tests/random_program.c \
+	tests/random_program.h tests/sampling/test_checkpoints.c tests/sampling/test_chunking.c \
+	tests/sampling/test_estimators.c tests/sampling/test_history.c tests/sampling/test_libraries.c \
+	tests/sampling/test_methods.c tests/sampling/test_statistical.c tests/stream.c tests/stream.h tests/support.c \
+	tests/support.h tests/trace_runs.c tests/trace_runs.h
 tests_suite_CPPFLAGS = $(AM_CPPFLAGS) $(CRITERION_CFLAGS) -DBUILD_DIR='"$(abs_builddir)"' -DGUEST_CC='"$(GUEST_CC)"'
 tests_suite_LDADD = $(LDADD) $(CRITERION_LIBS)
 

@@ -1,4 +1,4 @@
-"""What the tests of the cluster share. tests/test_cluster.c runs each in an empty folder, and in a network and under a
+"""What the tests of the cluster share. tests/commands/test_cluster.c runs each in an empty folder, and in a network and under a
 host name of its own."""
 
 import json

@@ -1,4 +1,4 @@
-"""The server of `livesim serve`, by its API. tests/test_page.c runs this in an empty folder."""
+"""The server of `livesim serve`, by its API. tests/commands/test_page.c runs this in an empty folder."""
 
 import json
 import socket

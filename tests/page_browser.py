@@ -1,4 +1,4 @@
-"""The live page and reports, in headless Chromium. tests/test_page.c runs this in an empty folder."""
+"""The live page and reports, in headless Chromium. tests/commands/test_page.c runs this in an empty folder."""
 
 import csv
 import json

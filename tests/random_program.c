@@ -3,8 +3,6 @@
 #include "core/base/allocate.h"
 #include "core/base/random.h"
 
-#include <string.h>
-
 enum { ROUNDS = 2, DATA_BYTES = 2048 };
 
 struct writer {

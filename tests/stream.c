@@ -1,6 +1,6 @@
 #include "tests/stream.h"
 
-#include "core/machine/metrics.h"
+#include "core/machine/metrics/metrics.h"
 #include "tests/support.h"
 
 struct stream stream_open(const char *settings)

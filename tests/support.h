@@ -5,7 +5,7 @@
 #include "core/base/allocate.h"
 #include "core/base/words.h"
 #include "core/checkpoint/builder.h"
-#include "core/machine/description.h"
+#include "core/machine/description/description.h"
 
 #include <criterion/criterion.h>
 #include <jansson.h>
@@ -48,6 +48,11 @@ json_t *event_of(struct ran ran, const char *event, int index);
 double number_of(const json_t *object, const char *key);
 /* `end` is "value", "low" or "high". */
 double metric_of(const json_t *result, const char *metric, const char *end);
+#define value_of(result, metric) metric_of(result, metric, "value")
+/* The last result of a command that must succeed, given its arguments as to printf. */
+#define full_result(...) result_of(succeed("livesim full --json " __VA_ARGS__))
+#define run_result(...) result_of(succeed("livesim run --json " __VA_ARGS__))
+#define compare_result(...) result_of(succeed("livesim compare --json " __VA_ARGS__))
 
 /* Processes that this test started and that are still alive. */
 int stray_processes(void);

@@ -5,9 +5,9 @@ PAGE_FILES = \
 	web/page/views.js web/page/dashboard.js web/page/export.js web/page/report.js web/page/link.js \
 	web/page/editor.js web/page/form.js web/page/diagram.js web/page/workloads.js web/page/saved.js web/page/app.js
 WEB_FILES = \
-	web/api.c web/api.h web/folder.c web/folder.h web/http.c web/http.h web/job.c web/job.h web/page.c web/page.h \
-	web/saved.c web/saved.h web/serve.c web/serve.h web/session.c web/session.h web/session_workloads.c \
-	web/settings.c web/settings.h web/yaml_edit.c web/yaml_edit.h
+	web/api.c web/api.h web/folder.c web/folder.h web/http.c web/http.h web/page.c web/page.h web/saved.c web/saved.h \
+	web/serve.c web/serve.h web/session.c web/session.h web/session_workloads.c web/settings.c web/settings.h \
+	web/subprocess.c web/subprocess.h web/yaml_edit.c web/yaml_edit.h
 
 if WEB
 dist_page_DATA = $(PAGE_FILES)

@@ -144,7 +144,7 @@ static json_t *put_file(struct call *call)
         return NULL;
     if (!exists)
         session_publish(call->session, true);
-    if (vigil_changed(&call->session->vigil))
+    if (file_watcher_changed(&call->session->file_watcher))
         session_restart(call->session, false);
     return file_reply(call->name, copy_text(text));
 }
@@ -163,7 +163,7 @@ static json_t *edit_text(struct call *call)
 /* Takes the command. */
 static bool run_briefly(struct call *call, json_t *command)
 {
-    bool done = job_run(command, &call->error);
+    bool done = subprocess_run(command, &call->error);
     json_decref(command);
     return done;
 }
@@ -221,7 +221,7 @@ static json_t *save(struct call *call)
     struct tm now;
     if (!unpack(call, "{s?b}", "pin", &pins))
         return NULL;
-    if (vigil_changed(&session->vigil))
+    if (file_watcher_changed(&session->file_watcher))
         session_restart(session, false);
     if (session->next_step < 2) {
         call->status = HTTP_CONFLICT;

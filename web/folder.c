@@ -1,12 +1,11 @@
 #include "web/folder.h"
 
 #include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "core/base/atomic_file.h"
 #include "core/base/text_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -76,7 +75,7 @@ char *folder_read(const char *path, size_t limit_bytes, struct error *error)
     if (file < 0)
         return NULL;
     char *own = path_of(file), *text = text_file_read(own, limit_bytes, error);
-    if (!text && strncmp(error->message, own, strlen(own)) == 0) {
+    if (!text && starts_with(error->message, own)) {
         struct error cause = *error;
         reject(error, "%.200s%s", path, cause.message + strlen(own));
     }
@@ -92,21 +91,16 @@ bool folder_write(const char *path, const char *text, struct error *error)
     int folder = open_parent(path, &name, error);
     if (folder < 0)
         return false;
-    bool exists = fstatat(folder, name, &status, AT_SYMLINK_NOFOLLOW) == 0;
-    if (exists && (!S_ISREG(status.st_mode) || faccessat(folder, name, W_OK, 0) < 0)) {
+    if (fstatat(folder, name, &status, AT_SYMLINK_NOFOLLOW) == 0 &&
+        (!S_ISREG(status.st_mode) || faccessat(folder, name, W_OK, 0) < 0)) {
         close(folder);
         return reject(error, "%.200s: it is read-only, or not a plain file", path);
     }
 
-    char *draft = format_text(".livesim-%d.part", getpid());
-    int file = openat(folder, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-    bool written = file >= 0 && write_all(file, text, strlen(text)) &&
-                   (!exists || fchmod(file, status.st_mode & ACCESSPERMS) == 0);
-    written = (file >= 0 && close(file) == 0 && written && renameat(folder, draft, folder, name) == 0) ||
-              fail(error, "cannot write %.200s: %s", path, strerror(errno));
-    if (!written && file >= 0)
-        unlinkat(folder, draft, 0);
-    free(draft);
+    char *inside = format_text("/proc/self/fd/%d/%s", folder, name);
+    bool written = replace_file(inside, &(struct buffer){.data = (uint8_t *)text, .size = strlen(text)}, error) ||
+                   fail(error, "cannot write %.200s: %s", path, strerror(errno));
+    free(inside);
     close(folder);
     return written;
 }

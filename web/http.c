@@ -1,7 +1,7 @@
 #include "web/http.h"
 
 #include "core/base/host.h"
-#include "web/job.h"
+#include "web/subprocess.h"
 
 #include <errno.h>
 #include <event2/buffer.h>
@@ -101,7 +101,7 @@ static bool has_token(const struct http *http, struct evhttp_request *request)
     bool found =
         evhttp_parse_query_str(query ? query : "", &pairs) == 0 && is_token(http, evhttp_find_header(&pairs, "token"));
     evhttp_clear_headers(&pairs);
-    return found || (header && strncmp(header, scheme, strlen(scheme)) == 0 && is_token(http, header + strlen(scheme)));
+    return found || (header && starts_with(header, scheme) && is_token(http, header + strlen(scheme)));
 }
 
 static void admit(struct evhttp_request *request, void *argument)
@@ -112,7 +112,7 @@ static void admit(struct evhttp_request *request, void *argument)
     const char *host = evhttp_find_header(headers, "Host"), *origin = evhttp_find_header(headers, "Origin");
     if (!is_local(host))
         http_refuse(request, HTTP_FORBIDDEN, "the host must be 127.0.0.1 or localhost");
-    else if (origin && (strncmp(origin, scheme, strlen(scheme)) != 0 || strcmp(origin + strlen(scheme), host) != 0))
+    else if (origin && (!starts_with(origin, scheme) || strcmp(origin + strlen(scheme), host) != 0))
         http_refuse(request, HTTP_FORBIDDEN, "requests from other pages are refused");
     else if (!has_token(http, request))
         http_refuse(request, HTTP_FORBIDDEN,

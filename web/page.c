@@ -16,7 +16,7 @@ static void put_script(const char *text, struct buffer *out)
     for (const char *end; *text; text = end) {
         end = strchrnul(text + 1, '<');
         buffer_put_bytes(out, text, 1);
-        if (strncasecmp(text, "</script", strlen("</script")) == 0 || strncmp(text, "<!--", strlen("<!--")) == 0)
+        if (strncasecmp(text, "</script", strlen("</script")) == 0 || starts_with(text, "<!--"))
             buffer_put_bytes(out, "\\", 1);
         buffer_put_bytes(out, text + 1, (size_t)(end - text - 1));
     }

@@ -2,8 +2,8 @@
 
 #include "core/base/allocate.h"
 #include "web/folder.h"
-#include "web/job.h"
 #include "web/settings.h"
+#include "web/subprocess.h"
 
 #include <string.h>
 
@@ -52,7 +52,7 @@ bool saved_write(const char *name, const json_t *result, const json_t *plugin_op
 
     struct error ignored;
     bool made = check_name(name, error) && folder_make(SAVED_FOLDER, true, error) && folder_make(folder, false, error),
-         written = made && job_run(command, error) && folder_write(path, text, error);
+         written = made && subprocess_run(command, error) && folder_write(path, text, error);
     if (made && !written)
         folder_remove(folder, &ignored);
     free(text);

@@ -47,7 +47,7 @@ static void on_description(void *context, const char *label, const char *line, j
     struct words paths = {0};
     for (size_t i = 0; i < json_array_size(files); i++)
         words_add(&paths, json_string_value(json_array_get(files, i)));
-    bool settled = vigil_add(&session->vigil, &paths);
+    bool settled = file_watcher_add(&session->file_watcher, &paths);
     words_free(&paths);
     if (!settled) {
         session_restart(session, false);
@@ -77,8 +77,8 @@ static void describe(struct session *session)
     json_t *command =
         json_pack("[sssO]", "machine", "show", "-m", json_object_get(session_settings(session), "machine"));
     json_array_extend(command, session->request->plugin_options);
-    session->describing =
-        job_start(session->base, "machine", command, (struct job_listener){session, on_description, on_described});
+    session->describing = subprocess_start(session->base, "machine", command,
+                                           (struct subprocess_listener){session, on_description, on_described});
     session->described = true;
     json_decref(command);
 }
@@ -139,20 +139,20 @@ static void start_step(struct session *session)
     json_t *command = json_copy(json_object_get(step, "command"));
     if (strcmp(json_text_at(step, "step"), "timeline") != 0)
         json_array_append_new(command, json_string("--progress"));
-    session->answering = job_start(session->base, json_text_at(step, "step"), command,
-                                   (struct job_listener){session, on_line, on_step_end});
+    session->answering = subprocess_start(session->base, json_text_at(step, "step"), command,
+                                          (struct subprocess_listener){session, on_line, on_step_end});
     json_decref(command);
 }
 
 void session_restart(struct session *session, bool asked)
 {
     json_t *settings = session_settings(session), *steps = settings_steps(settings, session->request->run_options);
-    job_cancel(session->answering);
-    job_cancel(session->describing);
+    subprocess_cancel(session->answering);
+    subprocess_cancel(session->describing);
     session->answering = session->describing = NULL;
     session->described = false;
     session->next_step = 0;
-    vigil_reset(&session->vigil);
+    file_watcher_reset(&session->file_watcher);
     json_object_clear(session->events);
     json_object_update_new(session->state,
                            json_pack("{sI so ss ss sn sn s[]}", "run",
@@ -169,7 +169,7 @@ void session_stop(struct session *session)
 {
     if (!session->answering)
         return;
-    job_cancel(session->answering);
+    subprocess_cancel(session->answering);
     session->answering = NULL;
     set_status(session, "stopped");
     describe(session);
@@ -180,7 +180,7 @@ static void on_tick(evutil_socket_t unused, short what, void *argument)
 {
     (void)unused, (void)what;
     struct session *session = argument;
-    if (vigil_changed(&session->vigil))
+    if (file_watcher_changed(&session->file_watcher))
         session_restart(session, false);
     if (++session->ticks % TICKS_PER_LOOK == 0)
         session_look_for_workloads(session);
@@ -219,7 +219,7 @@ void session_open(struct session *session, const struct serve_request *request, 
         .tick = event_new(base, -1, EV_PERSIST, on_tick, session)};
     json_t *command = json_pack("[ss]", "plugin", "list");
     json_array_extend(command, request->plugin_options);
-    job_start(base, "plugins", command, (struct job_listener){session, on_listed, on_list_end});
+    subprocess_start(base, "plugins", command, (struct subprocess_listener){session, on_listed, on_list_end});
     json_decref(command);
     event_add(session->tick, &(struct timeval){.tv_usec = TICK_MICROSECONDS});
     session_look_for_workloads(session);
@@ -228,12 +228,12 @@ void session_open(struct session *session, const struct serve_request *request, 
 
 void session_close(struct session *session)
 {
-    jobs_close();
+    subprocess_close();
     if (session->tick)
         event_free(session->tick);
     json_t *values[] = {session->state, session->events, session->machine, session->catalogue, session->listed};
     for (size_t i = 0; i < COUNT_OF(values); i++)
         json_decref(values[i]);
-    vigil_free(&session->vigil);
+    file_watcher_free(&session->file_watcher);
     words_free(&session->workload_names);
 }

@@ -2,10 +2,10 @@
  * change cancels the answer in hand and starts the next. It owns its values and its jobs. */
 #pragma once
 
-#include "core/base/vigil.h"
+#include "studies/watching/file_watcher.h"
 #include "web/http.h"
-#include "web/job.h"
 #include "web/serve.h"
+#include "web/subprocess.h"
 
 struct session {
     const struct serve_request *request;
@@ -18,13 +18,13 @@ struct session {
     json_t *catalogue; /* arrays of `machines` and `plugins`, as their lists give them, and of `bundled` programs */
 
     size_t next_step;
-    struct job *answering, *describing;
-    bool described;     /* the machine as it is now has been, or is being */
-    struct vigil vigil; /* over the machine's files */
+    struct subprocess *answering, *describing;
+    bool described;                   /* the machine as it is now has been, or is being */
+    struct file_watcher file_watcher; /* over the machine's files */
     struct event *tick;
     unsigned ticks;
 
-    struct job *listing;
+    struct subprocess *listing;
     json_t *listed; /* by that job, so far */
     struct words workload_names;
 };

@@ -65,8 +65,8 @@ void session_look_for_workloads(struct session *session)
     session->workload_names = names;
     session->listed = json_array();
     json_t *command = json_pack("[s]", "list");
-    session->listing =
-        job_start(session->base, "workloads", command, (struct job_listener){session, on_listed, on_list_end});
+    session->listing = subprocess_start(session->base, "workloads", command,
+                                        (struct subprocess_listener){session, on_listed, on_list_end});
     json_decref(command);
 }
 
@@ -103,7 +103,7 @@ bool session_set_up(struct session *session, const char *name, json_t *operands,
     if (!taken) {
         json_object_set_new(
             setups, name, json_pack("{ss ss si si}", "event", "activity", "stage", "emulating", "done", 0, "total", 0));
-        job_start(session->base, name, command, (struct job_listener){session, on_activity, on_set_up});
+        subprocess_start(session->base, name, command, (struct subprocess_listener){session, on_activity, on_set_up});
         session_publish(session, false);
     }
     json_decref(command);

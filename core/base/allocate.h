@@ -28,6 +28,18 @@ __attribute__((returns_nonnull)) void *grow(void *items, size_t count, size_t it
         (count)++;                                              \
     } while (0)
 
+/* A binary search: the first `index` below `count` for which the condition holds, or else `count`. It must hold for all
+ * later ones too. */
+#define FIRST_WHERE(index, count, condition)                    \
+    ({                                                          \
+        size_t first = 0;                                       \
+        for (size_t last = (count); first < last;) {            \
+            size_t index = (first + last) / 2;                  \
+            (condition) ? (last = index) : (first = index + 1); \
+        }                                                       \
+        first;                                                  \
+    })
+
 enum { HUGE_PAGE_BYTES = 2 << 20 };
 
 /* Zeroed address space, aligned for huge pages, which costs nothing until it is touched. NULL if it cannot be had.

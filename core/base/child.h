@@ -14,6 +14,11 @@ struct child {
     int socket;
 };
 
+/* What a child is called in an error. */
+struct role {
+    char text[512];
+};
+
 /* Runs in the child, whose standard output is standard error: nothing that it prints can mix with a result. */
 typedef bool child_work(void *argument, struct buffer *answer, struct error *error);
 

@@ -24,7 +24,15 @@ void error_prefix(struct error *error, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(context, sizeof context, format, arguments);
     va_end(arguments);
+    enum error_origin origin = error->origin;
     error_set(error, error->kind, "%s: %s", context, error->message);
+    error->origin = origin;
+}
+
+void error_locate(struct error *error, const char *location)
+{
+    error_prefix(error, "%s", location);
+    error->origin = strncmp(location, "--", 2) == 0 ? ORIGIN_COMMAND_LINE : ORIGIN_FILE;
 }
 
 void error_append(struct error *error, const char *format, ...)

@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -75,6 +76,12 @@ bool file_exists(const char *path)
     return access(path, F_OK) == 0;
 }
 
+bool is_file(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && !S_ISDIR(status.st_mode);
+}
+
 void make_parent_folders(char *path)
 {
     for (char *slash = path; (slash = strchr(slash + 1, '/')); *slash = '/') {
@@ -106,7 +113,7 @@ double processor_seconds(void)
     return seconds_of(CLOCK_PROCESS_CPUTIME_ID);
 }
 
-void close_descriptors_from(int first)
+static void close_descriptors_from(int first)
 {
     /* Linux has had this call since 5.9, under one number on every processor. */
     enum { CLOSE_RANGE = 436 };
@@ -115,6 +122,20 @@ void close_descriptors_from(int first)
         return;
     for (rlim_t descriptor = (rlim_t)first; descriptor < limit.rlim_cur; descriptor++)
         close((int)descriptor);
+}
+
+void become_program(const char *path, char **arguments, char **environment, pid_t parent, const int streams[3])
+{
+    setpgid(0, 0);
+    signal(SIGINT, SIG_DFL);
+    signal(SIGTERM, SIG_DFL);
+    signal(SIGPIPE, SIG_DFL);
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    for (int i = 0; i < 3; i++)
+        if (getppid() != parent || dup2(streams[i] < 0 ? open("/dev/null", O_RDWR) : streams[i], i) < 0)
+            return;
+    close_descriptors_from(STDERR_FILENO + 1);
+    execvpe(path, arguments, environment);
 }
 
 void interrupt_request(void)

@@ -4,6 +4,8 @@
 #include "core/base/bytes.h"
 #include "core/base/error.h"
 
+#include <sys/types.h>
+
 /* These retry after signals and short transfers. On failure errno has the cause, or 0 for an early end of file. */
 bool read_all(int descriptor, void *bytes, size_t count);
 bool write_all(int descriptor, const void *bytes, size_t count);
@@ -11,6 +13,8 @@ bool write_all(int descriptor, const void *bytes, size_t count);
 /* Appends a whole file to `content`. Any failure is the user's input, and the message starts with the path. */
 bool read_file(const char *path, size_t limit_bytes, struct buffer *content, struct error *error);
 bool file_exists(const char *path);
+/* One that exists, and is no folder. */
+bool is_file(const char *path);
 bool same_file(const char *path, const char *other_path);
 /* Those that are missing, for the user alone. The path is changed, and restored. */
 void make_parent_folders(char *path);
@@ -21,8 +25,9 @@ double monotonic_seconds(void);
 /* That this process has run for, since it began or was forked. */
 double processor_seconds(void);
 
-/* Safe in a signal handler, and so after a fork in a process with threads. */
-void close_descriptors_from(int first);
+/* For a fork, even of a process with threads. The program hears no Ctrl-C, ends with its parent, and has no descriptors
+ * but these streams, where -1 is an empty one. Returns only on failure. */
+void become_program(const char *path, char **arguments, char **environment, pid_t parent, const int streams[3]);
 
 /* The first is safe in a signal handler. Long loops poll the second, and fail with ERROR_INTERRUPTED. */
 void interrupt_request(void);

@@ -13,7 +13,7 @@ static const double *point_at(const struct points *points, size_t index)
     return points->coordinates + index * points->dimensions;
 }
 
-static double squared_distance(const double *a, const double *b, size_t dimensions)
+double squared_distance(const double *a, const double *b, size_t dimensions)
 {
     double sum = 0;
     for (size_t i = 0; i < dimensions; i++)

@@ -17,3 +17,4 @@ size_t kmeans(const struct points *points, size_t clusters, struct random *rando
  */
 size_t kmeans_fewest(const struct points *points, size_t most, double tolerance, struct random *random,
                      size_t *assignment);
+double squared_distance(const double *a, const double *b, size_t dimensions);

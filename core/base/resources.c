@@ -18,7 +18,7 @@ static char *labelled_text(const char *path, const char *label)
         return NULL;
     char line[4096], *found = NULL;
     while (!found && fgets(line, sizeof line, file))
-        if (strncmp(line, label, strlen(label)) == 0)
+        if (starts_with(line, label))
             found = format_text("%.*s", (int)strcspn(line + strlen(label), "\n"), line + strlen(label));
     fclose(file);
     return found;

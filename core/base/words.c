@@ -98,6 +98,11 @@ void words_decode(struct words *words, struct reader *in)
         words_add(words, reader_text(in));
 }
 
+bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
 bool ends_with(const char *text, const char *suffix)
 {
     size_t length = strlen(text), suffix_length = strlen(suffix);

@@ -1,6 +1,7 @@
 /* A list of strings, which it owns. A zeroed list is an empty one. */
 #pragma once
 
+#include "core/base/allocate.h"
 #include "core/base/bytes.h"
 
 struct words {
@@ -9,6 +10,7 @@ struct words {
 };
 
 void words_add(struct words *words, const char *word);
+#define words_print(words, ...) APPEND((words)->items, (words)->count, format_text(__VA_ARGS__))
 void words_add_all(struct words *words, const struct words *more);
 /* Adds the pieces of `text` between separators, empty ones too. */
 void words_split(struct words *words, const char *text, char separator);
@@ -26,4 +28,5 @@ void words_free(struct words *words);
 void words_encode(const struct words *words, struct buffer *out);
 void words_decode(struct words *words, struct reader *in);
 
+bool starts_with(const char *text, const char *prefix);
 bool ends_with(const char *text, const char *suffix);

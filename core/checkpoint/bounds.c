@@ -26,7 +26,7 @@ static bool is_entry_of(const char *name, const char *symbol, const char *title)
     if (strstr(symbol, ".cold") || strstr(symbol, ".part."))
         return false;
     for (size_t i = 0; i < COUNT_OF(copies); i++)
-        if (strncmp(symbol, name, length) == 0 && strncmp(symbol + length, copies[i], strlen(copies[i])) == 0)
+        if (strncmp(symbol, name, length) == 0 && starts_with(symbol + length, copies[i]))
             return true;
     return strcmp(title, name) == 0;
 }

@@ -4,7 +4,7 @@
 #include "core/base/resources.h"
 #include "core/base/units.h"
 #include "core/checkpoint/flex.h"
-#include "core/checkpoint/history_writer.h"
+#include "core/checkpoint/history/writer.h"
 #include "core/checkpoint/live_state.h"
 #include "core/checkpoint/livecache.h"
 
@@ -213,9 +213,9 @@ static bool store_constants(struct build *build, struct error *error)
 static bool point_into_recording(struct build *build, struct reader journal, struct error *error)
 {
     struct checkpoint *checkpoint = &build->pending;
-    struct reader blocks =
-        tape_excerpt(journal, guest_retired(build->guest),
-                     checkpoint->lead_instructions + checkpoint->place.instructions, &checkpoint->unused_instructions);
+    struct reader blocks = tape_checkpoint_source(journal, guest_retired(build->guest),
+                                                  checkpoint->lead_instructions + checkpoint->place.instructions,
+                                                  &checkpoint->unused_instructions);
     checkpoint->live_state =
         (struct span){.offset = build->workload->recording.offset + (uint64_t)(blocks.at - build->recording.at),
                       .bytes = reader_left(&blocks)};

@@ -6,8 +6,8 @@
  * pass, another replay records the history. */
 #pragma once
 
+#include "core/base/atomic_file.h"
 #include "core/base/child.h"
-#include "core/base/draft.h"
 #include "core/checkpoint/recording.h"
 #include "core/checkpoint/workload.h"
 
@@ -25,8 +25,8 @@ struct build_request {
     struct run_request run;
     size_t checkpoints; /* 0 leaves it to the length of the program */
     uint64_t window_instructions, seed;
-    uint64_t history_bytes;      /* about the most that it may take; 0 for no history */
-    const struct draft *library; /* to write the checkpoints to, or NULL to keep them in memory */
+    uint64_t history_bytes;            /* about the most that it may take; 0 for no history */
+    const struct atomic_file *library; /* to write the checkpoints to, or NULL to keep them in memory */
 };
 
 struct builder {

@@ -3,7 +3,7 @@
  * more has departed from it, and knows so.
  *
  *   state      = useful instructions of the window, whether the program ends in it, a hash of the registers after it,
- *                a block of the journal, the process's transcript, a count of pages, pages
+ *                a block of the journal, the process's state, a count of pages, pages
  *   page       = step from the previous page's number, a mask of the lines that are known, a mask of those among them
  *                that are not zeros, and those
  *   constants  = ranges of memory that cannot be written, each its address and a block. Many flex points share them.

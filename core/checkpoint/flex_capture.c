@@ -2,7 +2,7 @@
  * were. */
 #include "core/base/child.h"
 #include "core/checkpoint/flex.h"
-#include "core/emulation/linux/transcript.h"
+#include "core/emulation/linux/process_state.h"
 #include "core/emulation/riscv/interpreter.h"
 #include "core/emulation/spinning.h"
 
@@ -184,7 +184,7 @@ bool flex_capture(struct guest *guest, uint64_t lead, uint64_t window, struct re
     }
     widen(&choice, &guest->process);
     buffer_put_bytes(out, start.at, reader_left(&start));
-    transcript_write(&guest->process, out);
+    process_state_write(&guest->process, out);
     put_pages(&choice, out);
     line_set_free(&choice.kept);
     buffer_free(&answer);

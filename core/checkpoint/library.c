@@ -1,9 +1,9 @@
 #include "core/checkpoint/library.h"
 
-#include "core/base/draft.h"
+#include "core/base/atomic_file.h"
 #include "core/base/host.h"
-#include "core/checkpoint/excerpt.h"
-#include "core/checkpoint/history_reader.h"
+#include "core/checkpoint/checkpoint_source.h"
+#include "core/checkpoint/history/reader.h"
 #include "core/checkpoint/livecache.h"
 
 #include <errno.h>
@@ -74,18 +74,18 @@ static bool copy_history(const struct workload *workload, struct workload *copy,
 bool library_save(const struct workload *workload, const char *path, library_progress *progress, void *context,
                   struct error *error)
 {
-    struct draft draft;
+    struct atomic_file output;
     struct workload copy = *workload;
     copy.checkpoints = allocate(workload->checkpoint_count, sizeof *copy.checkpoints);
     copy.history = (struct history){0};
     if (workload->kind != STATE_FLEXIBLE)
         copy.recording = (struct span){0};
-    bool saved = draft_open(&draft, path, error) && store_create(&copy.store, draft.file, error) &&
+    bool saved = atomic_file_open(&output, path, error) && store_create(&copy.store, output.file, error) &&
                  copy_part(workload->store, copy.store, &copy.recording, error) &&
                  copy_part(workload->store, copy.store, &copy.symbols, error) &&
                  copy_checkpoints(workload, &copy, progress, context, error) && copy_history(workload, &copy, error) &&
-                 workload_seal(&copy, error) && draft_publish(&draft, error);
-    draft_close(&draft);
+                 workload_seal(&copy, error) && atomic_file_publish(&output, error);
+    atomic_file_close(&output);
     free(copy.checkpoints);
     history_free(&copy.history);
     return saved;
@@ -105,8 +105,8 @@ static bool verify_checkpoint(const struct workload *workload, size_t index, str
     struct view lines = {0}, sharers = {0};
     struct arena arena = {0};
     struct recent_lines recent;
-    struct excerpt excerpt;
-    bool sound = excerpt_open(&excerpt, workload, index, false, error) &&
+    struct checkpoint_source checkpoint_source;
+    bool sound = checkpoint_source_open(&checkpoint_source, workload, index, false, error) &&
                  view_open(&lines, workload->store, checkpoint->livecache, error) &&
                  view_open(&sharers, workload->store, checkpoint->sharers, error) &&
                  ((livecache_decode(lines.content, &arena, &recent) &&
@@ -114,7 +114,7 @@ static bool verify_checkpoint(const struct workload *workload, size_t index, str
                   reject(error, "damaged: its LiveCache is cut short"));
     if (!sound)
         error_prefix(error, "checkpoint %zu", index);
-    excerpt_close(&excerpt);
+    checkpoint_source_close(&checkpoint_source);
     arena_free(&arena);
     view_close(&sharers);
     view_close(&lines);

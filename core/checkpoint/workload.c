@@ -3,7 +3,6 @@
 #include "core/base/allocate.h"
 
 #include <math.h>
-#include <string.h>
 
 void checkpoint_encode(const struct checkpoint *checkpoint, struct buffer *out)
 {

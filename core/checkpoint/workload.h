@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/base/hash.h"
-#include "core/checkpoint/history.h"
+#include "core/checkpoint/history/history.h"
 #include "core/checkpoint/placement.h"
 
 enum { MOST_CLUSTERS = 16 };

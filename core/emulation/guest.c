@@ -3,8 +3,8 @@
 #include "core/base/host.h"
 #include "core/base/resources.h"
 #include "core/base/units.h"
+#include "core/emulation/linux/process_state.h"
 #include "core/emulation/linux/scheduler.h"
-#include "core/emulation/linux/transcript.h"
 #include "core/emulation/riscv/x86/translator.h"
 
 /* Memory is looked at no more often than both of these allow. */
@@ -136,12 +136,12 @@ static struct guest *allocate_guest(const struct program *program)
     return guest;
 }
 
-struct guest *guest_restore(const struct program *program, struct reader *transcript, struct reader journal,
+struct guest *guest_restore(const struct program *program, struct reader *process_state, struct reader journal,
                             struct guest_memory *memory, struct error *error)
 {
     struct guest *guest = allocate_guest(program);
     guest->interpreter = interpreter_create(memory);
-    if (transcript_read(&guest->process, program, transcript, journal, error))
+    if (process_state_read(&guest->process, program, process_state, journal, error))
         return guest;
     guest_destroy(guest);
     return NULL;

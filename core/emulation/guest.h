@@ -48,8 +48,8 @@ void guest_follow(struct guest *guest, struct follower *follower);
 /* Runs until `until` instructions have retired since the start, or the program has ended. */
 bool guest_run(struct guest *guest, uint64_t until, struct error *error);
 
-/* One whose process comes from a transcript, and which reaches its memory through `memory`. It is interpreted. */
-struct guest *guest_restore(const struct program *program, struct reader *transcript, struct reader journal,
+/* One whose process comes from a process state, and which reaches its memory through `memory`. It is interpreted. */
+struct guest *guest_restore(const struct program *program, struct reader *process_state, struct reader journal,
                             struct guest_memory *memory, struct error *error);
 
 /* For a timing model, which runs the interpreter itself: the turn ended so, and took this long. */

@@ -72,7 +72,7 @@ void tape_close(struct tape *tape)
     unpacker_destroy(tape->unpacker);
 }
 
-struct reader tape_excerpt(struct reader blocks, uint64_t start, uint64_t count, uint64_t *unused)
+struct reader tape_checkpoint_source(struct reader blocks, uint64_t start, uint64_t count, uint64_t *unused)
 {
     const uint8_t *first = blocks.at;
     *unused = start;

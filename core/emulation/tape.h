@@ -26,4 +26,4 @@ void tape_close(struct tape *tape);
 bool tape_flush(struct tape *tape, struct error *error);
 
 /* The blocks of a journal that hold `count` instructions from `start` on. `unused` is how many come before in them. */
-struct reader tape_excerpt(struct reader blocks, uint64_t start, uint64_t count, uint64_t *unused);
+struct reader tape_checkpoint_source(struct reader blocks, uint64_t start, uint64_t count, uint64_t *unused);

@@ -1,8 +1,8 @@
 /* The life of one plugin instance, and the services that the host gives it. */
 #include "core/base/child.h"
 #include "core/base/tool.h"
-#include "core/machine/assembly.h"
-#include "core/machine/guard.h"
+#include "core/machine/internals.h"
+#include "core/machine/modules/guard.h"
 
 #include <ctype.h>
 #include <stdarg.h>
@@ -17,9 +17,9 @@ __attribute__((format(printf, 3, 4))) static bool reject_for_plugin(struct lives
     va_start(arguments, format);
     vsnprintf(instance->reason, sizeof instance->reason, format, arguments);
     va_end(arguments);
-    return reject(&instance->machine->rejection, "%s: %s%s%s: %s",
-                  part_place(instance->machine->description, instance->part, parameter), instance->part->path,
-                  parameter ? "." : "", parameter ? parameter : "", instance->reason);
+    return reject_at(&instance->machine->rejection,
+                     part_location(instance->machine->description, instance->part, parameter), "%s%s%s: %s",
+                     instance->part->path, parameter ? "." : "", parameter ? parameter : "", instance->reason);
 }
 
 /* Outside a disposable child a debugger is watching, and wants to stop here. */
@@ -61,8 +61,8 @@ __attribute__((format(printf, 2, 3), noreturn)) static void fail_for_plugin(stru
     vsnprintf(reason, sizeof reason, format, arguments);
     va_end(arguments);
     const struct instance *instance = (struct instance *)host;
-    char *role = description_role(instance->machine->description, "the machine");
-    error_set(&error, ERROR_CRASHED, "%s stopped at %s: %s", role, instance->part->path, reason);
+    error_set(&error, ERROR_CRASHED, "%s stopped at %s: %s",
+              description_role(instance->machine->description, "the machine").text, instance->part->path, reason);
     give_up(&error);
 }
 

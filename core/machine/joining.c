@@ -1,7 +1,7 @@
 /* What joins a core to the others. The private levels know nothing of coherence: their misses go to the directory,
  * which snoops them, and the host asks it before a store counts as done. Each core's clock stands still while it is
  * idle, so cycles are moved to the machine's on the way out, and back on the way in. */
-#include "core/machine/assembly.h"
+#include "core/machine/internals.h"
 
 static uint64_t *owned_line(struct machine *core, uint64_t address)
 {

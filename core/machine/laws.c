@@ -1,7 +1,7 @@
 #include "core/machine/laws.h"
 
-#include "core/machine/assembly.h"
-#include "core/machine/metrics.h"
+#include "core/machine/internals.h"
+#include "core/machine/metrics/metrics.h"
 
 #include <math.h>
 #include <stdarg.h>
@@ -20,10 +20,9 @@ __attribute__((format(printf, 4, 5))) static bool broken(const struct instance *
     va_start(arguments, format);
     vsnprintf(detail, sizeof detail, format, arguments);
     va_end(arguments);
-    char *role = description_role(instance->machine->description, "the machine");
-    fail(error, "%s broke the law of %s at %s of core %u, by cycle %lu: %s", role, law, instance->part->path,
+    fail(error, "%s broke the law of %s at %s of core %u, by cycle %lu: %s",
+         description_role(instance->machine->description, "the machine").text, law, instance->part->path,
          instance->machine->number, machine_cycle(instance->machine), detail);
-    free(role);
     return false;
 }
 

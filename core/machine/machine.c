@@ -1,7 +1,7 @@
 #include "core/base/child.h"
-#include "core/machine/assembly.h"
-#include "core/machine/metrics.h"
-#include "core/machine/pricing.h"
+#include "core/machine/internals.h"
+#include "core/machine/metrics/metrics.h"
+#include "core/machine/metrics/pricing.h"
 
 #include <string.h>
 
@@ -108,8 +108,8 @@ static bool list_structures(void *argument, struct buffer *answer, struct error 
 bool machine_check(struct description *description, struct error *error)
 {
     struct buffer answer = {0};
-    char *role = description_role(description, "building the machine");
-    bool sound = child_call(list_structures, description, role, &answer, error);
+    bool sound = child_call(list_structures, description, description_role(description, "building the machine").text,
+                            &answer, error);
     for (struct reader in = reader_of(answer.data, sound ? answer.size : 0); reader_left(&in);) {
         struct part *part = &description->parts[reader_number(&in)];
         struct livesim_structure structure;
@@ -118,7 +118,6 @@ bool machine_check(struct description *description, struct error *error)
         structure.reads = structure.writes = NULL;
         APPEND(part->structures, part->structure_count, structure);
     }
-    free(role);
     buffer_free(&answer);
     for (size_t i = 0; sound && i < description->variant_count; i++)
         sound = machine_check(&description->variants[i], error);

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "core/emulation/recent.h"
-#include "core/machine/description.h"
-#include "core/machine/ledger.h"
+#include "core/machine/description/description.h"
+#include "core/machine/metrics/pc_costs.h"
 
 /* Of all that the plugins of one machine may allocate. */
 #define MACHINE_LIMIT_BYTES (4UL << 30)
@@ -68,8 +68,8 @@ void machine_set_program(struct machine *core, unsigned program);
  * counters stand. */
 void machine_note_progress(struct machine *machine, uint64_t cycle, uint64_t instructions);
 
-/* From now on, what is simulated is charged to this ledger too; NULL ends that. */
-void machine_profile(struct machine *machine, struct ledger *ledger);
+/* From now on, what is simulated is charged to this table of costs too; NULL ends that. */
+void machine_profile(struct machine *machine, struct pc_costs *pc_costs);
 
 /* Every counter so far, laid out as metrics.h says. */
 void machine_read_counters(const struct machine *machine, double *counters);

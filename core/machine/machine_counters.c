@@ -1,6 +1,6 @@
 /* Gathers what the host and the plugins have counted. */
-#include "core/machine/assembly.h"
-#include "core/machine/metrics.h"
+#include "core/machine/internals.h"
+#include "core/machine/metrics/metrics.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Filling the caches of a new machine from LiveCache. */
-#include "core/machine/assembly.h"
-#include "core/machine/guard.h"
+#include "core/machine/internals.h"
+#include "core/machine/modules/guard.h"
 
 /* A level whose contents depend on another's cannot be filled alone. */
 static bool fills_alone(const struct machine *machine)

@@ -1,7 +1,7 @@
 /* Putting instructions through a machine with timing. */
-#include "core/machine/activity.h"
-#include "core/machine/assembly.h"
-#include "core/machine/guard.h"
+#include "core/machine/internals.h"
+#include "core/machine/metrics/activity.h"
+#include "core/machine/modules/guard.h"
 
 static void run_core(struct machine *machine, const struct livesim_batch *batch)
 {
@@ -34,7 +34,7 @@ static void run_core_profiled(struct machine *machine, const struct trace *trace
         run_core(machine, &(struct livesim_batch){.instructions = each, .count = 1, .addresses = addresses});
         addresses += each->loads + each->stores;
         struct costs after = costs_so_far(machine);
-        ledger_charge(machine->ledger, each, &before, &after);
+        pc_costs_charge(machine->pc_costs, each, &before, &after);
         before = after;
     }
 }
@@ -51,7 +51,7 @@ void machine_simulate(struct machine *machine, struct trace *trace)
 void machine_simulate_judged(struct machine *machine, const struct trace *trace)
 {
     guard_enter();
-    if (machine->ledger)
+    if (machine->pc_costs)
         run_core_profiled(machine, trace);
     else
         run_core(machine, &(struct livesim_batch){.instructions = trace->instructions,
@@ -68,10 +68,10 @@ void machine_take_verdicts(struct machine *machine)
     machine->warming.predictors = false;
 }
 
-void machine_profile(struct machine *machine, struct ledger *ledger)
+void machine_profile(struct machine *machine, struct pc_costs *pc_costs)
 {
     for (size_t number = 0; number < machine->description->core_count; number++)
-        machine->chip->cores[number]->ledger = ledger;
+        machine->chip->cores[number]->pc_costs = pc_costs;
 }
 
 const struct description *machine_description(const struct machine *machine)

@@ -1,5 +1,5 @@
 /* Copying what the TLBs and caches hold from one machine to another, in another process. */
-#include "core/machine/assembly.h"
+#include "core/machine/internals.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* Training a machine without timing. */
 #include "core/base/suggest.h"
-#include "core/machine/assembly.h"
-#include "core/machine/guard.h"
+#include "core/machine/internals.h"
+#include "core/machine/modules/guard.h"
 
 #include <string.h>
 

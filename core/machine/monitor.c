@@ -1,6 +1,6 @@
 /* Stands before a level, and sees every request that arrives and every response. That takes time, so only a user's
  * caches have one, and all the levels of a machine that is audited. */
-#include "core/machine/assembly.h"
+#include "core/machine/internals.h"
 
 enum { REMEMBERED_RESPONSES = 8192 };
 

@@ -1,5 +1,5 @@
 /* The connections among a machine's instances. */
-#include "core/machine/assembly.h"
+#include "core/machine/internals.h"
 
 static struct livesim_response perturb(void *instance, const struct livesim_request *request)
 {

@@ -61,7 +61,7 @@ void answer_tell_counters(struct answer *answer, const double *counters, struct 
     told.final = true;
     told.metrics = &metrics;
     told.values = values;
-    listener->on_answer(listener, &told);
+    tell_answer(listener, &told);
     free(values);
     metrics_free(&metrics);
 }

@@ -2,7 +2,7 @@
  * call. */
 #pragma once
 
-#include "core/machine/metrics.h"
+#include "core/machine/metrics/metrics.h"
 
 enum stage {
     STAGE_EMULATING,
@@ -73,6 +73,19 @@ struct listener {
     void (*on_activity)(struct listener *listener, const struct activity *activity);
     void (*on_answer)(struct listener *listener, const struct answer *answer);
 };
+
+/* There may be no listener, or one that lacks the function. */
+static inline void tell_activity(struct listener *listener, enum stage stage, uint64_t done, uint64_t total)
+{
+    if (listener && listener->on_activity)
+        listener->on_activity(listener, &(struct activity){stage, done, total});
+}
+
+static inline void tell_answer(struct listener *listener, const struct answer *answer)
+{
+    if (listener && listener->on_answer)
+        listener->on_answer(listener, answer);
+}
 
 /* Gives a final answer with the metrics of these counters, no intervals, and the machine's caveats. */
 void answer_tell_counters(struct answer *answer, const double *counters, struct listener *listener);

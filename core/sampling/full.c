@@ -1,45 +1,45 @@
 #include "core/sampling/full.h"
 
 #include "core/base/host.h"
-#include "core/sampling/course.h"
-#include "core/sampling/tally.h"
+#include "core/sampling/execution.h"
+#include "core/sampling/run_totals.h"
 
 /* The region starts as a sample would: from LiveCache and a warmed lead. */
-static bool reach_region(struct course *course, struct error *error)
+static bool reach_region(struct execution *execution, struct error *error)
 {
-    if (!course_advance(course, warming_start(course->run), error))
+    if (!execution_advance(execution, warming_start(execution->run), error))
         return false;
-    course_remember(course);
-    course_begin(course);
-    return course_lead_in(course, LIVECACHE_WARMING, 0, 0, error);
+    execution_remember(execution);
+    execution_begin(execution);
+    return execution_lead_in(execution, LIVECACHE_WARMING, 0, 0, error);
 }
 
 /* Sends each slice to the parent. */
-static bool simulate_region(const struct full_request *request, struct course *course, struct error *error)
+static bool simulate_region(const struct full_request *request, struct execution *execution, struct error *error)
 {
     struct buffer note = {0};
     bool sound = true;
-    machine_profile(course->machine, request->ledger);
-    for (struct slice slice; sound && !course_ended(course); note.size = 0) {
-        sound = course_measure_slice(course, INT64_MAX, request->stretch_instructions, &slice, &note, error);
+    machine_profile(execution->machine, request->pc_costs);
+    for (struct slice slice; sound && !execution_ended(execution); note.size = 0) {
+        sound = execution_measure_slice(execution, INT64_MAX, request->stretch_instructions, &slice, &note, error);
         if (sound && child_is_this_process())
             child_send_note(&note);
     }
     buffer_free(&note);
-    return sound && region_check(course->run, course->guest, course->run->bounds.skip, error);
+    return sound && region_check(execution->run, execution->guest, execution->run->bounds.skip, error);
 }
 
 /* For a region that starts at a known count. */
 static bool simulate_run(const struct full_request *request, const struct run_request *run, struct error *error)
 {
-    struct course course = {.run = run, .description = request->machine};
+    struct execution execution = {.run = run, .description = request->machine};
     bool skips = run->bounds.skip;
-    bool sound = course_build_machine(&course, error) &&
-                 course_open(&course, skips ? run->engine : ENGINE_INTERPRETER, skips, error) &&
-                 reach_region(&course, error) && simulate_region(request, &course, error);
+    bool sound = execution_build_machine(&execution, error) &&
+                 execution_open(&execution, skips ? run->engine : ENGINE_INTERPRETER, skips, error) &&
+                 reach_region(&execution, error) && simulate_region(request, &execution, error);
     if (sound && request->symbols && !run->world.replay && !run->program->is_trace)
-        process_symbols(&course.guest->process, request->symbols);
-    course_close(&course);
+        process_symbols(&execution.guest->process, request->symbols);
+    execution_close(&execution);
     return sound;
 }
 
@@ -67,35 +67,34 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
     const struct full_request *request = argument;
     struct buffer symbols = {0};
     bool sound = full_simulate_here(request, error);
-    if (request->ledger) {
+    if (request->pc_costs) {
         symbols_encode(request->symbols, &symbols);
         buffer_put_block(answer, symbols.data, symbols.size);
-        ledger_encode(request->ledger, answer);
+        pc_costs_encode(request->pc_costs, answer);
     }
     buffer_free(&symbols);
     return sound;
 }
 
-static bool gather(const struct full_request *request, struct child *child, struct tally *tally,
+static bool gather(const struct full_request *request, struct child *child, struct run_totals *totals,
                    struct listener *listener, struct error *error)
 {
     struct buffer note = {0};
     struct pollfd watch = child_watch(child);
     enum child_message message = CHILD_NOTE;
-    char *role = description_role(request->machine, "the simulation");
-    while (child_poll(&watch, 1, error) && (message = child_receive(child, role, &note, error)) == CHILD_NOTE) {
-        tally_add(tally, reader_of(note.data, note.size));
-        listener->on_activity(listener,
-                              &(struct activity){STAGE_SIMULATING, (uint64_t)tally->totals[COUNTER_INSTRUCTIONS],
-                                                 request->expected_instructions});
+    while (child_poll(&watch, 1, error) &&
+           (message = child_receive(child, description_role(request->machine, "the simulation").text, &note, error)) ==
+               CHILD_NOTE) {
+        run_totals_add(totals, reader_of(note.data, note.size));
+        tell_activity(listener, STAGE_SIMULATING, (uint64_t)totals->totals[COUNTER_INSTRUCTIONS],
+                      request->expected_instructions);
     }
-    if (message == CHILD_ANSWER && request->ledger) {
+    if (message == CHILD_ANSWER && request->pc_costs) {
         struct reader answer = reader_of(note.data, note.size);
         symbols_free(request->symbols);
         symbols_decode(request->symbols, reader_block(&answer));
-        ledger_add(request->ledger, answer, 1);
+        pc_costs_add(request->pc_costs, answer, 1);
     }
-    free(role);
     child_kill(child);
     buffer_free(&note);
     return message == CHILD_ANSWER;
@@ -104,15 +103,15 @@ static bool gather(const struct full_request *request, struct child *child, stru
 bool full_run(const struct full_request *request, struct listener *listener, struct error *error)
 {
     double start_seconds = monotonic_seconds();
-    struct tally tally;
+    struct run_totals totals;
     struct child child;
-    tally_open(&tally, request);
+    run_totals_open(&totals, request);
     bool complete =
-        child_start(&child, simulate, (void *)request, error) && gather(request, &child, &tally, listener, error);
-    if (complete || (error->kind == ERROR_INTERRUPTED && tally.totals[COUNTER_INSTRUCTIONS] > 0))
-        tally_tell(&tally, &(struct answer){.converged = complete, .seconds = monotonic_seconds() - start_seconds},
-                   listener);
-    tally_close(&tally);
+        child_start(&child, simulate, (void *)request, error) && gather(request, &child, &totals, listener, error);
+    if (complete || (error->kind == ERROR_INTERRUPTED && totals.totals[COUNTER_INSTRUCTIONS] > 0))
+        run_totals_tell(
+            &totals, &(struct answer){.converged = complete, .seconds = monotonic_seconds() - start_seconds}, listener);
+    run_totals_close(&totals);
     return complete;
 }
 

@@ -18,7 +18,7 @@ struct full_request {
     void *context;
     struct buffer *slices; /* optional: gets each, as slice_encode() writes it */
     /* Both or neither: they get the cost of each instruction, and the names of the functions. */
-    struct ledger *ledger;
+    struct pc_costs *pc_costs;
     struct symbols *symbols;
 };
 

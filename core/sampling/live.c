@@ -2,9 +2,9 @@
 
 #include "core/base/allocate.h"
 #include "core/base/host.h"
-#include "core/sampling/advice.h"
-#include "core/sampling/evidence.h"
-#include "core/sampling/preparation.h"
+#include "core/sampling/estimators/advice.h"
+#include "core/sampling/estimators/evidence.h"
+#include "core/sampling/passes/preparation.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -17,7 +17,7 @@ struct live {
     const struct workload *workload;
     struct plan plan;
     struct evidence evidence;
-    struct pool pool;
+    struct sample_pool pool;
     struct sampler *samplers[2];
     struct probes probes[2];
     size_t sampler_count, started; /* samples, counting each machine's */
@@ -130,7 +130,7 @@ static void tell(struct live *live, struct listener *listener)
         answer_check_warming(&live->answer, live->request->sampler, live->request->baseline,
                              live->estimates[live->answer.deciding_metric]);
     live->answer.seconds = monotonic_seconds() - live->start_seconds;
-    listener->on_answer(listener, &live->answer);
+    tell_answer(listener, &live->answer);
 }
 
 static bool next_is_known(const struct live *live)
@@ -155,7 +155,7 @@ static bool fill_pool(struct live *live, struct error *error)
         size_t position = live->started / machines, machine = live->started % machines;
         if (position + 1 == FEWEST_SAMPLES && !probes_start(&live->probes[machine], &live->pool, error))
             return false;
-        if (!pool_has_room(&live->pool) || position == live->prepared)
+        if (!sample_pool_has_room(&live->pool) || position == live->prepared)
             return true;
         if (!sampler_start(live->samplers[machine], live->plan.order[position], &live->pool, error))
             return false;
@@ -176,17 +176,17 @@ static bool is_worth_a_look(const struct live *live)
 static bool draw_samples(struct live *live, struct listener *listener, struct error *error)
 {
     bool sound = true;
-    pool_open(&live->pool, live->request->jobs);
+    sample_pool_open(&live->pool, live->request->jobs);
     while (sound && live->standing == STANDING_GO_ON && live->answer.samples < live->prepared) {
         if (!next_is_known(live)) {
-            sound = fill_pool(live, error) && pool_wait(&live->pool, error);
+            sound = fill_pool(live, error) && sample_pool_wait(&live->pool, error);
             continue;
         }
         live->answer.samples++;
         if (is_worth_a_look(live))
             tell(live, listener);
     }
-    pool_close(&live->pool);
+    sample_pool_close(&live->pool);
     return sound;
 }
 

@@ -3,7 +3,7 @@
  * machine's, and `ratio`, this machine's value of the goal's metric over the baseline's. */
 #pragma once
 
-#include "core/sampling/estimator.h"
+#include "core/sampling/estimators/estimator.h"
 #include "core/sampling/sampler.h"
 
 /* A precision is an interval's half-width as a fraction of its value; 0 asks for none. */

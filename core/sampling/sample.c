@@ -2,48 +2,50 @@
 
 #include "core/base/child.h"
 #include "core/base/host.h"
-#include "core/checkpoint/excerpt.h"
-#include "core/machine/guard.h"
-#include "core/machine/metrics.h"
-#include "core/sampling/pass_result.h"
+#include "core/checkpoint/checkpoint_source.h"
+#include "core/machine/metrics/metrics.h"
+#include "core/machine/modules/guard.h"
+#include "core/sampling/measurement.h"
+#include "core/sampling/passes/pass_result.h"
+#include "core/sampling/passes/verdicts.h"
 #include "core/sampling/schedule.h"
-#include "core/sampling/trial.h"
-#include "core/sampling/verdicts.h"
 
 #include <math.h>
 #include <unistd.h>
 
-static bool find_reuse(const struct sample *sample, struct trial *trial, struct error *error)
+static bool find_reuse(const struct sample *sample, struct measurement *measurement, struct error *error)
 {
-    struct excerpt preview;
-    bool sound = excerpt_open(&preview, sample->workload, sample->checkpoint, false, error) &&
-                 reuse_length(preview.source, trial->lead + trial->window, &trial->warming.amount, error);
-    excerpt_close(&preview);
+    struct checkpoint_source preview;
+    bool sound =
+        checkpoint_source_open(&preview, sample->workload, sample->checkpoint, false, error) &&
+        reuse_length(preview.source, measurement->lead + measurement->window, &measurement->warming.amount, error);
+    checkpoint_source_close(&preview);
     return sound;
 }
 
-static bool warm(const struct sample *sample, struct trial *trial, struct error *error)
+static bool warm(const struct sample *sample, struct measurement *measurement, struct error *error)
 {
     const struct checkpoint *checkpoint = &sample->workload->checkpoints[sample->checkpoint];
     struct view lines = {0}, sharers = {0};
-    bool sound = sample->warming.policy != WARMING_REUSE || find_reuse(sample, trial, error);
+    bool sound = sample->warming.policy != WARMING_REUSE || find_reuse(sample, measurement, error);
     if (warming_uses_livecache(sample->warming) && !sample->warmed)
         sound = view_open(&lines, sample->workload->store, checkpoint->livecache, error) &&
                 (reader_left(&lines.content) || fail(error, "the checkpoint is damaged: it has no LiveCache")) &&
-                (!trial->source->timed || !sample->machine->directory ||
+                (!measurement->source->timed || !sample->machine->directory ||
                  view_open(&sharers, sample->workload->store, checkpoint->sharers, error));
-    trial->lines = lines.content;
-    trial->sharers = sharers.content;
-    trial->spares_window = checkpoint->lead_instructions < sample->workload->lead_instructions;
-    sound = sound && trial_warm(trial, error);
+    measurement->lines = lines.content;
+    measurement->sharers = sharers.content;
+    measurement->spares_window = checkpoint->lead_instructions < sample->workload->lead_instructions;
+    sound = sound && measurement_warm(measurement, error);
     view_close(&sharers);
     view_close(&lines);
     return sound;
 }
 
-/* `threads` is the trial's source, if that is timed. */
-static bool run_trial(const struct sample *sample, struct trial *trial, struct excerpt *excerpt,
-                      struct interleaving *threads, struct ledger *ledger, struct error *error)
+/* `threads` is the measurement's source, if that is timed. */
+static bool run_measurement(const struct sample *sample, struct measurement *measurement,
+                            struct checkpoint_source *checkpoint_source, struct interleaving *threads,
+                            struct pc_costs *pc_costs, struct error *error)
 {
     const struct checkpoint *checkpoint = &sample->workload->checkpoints[sample->checkpoint];
     uint64_t own = checkpoint->place.instructions,
@@ -51,29 +53,31 @@ static bool run_trial(const struct sample *sample, struct trial *trial, struct e
     /* A window of nothing but spinning must still count something. */
     const double least_share = 0.001;
     if (threads)
-        threads->useful_share = fmax((double)excerpt->window.useful_instructions / (double)own, least_share);
-    trial->window = smaller(wanted, own + checkpoint->lead_instructions);
-    trial->lead = checkpoint->lead_instructions - (larger(trial->window, own) - own);
-    if (!warm(sample, trial, error))
+        threads->useful_share = fmax((double)checkpoint_source->window.useful_instructions / (double)own, least_share);
+    measurement->window = smaller(wanted, own + checkpoint->lead_instructions);
+    measurement->lead = checkpoint->lead_instructions - (larger(measurement->window, own) - own);
+    if (!warm(sample, measurement, error))
         return false;
 
-    machine_profile(trial->machine, ledger);
+    machine_profile(measurement->machine, pc_costs);
     if (threads) {
-        threads->to_the_end = excerpt->window.ends && wanted >= own;
-        threads->window_cycles = excerpt->window.ends ? 0 : sample->window_cycles;
+        threads->to_the_end = checkpoint_source->window.ends && wanted >= own;
+        threads->window_cycles = checkpoint_source->window.ends ? 0 : sample->window_cycles;
     }
-    if (!schedule_measure(trial->machine, trial->source, trial->window, trial->counters, counter_count(sample->machine),
-                          error))
+    if (!schedule_measure(measurement->machine, measurement->source, measurement->window, measurement->counters,
+                          counter_count(sample->machine), error))
         return false;
-    if (!threads && trial->counters[COUNTER_INSTRUCTIONS] != (double)trial->window)
+    if (!threads && measurement->counters[COUNTER_INSTRUCTIONS] != (double)measurement->window)
         return fail(error, "the checkpoint is damaged: it ends before its window does");
-    trial->counters[COUNTER_WARMUP] = (double)trial->warmed * trial->counters[COUNTER_INSTRUCTIONS];
-    return threads || (schedule_run(trial->machine, trial->source, SPEED_SKIP, own - smaller(own, wanted), error) &&
-                       excerpt_finish(excerpt, error));
+    measurement->counters[COUNTER_WARMUP] = (double)measurement->warmed * measurement->counters[COUNTER_INSTRUCTIONS];
+    return threads ||
+           (schedule_run(measurement->machine, measurement->source, SPEED_SKIP, own - smaller(own, wanted), error) &&
+            checkpoint_source_finish(checkpoint_source, error));
 }
 
-static bool run_judged_trial(const struct sample *sample, struct trial *trial, struct excerpt *excerpt,
-                             struct ledger *ledger, struct error *error)
+static bool run_judged_measurement(const struct sample *sample, struct measurement *measurement,
+                                   struct checkpoint_source *checkpoint_source, struct pc_costs *pc_costs,
+                                   struct error *error)
 {
     struct words names = {0};
     struct judged_source judged;
@@ -81,13 +85,14 @@ static bool run_judged_trial(const struct sample *sample, struct trial *trial, s
     counter_names(sample->machine, &names);
     double *predicted = allocate(names.count, sizeof *predicted);
     pass_row_add(&row, &names, predicted);
-    judged_source_open(&judged, trial->source, row);
-    machine_take_verdicts(trial->machine);
-    trial->source = &judged.source;
-    bool simulated = run_trial(sample, trial, excerpt, NULL, ledger, error) && judged_source_finish(&judged, error);
-    trial->source = judged.inner;
+    judged_source_open(&judged, measurement->source, row);
+    machine_take_verdicts(measurement->machine);
+    measurement->source = &judged.source;
+    bool simulated = run_measurement(sample, measurement, checkpoint_source, NULL, pc_costs, error) &&
+                     judged_source_finish(&judged, error);
+    measurement->source = judged.inner;
     for (size_t i = 0; i < names.count; i++)
-        trial->counters[i] += predicted[i];
+        measurement->counters[i] += predicted[i];
     free(predicted);
     words_free(&names);
     return simulated;
@@ -95,22 +100,28 @@ static bool run_judged_trial(const struct sample *sample, struct trial *trial, s
 
 enum ending { SIMULATED, FAILED, DEPARTED };
 
-static enum ending try_sample(const struct sample *sample, bool completely, double *counters, struct ledger *ledger,
+static enum ending try_sample(const struct sample *sample, bool completely, double *counters, struct pc_costs *pc_costs,
                               struct error *error)
 {
-    struct trial trial = {.warming = sample->warming, .counters = counters};
-    struct excerpt excerpt;
-    bool simulated = excerpt_open(&excerpt, sample->workload, sample->checkpoint, completely, error) &&
-                     (trial.machine = sample->warmed ? sample->warmed : machine_create(sample->machine, error));
-    struct interleaving *threads =
-        simulated && excerpt.guest && sample->machine->timed ? interleaving_create(excerpt.guest, trial.machine) : NULL;
-    trial.source = threads ? &threads->source : excerpt.source;
-    simulated = simulated && (sample->predictions.at ? run_judged_trial(sample, &trial, &excerpt, ledger, error)
-                                                     : run_trial(sample, &trial, &excerpt, threads, ledger, error));
-    enum ending ending = threads && flex_has_departed(&excerpt.flex) ? DEPARTED : simulated ? SIMULATED : FAILED;
+    struct measurement measurement = {.warming = sample->warming, .counters = counters};
+    struct checkpoint_source checkpoint_source;
+    bool simulated =
+        checkpoint_source_open(&checkpoint_source, sample->workload, sample->checkpoint, completely, error) &&
+        (measurement.machine = sample->warmed ? sample->warmed : machine_create(sample->machine, error));
+    struct interleaving *threads = simulated && checkpoint_source.guest && sample->machine->timed
+                                       ? interleaving_create(checkpoint_source.guest, measurement.machine)
+                                       : NULL;
+    measurement.source = threads ? &threads->source : checkpoint_source.source;
+    simulated =
+        simulated &&
+        (sample->predictions.at ? run_judged_measurement(sample, &measurement, &checkpoint_source, pc_costs, error)
+                                : run_measurement(sample, &measurement, &checkpoint_source, threads, pc_costs, error));
+    enum ending ending = threads && flex_has_departed(&checkpoint_source.flex) ? DEPARTED
+                         : simulated                                           ? SIMULATED
+                                                                               : FAILED;
     if (!sample->warmed)
-        machine_destroy(trial.machine);
-    excerpt_close(&excerpt);
+        machine_destroy(measurement.machine);
+    checkpoint_source_close(&checkpoint_source);
     free(threads);
     return ending;
 }
@@ -118,50 +129,51 @@ static enum ending try_sample(const struct sample *sample, bool completely, doub
 static bool try_in_child(void *argument, struct buffer *answer, struct error *error)
 {
     const struct sample *sample = argument;
-    struct ledger ledger = {0};
+    struct pc_costs pc_costs = {0};
     size_t bytes = counter_count(sample->machine) * sizeof(double);
     guard_open();
     enum ending ending =
-        try_sample(sample, false, (double *)buffer_reserve(answer, bytes), sample->profiled ? &ledger : NULL, error);
+        try_sample(sample, false, (double *)buffer_reserve(answer, bytes), sample->profiled ? &pc_costs : NULL, error);
     if (ending == SIMULATED) {
         answer->size = bytes;
-        ledger_encode(&ledger, answer);
+        pc_costs_encode(&pc_costs, answer);
     }
-    ledger_free(&ledger);
+    pc_costs_free(&pc_costs);
     return ending != FAILED;
 }
 
 /* Leaves a machine that history has warmed as it is, for a second try. */
-static enum ending try_apart(const struct sample *sample, double *counters, struct ledger *ledger, struct error *error)
+static enum ending try_apart(const struct sample *sample, double *counters, struct pc_costs *pc_costs,
+                             struct error *error)
 {
     struct buffer answer = {0};
     size_t bytes = counter_count(sample->machine) * sizeof(double);
-    char *role = description_role(sample->machine, "its process");
-    enum ending ending = !child_call(try_in_child, (void *)sample, role, &answer, error) ? FAILED
-                         : answer.size                                                   ? SIMULATED
-                                                                                         : DEPARTED;
+    enum ending ending =
+        !child_call(try_in_child, (void *)sample, description_role(sample->machine, "its process").text, &answer, error)
+            ? FAILED
+        : answer.size ? SIMULATED
+                      : DEPARTED;
     if (ending == SIMULATED)
         memcpy(counters, answer.data, bytes);
-    if (ending == SIMULATED && ledger)
-        ledger_add(ledger, reader_of(answer.data + bytes, answer.size - bytes), 1);
-    free(role);
+    if (ending == SIMULATED && pc_costs)
+        pc_costs_add(pc_costs, reader_of(answer.data + bytes, answer.size - bytes), 1);
     buffer_free(&answer);
     return ending;
 }
 
-bool sample_simulate(const struct sample *sample, double *counters, struct ledger *ledger, struct error *error)
+bool sample_simulate(const struct sample *sample, double *counters, struct pc_costs *pc_costs, struct error *error)
 {
     enum ending ending = sample->warmed && sample_has_timed_threads(sample) && child_is_this_process()
-                             ? try_apart(sample, counters, ledger, error)
-                             : try_sample(sample, false, counters, ledger, error);
+                             ? try_apart(sample, counters, pc_costs, error)
+                             : try_sample(sample, false, counters, pc_costs, error);
     if (ending != DEPARTED)
         return ending == SIMULATED;
     /* Dropping it or cutting it short would favour the windows in which threads keep their order. */
-    if (ledger) {
-        ledger_free(ledger);
-        *ledger = (struct ledger){0};
+    if (pc_costs) {
+        pc_costs_free(pc_costs);
+        *pc_costs = (struct pc_costs){0};
     }
-    if (try_sample(sample, true, counters, ledger, error) != SIMULATED)
+    if (try_sample(sample, true, counters, pc_costs, error) != SIMULATED)
         return false;
     counters[first_timed_counter(sample->machine) + TIMED_REPLAYED] = counters[COUNTER_INSTRUCTIONS];
     return true;

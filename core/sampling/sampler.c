@@ -1,9 +1,9 @@
 #include "core/sampling/sampler.h"
 
 #include "core/base/allocate.h"
-#include "core/machine/metrics.h"
-#include "core/machine/result_cache.h"
-#include "core/sampling/stored_state.h"
+#include "core/base/result_cache.h"
+#include "core/machine/metrics/metrics.h"
+#include "core/sampling/passes/stored_state.h"
 
 #include <string.h>
 
@@ -84,7 +84,7 @@ void sampler_open(struct sampler *sampler, const struct sample *pattern, bool re
     sampler->hash = sample_hash(&sampler->sample);
     sampler->forks = pass_forks_samples(&sampler->sample);
     sampler->stores_states =
-        sampler->forks && remembers && state_can_be_stored(pattern->machine) && !pool_has_outpost();
+        sampler->forks && remembers && state_can_be_stored(pattern->machine) && !sample_pool_has_remote_pool();
     for (enum pass_kind kind = 0; kind < PASS_KINDS; kind++)
         if (pass_is_needed(&sampler->sample, kind))
             sampler->passes[kind] = (struct sampler_pass){.needed = true, .key = pass_key(&sampler->sample, kind)};
@@ -174,12 +174,12 @@ bool sampler_must_fork(const struct sampler *sampler, size_t checkpoint)
            !(sampler->stores_states && state_is_stored(sampler_sample(sampler, checkpoint).state));
 }
 
-bool sampler_start(struct sampler *sampler, size_t checkpoint, struct pool *pool, struct error *error)
+bool sampler_start(struct sampler *sampler, size_t checkpoint, struct sample_pool *pool, struct error *error)
 {
     if (sampler->outcomes[checkpoint].counters)
         return true;
     if ((sampler->forks && !sampler->stores_states) || sampler_lacks(sampler, PASS_BRANCHES))
         return fail(error, "the sample of checkpoint %zu has not had its history", checkpoint);
     struct sample sample = sampler_sample(sampler, checkpoint);
-    return pool_start(pool, &sample, &sampler->outcomes[checkpoint], error);
+    return sample_pool_start(pool, &sample, &sampler->outcomes[checkpoint], error);
 }

@@ -2,9 +2,9 @@
  * this one. It owns their counters. */
 #pragma once
 
-#include "core/sampling/pass_plan.h"
-#include "core/sampling/pass_result.h"
-#include "core/sampling/pool.h"
+#include "core/sampling/passes/pass_plan.h"
+#include "core/sampling/passes/pass_result.h"
+#include "core/sampling/sample_pool.h"
 
 struct sampler {
     struct sample sample; /* the pattern of them all */
@@ -33,7 +33,7 @@ void sampler_close(struct sampler *sampler);
 size_t sampler_known(const struct sampler *sampler);
 /* A counter of a known sample, per instruction. */
 double sampler_rate(const struct sampler *sampler, size_t checkpoint, size_t counter);
-/* Copies what pool_simulate() gave, unless the checkpoint is known. */
+/* Copies what sample_pool_simulate() gave, unless the checkpoint is known. */
 void sampler_learn(struct sampler *sampler, size_t checkpoint, struct reader outcome);
 /* The same machine without history, which lasts as long as this sampler. */
 struct sampler *sampler_provisional(struct sampler *sampler);
@@ -53,4 +53,4 @@ bool sampler_must_fork(const struct sampler *sampler, size_t checkpoint);
 /* These two are for a checkpoint that has been prepared. The second does nothing if it is known, and needs room in the
  * pool. */
 struct sample sampler_sample(const struct sampler *sampler, size_t checkpoint);
-bool sampler_start(struct sampler *sampler, size_t checkpoint, struct pool *pool, struct error *error);
+bool sampler_start(struct sampler *sampler, size_t checkpoint, struct sample_pool *pool, struct error *error);

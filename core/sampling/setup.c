@@ -1,8 +1,8 @@
 #include "core/sampling/setup.h"
 
 #include "core/base/allocate.h"
-#include "core/sampling/clusters.h"
-#include "core/sampling/preparation.h"
+#include "core/sampling/estimators/clusters.h"
+#include "core/sampling/passes/preparation.h"
 
 #include <string.h>
 
@@ -19,29 +19,9 @@ static bool build(const struct build_request *request, struct listener *listener
             activity = (struct activity){STAGE_RECORDING, builder.recorded_instructions, workload->instructions};
         else if (workload->checkpoint_count)
             activity = (struct activity){STAGE_CHECKPOINTING, builder.ready, workload->checkpoint_count};
-        listener->on_activity(listener, &activity);
+        tell_activity(listener, activity.stage, activity.done, activity.total);
     }
     child_kill(&builder.child);
-    return sound;
-}
-
-/* On this host, since workers can be given only a finished workload. */
-static bool sample_all(struct sampler *sampler, unsigned jobs, struct listener *listener, struct error *error)
-{
-    size_t count = sampler->sample.workload->checkpoint_count, *all = allocate(count, sizeof *all);
-    for (size_t i = 0; i < count; i++)
-        all[i] = i;
-    struct pool pool;
-    bool sound = preparation_run(&(struct preparation){&sampler, 1, all, count, true, jobs, listener}, error);
-    pool_open(&pool, jobs);
-    pool.outpost = NULL;
-    for (size_t started = 0; sound && (started < count || pool.running);) {
-        sound = started < count && pool_has_room(&pool) ? sampler_start(sampler, started++, &pool, error)
-                                                        : pool_wait(&pool, error);
-        listener->on_activity(listener, &(struct activity){STAGE_CALIBRATING, started - pool.running, count});
-    }
-    pool_close(&pool);
-    free(all);
     return sound;
 }
 
@@ -51,7 +31,12 @@ static bool calibrate(struct workload *workload, const struct description *basel
     struct sampler sampler;
     sampler_open(&sampler, &(struct sample){.workload = workload, .machine = baseline, .warming = HISTORY_WARMING},
                  false);
-    bool sound = sample_all(&sampler, jobs, listener, error);
+    size_t count = workload->checkpoint_count, *all = allocate(count, sizeof *all);
+    for (size_t i = 0; i < count; i++)
+        all[i] = i;
+    bool sound = preparation_complete(
+        &(struct preparation){&(struct sampler *){&sampler}, 1, all, count, true, jobs, listener}, error);
+    free(all);
     for (const struct sampler_pass *pass = sampler.passes; sound && pass < sampler.passes + PASS_KINDS; pass++)
         sound = !pass->result || pass_result_keep(pass->result, pass->key, workload, error);
     calibration_open(workload, baseline);

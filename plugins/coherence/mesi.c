@@ -7,7 +7,7 @@
 #include "mesi.h"
 
 /* One request on its way. */
-struct errand {
+struct transaction {
     const struct livesim_request *request;
     uint64_t address, self; /* of the line; the asker's bit */
     unsigned home;
@@ -20,24 +20,24 @@ static uint64_t later(uint64_t a, uint64_t b)
     return a > b ? a : b;
 }
 
-static uint64_t send(struct mesi *self, const struct errand *errand, unsigned from, unsigned to, bool with_data,
-                     uint64_t cycle)
+static uint64_t send(struct mesi *self, const struct transaction *transaction, unsigned from, unsigned to,
+                     bool with_data, uint64_t cycle)
 {
     struct livesim_message message = {.cycle = cycle,
                                       .bytes = with_data ? (uint32_t)self->coherence->line_bytes : 0,
                                       .from = (uint16_t)from,
                                       .to = (uint16_t)to,
-                                      .warming = errand->request->warming};
+                                      .warming = transaction->request->warming};
     return self->coherence->send(self->coherence, &message);
 }
 
-static struct livesim_response pass_on(struct mesi *self, const struct errand *errand, uint64_t address,
+static struct livesim_response pass_on(struct mesi *self, const struct transaction *transaction, uint64_t address,
                                        enum livesim_cause cause)
 {
-    struct livesim_request request = *errand->request;
+    struct livesim_request request = *transaction->request;
     request.address = address;
     request.bytes = (uint32_t)self->coherence->line_bytes;
-    request.cycle = errand->cycle;
+    request.cycle = transaction->cycle;
     request.cause = cause;
     request.writes = cause == LIVESIM_CAUSE_WRITEBACK;
     return livesim_access(self->host->next, &request);
@@ -55,7 +55,7 @@ static bool any_holds(struct mesi *self, struct entry *entry, uint64_t address, 
 }
 
 /* The least recent entry that nobody needs, or else the least recent, whose line its holders must give up. */
-static uint64_t make_room(struct mesi *self, const struct errand *errand, uint64_t set)
+static uint64_t make_room(struct mesi *self, const struct transaction *transaction, uint64_t set)
 {
     for (uint64_t tried = 0;; tried++) {
         uint64_t place = set * self->ways + lines_least_recent(&self->lines, set);
@@ -70,109 +70,112 @@ static uint64_t make_room(struct mesi *self, const struct errand *errand, uint64
         for (uint64_t cores = entry->holders; cores; cores &= cores - 1)
             if (self->coherence->snoop(self->coherence, (unsigned)__builtin_ctzll(cores), address, LIVESIM_SNOOP_DROP) &
                 LIVESIM_HELD_DIRTY)
-                pass_on(self, errand, address, LIVESIM_CAUSE_WRITEBACK);
+                pass_on(self, transaction, address, LIVESIM_CAUSE_WRITEBACK);
         return place;
     }
 }
 
-static struct errand open_errand(struct mesi *self, const struct livesim_request *request)
+static struct transaction open_transaction(struct mesi *self, const struct livesim_request *request)
 {
     uint64_t number = request->address / self->coherence->line_bytes;
-    return (struct errand){.request = request,
-                           .address = number * self->coherence->line_bytes,
-                           .self = 1UL << request->core,
-                           .home = (unsigned)(number % self->host->cores),
-                           .cycle = request->cycle};
+    return (struct transaction){.request = request,
+                                .address = number * self->coherence->line_bytes,
+                                .self = 1UL << request->core,
+                                .home = (unsigned)(number % self->host->cores),
+                                .cycle = request->cycle};
 }
 
-static void find_entry(struct mesi *self, struct errand *errand)
+static void find_entry(struct mesi *self, struct transaction *transaction)
 {
-    uint64_t number = errand->address / self->coherence->line_bytes, place = lines_find(&self->lines, number);
+    uint64_t number = transaction->address / self->coherence->line_bytes, place = lines_find(&self->lines, number);
     if (place == NOWHERE) {
         uint64_t set = lines_set_of(&self->lines, number);
-        place = make_room(self, errand, set);
+        place = make_room(self, transaction, set);
         lines_put(&self->lines, place, place - set * self->ways, number, (struct line){0});
         self->table[place] = (struct entry){0};
     }
     lines_touch(&self->lines, place);
-    errand->entry = &self->table[place];
+    transaction->entry = &self->table[place];
 }
 
-static void reach_home(struct mesi *self, struct errand *errand)
+static void reach_home(struct mesi *self, struct transaction *transaction)
 {
     self->lookups++;
-    errand->cycle =
-        send(self, errand, errand->request->core, errand->home, false, errand->request->cycle) + self->latency;
-    if (!errand->request->warming)
-        errand->cycle = later(errand->cycle, errand->entry->free_cycle);
+    transaction->cycle =
+        send(self, transaction, transaction->request->core, transaction->home, false, transaction->request->cycle) +
+        self->latency;
+    if (!transaction->request->warming)
+        transaction->cycle = later(transaction->cycle, transaction->entry->free_cycle);
 }
 
 /* The home asks a core, which answers the asker. Returns the cycle in which that has the answer. */
-static uint64_t forward(struct mesi *self, const struct errand *errand, unsigned core, bool with_data)
+static uint64_t forward(struct mesi *self, const struct transaction *transaction, unsigned core, bool with_data)
 {
-    uint64_t asked = send(self, errand, errand->home, core, false, errand->cycle);
-    return send(self, errand, core, errand->request->core, with_data, asked + self->transfer_latency);
+    uint64_t asked = send(self, transaction, transaction->home, core, false, transaction->cycle);
+    return send(self, transaction, core, transaction->request->core, with_data, asked + self->transfer_latency);
 }
 
 /* Leaves the asker the only holder. Returns the cycle of the last answer; `supplied` says if that brought the data. */
-static uint64_t take_from_others(struct mesi *self, const struct errand *errand, bool *supplied)
+static uint64_t take_from_others(struct mesi *self, const struct transaction *transaction, bool *supplied)
 {
-    struct entry *entry = errand->entry;
+    struct entry *entry = transaction->entry;
     uint64_t done = 0;
-    for (uint64_t cores = entry->holders & ~errand->self; cores; cores &= cores - 1) {
+    for (uint64_t cores = entry->holders & ~transaction->self; cores; cores &= cores - 1) {
         unsigned core = (unsigned)__builtin_ctzll(cores);
-        if (!self->coherence->snoop(self->coherence, core, errand->address, LIVESIM_SNOOP_DROP))
+        if (!self->coherence->snoop(self->coherence, core, transaction->address, LIVESIM_SNOOP_DROP))
             continue;
         self->invalidations++;
         entry->victims |= 1UL << core;
         *supplied = entry->owned;
-        done = later(done, forward(self, errand, core, entry->owned));
+        done = later(done, forward(self, transaction, core, entry->owned));
     }
-    entry->holders = errand->self;
+    entry->holders = transaction->self;
     entry->owned = true;
     return done;
 }
 
 /* Makes the asker one of the holders. Returns the cycle in which an owner has supplied the data, if `supplied`. */
-static uint64_t share(struct mesi *self, const struct errand *errand, bool *supplied)
+static uint64_t share(struct mesi *self, const struct transaction *transaction, bool *supplied)
 {
-    struct entry *entry = errand->entry;
-    bool alone = !any_holds(self, entry, errand->address, entry->holders & ~errand->self);
-    unsigned owner = alone ? 0 : (unsigned)__builtin_ctzll(entry->holders & ~errand->self);
+    struct entry *entry = transaction->entry;
+    bool alone = !any_holds(self, entry, transaction->address, entry->holders & ~transaction->self);
+    unsigned owner = alone ? 0 : (unsigned)__builtin_ctzll(entry->holders & ~transaction->self);
     *supplied = entry->owned && !alone;
-    entry->holders |= errand->self;
+    entry->holders |= transaction->self;
     entry->owned = alone;
     if (!*supplied)
         return 0;
-    if (self->coherence->snoop(self->coherence, owner, errand->address, LIVESIM_SNOOP_CLEAN) & LIVESIM_HELD_DIRTY) {
-        send(self, errand, owner, errand->home, true, errand->cycle);
-        pass_on(self, errand, errand->address, LIVESIM_CAUSE_WRITEBACK);
+    if (self->coherence->snoop(self->coherence, owner, transaction->address, LIVESIM_SNOOP_CLEAN) &
+        LIVESIM_HELD_DIRTY) {
+        send(self, transaction, owner, transaction->home, true, transaction->cycle);
+        pass_on(self, transaction, transaction->address, LIVESIM_CAUSE_WRITEBACK);
     }
-    return forward(self, errand, owner, true);
+    return forward(self, transaction, owner, true);
 }
 
 static struct livesim_response access(void *instance, const struct livesim_request *request)
 {
     struct mesi *self = instance;
-    struct errand errand = open_errand(self, request);
+    struct transaction transaction = open_transaction(self, request);
     if (livesim_is_victim(request)) {
-        errand.cycle = send(self, &errand, request->core, errand.home, true, request->cycle);
-        return pass_on(self, &errand, errand.address, request->cause);
+        transaction.cycle = send(self, &transaction, request->core, transaction.home, true, request->cycle);
+        return pass_on(self, &transaction, transaction.address, request->cause);
     }
-    find_entry(self, &errand);
-    reach_home(self, &errand);
-    struct entry *entry = errand.entry;
-    self->coherence_misses += entry->victims & errand.self && request->cause <= LIVESIM_CAUSE_STORE;
-    entry->victims &= ~errand.self;
+    find_entry(self, &transaction);
+    reach_home(self, &transaction);
+    struct entry *entry = transaction.entry;
+    self->coherence_misses += entry->victims & transaction.self && request->cause <= LIVESIM_CAUSE_STORE;
+    entry->victims &= ~transaction.self;
     bool supplied = false;
-    uint64_t answered = (request->cause == LIVESIM_CAUSE_STORE ? take_from_others : share)(self, &errand, &supplied);
+    uint64_t answered =
+        (request->cause == LIVESIM_CAUSE_STORE ? take_from_others : share)(self, &transaction, &supplied);
     if (answered && !request->warming)
         entry->free_cycle = answered;
     self->transfers += supplied;
     if (supplied)
         return (struct livesim_response){.cycle = answered};
-    struct livesim_response response = pass_on(self, &errand, errand.address, request->cause);
-    response.cycle = later(answered, send(self, &errand, errand.home, request->core, true, response.cycle));
+    struct livesim_response response = pass_on(self, &transaction, transaction.address, request->cause);
+    response.cycle = later(answered, send(self, &transaction, transaction.home, request->core, true, response.cycle));
     response.depth++;
     return response;
 }
@@ -180,17 +183,17 @@ static struct livesim_response access(void *instance, const struct livesim_reque
 static uint64_t own(void *instance, const struct livesim_request *request)
 {
     struct mesi *self = instance;
-    struct errand errand = open_errand(self, request);
+    struct transaction transaction = open_transaction(self, request);
     bool supplied;
-    find_entry(self, &errand);
-    if (errand.entry->owned && errand.entry->holders == errand.self)
+    find_entry(self, &transaction);
+    if (transaction.entry->owned && transaction.entry->holders == transaction.self)
         return request->cycle;
     self->upgrades++;
-    reach_home(self, &errand);
-    uint64_t done = later(take_from_others(self, &errand, &supplied),
-                          send(self, &errand, errand.home, request->core, false, errand.cycle));
+    reach_home(self, &transaction);
+    uint64_t done = later(take_from_others(self, &transaction, &supplied),
+                          send(self, &transaction, transaction.home, request->core, false, transaction.cycle));
     if (!request->warming)
-        errand.entry->free_cycle = done;
+        transaction.entry->free_cycle = done;
     return done;
 }
 

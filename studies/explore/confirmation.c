@@ -1,7 +1,7 @@
 #include "studies/explore/confirmation.h"
 
-#include "studies/explore/appraisal.h"
-#include "studies/mean.h"
+#include "studies/compare/mean.h"
+#include "studies/explore/evaluation.h"
 
 /* Keeps what the latest final answer says of the space's quantities. */
 struct note_taker {
@@ -74,7 +74,7 @@ bool confirm(struct exploration *exploration, struct candidates list, struct err
     struct note_taker taker = {{pass_on, take_notes}, exploration->request->listener, .names = &space->quantities};
     bool sound = true;
     for (size_t workload = 0; sound && workload < workloads; workload++)
-        sound = appraisal_sample(exploration, list, workload, LEVEL_CONFIRMED, error);
+        sound = evaluation_sample(exploration, list, workload, LEVEL_CONFIRMED, error);
     for (size_t i = 0; sound && i < list.count; i++) {
         struct candidate *each = list.items[i];
         exploration_tell(exploration, STAGE_CONFIRMING, i, 2 * list.count);

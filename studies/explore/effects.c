@@ -1,6 +1,6 @@
 #include "studies/explore/effects.h"
 
-#include "studies/explore/appraisal.h"
+#include "studies/explore/evaluation.h"
 
 #include <math.h>
 
@@ -57,7 +57,7 @@ bool effects_measure(struct exploration *exploration, struct candidates corners,
                      struct error *error)
 {
     size_t count = exploration->space->grid.axis_count;
-    if (!appraise(exploration, corners, exploration->screen, false, error))
+    if (!evaluate(exploration, corners, exploration->screen, false, error))
         return false;
     for (size_t axis = 0; axis < count; axis++) {
         effects[axis] = (struct effect){.axis = axis};

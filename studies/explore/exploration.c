@@ -92,8 +92,7 @@ struct candidate *exploration_meet(struct exploration *exploration, const uint16
     for (size_t i = 0; i < space->grid.axis_count; i++) {
         const struct axis *axis = &space->grid.axes[i];
         candidate->coordinates[i] = coordinates[i];
-        APPEND(candidate->settings.items, candidate->settings.count,
-               format_text("%s=%s", axis->key, axis->values.items[coordinates[i]]));
+        words_print(&candidate->settings, "%s=%s", axis->key, axis->values.items[coordinates[i]]);
     }
     for (const struct constraint *each = space->constraints; each < space->constraints + space->constraint_count;
          each++)
@@ -140,5 +139,5 @@ size_t exploration_samples(const struct exploration *exploration)
 void exploration_tell(const struct exploration *exploration, enum stage stage, size_t done, size_t total)
 {
     struct listener *listener = exploration->request->listener;
-    listener->on_activity(listener, &(struct activity){stage, done, total});
+    tell_activity(listener, stage, done, total);
 }

@@ -1,11 +1,10 @@
 #include "studies/explore/race.h"
 
-#include "studies/explore/appraisal.h"
 #include "studies/explore/confirmation.h"
+#include "studies/explore/evaluation.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>
-#include <string.h>
 
 /* How far a design must be behind, as a logarithm, before it is clearly beaten. After a round of samples, their own
  * spread comes on top; this is for the behaviour that they have not met. */
@@ -137,7 +136,7 @@ static bool find_finalists(struct race *race, struct candidates *list, struct er
     *list = screened(exploration);
     for (race->level = exploration->screen; race->level <= LEVEL_LAST_ROUND; race->level++) {
         size_t rounds_left = LEVEL_LAST_ROUND - race->level, thinning = race->level == LEVEL_MODEL ? 16 : 4;
-        if (!appraise(exploration, *list, race->level, true, error))
+        if (!evaluate(exploration, *list, race->level, true, error))
             return false;
         *list = survivors(
             race, *list,

@@ -1,7 +1,7 @@
 #include "studies/explore/search.h"
 
 #include "core/base/host.h"
-#include "studies/explore/appraisal.h"
+#include "studies/explore/evaluation.h"
 #include "studies/explore/race.h"
 
 #include <math.h>
@@ -105,7 +105,7 @@ static bool anneal(struct exploration *exploration, struct candidates chains, st
                 screened + fresh_count < budget)
                 fresh[fresh_count++] = proposal;
         }
-        if (!appraise(exploration, (struct candidates){fresh, fresh_count}, exploration->screen, false, error))
+        if (!evaluate(exploration, (struct candidates){fresh, fresh_count}, exploration->screen, false, error))
             return false;
         exploration_tell(exploration, STAGE_SCREENING, screened += fresh_count, budget);
         double temperature = hottest * pow(coldest / hottest, (double)screened / (double)budget);
@@ -124,6 +124,6 @@ static bool anneal(struct exploration *exploration, struct candidates chains, st
 bool search_screen(struct exploration *exploration, struct candidates chosen, struct error *error)
 {
     bool anneals = exploration->space->search == SEARCH_ANNEAL;
-    return appraise(exploration, chosen, exploration->screen, !anneals, error) &&
+    return evaluate(exploration, chosen, exploration->screen, !anneals, error) &&
            (!anneals || anneal(exploration, chosen, error));
 }

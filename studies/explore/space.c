@@ -1,9 +1,8 @@
 #include "studies/explore/space.h"
 
 #include "core/base/allocate.h"
-#include "core/base/suggest.h"
 #include "core/base/units.h"
-#include "core/machine/document.h"
+#include "core/machine/description/document.h"
 
 #include <ctype.h>
 #include <limits.h>
@@ -31,7 +30,7 @@ static const struct node *item_of(const struct node *node, size_t index)
 
 static bool located(const struct node *node, const char *name, struct error *error)
 {
-    error_prefix(error, "%s: %s", node->place, name);
+    error_prefix_at(error, node->location, "%s", name);
     return false;
 }
 
@@ -46,12 +45,13 @@ static size_t find_axis(const struct space *space, const char *key)
 static bool read_values(struct axis *axis, const struct node *node, struct error *error)
 {
     struct words values = {0};
-    bool sound = item_count(node) || reject(error, "%s: %s has no values", node->key_place, axis->key);
+    bool sound = item_count(node) || reject_at(error, node->key_location, "%s has no values", axis->key);
     for (size_t i = 0; sound && i < item_count(node); i++) {
         const struct node *item = item_of(node, i);
         if (item->type == NODE_MAPPING && item->count)
-            sound = reject(error, "%s: a value of %s has keys; list the plugins by name, and vary %s.KEY beside it",
-                           item->place, axis->key, axis->key);
+            sound = reject_at(error, item->location,
+                              "a value of %s has keys; list the plugins by name, and vary %s.KEY beside it", axis->key,
+                              axis->key);
         if (!sound || !(sound = node_expect(item, NODE_SCALAR, axis->key, error)))
             break;
         if (strchr(item->text, '/'))
@@ -64,7 +64,7 @@ static bool read_values(struct axis *axis, const struct node *node, struct error
             words_add(&axis->values, values.items[i]);
     words_free(&values);
     return sound && (axis->values.count <= MOST_SWEEP_POINTS ||
-                     reject(error, "%s: %s has more than %d values", node->place, axis->key, MOST_SWEEP_POINTS));
+                     reject_at(error, node->location, "%s has more than %d values", axis->key, MOST_SWEEP_POINTS));
 }
 
 /* Keys may be written with dots, or nested as in a machine's description. */
@@ -77,9 +77,9 @@ static bool read_parameters(struct space *space, const struct node *mapping, con
         if (node->type == NODE_MAPPING && node->count) {
             sound = read_parameters(space, node, key, error);
         } else if (find_axis(space, key) != NO_AXIS) {
-            sound = reject(error, "%s: %s is given twice; put all its values in one list", node->key_place, key);
+            sound = reject_at(error, node->key_location, "%s is given twice; put all its values in one list", key);
         } else if (strpbrk(key, ":=")) {
-            sound = reject(error, "%s: \"%s\" is not a key; write KEY: VALUES, with a space", node->key_place, key);
+            sound = reject_at(error, node->key_location, "\"%s\" is not a key; write KEY: VALUES, with a space", key);
         } else {
             APPEND(space->grid.axes, space->grid.axis_count, (struct axis){.key = copy_text(key)});
             sound = read_values(&space->grid.axes[space->grid.axis_count - 1], node, error);
@@ -87,7 +87,7 @@ static bool read_parameters(struct space *space, const struct node *mapping, con
         free(key);
     }
     return sound && (space->grid.axis_count <= MOST_PARAMETERS ||
-                     reject(error, "%s: there are more than %d parameters", mapping->place, MOST_PARAMETERS));
+                     reject_at(error, mapping->location, "there are more than %d parameters", MOST_PARAMETERS));
 }
 
 static size_t add_quantity(struct space *space, const char *name)
@@ -197,8 +197,8 @@ static bool read_list(struct space *space, const struct node *list,
     for (size_t i = 0; i < item_count(list); i++) {
         const struct node *item = item_of(list, i);
         if (item->type != NODE_SCALAR)
-            return reject(error, "%s: %s is a list of texts, as in [%s]", item->place, list->key,
-                          add == add_objective ? "cpi, min power.edp" : "power.area_mm2 <= 20");
+            return reject_at(error, item->location, "%s is a list of texts, as in [%s]", list->key,
+                             add == add_objective ? "cpi, min power.edp" : "power.area_mm2 <= 20");
         if (!add(space, item->text, error))
             return located(item, list->key, error);
     }
@@ -221,7 +221,7 @@ static bool read_choice(const struct node *node, const char *choices, unsigned *
     return !is_given(node) ||
            (node_expect(node, NODE_SCALAR, node->key, error) &&
             ((*number = choice_number(choices, node->text)) ||
-             reject(error, "%s: %s is one of %s, and not \"%s\"", node->place, node->key, choices, node->text)));
+             reject_at(error, node->location, "%s is one of %s, and not \"%s\"", node->key, choices, node->text)));
 }
 
 static bool read_count(const struct node *node, uint64_t *count, struct error *error)

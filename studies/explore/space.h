@@ -1,7 +1,7 @@
 /* A space of designs, as its file gives it: what varies, what is sought, and what must hold. It owns all of that. */
 #pragma once
 
-#include "studies/sweep.h"
+#include "studies/compare/sweep.h"
 
 #include <stdint.h>
 

@@ -1,7 +1,7 @@
 #include "studies/statistical/profile.h"
 
 #include "core/base/host.h"
-#include "core/machine/result_cache.h"
+#include "core/base/result_cache.h"
 #include "core/sampling/sample.h"
 #include "studies/batch.h"
 #include "studies/statistical/profiler.h"
@@ -81,11 +81,11 @@ static bool take_cluster(const void *context, size_t cluster, struct buffer *ans
 static bool take(const struct profile_request *request, struct buffer *out, struct error *error)
 {
     struct taking taking = {survey_plan(request->workload, request->seed), request->machine};
-    char *role = description_role(request->machine, "taking a profile");
-    struct buffer body = {0}, *answers = batch_run(&(struct batch){taking.survey.count, request->jobs, take_cluster,
-                                                                   &taking, role, request->listener, STAGE_SURVEYING},
-                                                   error);
-    free(role);
+    struct buffer body = {0},
+                  *answers = batch_run(&(struct batch){taking.survey.count, request->jobs, take_cluster, &taking,
+                                                       description_role(request->machine, "taking a profile"),
+                                                       request->listener, STAGE_SURVEYING},
+                                       error);
     if (!answers)
         return false;
     struct words names = {0};

@@ -1,8 +1,8 @@
 #include "studies/statistical/profiler.h"
 
 #include "core/base/map.h"
-#include "core/machine/guard.h"
-#include "core/machine/metrics.h"
+#include "core/machine/metrics/metrics.h"
+#include "core/machine/modules/guard.h"
 #include "studies/statistical/flow.h"
 
 /* Beyond so many instructions, no core has both a store or a miss and its dependent in flight. */

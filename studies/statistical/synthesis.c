@@ -1,7 +1,7 @@
 #include "studies/statistical/synthesis.h"
 
 #include "core/base/random.h"
-#include "studies/statistical/phantom.h"
+#include "studies/statistical/stub_caches.h"
 
 #include <math.h>
 #include <string.h>
@@ -11,7 +11,7 @@ enum { WALK_INSTRUCTIONS = 1000, FEWEST_WALKS = 4 };
 
 struct walker {
     struct machine *machine;
-    struct phantom *phantom;
+    struct stub_caches *stub_caches;
     struct random random;
     struct trace trace;
 };
@@ -29,7 +29,7 @@ static void walk(struct walker *walker, const struct state *state)
         if (trace->count + state->block->count > TRACE_INSTRUCTIONS ||
             trace->address_count + state->block->operands > TRACE_ADDRESSES)
             flush(walker);
-        phantom_append(walker->phantom, state, trace);
+        stub_caches_append(walker->stub_caches, state, trace);
         length += state->block->count;
         const struct edge *edge = state->edges;
         for (uint64_t chance = random_below(&walker->random, state_visits(state)); edge->reach <= chance;)
@@ -114,12 +114,12 @@ bool synthesis_run(const struct synthesis *synthesis, struct buffer *counters, s
     struct words names = {0};
     counter_names(synthesis->machine, &names);
     double *totals = allocate(names.count, sizeof *totals);
-    walker.phantom = phantom_create(walker.machine);
+    walker.stub_caches = stub_caches_create(walker.machine);
     add_streams(synthesis, &walker, totals, names.count);
     add_profiled(synthesis->profile, &names, totals);
     buffer_put_bytes(counters, totals, names.count * sizeof *totals);
     machine_destroy(walker.machine);
-    free(walker.phantom);
+    free(walker.stub_caches);
     free(totals);
     words_free(&names);
     return true;

@@ -144,8 +144,13 @@ bool characterise(const struct workload *workload, const struct description *mac
                   struct listener *listener, struct character *character, struct error *error)
 {
     struct watching watching = {survey_plan(workload, seed), machines};
-    struct buffer *answers = batch_run(&(struct batch){watching.survey.count, jobs, watch_cluster, &watching,
-                                                       "characterising a workload", listener, STAGE_SURVEYING},
+    struct buffer *answers = batch_run(&(struct batch){watching.survey.count,
+                                                       jobs,
+                                                       watch_cluster,
+                                                       &watching,
+                                                       {"characterising a workload"},
+                                                       listener,
+                                                       STAGE_SURVEYING},
                                        error);
     if (!answers)
         return false;

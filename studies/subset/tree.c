@@ -1,6 +1,7 @@
 #include "studies/subset/tree.h"
 
 #include "core/base/allocate.h"
+#include "core/base/kmeans.h"
 
 #include <math.h>
 #include <string.h>
@@ -8,14 +9,6 @@
 struct group {
     double *centre, weight; /* 0 once it has been joined */
 };
-
-static double squared_distance(const double *a, const double *b, size_t dimensions)
-{
-    double sum = 0;
-    for (size_t i = 0; i < dimensions; i++)
-        sum += (a[i] - b[i]) * (a[i] - b[i]);
-    return sum;
-}
 
 double points_distance(const struct components *points, size_t a, size_t b)
 {

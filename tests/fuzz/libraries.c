@@ -1,11 +1,11 @@
 /* A hostile library has the right checksums, so the changes are made behind them. The input names one of the libraries
  * in tests/libraries and one of its parts, and then has pairs of a place in that part and a byte to put there. */
-#include "core/checkpoint/history_streams.h"
+#include "core/checkpoint/history/streams.h"
 #include "core/checkpoint/library.h"
-#include "core/machine/metrics.h"
-#include "core/sampling/estimator.h"
-#include "core/sampling/pass.h"
-#include "core/sampling/pass_result.h"
+#include "core/machine/metrics/metrics.h"
+#include "core/sampling/estimators/estimator.h"
+#include "core/sampling/passes/pass.h"
+#include "core/sampling/passes/pass_result.h"
 #include "tests/fuzz/readers.h"
 
 static void change(struct buffer *bytes, struct reader in)

@@ -3,7 +3,7 @@
 #include "tests/fuzz/readers.h"
 
 #ifdef LIVESIM_CLUSTER
-#include "cluster/exchange.h"
+#include "cluster/router.h"
 
 enum step { GREETING, FROM_WORKER, FROM_COMMAND, STEPS };
 
@@ -43,13 +43,13 @@ void fuzz_message(struct reader in)
             channel_pair(sockets, &(struct error){0}));
     struct channel command = {.socket = sockets[0]};
     struct caller caller = {.channel.socket = sockets[1], .greeted = true};
-    roster_open(&exchange.roster);
+    task_queue_open(&exchange.task_queue);
     while (reader_left(&in) && !in.failed)
         take_step(&exchange, &worker, &command, &caller, &in);
     exchange_forget_caller(&exchange, &caller);
-    for (size_t i = 0; i < exchange.roster.count; i++)
-        require(!exchange.roster.all[i]->load);
-    roster_close(&exchange.roster);
+    for (size_t i = 0; i < exchange.task_queue.count; i++)
+        require(!exchange.task_queue.all[i]->load);
+    task_queue_close(&exchange.task_queue);
     map_free(&exchange.peers);
     channel_close(&command);
     channel_close(&caller.channel);

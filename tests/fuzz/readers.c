@@ -44,6 +44,6 @@ struct modules *fuzz_modules(void)
     static struct modules modules;
     const char *build = getenv("LIVESIM_FUZZ_BUILD");
     if (!modules.folders.count)
-        APPEND(modules.folders.items, modules.folders.count, format_text("%s/plugins", build ? build : BUILD_DIR));
+        words_print(&modules.folders, "%s/plugins", build ? build : BUILD_DIR);
     return &modules;
 }

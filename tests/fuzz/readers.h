@@ -3,7 +3,7 @@
 #pragma once
 
 #include "core/base/bytes.h"
-#include "core/machine/module.h"
+#include "core/machine/modules/module.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* The same text as a machine's description, and as a space of designs. */
 #include "core/base/allocate.h"
-#include "core/machine/description.h"
+#include "core/machine/description/description.h"
 #include "studies/explore/space.h"
 #include "tests/fuzz/readers.h"
 

@@ -43,15 +43,7 @@ void address_space_close(struct address_space *space)
 /* The first region that ends after `address`. */
 static size_t region_index(const struct address_space *space, uint64_t address)
 {
-    size_t low = 0, high = space->region_count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (space->regions[middle].end <= address)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return FIRST_WHERE(i, space->region_count, space->regions[i].end > address);
 }
 
 const struct region *address_space_region(const struct address_space *space, uint64_t address)

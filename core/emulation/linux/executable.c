@@ -1,6 +1,5 @@
 #include "core/emulation/linux/executable.h"
 
-#include "core/base/allocate.h"
 #include "core/emulation/linux/address_space.h"
 
 #include <gelf.h>

@@ -6,7 +6,6 @@
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/thread.h"
 
-#include <string.h>
 #include <sys/stat.h>
 
 static const char debian_sysroot[] = "/usr/riscv64-linux-gnu";
@@ -74,7 +73,7 @@ char *program_host_path(const struct program *program, const char *path)
         return copy_text(path);
     char *inside = format_text("%s%s", program->sysroot, path);
     /* The host's list of libraries is for another processor, and its length would change the instruction count. */
-    if (file_exists(inside) || strncmp(path, "/etc/ld.so.", strlen("/etc/ld.so.")) == 0)
+    if (file_exists(inside) || starts_with(path, "/etc/ld.so."))
         return inside;
     free(inside);
     return copy_text(path);

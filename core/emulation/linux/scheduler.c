@@ -6,7 +6,6 @@
 #include "core/emulation/linux/timers.h"
 
 #include <math.h>
-#include <string.h>
 
 static void make_ready(struct process *process, struct thread *thread)
 {

@@ -63,14 +63,7 @@ void symbols_free(struct symbols *symbols)
 
 const struct symbol *symbols_find(const struct symbols *symbols, uint64_t address)
 {
-    size_t low = 0;
-    for (size_t high = symbols->count; low < high;) {
-        size_t middle = (low + high) / 2;
-        if (symbols->items[middle].start <= address)
-            low = middle + 1;
-        else
-            high = middle;
-    }
+    size_t low = FIRST_WHERE(i, symbols->count, symbols->items[i].start > address);
     return low && address < symbols->items[low - 1].end ? &symbols->items[low - 1] : NULL;
 }
 

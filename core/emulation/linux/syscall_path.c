@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 /* A path from the guest, as the host's *at calls take it. */
-struct place {
+struct host_path {
     int folder;
     int64_t problem;  /* 0, or a negated errno */
     const char *link; /* where it leads, if it is a link that is made up */
@@ -36,31 +36,31 @@ static long named_descriptor(const char *path)
 }
 
 /* As it is written. */
-static struct place read_path(struct process *process, uint64_t address)
+static struct host_path read_path(struct process *process, uint64_t address)
 {
-    struct place place = {.folder = AT_FDCWD};
-    const char *path = path_in_guest(process, address, &place.problem);
-    snprintf(place.path, sizeof place.path, "%s", path ? path : "");
-    return place;
+    struct host_path host_path = {.folder = AT_FDCWD};
+    const char *path = path_in_guest(process, address, &host_path.problem);
+    snprintf(host_path.path, sizeof host_path.path, "%s", path ? path : "");
+    return host_path;
 }
 
 /* From a folder's descriptor and a path, next to each other among the arguments. */
-static struct place read_place(struct process *process, const uint64_t *arguments)
+static struct host_path read_host_path(struct process *process, const uint64_t *arguments)
 {
-    struct place place = read_path(process, arguments[1]);
-    const char *own = procfs_own_name(place.path);
-    long descriptor = named_descriptor(place.path);
+    struct host_path host_path = read_path(process, arguments[1]);
+    const char *own = procfs_own_name(host_path.path);
+    long descriptor = named_descriptor(host_path.path);
     if ((int)arguments[0] != AT_FDCWD)
-        place.folder = host_descriptor(process, arguments[0]);
-    place.link = procfs_link(process, place.path);
-    char *path = own && place.link ? copy_text(process->program->path)
-                 : descriptor >= 0 ? format_text("/proc/self/fd/%d", host_descriptor(process, (uint64_t)descriptor))
-                 : own             ? format_text("/proc/self/%s", own)
-                                   : program_host_path(process->program, place.path);
-    if (snprintf(place.path, sizeof place.path, "%s", path) >= PATH_MAX)
-        place.problem = -ENAMETOOLONG;
+        host_path.folder = host_descriptor(process, arguments[0]);
+    host_path.link = procfs_link(process, host_path.path);
+    char *path = own && host_path.link ? copy_text(process->program->path)
+                 : descriptor >= 0     ? format_text("/proc/self/fd/%d", host_descriptor(process, (uint64_t)descriptor))
+                 : own                 ? format_text("/proc/self/%s", own)
+                                       : program_host_path(process->program, host_path.path);
+    if (snprintf(host_path.path, sizeof host_path.path, "%s", path) >= PATH_MAX)
+        host_path.problem = -ENAMETOOLONG;
     free(path);
-    return place;
+    return host_path;
 }
 
 /* The host's /proc/PID/mem would give the guest the simulator's own memory. */
@@ -77,10 +77,10 @@ static bool is_host_memory(int descriptor)
 /* The result of these two is the file's inode. */
 static int64_t open_host(struct process *process, const uint64_t *arguments)
 {
-    struct place place = read_place(process, arguments);
-    if (place.problem)
-        return place.problem;
-    int host = openat(place.folder, place.path, host_open_flags(arguments[2]), (mode_t)arguments[3]);
+    struct host_path host_path = read_host_path(process, arguments);
+    if (host_path.problem)
+        return host_path.problem;
+    int host = openat(host_path.folder, host_path.path, host_open_flags(arguments[2]), (mode_t)arguments[3]);
     if (host < 0)
         return -errno;
     if (is_host_memory(host)) {
@@ -157,11 +157,11 @@ ANSWERS(sys_memfd_create, adopt(process, syscall_ask(process, create_in_memory, 
 
 static int64_t stat_host(struct process *process, const uint64_t *arguments)
 {
-    struct place place = read_place(process, arguments);
+    struct host_path host_path = read_host_path(process, arguments);
     struct stat status;
-    if (place.problem)
-        return place.problem;
-    if (fstatat(place.folder, place.path, &status, (int)arguments[3]) < 0)
+    if (host_path.problem)
+        return host_path.problem;
+    if (fstatat(host_path.folder, host_path.path, &status, (int)arguments[3]) < 0)
         return -errno;
     return copy_status_to_guest(process, arguments[2], &status);
 }
@@ -180,20 +180,20 @@ ANSWERS(sys_newfstatat, has_empty_path(process, arguments, arguments[3])
 
 static int64_t sys_statfs(struct process *process, const uint64_t *arguments)
 {
-    struct place place = read_place(process, (uint64_t[]){(uint64_t)AT_FDCWD, arguments[0]});
+    struct host_path host_path = read_host_path(process, (uint64_t[]){(uint64_t)AT_FDCWD, arguments[0]});
     struct statfs system;
-    if (place.problem)
-        return place.problem;
-    return statfs(place.path, &system) < 0 ? -errno : copy_to_guest(process, arguments[1], &system, sizeof system);
+    if (host_path.problem)
+        return host_path.problem;
+    return statfs(host_path.path, &system) < 0 ? -errno : copy_to_guest(process, arguments[1], &system, sizeof system);
 }
 
 static int64_t statx_host(struct process *process, const uint64_t *arguments)
 {
-    struct place place = read_place(process, arguments);
+    struct host_path host_path = read_host_path(process, arguments);
     struct statx status;
-    if (place.problem)
-        return place.problem;
-    if (statx(place.folder, place.path, (int)arguments[2], (unsigned)arguments[3], &status) < 0)
+    if (host_path.problem)
+        return host_path.problem;
+    if (statx(host_path.folder, host_path.path, (int)arguments[2], (unsigned)arguments[3], &status) < 0)
         return -errno;
     return copy_to_guest(process, arguments[4], &status, sizeof status);
 }
@@ -217,15 +217,15 @@ static bool is_starting_up(const struct process *process)
 
 static int64_t sys_readlinkat(struct process *process, const uint64_t *arguments)
 {
-    struct place place = read_place(process, arguments);
+    struct host_path host_path = read_host_path(process, arguments);
     char target[PATH_MAX];
-    if (place.problem || (int)arguments[3] <= 0)
-        return place.problem ? place.problem : -EINVAL;
-    if (place.link && *place.link == '/' && is_starting_up(process))
-        place.link = strrchr(place.link, '/');
-    ssize_t length =
-        place.link ? (ssize_t)smaller((size_t)snprintf(target, sizeof target, "%s", place.link), sizeof target - 1)
-                   : readlinkat(place.folder, place.path, target, sizeof target);
+    if (host_path.problem || (int)arguments[3] <= 0)
+        return host_path.problem ? host_path.problem : -EINVAL;
+    if (host_path.link && *host_path.link == '/' && is_starting_up(process))
+        host_path.link = strrchr(host_path.link, '/');
+    ssize_t length = host_path.link ? (ssize_t)smaller((size_t)snprintf(target, sizeof target, "%s", host_path.link),
+                                                       sizeof target - 1)
+                                    : readlinkat(host_path.folder, host_path.path, target, sizeof target);
     if (length < 0)
         return -errno;
     size_t given = smaller((size_t)length, (uint32_t)arguments[3]);
@@ -250,10 +250,10 @@ static int64_t sys_utimensat(struct process *process, const uint64_t *arguments)
         return -EFAULT;
     if (!arguments[1])
         return host_result(futimens(host_descriptor(process, arguments[0]), arguments[2] ? times : NULL));
-    struct place place = read_place(process, arguments);
-    return place.problem
-               ? place.problem
-               : host_result(utimensat(place.folder, place.path, arguments[2] ? times : NULL, (int)arguments[3]));
+    struct host_path host_path = read_host_path(process, arguments);
+    return host_path.problem ? host_path.problem
+                             : host_result(utimensat(host_path.folder, host_path.path, arguments[2] ? times : NULL,
+                                                     (int)arguments[3]));
 }
 
 static int64_t sys_umask(struct process *process, const uint64_t *arguments)
@@ -262,31 +262,31 @@ static int64_t sys_umask(struct process *process, const uint64_t *arguments)
     return umask((mode_t)arguments[0]);
 }
 
-#define ON_PLACES(name, first, second, call)                                      \
+#define ON_HOST_PATHS(name, first, second, call)                                  \
     static int64_t sys_##name(struct process *process, const uint64_t *arguments) \
     {                                                                             \
-        struct place a = (first), b = (second);                                   \
+        struct host_path a = (first), b = (second);                               \
         return a.problem ? a.problem : b.problem ? b.problem : host_result(call); \
     }
-#define ON_PATH(name, call) ON_PLACES(name, read_path(process, arguments[0]), a, call)
-#define ON_PLACE(name, call) ON_PLACES(name, read_place(process, arguments), a, call)
-#define ON_TWO_PLACES(name, call) \
-    ON_PLACES(name, read_place(process, arguments), read_place(process, arguments + 2), call)
+#define ON_PATH(name, call) ON_HOST_PATHS(name, read_path(process, arguments[0]), a, call)
+#define ON_HOST_PATH(name, call) ON_HOST_PATHS(name, read_host_path(process, arguments), a, call)
+#define ON_TWO_HOST_PATHS(name, call) \
+    ON_HOST_PATHS(name, read_host_path(process, arguments), read_host_path(process, arguments + 2), call)
 
 ON_PATH(chdir, chdir(a.path))
 ON_PATH(truncate, truncate(a.path, (off_t)arguments[1]))
-ON_PLACE(mkdirat, mkdirat(a.folder, a.path, (mode_t)arguments[2]))
-ON_PLACE(unlinkat, unlinkat(a.folder, a.path, (int)arguments[2]))
-ON_PLACE(faccessat, faccessat(a.folder, a.path, (int)arguments[2], 0))
-ON_PLACE(faccessat2, faccessat(a.folder, a.path, (int)arguments[2], (int)arguments[3]))
-ON_PLACE(fchmodat, fchmodat(a.folder, a.path, (mode_t)arguments[2], 0))
-ON_PLACE(fchownat, fchownat(a.folder, a.path, host_owner(arguments[2], geteuid()), host_owner(arguments[3], getegid()),
-                            (int)arguments[4]))
-ON_PLACE(mknodat, mknodat(a.folder, a.path, (mode_t)arguments[2], (uint32_t)arguments[3]))
-ON_TWO_PLACES(linkat, linkat(a.folder, a.path, b.folder, b.path, (int)arguments[4]))
-ON_TWO_PLACES(renameat2, renameat2(a.folder, a.path, b.folder, b.path, (unsigned)arguments[4]))
-ON_PLACES(symlinkat, read_path(process, arguments[0]), read_place(process, arguments + 1),
-          symlinkat(a.path, b.folder, b.path))
+ON_HOST_PATH(mkdirat, mkdirat(a.folder, a.path, (mode_t)arguments[2]))
+ON_HOST_PATH(unlinkat, unlinkat(a.folder, a.path, (int)arguments[2]))
+ON_HOST_PATH(faccessat, faccessat(a.folder, a.path, (int)arguments[2], 0))
+ON_HOST_PATH(faccessat2, faccessat(a.folder, a.path, (int)arguments[2], (int)arguments[3]))
+ON_HOST_PATH(fchmodat, fchmodat(a.folder, a.path, (mode_t)arguments[2], 0))
+ON_HOST_PATH(fchownat, fchownat(a.folder, a.path, host_owner(arguments[2], geteuid()),
+                                host_owner(arguments[3], getegid()), (int)arguments[4]))
+ON_HOST_PATH(mknodat, mknodat(a.folder, a.path, (mode_t)arguments[2], (uint32_t)arguments[3]))
+ON_TWO_HOST_PATHS(linkat, linkat(a.folder, a.path, b.folder, b.path, (int)arguments[4]))
+ON_TWO_HOST_PATHS(renameat2, renameat2(a.folder, a.path, b.folder, b.path, (unsigned)arguments[4]))
+ON_HOST_PATHS(symlinkat, read_path(process, arguments[0]), read_host_path(process, arguments + 1),
+              symlinkat(a.path, b.folder, b.path))
 
 const struct system_call path_syscalls[SYSCALL_NUMBERS] = {
     [17] = ASKS(sys_getcwd, "on"),

@@ -55,13 +55,13 @@ struct start {
 };
 
 /* How the start of a file reads in one format. */
-struct trial {
+struct guess {
     size_t sound_count;
     const char *fault;
     bool flows; /* most instructions lead to the next */
 };
 
-static struct trial try_format(struct start *start, enum trace_format format)
+static struct guess try_format(struct start *start, enum trace_format format)
 {
     struct stretch *stretch = &start->stretch;
     struct reader in = reader_of(start->bytes, start->size);
@@ -72,7 +72,7 @@ static struct trial try_format(struct start *start, enum trace_format format)
         const struct livesim_instruction *before = &stretch->instructions[i - 1];
         breaks += stretch->instructions[i].pc - (before->taken ? before->target : before->pc) > MOST_INSTRUCTION_BYTES;
     }
-    return (struct trial){stretch->end.count, fault, 2 * breaks < stretch->end.count};
+    return (struct guess){stretch->end.count, fault, 2 * breaks < stretch->end.count};
 }
 
 static bool is_text(const struct start *start)
@@ -101,18 +101,18 @@ static bool rule_out_others(const struct start *start, struct error *error)
 static bool detect(struct start *start, enum trace_format *format, struct error *error)
 {
     enum trace_format found = TRACE_DETECT, nearest = TRACE_DETECT;
-    struct trial longest = {0};
+    struct guess longest = {0};
     for (enum trace_format each = TRACE_CHAMPSIM; each < COUNT_OF(formats); each++) {
-        struct trial trial = try_format(start, each);
-        if (!trial.flows)
+        struct guess guess = try_format(start, each);
+        if (!guess.flows)
             continue;
-        if (!trial.fault && found)
+        if (!guess.fault && found)
             return reject(error, "it could be a %s or a %s trace; say which with --trace-format", formats[found].name,
                           formats[each].name);
-        if (!trial.fault)
+        if (!guess.fault)
             found = each;
-        else if (trial.sound_count > longest.sound_count) {
-            longest = trial;
+        else if (guess.sound_count > longest.sound_count) {
+            longest = guess;
             nearest = each;
         }
     }
@@ -127,10 +127,10 @@ static bool detect(struct start *start, enum trace_format *format, struct error 
 
 static bool confirm(struct start *start, enum trace_format format, struct error *error)
 {
-    struct trial trial = try_format(start, format);
-    if (trial.sound_count && !trial.fault)
+    struct guess guess = try_format(start, format);
+    if (guess.sound_count && !guess.fault)
         return true;
-    return rule_out_others(start, error) && trace_format_reject(format, trial.sound_count, trial.fault, error);
+    return rule_out_others(start, error) && trace_format_reject(format, guess.sound_count, guess.fault, error);
 }
 
 static bool read_start(const char *path, struct start *start, struct error *error)

@@ -208,6 +208,12 @@ static bool from_integer(struct emitter *emitter, enum integer_type type)
     return true;
 }
 
+static bool set_result_from_rax(struct emitter *emitter, bool is_word)
+{
+    is_word ? set_word_result(emitter, in_register(RAX)) : set_integer_result(emitter, RAX);
+    return true;
+}
+
 static bool to_integer(struct emitter *emitter, enum integer_type type)
 {
     /* The bits of the largest magnitude that fits however it is rounded, and that the host can convert. */
@@ -234,21 +240,13 @@ static bool to_integer(struct emitter *emitter, enum integer_type type)
         x86_byte(out, host_modes[rounding]);
     }
     x86(out, X86_64 | scalar(format, rounding == ROUND_DYNAMIC ? SSE_TO_SIGNED : SSE_TRUNCATE), RAX, in_register(XMM0));
-    if (type < LONG)
-        set_word_result(emitter, in_register(RAX));
-    else
-        set_integer_result(emitter, RAX);
-    return true;
+    return set_result_from_rax(emitter, type < LONG);
 }
 
 static bool move_to_integer(struct emitter *emitter)
 {
     copy_bits(emitter, X86_64, RAX, emitter->instruction.rs1);
-    if (format_of(emitter) == SINGLE)
-        set_word_result(emitter, in_register(RAX));
-    else
-        set_integer_result(emitter, RAX);
-    return true;
+    return set_result_from_rax(emitter, format_of(emitter) == SINGLE);
 }
 
 static bool move_from_integer(struct emitter *emitter)

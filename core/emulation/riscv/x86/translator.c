@@ -58,17 +58,11 @@ static void on_fault(int signal, siginfo_t *details, void *context)
 {
 
     const struct emitter *emitter = running;
-    for (size_t low = 0, high = emitter ? emitter->recovery_count : 0; low < high;) {
-        size_t middle = (low + high) / 2;
-        const struct recovery *recovery = &emitter->recoveries[middle];
-        if ((intptr_t)recovery->access == HOST_PC(context)) {
-            HOST_PC(context) = (intptr_t)recovery->way_out;
-            return;
-        }
-        if ((intptr_t)recovery->access < HOST_PC(context))
-            low = middle + 1;
-        else
-            high = middle;
+    size_t count = emitter ? emitter->recovery_count : 0,
+           found = FIRST_WHERE(i, count, (intptr_t)emitter->recoveries[i].access >= HOST_PC(context));
+    if (found < count && (intptr_t)emitter->recoveries[found].access == HOST_PC(context)) {
+        HOST_PC(context) = (intptr_t)emitter->recoveries[found].way_out;
+        return;
     }
     /* The fault is our own. It will happen again, for whoever handled such things before, unless it was sent. */
     sigaction(signal, &previous_handler, NULL);

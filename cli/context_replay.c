@@ -1,0 +1,65 @@
+/* The command that makes a crash happen again under a debugger. */
+#include "cli/context.h"
+#include "core/base/allocate.h"
+
+#include <errno.h>
+#include <string.h>
+
+static void add_quoted(struct error *error, const char *word)
+{
+    bool plain =
+        *word && !word[strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+=%:,./")];
+    error_append(error, plain ? " " : " '");
+    for (; *word; word++)
+        error_append(error, *word == '\'' ? "'\\''" : "%c", *word);
+    error_append(error, "%s", plain ? "" : "'");
+}
+
+void context_advise_replay(const struct context *context, const struct description *machine,
+                           const struct sample *sample, struct error *error)
+{
+    const struct options *options = context->options;
+    const struct target *target = context->target;
+    if (error->kind != ERROR_CRASHED)
+        return;
+    /* Calibration is warmed in the usual way, whatever was asked for the estimate. */
+    bool calibrating = sample && !sample->workload->calibration.machine;
+    struct words words = {0};
+    words_split(&words, "replay -m", ' ');
+    words_add(&words, machine->name);
+    for (size_t i = 0; i < machine->settings.count; i++) {
+        words_add(&words, "--set");
+        words_add(&words, machine->settings.items[i]);
+    }
+    for (size_t i = 0; i < options->given.count; i++) {
+        const char *name = options->given.items[i];
+        bool repeated = strcmp(name, "--plugin-path") == 0 ||
+                        (target && options_groups(name) &
+                                       (GROUP_TIMING | GROUP_GUEST | GROUP_BOUNDS | GROUP_REGION | GROUP_CHECKPOINTS |
+                                        GROUP_WINDOW | GROUP_SEED | (calibrating || !sample ? 0 : GROUP_WARMING)));
+        if (repeated && strcmp(name, "--guest-output") != 0) {
+            words_add(&words, name);
+            if (*options->given_values.items[i])
+                words_add(&words, options->given_values.items[i]);
+        }
+    }
+    if (machine->timed && machine->core_count == 1)
+        words_add(&words, "--timed");
+    if (calibrating && !sample->workload->history.block_count && !words_contain(&options->given, "--history"))
+        words_add(&words, "--history=0");
+    if (calibrating && warming_length(options->warming))
+        words_print(&words, "--lead=%lu", sample->workload->lead_instructions);
+    if (sample && target && !target->live && !options->checkpoints && context->default_checkpoints)
+        words_print(&words, "--checkpoints=%zu", context->default_checkpoints);
+    if (sample)
+        words_print(&words, "--checkpoint=%zu", sample->checkpoint);
+    if (target)
+        words_add(&words, target->after_dashes ? "--" : target->operand);
+    if (target && target->after_dashes)
+        words_add_all(&words, &options->target.program);
+    error_append(error, "; to debug it: gdb --args");
+    add_quoted(error, program_invocation_name);
+    for (size_t i = 0; i < words.count; i++)
+        add_quoted(error, words.items[i]);
+    words_free(&words);
+}

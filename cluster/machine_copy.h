@@ -1,0 +1,24 @@
+/* A checked machine description, sent to where its files are not. The files among its parameters go with it, and its
+ * modules are named by their hashes. Both ends are the same executable, so structs travel as they are. */
+#pragma once
+
+#include "core/machine/description/description.h"
+
+/* Calls `on_module` for each module that it names, maybe more than once. */
+void machine_copy_encode(const struct description *description, struct buffer *out,
+                         void (*on_module)(void *context, const struct module *module), void *context);
+
+/* It owns its description and its files, and borrows its modules. */
+struct machine_copy {
+    struct description description;
+    int *files;
+    size_t file_count;
+};
+
+typedef const struct module *module_finder(void *context, struct hash hash, const char *path, bool bundled,
+                                           struct error *error);
+
+/* Fails unless it comes out with the original's hash and counters. Free it in any case. */
+bool machine_copy_decode(struct machine_copy *machine_copy, struct reader in, module_finder *find, void *context,
+                         struct error *error);
+void machine_copy_free(struct machine_copy *machine_copy);

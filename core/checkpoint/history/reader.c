@@ -1,0 +1,196 @@
+#include "core/checkpoint/history/reader.h"
+
+#include "core/base/allocate.h"
+#include "core/base/host.h"
+#include "core/emulation/guest_memory.h"
+
+/* No block that was written comes near this. */
+static const uint64_t most_stream_bytes = 1UL << 30;
+
+void history_reader_close(struct history_reader *reader)
+{
+    for (size_t i = 0; i < COUNT_OF(reader->expanded); i++)
+        buffer_free(&reader->expanded[i]);
+    free(reader->last_addresses);
+}
+
+static bool expand_part(struct store store, struct span span, struct buffer *streams, size_t count, struct error *error)
+{
+    struct view view;
+    bool sound = view_open(&view, store, span, error);
+    for (size_t i = 0; sound && i < count; i++)
+        sound = stream_expand(&view.content, most_stream_bytes, &streams[i]) ||
+                reject(error, "damaged: its part at byte %lu cannot be expanded", span.offset);
+    view_close(&view);
+    if (!sound)
+        error_prefix(error, "the history");
+    return sound;
+}
+
+static struct reader reader_over(const struct buffer *buffer)
+{
+    return reader_of(buffer->data, buffer->size);
+}
+
+bool history_open_tables(const struct history *history, struct store store, struct history_tables *tables,
+                         struct error *error)
+{
+    struct buffer stream = {0};
+    *tables = (struct history_tables){0};
+    bool sound = expand_part(store, history->tables, &stream, 1, error) &&
+                 (tables_decode(tables, reader_over(&stream)) ||
+                  reject(error, "the history is damaged: its tables make no sense"));
+    buffer_free(&stream);
+    return sound;
+}
+
+bool history_open_branches(struct history_reader *reader, struct store store, const struct history_block *block,
+                           struct error *error)
+{
+    if (!expand_part(store, block->branches, reader->expanded, 1, error))
+        return false;
+    history_begin_branches(reader, reader_over(reader->expanded), block->start);
+    return true;
+}
+
+bool history_open_accesses(struct history_reader *reader, struct store store, const struct history_block *block,
+                           struct error *error)
+{
+    if (!expand_part(store, block->accesses, reader->expanded + 1, 2, error))
+        return false;
+    history_begin_accesses(reader, reader_over(&reader->expanded[1]), reader_over(&reader->expanded[2]));
+    return true;
+}
+
+void history_begin_branches(struct history_reader *reader, struct reader branches, uint64_t start)
+{
+    reader->record = reader_number(&branches);
+    reader->position = start - reader_number(&branches);
+    reader->branches = branches;
+    reader->branches.failed |= reader->record >= reader->tables->record_count || reader->position > start;
+}
+
+void history_begin_accesses(struct history_reader *reader, struct reader sites, struct reader addresses)
+{
+    size_t count = FIRST_SITE + reader->tables->site_count;
+    reader->last_addresses = reallocate(reader->last_addresses, count, sizeof *reader->last_addresses);
+    for (; reader->known_sites < count; reader->known_sites++)
+        reader->last_addresses[reader->known_sites] = 0;
+    reader->sites = sites;
+    reader->addresses = addresses;
+}
+
+/* Most numbers take one byte. */
+static inline uint64_t next_number(struct reader *in)
+{
+    return in->at < in->end && *in->at < 0x80 ? *in->at++ : reader_number(in);
+}
+
+void history_read_branches(struct history_reader *reader, uint64_t until, struct trace *trace,
+                           uint64_t positions[TRACE_INSTRUCTIONS])
+{
+    const struct branch_record *records = reader->tables->records;
+    struct reader *in = &reader->branches;
+    uint64_t position = reader->position;
+    size_t count = 0, number = reader->record;
+    while (count < TRACE_INSTRUCTIONS && in->at < in->end && !in->failed) {
+        const uint8_t *before = in->at;
+        uint64_t place = next_number(in);
+        if (place >= records[number].successor_count) {
+            in->failed = true;
+            break;
+        }
+        size_t next = records[number].successors[place];
+        if (position + records[next].distance > until) {
+            in->at = before;
+            break;
+        }
+        number = next;
+        trace->instructions[count] = records[number].instruction;
+        positions[count++] = position += records[number].distance;
+    }
+    reader->record = number;
+    reader->position = position;
+    trace->count = count;
+    trace->address_count = 0;
+}
+
+size_t history_read_accesses(struct history_reader *reader, bool with_hits,
+                             struct livesim_request requests[HISTORY_REQUESTS])
+{
+    struct reader *sites = &reader->sites;
+    size_t count = 0;
+    while (count + MOST_HITS < HISTORY_REQUESTS && sites->at < sites->end && !sites->failed) {
+        const uint8_t *before = sites->at;
+        uint64_t head = next_number(sites), number = head / (MOST_HITS + 1), hits = head % (MOST_HITS + 1);
+        if (number >= reader->known_sites) {
+            sites->failed = true;
+            break;
+        }
+        if (number == SITE_PROCESSOR && count) {
+            sites->at = before;
+            break;
+        }
+        uint64_t address = reader->last_addresses[number] += unzigzag(next_number(&reader->addresses)),
+                 stride = hits ? unzigzag(next_number(&reader->addresses)) : 0;
+        if (number == SITE_PROCESSOR) {
+            reader->processor = (unsigned)address;
+            continue;
+        }
+        struct access_site site = number < FIRST_SITE ? (struct access_site){address, 1, LIVESIM_CAUSE_FETCH}
+                                                      : reader->tables->sites[number - FIRST_SITE];
+        if (number == SITE_REST_OF_FETCH)
+            address = (address | (LINE_BYTES - 1)) + 1;
+        for (uint64_t steps = with_hits ? hits + 1 : 1; steps-- > 0;)
+            requests[count++] = (struct livesim_request){.address = address - steps * stride,
+                                                         .pc = site.pc,
+                                                         .bytes = site.bytes,
+                                                         .cause = site.cause,
+                                                         .writes = site.cause == LIVESIM_CAUSE_STORE,
+                                                         .warming = true};
+    }
+    return count;
+}
+
+bool history_finish_block(const struct history_reader *reader, const struct history_block *block, struct error *error)
+{
+    const struct reader *streams[] = {&reader->branches, &reader->sites, &reader->addresses};
+    for (size_t i = 0; i < COUNT_OF(streams); i++)
+        if (streams[i]->failed || reader_left(streams[i]))
+            return reject(error, "the history is damaged: its block at instruction %lu makes no sense", block->start);
+    return true;
+}
+
+static bool verify_block(struct history_reader *reader, struct store store, const struct history_block *block,
+                         struct error *error)
+{
+    struct trace trace = {.count = 1};
+    uint64_t positions[TRACE_INSTRUCTIONS];
+    struct livesim_request requests[HISTORY_REQUESTS];
+    if (!history_open_branches(reader, store, block, error) || !history_open_accesses(reader, store, block, error))
+        return false;
+    while (trace.count)
+        history_read_branches(reader, block->end, &trace, positions);
+    while (history_read_accesses(reader, false, requests))
+        continue;
+    return history_finish_block(reader, block, error);
+}
+
+bool history_verify(const struct history *history, struct store store, struct error *error)
+{
+    struct history_tables tables = {0};
+    struct history_reader reader = {.tables = &tables};
+    bool sound = !history->block_count || history_open_tables(history, store, &tables, error);
+    for (size_t i = 0; sound && i < history->block_count; i++)
+        sound = interrupt_check(error) &&
+                (block_is_gap(&history->blocks[i]) || verify_block(&reader, store, &history->blocks[i], error));
+    for (size_t i = 0; sound && i <= history->pass_count; i++) {
+        struct view view;
+        if (!(sound = view_open(&view, store, i ? history->passes[i - 1].result : history->first_lines, error)))
+            error_prefix(error, "the history");
+        view_close(&view);
+    }
+    history_reader_close(&reader);
+    tables_free(&tables);
+    return sound;
+}

@@ -1,0 +1,48 @@
+/* Turns a history's streams back into branches and accesses. Nothing in them is trusted. */
+#pragma once
+
+#include "core/checkpoint/history/history.h"
+#include "core/checkpoint/history/streams.h"
+
+/* It borrows the tables, which may grow, and reads one block at a time. Branches can be read from any block, but
+ * accesses only from every block in turn. */
+struct history_reader {
+    const struct history_tables *tables;
+    struct buffer expanded[3];
+    struct reader branches, sites, addresses; /* what is left of the block; `failed` where it is damaged */
+    size_t record;                            /* the last branch, */
+    uint64_t position;                        /* and the count of instructions after it */
+    uint64_t *last_addresses;                 /* by site */
+    size_t known_sites;
+    unsigned processor;
+};
+
+void history_reader_close(struct history_reader *reader);
+
+/* These begin a block, from a store or from streams that are not compressed. */
+bool history_open_branches(struct history_reader *reader, struct store store, const struct history_block *block,
+                           struct error *error);
+bool history_open_accesses(struct history_reader *reader, struct store store, const struct history_block *block,
+                           struct error *error);
+void history_begin_branches(struct history_reader *reader, struct reader branches, uint64_t start);
+void history_begin_accesses(struct history_reader *reader, struct reader sites, struct reader addresses);
+
+/* Replaces `trace` with the block's next branches up to a position, and gives the count of instructions after each. It
+ * is left empty if there are no more. */
+void history_read_branches(struct history_reader *reader, uint64_t until, struct trace *trace,
+                           uint64_t positions[TRACE_INSTRUCTIONS]);
+
+enum { HISTORY_REQUESTS = 256 };
+
+/* The block's next accesses, as warming requests from `processor`; 0 if there are no more. */
+size_t history_read_accesses(struct history_reader *reader, bool with_hits,
+                             struct livesim_request requests[HISTORY_REQUESTS]);
+
+/* Whether the streams that were begun last have been read to their ends, and made sense. */
+bool history_finish_block(const struct history_reader *reader, const struct history_block *block, struct error *error);
+
+/* Free the tables whether or not they opened. */
+bool history_open_tables(const struct history *history, struct store store, struct history_tables *tables,
+                         struct error *error);
+/* Reads all of it. */
+bool history_verify(const struct history *history, struct store store, struct error *error);

@@ -1,0 +1,412 @@
+#include "core/checkpoint/history/recorder.h"
+
+#include "core/base/map.h"
+#include "core/base/random.h"
+#include "core/emulation/guest_memory.h"
+
+#include <livesim/coherence.h>
+
+/* The filters are direct-mapped. One with no more sets than a cache drops only what would have hit in that cache's most
+ * recent line of a set, and so changes nothing there (Puzak's trace stripping). These have the sets of a usual first
+ * level. Four times as many would shorten the stream by a third, but the few accesses that they misplace are enough to
+ * send a policy that learns on another course. */
+enum { FILTER_LINES = 64 };
+enum { LONGEST_NUMBER_BYTES = 10 };
+
+/* An entry is the last address of its line; in the filter of data, less one while the line is clean. */
+struct filters {
+    uint64_t code[FILTER_LINES], data[FILTER_LINES];
+};
+
+struct site {
+    uint64_t latest, step; /* its last address, and how far that was from the one before */
+    uint64_t repeats;      /* how many steps before that one were the same, since it last passed the filter */
+    uint64_t recorded;     /* the last that passed the filter */
+    uint32_t number;
+    bool stores;
+};
+
+/* A branch record, with the two successors that were looked up last. */
+struct node {
+    struct edge {
+        uint64_t key;
+        struct node *node;
+        uint64_t place;
+    } recent[2];
+    uint32_t number;
+};
+
+/* So many of a block's operands are copied at a time, whether or not it has them. */
+enum { OPERANDS_AT_ONCE = 4 };
+
+struct block {
+    uint64_t pc, end_pc, branch_key;
+    uint16_t count, operand_count;
+    bool is_conditional;
+    const struct livesim_instruction *branch; /* its last instruction, if that is one */
+    const uint8_t *owners;                    /* the place in the block of each operand's instruction */
+    const uint8_t *lengths;                   /* of each instruction */
+    struct site *sites[];
+};
+
+struct recorder {
+    struct follower follower;
+    struct recorded recorded;
+    bool in_gap;
+    struct node *first, *node;
+    uint64_t distance; /* from that branch */
+    struct site fetch, rest_of_fetch, switches;
+    struct filters by_processor[LIVESIM_MOST_CORES];
+    struct map sites, nodes, edges; /* by keys of 64 bits, which are too many to collide */
+    struct arena arena;
+    struct site *logged_sites[LOG_WORDS];
+    uint64_t logged_addresses[LOG_WORDS];
+};
+
+static uint64_t mix(uint64_t key, uint64_t value)
+{
+    return random_next(&(struct random){random_next(&(struct random){key}) ^ value});
+}
+
+static inline uint8_t *write_number(uint8_t *out, uint64_t number)
+{
+    for (; number >= 0x80; number >>= 7)
+        *out++ = (uint8_t)(number | 0x80);
+    *out++ = (uint8_t)number;
+    return out;
+}
+
+static void put_access(struct recorder *recorder, struct site *site, uint64_t address)
+{
+    bool follows_hit = site->step && address - site->step != site->recorded,
+         is_near = site->step + LINE_BYTES <= 2 * LINE_BYTES;
+    uint64_t hits = follows_hit && (site->repeats || is_near) ? smaller(site->repeats + 1, MOST_HITS) : 0;
+    buffer_put_number(&recorder->recorded.sites, (MOST_HITS + 1) * site->number + hits);
+    buffer_put_number(&recorder->recorded.addresses, zigzag(address - site->recorded));
+    if (hits)
+        buffer_put_number(&recorder->recorded.addresses, zigzag(site->step));
+    site->recorded = address;
+    site->step = 0;
+}
+
+static inline void note_access(struct recorder *recorder, struct filters *filters, struct site *site, uint64_t address)
+{
+    uint64_t *entry = &filters->data[address / LINE_BYTES % FILTER_LINES], written = address | (LINE_BYTES - 1),
+             step = address - site->latest;
+    site->repeats = (site->repeats + 1) & -(uint64_t)(step == site->step);
+    site->step = step;
+    site->latest = address;
+    if (__builtin_expect((*entry | !site->stores) != written, false)) {
+        *entry = written - !site->stores;
+        put_access(recorder, site, address);
+    }
+}
+
+static inline uint64_t code_differs(const struct filters *filters, uint64_t address)
+{
+    return filters->code[address / LINE_BYTES % FILTER_LINES] ^ (address | (LINE_BYTES - 1));
+}
+
+static inline void note_line(struct recorder *recorder, struct filters *filters, struct site *site, uint64_t pc,
+                             uint64_t address)
+{
+    if (code_differs(filters, address))
+        put_access(recorder, site, pc);
+    filters->code[address / LINE_BYTES % FILTER_LINES] = address | (LINE_BYTES - 1);
+}
+
+static inline void note_fetch(struct recorder *recorder, struct filters *filters, uint64_t pc, uint64_t end_pc)
+{
+    note_line(recorder, filters, &recorder->fetch, pc, pc);
+    note_line(recorder, filters, &recorder->rest_of_fetch, pc, end_pc - 1);
+}
+
+static inline bool may_miss(const struct filters *filters, uint64_t pc, uint64_t end_pc)
+{
+    return code_differs(filters, pc) | code_differs(filters, end_pc - 1) | (end_pc - pc > LINE_BYTES);
+}
+
+static struct site *find_site(struct recorder *recorder, const struct livesim_instruction *owner, unsigned operand)
+{
+    struct history_tables *tables = &recorder->recorded.tables;
+    bool prefetches = livesim_is_prefetch(owner), stores = !prefetches && operand >= owner->loads;
+    enum livesim_cause cause = prefetches ? LIVESIM_CAUSE_PREFETCH : stores ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD;
+    uint64_t key = mix(owner->pc, operand << 16 | owner->access_bytes << 8 | stores);
+    struct site *site = map_get(&recorder->sites, key);
+    if (site)
+        return site;
+    map_put(&recorder->sites, key, site = arena_allocate(&recorder->arena, 1, sizeof *site));
+    *site = (struct site){.number = (uint32_t)(FIRST_SITE + tables->site_count), .stores = stores};
+    APPEND(tables->sites, tables->site_count,
+           (struct access_site){owner->pc, prefetches ? 1 : owner->access_bytes, cause});
+    return site;
+}
+
+static struct node *add_node(struct recorder *recorder, struct livesim_instruction branch, uint64_t distance)
+{
+    struct history_tables *tables = &recorder->recorded.tables;
+    struct node *node = arena_allocate(&recorder->arena, 1, sizeof *node);
+    node->number = (uint32_t)tables->record_count;
+    APPEND(tables->records, tables->record_count, (struct branch_record){.instruction = branch, .distance = distance});
+    return node;
+}
+
+/* Of all that is known of a branch before it runs. */
+static uint64_t key_of(struct livesim_instruction branch)
+{
+    uint64_t fixed[2];
+    branch.target = branch.branch == LIVESIM_BRANCH_CONDITIONAL ? branch.target : 0;
+    branch.taken = false;
+    branch.redirect = LIVESIM_REDIRECT_NONE;
+    memcpy(fixed, (const char *)&branch + offsetof(struct livesim_instruction, sources), sizeof fixed);
+    return mix(mix(branch.pc + branch.target * 0x94d049bb133111eb, fixed[0]), fixed[1]);
+}
+
+__attribute__((noinline)) static const struct edge *find_edge(struct recorder *recorder, struct node *from,
+                                                              uint64_t key, struct livesim_instruction branch,
+                                                              uint64_t distance)
+{
+    uint64_t edge_key = key ^ from->number * 0xd6e8feb86659fd93;
+    struct edge *edge = map_get(&recorder->edges, edge_key);
+    if (!edge) {
+        struct node *node = map_get(&recorder->nodes, key);
+        branch.redirect = LIVESIM_REDIRECT_NONE;
+        if (!node)
+            map_put(&recorder->nodes, key, node = add_node(recorder, branch, distance));
+        struct branch_record *record = &recorder->recorded.tables.records[from->number];
+        map_put(&recorder->edges, edge_key, edge = arena_allocate(&recorder->arena, 1, sizeof *edge));
+        *edge = (struct edge){key, node, record->successor_count};
+        APPEND(record->successors, record->successor_count, node->number);
+    }
+    from->recent[1] = from->recent[0];
+    from->recent[0] = *edge;
+    return edge;
+}
+
+/* The recorder's place in the stream of branches, as a value that can stay in registers. */
+struct cursor {
+    struct node *node;
+    uint64_t distance, count;
+    uint8_t *out;
+};
+
+static inline struct cursor begin_branches(struct recorder *recorder, uint64_t most)
+{
+    return (struct cursor){recorder->node, recorder->distance, recorder->recorded.branch_count,
+                           buffer_reserve(&recorder->recorded.branches, LONGEST_NUMBER_BYTES * most)};
+}
+
+static inline void end_branches(struct recorder *recorder, struct cursor cursor)
+{
+    recorder->node = cursor.node;
+    recorder->distance = cursor.distance;
+    recorder->recorded.branch_count = cursor.count;
+    recorder->recorded.branches.size = (size_t)(cursor.out - recorder->recorded.branches.data);
+}
+
+/* `next_pc` is where it went. */
+static inline void note_branch(struct recorder *recorder, struct cursor *cursor, uint64_t key,
+                               const struct livesim_instruction *branch, bool taken, uint64_t next_pc)
+{
+    key += next_pc * 0x9e3779b97f4a7c15 + (2 * cursor->distance + taken) * 0xbf58476d1ce4e5b9;
+    const struct edge *edge = &cursor->node->recent[cursor->node->recent[0].key != key];
+    if (__builtin_expect(edge->key != key || !edge->node, false)) {
+        struct livesim_instruction outcome = *branch;
+        outcome.taken = taken;
+        outcome.target = taken ? next_pc : outcome.target;
+        edge = find_edge(recorder, cursor->node, key, outcome, cursor->distance);
+    }
+    *cursor = (struct cursor){edge->node, 0, cursor->count + 1, write_number(cursor->out, edge->place)};
+}
+
+static struct filters *choose_filters(struct recorder *recorder)
+{
+    unsigned processor = recorder->follower.processor % LIVESIM_MOST_CORES;
+    if (processor != recorder->switches.recorded)
+        put_access(recorder, &recorder->switches, processor);
+    return &recorder->by_processor[processor];
+}
+
+/* The branch that follows a block's sites leaves room for copying too many of them. */
+static const void *describe(struct follower *follower, const struct livesim_instruction *instructions, size_t count,
+                            struct arena *arena)
+{
+    struct recorder *recorder = (struct recorder *)follower;
+    const struct livesim_instruction *last = &instructions[count - 1];
+    size_t operands = 0;
+    for (size_t i = 0; i < count; i++)
+        operands += logged_operands(&instructions[i]);
+    struct block *block =
+        arena_allocate(arena, 1, sizeof *block + operands * sizeof(struct site *) + sizeof *last + operands + count);
+    struct livesim_instruction *branch = memcpy(&block->sites[operands], last, sizeof *last);
+    uint8_t *owners = (uint8_t *)(branch + 1), *lengths = owners + operands;
+    *block = (struct block){.pc = instructions->pc,
+                            .end_pc = last->pc + last->length_bytes,
+                            .branch_key = key_of(*last),
+                            .count = (uint16_t)count,
+                            .is_conditional = last->branch == LIVESIM_BRANCH_CONDITIONAL,
+                            .branch = last->branch ? branch : NULL,
+                            .owners = owners,
+                            .lengths = lengths};
+    for (size_t i = 0; i < count; i++)
+        lengths[i] = instructions[i].length_bytes;
+    for (size_t i = 0; i < count; i++)
+        for (unsigned operand = 0; operand < logged_operands(&instructions[i]); operand++) {
+            owners[block->operand_count] = (uint8_t)i;
+            block->sites[block->operand_count++] = find_site(recorder, &instructions[i], operand);
+        }
+    return block;
+}
+
+static const struct block *block_of(uint64_t word)
+{
+    return (const struct block *)word; // NOLINT(performance-no-int-to-ptr)
+}
+
+static inline void note_accesses(struct recorder *recorder, struct filters *filters, size_t operands)
+{
+    for (size_t i = 0; i < operands; i++)
+        note_access(recorder, filters, recorder->logged_sites[i], recorder->logged_addresses[i]);
+}
+
+static bool misses(const struct filters *filters, const struct block *block)
+{
+    uint64_t differs = code_differs(filters, block->end_pc - 1);
+    for (uint64_t pc = block->pc; pc < block->end_pc; pc += LINE_BYTES)
+        differs |= code_differs(filters, pc);
+    return differs;
+}
+
+/* Notes the operands that wait, and then a block's fetches among its own, just as a core would ask for them. */
+__attribute__((noinline)) static void note_in_order(struct recorder *recorder, struct filters *filters, size_t waiting,
+                                                    const struct block *block, const uint64_t *addresses,
+                                                    uint64_t instructions)
+{
+    uint64_t pc = block->pc;
+    note_accesses(recorder, filters, waiting);
+    for (size_t i = 0, operand = 0; i < smaller(block->count, instructions); pc += block->lengths[i++]) {
+        note_fetch(recorder, filters, pc, pc + block->lengths[i]);
+        for (; operand < block->operand_count && block->owners[operand] == i; operand++)
+            note_access(recorder, filters, block->sites[operand], addresses[operand]);
+    }
+}
+
+static size_t operands_before(const struct block *block, uint64_t instructions)
+{
+    size_t count = 0;
+    while (count < block->operand_count && block->owners[count] < instructions)
+        count++;
+    return count;
+}
+
+/* A loop over each block's operands would end at a place that the host cannot predict. So they are put in a row, and
+ * wait there until a fetch misses or the log ends. */
+static void on_log(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc)
+{
+    struct recorder *recorder = (struct recorder *)follower;
+    if (recorder->in_gap)
+        return;
+    struct filters *filters = choose_filters(recorder);
+    struct cursor cursor = begin_branches(recorder, instructions);
+    size_t operands = 0;
+    while (instructions > 0) {
+        const struct block *block = block_of(*log++);
+        bool is_cut = __builtin_expect(block->count > instructions, false);
+        size_t count = is_cut ? operands_before(block, instructions) : block->operand_count, copied = 0;
+        do {
+            memcpy(&recorder->logged_sites[operands + copied], &block->sites[copied],
+                   OPERANDS_AT_ONCE * sizeof(struct site *));
+            memcpy(&recorder->logged_addresses[operands + copied], &log[copied], OPERANDS_AT_ONCE * sizeof *log);
+        } while ((copied += OPERANDS_AT_ONCE) < count);
+        operands += count;
+        if (__builtin_expect(may_miss(filters, block->pc, block->end_pc), false) && misses(filters, block)) {
+            note_in_order(recorder, filters, operands - count, block, log, instructions);
+            operands = 0;
+        }
+        if (is_cut) {
+            cursor.distance += instructions;
+            break;
+        }
+        log += count;
+        instructions -= block->count;
+        cursor.distance += block->count;
+        uint64_t following = instructions ? block_of(*log)->pc : next_pc;
+        if (block->branch)
+            note_branch(recorder, &cursor, block->branch_key, block->branch,
+                        !block->is_conditional | (following != block->end_pc), following);
+    }
+    end_branches(recorder, cursor);
+    note_accesses(recorder, filters, operands);
+}
+
+static void on_trace(struct follower *follower, const struct trace *trace)
+{
+    struct recorder *recorder = (struct recorder *)follower;
+    if (recorder->in_gap)
+        return;
+    struct filters *filters = choose_filters(recorder);
+    struct cursor cursor = begin_branches(recorder, trace->count);
+    const uint64_t *address = trace->addresses;
+    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
+         each++) {
+        uint64_t end_pc = each->pc + larger(each->length_bytes, 1);
+        note_fetch(recorder, filters, each->pc, end_pc);
+        for (unsigned operand = 0; operand < each->loads + each->stores; operand++)
+            note_access(recorder, filters, find_site(recorder, each, operand), *address++);
+        if (livesim_hint_of(each) == LIVESIM_HINT_PREFETCH)
+            note_access(recorder, filters, find_site(recorder, each, 0), each->target);
+        cursor.distance++;
+        if (each->branch)
+            note_branch(recorder, &cursor, key_of(*each), each, each->taken, each->taken ? each->target : end_pc);
+    }
+    end_branches(recorder, cursor);
+}
+
+struct recorder *recorder_create(void)
+{
+    struct recorder *recorder = allocate(1, sizeof *recorder);
+    recorder->follower = (struct follower){.describe = describe, .on_log = on_log, .on_trace = on_trace};
+    recorder->fetch.number = SITE_FETCH;
+    recorder->rest_of_fetch.number = SITE_REST_OF_FETCH;
+    recorder->switches.number = SITE_PROCESSOR;
+    recorder->node = recorder->first = add_node(recorder, (struct livesim_instruction){0}, 0);
+    return recorder;
+}
+
+void recorder_destroy(struct recorder *recorder)
+{
+    if (!recorder)
+        return;
+    tables_free(&recorder->recorded.tables);
+    buffer_free(&recorder->recorded.branches);
+    buffer_free(&recorder->recorded.sites);
+    buffer_free(&recorder->recorded.addresses);
+    map_free(&recorder->sites);
+    map_free(&recorder->nodes);
+    map_free(&recorder->edges);
+    arena_free(&recorder->arena);
+    free(recorder);
+}
+
+struct follower *recorder_follower(struct recorder *recorder)
+{
+    return &recorder->follower;
+}
+
+const struct recorded *recorder_begin_block(struct recorder *recorder)
+{
+    struct recorded *recorded = &recorder->recorded;
+    recorder->in_gap = false;
+    recorded->branches.size = recorded->sites.size = recorded->addresses.size = recorded->branch_count = 0;
+    buffer_put_number(&recorded->branches, recorder->node->number);
+    buffer_put_number(&recorded->branches, recorder->distance);
+    return recorded;
+}
+
+void recorder_begin_gap(struct recorder *recorder)
+{
+    recorder->in_gap = true;
+    recorder->node = recorder->first;
+    recorder->distance = 0;
+    memset(recorder->by_processor, 0, sizeof recorder->by_processor);
+}

@@ -1,0 +1,11 @@
+/* All of a process but the content of its memory and its journal, as bytes. */
+#pragma once
+
+#include "core/emulation/linux/process.h"
+
+/* It leaves the process as it was. */
+void process_state_write(struct process *process, struct buffer *out);
+/* Makes a process that replays `journal`, with memory that is all zeros. Nothing in the input is trusted. Close the
+ * process whether or not this succeeds. */
+bool process_state_read(struct process *process, const struct program *program, struct reader *in,
+                        struct reader journal, struct error *error);

@@ -1,0 +1,229 @@
+#include "core/machine/description/description.h"
+
+#include "core/base/allocate.h"
+#include "core/machine/description/cores.h"
+#include "core/machine/description/hierarchy.h"
+#include "core/machine/description/layers.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static bool read_frequency(struct description *description, struct error *error)
+{
+    const struct node *node = node_child(description->root, "frequency");
+    description->frequency_hertz = 3.5e9;
+    if (!node)
+        return true;
+    if (!node_expect(node, NODE_SCALAR, "frequency", error))
+        return false;
+    bool sound = parse_real(node->text, UNIT_HERTZ, &description->frequency_hertz, error);
+    if (sound && (description->frequency_hertz < 1e6 || description->frequency_hertz > 1e12))
+        sound = reject(error, "%s is out of range; it goes from 1 MHz to 1000 GHz, and needs its unit", node->text);
+    if (!sound)
+        error_prefix_at(error, node->location, "frequency");
+    return sound;
+}
+
+static bool read_power(struct description *description, struct modules *modules, struct error *error)
+{
+    const struct node *node = node_child(description->root, "power");
+    if (!node || node->type == NODE_NULL)
+        return true;
+    description->power = (struct part){.name = copy_text("power"), .path = copy_text("power")};
+    return part_read(&description->power, "power", LIVESIM_KIND_POWER, node, modules, error);
+}
+
+bool description_resolve(struct description *description, struct modules *modules, struct error *error)
+{
+    const struct node *root = description->root, *extends = node_child(root, "extends");
+    if (extends)
+        return reject_at(error, extends->location, "only a file can extend a machine; choose one with -m");
+    struct words known = {0};
+    words_split(&known, "extends frequency cores quantum per_core", ' ');
+    for (const struct section *section = sections; section->key; section++)
+        words_add(&known, section->key);
+    bool sound = node_check_keys(root, &known, "a machine", "key", error) && read_frequency(description, error);
+    words_free(&known);
+    for (size_t i = 0; sound && i < FIRST_CACHE; i++) {
+        const char *name = sections[i].key;
+        sound = part_read(description_add_part(description, "", name), name, sections[i].kind, node_child(root, name),
+                          modules, error);
+    }
+    return sound && hierarchy_read(description, modules, error) && read_power(description, modules, error) &&
+           cores_read(description, modules, error);
+}
+
+struct part *description_add_part(struct description *description, const char *section, const char *name)
+{
+    APPEND(description->parts, description->part_count,
+           (struct part){.name = copy_text(name), .path = format_text("%s%s%s", section, *section ? "." : "", name)});
+    return &description->parts[description->part_count - 1];
+}
+
+bool description_read(struct description *description, const char *machine, const struct words *settings,
+                      const char *bundled_folder, struct modules *modules, struct error *error)
+{
+    *description = (struct description){.name = copy_text(machine)};
+#ifdef LIVESIM_CHECKED
+    description->audited = true;
+#endif
+    words_add_all(&description->settings, settings);
+    description->root = layers_read(machine, settings, bundled_folder, &description->files, error);
+    return description->root && description_resolve(description, modules, error);
+}
+
+void description_free(struct description *description)
+{
+    for (size_t i = 0; i < description->part_count; i++)
+        part_free(&description->parts[i]);
+    free(description->parts);
+    for (size_t i = 0; i < description->variant_count; i++)
+        description_free(&description->variants[i]);
+    free(description->variants);
+    part_free(&description->power);
+    free(description->power_caveat);
+    free(description->name);
+    words_free(&description->settings);
+    words_free(&description->files);
+    node_free(description->root);
+    *description = (struct description){0};
+}
+
+const struct part *description_find(const struct description *description, const char *name)
+{
+    for (size_t i = 0; i < description->part_count; i++)
+        if (strcmp(description->parts[i].name, name) == 0)
+            return &description->parts[i];
+    return NULL;
+}
+
+const char *part_location(const struct description *description, const struct part *part, const char *parameter)
+{
+    const struct node *node = node_child(part->node, parameter);
+    return node ? node->location : part->node ? part->node->key_location : description->name;
+}
+
+struct hash description_hash(const struct description *description)
+{
+    struct buffer key = {0};
+    const uint64_t whole_machine[] = {description->core_count, description->quantum_cycles, description->timed,
+                                      description->perturbation_cycles, description->perturbation_seed};
+    buffer_put_real(&key, description->frequency_hertz);
+    buffer_put_bytes(&key, whole_machine, sizeof whole_machine);
+    buffer_put_bytes(&key, description->variant_of, description->core_count);
+    for (size_t i = 0; i < description->variant_count; i++)
+        hash_encode(description_hash(&description->variants[i]), &key);
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++) {
+        buffer_put_text(&key, part->name);
+        hash_encode(part->hash, &key);
+        buffer_put_number(&key, part->next);
+        buffer_put_number(&key, part->shared);
+        for (size_t i = 0; description->power.module && i < part->structure_count; i++)
+            buffer_put_bytes(&key, &part->structures[i].cost, sizeof part->structures[i].cost);
+    }
+    return hash_finish(&key);
+}
+
+/* Nothing is known of a user's plugin. A bundled one's latencies decide only when things happen. */
+static void put_untimed_hash(const struct part *part, struct buffer *key)
+{
+    const struct module *module = part->module;
+    hash_encode(module->bundled ? module->hash : part->hash, key);
+    for (size_t i = 0; module->bundled && i < module->parameter_count; i++)
+        if (module->parameters[i].type == LIVESIM_TYPE_FILE)
+            hash_encode(part->hash, key);
+        else if (module->parameters[i].type != LIVESIM_TYPE_CYCLES)
+            buffer_put_number(key, part->values[i].whole);
+}
+
+struct hash description_memory_hash(const struct description *description)
+{
+    struct buffer key = {0};
+    buffer_put_bytes(&key, description->variant_of, description->core_count);
+    for (size_t i = 0; i < description->variant_count; i++)
+        hash_encode(description_memory_hash(&description->variants[i]), &key);
+    for (size_t i = description->parts[PART_MEMORY].module->bundled ? FIRST_CACHE : PART_MEMORY;
+         i < description->part_count; i++) {
+        buffer_put_text(&key, description->parts[i].name);
+        put_untimed_hash(&description->parts[i], &key);
+        buffer_put_number(&key, description->parts[i].next);
+        buffer_put_number(&key, description->parts[i].shared);
+    }
+    return hash_finish(&key);
+}
+
+/* A page walker's reads are not in LiveCache, and nothing is known of a user's plugin but what it declares. */
+bool description_keeps_latest(const struct description *description)
+{
+    bool keeps = !description->fetch_tlb && !description->data_tlb && !description_prefetches_into(description, 0);
+    for (size_t i = PART_MEMORY; i < description->part_count; i++) {
+        const struct module *module = description->parts[i].module;
+        keeps &= module->keeps_latest || module->kind > LIVESIM_KIND_PREFETCHER ||
+                 (module->bundled && module->kind != LIVESIM_KIND_REPLACEMENT);
+    }
+    for (size_t i = 0; i < description->variant_count; i++)
+        keeps &= description_keeps_latest(&description->variants[i]);
+    return keeps;
+}
+
+bool description_prefetches_into(const struct description *description, size_t level)
+{
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++)
+        if (part->module->kind == LIVESIM_KIND_PREFETCHER && (!level || part->level == level))
+            return true;
+    return false;
+}
+
+uint64_t description_cache_bytes(const struct description *description)
+{
+    uint64_t bytes = 0;
+    for (size_t i = FIRST_CACHE; i < description->levels_end; i++)
+        bytes = larger(bytes, part_whole(&description->parts[i], "size"));
+    return bytes;
+}
+
+size_t description_policy_level(const struct description *description)
+{
+    size_t largest = 0;
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++)
+        if (part->module->kind == LIVESIM_KIND_REPLACEMENT && !part->module->keeps_latest &&
+            (!largest ||
+             part_whole(&description->parts[part->level], "size") > part_whole(&description->parts[largest], "size")))
+            largest = part->level;
+    return largest;
+}
+
+bool description_needs_timing(const struct description *description)
+{
+    bool needs = false;
+    for (size_t i = 0; i < description->part_count; i++)
+        needs |= description->parts[i].module->needs_timing;
+    for (size_t i = 0; i < description->variant_count; i++)
+        needs |= description_needs_timing(&description->variants[i]);
+    return needs;
+}
+
+bool description_is_bundled(const struct description *description)
+{
+    bool bundled = true;
+    for (size_t i = 0; i < description->part_count; i++)
+        bundled &= description->parts[i].module->bundled;
+    for (size_t i = 0; i < description->variant_count; i++)
+        bundled &= description_is_bundled(&description->variants[i]);
+    return bundled;
+}
+
+struct role description_role(const struct description *description, const char *work)
+{
+    struct words names = {0};
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++)
+        if (!part->module->bundled && !words_contain(&names, part->module->name))
+            words_add(&names, part->module->name);
+    char *list = words_join(&names, "\" and \"");
+    struct role role;
+    snprintf(role.text, sizeof role.text, names.count ? "%s, with the plugin%s \"%s\"," : "%s", work,
+             names.count > 1 ? "s" : "", list);
+    free(list);
+    words_free(&names);
+    return role;
+}

@@ -1,0 +1,82 @@
+/* A machine, checked and complete: each part's plugin, every parameter's value, and how the levels connect. It borrows
+ * its modules and owns the rest. */
+#pragma once
+
+#include "core/base/child.h"
+#include "core/machine/description/part.h"
+
+/* The cache levels follow the parts that every machine has. Then come the parts attached to them, the page walker
+ * and the TLBs, and last, with several cores, the interconnect and the directory. */
+enum { PART_CORE, PART_BPRED, PART_BTB, PART_RAS, PART_INDIRECT, PART_MEMORY, FIRST_CACHE };
+
+struct description {
+    char *name;
+    struct words settings;
+    struct words files;
+    struct node *root;
+    double frequency_hertz;
+    struct part *parts;
+    size_t part_count, levels_end, fetch_level, data_level;
+    size_t fetch_tlb, data_tlb; /* 0 for none */
+    struct part power;          /* without a module if there is no power model, which takes no part in a simulation */
+    uint64_t core_count, quantum_cycles;
+    size_t interconnect, directory; /* 0 with one core */
+    /* Each core is as this describes it, or as one of the variants, which are numbered from 1. */
+    struct description *variants;
+    size_t variant_count;
+    uint8_t variant_of[LIVESIM_MOST_CORES];
+    /* These may be changed once it has been read. With several cores it is always timed. */
+    bool audited; /* every request is watched, which finds more broken laws and takes longer */
+    bool timed;   /* the simulated clocks, and not the instruction count, decide when threads run */
+    uint64_t perturbation_cycles, perturbation_seed; /* up to so many are added to each access of memory */
+    char *power_caveat;                              /* or NULL */
+};
+
+/* Free the description whether or not it was read. */
+bool description_read(struct description *description, const char *machine, const struct words *settings,
+                      const char *bundled_folder, struct modules *modules, struct error *error);
+void description_free(struct description *description);
+
+static inline const struct description *description_of_core(const struct description *description, size_t core)
+{
+    return description->variant_of[core] ? &description->variants[description->variant_of[core] - 1] : description;
+}
+
+/* Whether all cores have one instance of it between them. */
+static inline bool part_is_common(const struct description *description, const struct part *part)
+{
+    return description->core_count > 1 && part->shared;
+}
+
+/* NULL if it has none of that name. */
+const struct part *description_find(const struct description *description, const char *name);
+/* Fills in all that follows from a description's `root`. */
+bool description_resolve(struct description *description, struct modules *modules, struct error *error);
+
+/* A new part with only its names. `section` is the key at the top that it is under, or empty. */
+struct part *description_add_part(struct description *description, const char *section, const char *name);
+
+/* Where a parameter was set, or else the part. */
+const char *part_location(const struct description *description, const struct part *part, const char *parameter);
+
+/* Of all that can affect a result: the values, the connections, the plugins' binaries, and the costs. */
+struct hash description_hash(const struct description *description);
+
+/* Of all that decides what its TLBs and caches hold, when there is no timing. */
+struct hash description_memory_hash(const struct description *description);
+
+/* Whether they hold just the lines that were used last, which is the state that LiveCache gives them. */
+bool description_keeps_latest(const struct description *description);
+/* Whether a level has a prefetcher; for 0, whether any has. */
+bool description_prefetches_into(const struct description *description, size_t level);
+/* The size of the largest level. */
+uint64_t description_cache_bytes(const struct description *description);
+/* The largest level whose policy is not LRU, or 0. */
+size_t description_policy_level(const struct description *description);
+bool description_needs_timing(const struct description *description);
+/* Whether all its plugins come with LiveSim. */
+bool description_is_bundled(const struct description *description);
+
+/* Names a child that does `work` on this machine, with the plugins that are to be suspected if it dies without a word.
+ */
+struct role description_role(const struct description *description, const char *work);

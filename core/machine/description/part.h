@@ -1,0 +1,40 @@
+/* One part of a described machine: its plugin, and the value of every parameter. It borrows its module and its node. */
+#pragma once
+
+#include "core/machine/description/parameter.h"
+#include "core/machine/metrics/structure.h"
+#include "core/machine/modules/module.h"
+
+struct part {
+    char *name;              /* of the instance: "core", "l2", "l2.prefetcher" */
+    char *path;              /* in a description: "core", "caches.l2", "caches.l2.prefetcher" */
+    const struct node *node; /* NULL if the description left the part out */
+    const struct module *module;
+    union value *values; /* of the module's parameters */
+    struct hash hash;    /* of the module, the values, and the files among them */
+
+    /* These two are numbers of parts, or 0. */
+    size_t next, level; /* of a cache level or a TLB; of an attached part */
+    bool shared;
+    unsigned line_marks; /* the LIVESIM_LINE_ marks of the accesses that can reach it */
+
+    /* What its plugin declared, without the counts; known once machine_check() has built it. On a machine with a power
+     * model, each has its cost. */
+    struct livesim_structure *structures;
+    size_t structure_count;
+};
+
+/* Reads a part that has its names. `section` decides the default plugin. */
+bool part_read(struct part *part, const char *section, enum livesim_kind kind, const struct node *node,
+               struct modules *modules, struct error *error);
+void part_free(struct part *part);
+
+/* The keys that a part has besides its plugin's parameters, with spaces between them. */
+const char *part_own_keys(enum livesim_kind kind);
+
+/* The value of a whole-number parameter, or 0 if the part has none of that name. */
+uint64_t part_whole(const struct part *part, const char *parameter);
+
+uint64_t part_storage_bits(const struct part *part);
+/* Its plugin and parameters, for people. The caller frees it. */
+char *part_title(const struct part *part);

@@ -1,0 +1,141 @@
+/* The inside of a machine, for the files that make up machine.h. */
+#pragma once
+
+#include "core/base/allocate.h"
+#include "core/base/random.h"
+#include "core/machine/branch_unit.h"
+#include "core/machine/machine.h"
+
+/* What has gone through a port. A fill is any request but a victim. */
+struct traffic {
+    uint64_t requests, fills, fill_cycles;
+};
+
+struct instance {
+    struct livesim_host host; /* first, so that a plugin's pointer to it leads here */
+    struct machine *machine;
+    const struct part *part;
+    struct loaded_plugin loaded;
+    void *state;
+    bool created;
+    struct livesim_port next;
+    struct livesim_level level;
+    struct livesim_limits limits;
+    struct traffic sent_before; /* the stretch that is being measured */
+    bool is_monitored;          /* in an audit; the next three are its monitor's */
+    uint64_t arrivals;          /* in that stretch */
+    uint64_t *response_cycles, response_count;
+    struct livesim_structure *structures;
+    size_t structure_count;
+    struct table {
+        void *start;
+        size_t bytes;
+    } * tables; /* that its `create` allocated */
+    size_t table_count;
+    struct words dependences;
+    char reason[512]; /* of its latest refusal */
+};
+
+/* From a core to its first cache, by way of a TLB if it has one. */
+struct path {
+    struct livesim_port tlb, cache;
+};
+
+enum { OWNED_LINES = 512, LOSSES = 8 };
+
+/* What all the cores of a machine have in common. */
+struct chip {
+    struct livesim_coherence coherence; /* first, so that the directory's pointer to it leads here */
+    const struct description *description;
+    struct machine *cores[LIVESIM_MOST_CORES]; /* the first has the instances that are shared */
+    struct instance *directory, *interconnect;
+    struct livesim_port gateway, memory;
+    struct random perturbation;
+    bool is_told;                  /* the next two come from outside; otherwise they follow from the cores */
+    uint64_t elapsed_cycles, span; /* as machine_note_progress() says */
+};
+
+/* One core, with what is private to it. The first stands for the whole machine too. */
+struct machine {
+    const struct description *description; /* of this core */
+    struct chip *chip;
+    unsigned number;
+    struct arena arena;
+    size_t allocated_bytes;
+    struct error rejection;
+    struct instance *instances; /* by part */
+    struct branch_unit branch_unit;
+    struct livesim_port fetch, data, walks;
+    struct path fetch_path, data_path;
+    struct warmed_parts {
+        struct livesim_port *fetch, *data; /* NULL where nothing is warmed */
+        bool predictors;
+    } warming;
+    bool takes_verdicts;
+    struct livesim_stack stack;
+    struct livesim_activity activity;
+    struct pc_costs *pc_costs;
+    uint64_t instructions, cycles, warmed_fetch_line;
+    uint64_t first_cycle; /* of the stretch that is being measured */
+    uint64_t spun_instructions;
+    uint64_t idle_cycles; /* by which its own clock is behind the machine's */
+    uint64_t address_key; /* keeps its program's lines apart from those of others, in the shared levels */
+    struct livesim_port unowned_data;
+    uint64_t owned_lines[OWNED_LINES]; /* the last address of each that the directory need not be asked about */
+    struct loss {
+        uint64_t line, instructions; /* that it last had to give up, among those of one place, and when */
+    } losses[LOSSES];
+    uint64_t contended_until; /* an instruction count */
+    size_t *counter_places;   /* of a variant's counters among the machine's, or SIZE_MAX */
+};
+
+/* The first loads the plugin and sets its parameters. Destroy the instance whether or not these succeed. */
+bool instance_load(struct instance *instance, struct machine *machine, const struct part *part, struct error *error);
+bool instance_create(struct instance *instance, struct error *error);
+void instance_destroy(struct instance *instance);
+
+/* Before the instances are created, and after. */
+void wiring_connect(struct machine *machine);
+bool wiring_check(struct machine *machine, struct error *error);
+/* joining.c, for several cores: the ways to the directory, and what can be checked once all private levels are there.
+ */
+struct livesim_port joining_gateway(struct machine *core);
+struct livesim_port joining_guard_stores(struct machine *core, struct livesim_port cache);
+bool joining_prepare(struct chip *chip, struct error *error);
+
+/* monitor.c: the way into a level, through its monitor if it needs one. */
+struct livesim_port monitor_port(struct instance *level, struct livesim_port port);
+/* How many accesses to a first level are under way for longer than a hit would be; 0 outside an audit. */
+uint64_t monitor_backlog(const struct instance *level);
+
+static inline uint64_t line_bytes_of(const struct instance *cache)
+{
+    return cache->level.line_bytes ? cache->level.line_bytes : LIVESIM_LINE_BYTES;
+}
+
+static inline bool is_private_cache(const struct machine *core, size_t part)
+{
+    return part >= FIRST_CACHE && part < core->description->levels_end &&
+           !part_is_common(core->description, &core->description->parts[part]);
+}
+
+/* Gives each level its attached parts. */
+void wiring_attach(struct machine *machine);
+
+static inline void warm_access(struct livesim_port *port, enum livesim_cause cause, uint64_t address, uint32_t bytes,
+                               uint64_t pc, uint64_t cycle)
+{
+    struct livesim_request request = {.address = address,
+                                      .cycle = cycle,
+                                      .pc = pc,
+                                      .bytes = bytes,
+                                      .cause = cause,
+                                      .writes = cause == LIVESIM_CAUSE_STORE,
+                                      .warming = true};
+    port->access(port->instance, &request);
+}
+
+static inline double demand(const uint64_t *by_cause)
+{
+    return (double)(by_cause[LIVESIM_CAUSE_FETCH] + by_cause[LIVESIM_CAUSE_LOAD] + by_cause[LIVESIM_CAUSE_STORE]);
+}

@@ -1,0 +1,25 @@
+/* Names the plugin that crashes, hangs or calls exit in a disposable child, and ends the child with that as its error.
+ * The culprit is the innermost plugin on the stack, so watching costs nothing until then. In any other process the
+ * guard does nothing, which leaves faults to a debugger. */
+#pragma once
+
+#include "core/machine/modules/module.h"
+
+#include <signal.h>
+
+void guard_open(void);
+/* `address` is any in the loaded module. */
+void guard_add(const struct module *module, const void *address);
+
+/* Odd while a plugin is running. One that stays the same for too long is a hang. */
+extern volatile sig_atomic_t guard_steps;
+
+static inline void guard_enter(void)
+{
+    guard_steps = (sig_atomic_t)((unsigned)guard_steps + 2) | 1;
+}
+
+static inline void guard_leave(void)
+{
+    guard_steps &= ~1;
+}

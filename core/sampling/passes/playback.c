@@ -1,0 +1,24 @@
+#include "core/sampling/passes/playback.h"
+
+void play_branches(struct history_reader *reader, uint64_t until, struct machine *machine, struct mistakes *mistakes)
+{
+    uint64_t positions[TRACE_INSTRUCTIONS];
+    for (struct trace trace; history_read_branches(reader, until, &trace, positions), trace.count;) {
+        if (machine)
+            machine_warm_predictors(machine, &trace);
+        for (size_t i = 0; mistakes && i < trace.count; i++)
+            if (trace.instructions[i].redirect)
+                APPEND(mistakes->items, mistakes->count,
+                       (struct mistake){positions[i] - 1, trace.instructions[i].redirect});
+    }
+}
+
+void play_accesses(struct history_reader *reader, struct machine *machine)
+{
+    const struct description *description = machine ? machine_description(machine) : NULL;
+    bool with_hits = machine && description_prefetches_into(description, description->data_level);
+    struct livesim_request requests[HISTORY_REQUESTS];
+    for (size_t count; (count = history_read_accesses(reader, with_hits, requests));)
+        if (machine)
+            machine_warm_requests(machine_core(machine, reader->processor % description->core_count), requests, count);
+}

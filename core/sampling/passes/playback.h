@@ -1,0 +1,12 @@
+/* Trains a machine from the blocks that a history reader has begun, without the interpreter or the core. */
+#pragma once
+
+#include "core/checkpoint/history/reader.h"
+#include "core/machine/machine.h"
+#include "core/sampling/passes/verdicts.h"
+
+/* Reads branches up to a position. With a machine they train its predictors, and with `mistakes` too, those are added.
+ */
+void play_branches(struct history_reader *reader, uint64_t until, struct machine *machine, struct mistakes *mistakes);
+/* Reads all the block's accesses, into the machine's TLBs and caches unless it is NULL. */
+void play_accesses(struct history_reader *reader, struct machine *machine);

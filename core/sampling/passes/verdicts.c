@@ -1,0 +1,69 @@
+#include "core/sampling/passes/verdicts.h"
+
+#include "core/base/allocate.h"
+
+static size_t count_before(const struct mistakes *mistakes, uint64_t position)
+{
+    size_t count = mistakes->count;
+    while (count && mistakes->items[count - 1].position >= position)
+        count--;
+    return count;
+}
+
+void verdicts_encode(const struct mistakes *mistakes, uint64_t lead_start, uint64_t first, struct buffer *out)
+{
+    uint64_t previous = lead_start;
+    for (size_t i = count_before(mistakes, first); i < mistakes->count; previous = mistakes->items[i++].position)
+        buffer_put_number(out, 2 * ((uint64_t)mistakes->items[i].position - previous) +
+                                   (mistakes->items[i].redirect == LIVESIM_REDIRECT_EXECUTE));
+}
+
+void mistakes_drop_before(struct mistakes *mistakes, uint64_t position)
+{
+    struct mistakes kept = {0};
+    for (size_t i = count_before(mistakes, position); i < mistakes->count; i++)
+        APPEND(kept.items, kept.count, mistakes->items[i]);
+    free(mistakes->items);
+    *mistakes = kept;
+}
+
+static void read_verdict(struct judged_source *judged)
+{
+    if (!reader_left(&judged->verdicts) || judged->verdicts.failed) {
+        judged->redirect = LIVESIM_REDIRECT_NONE;
+        return;
+    }
+    uint64_t verdict = reader_number(&judged->verdicts);
+    judged->distance += verdict / 2;
+    judged->redirect = verdict % 2 ? LIVESIM_REDIRECT_EXECUTE : LIVESIM_REDIRECT_DECODE;
+}
+
+static bool fail_astray(struct error *error)
+{
+    return reject(error, "the history is damaged: its branches are not those of the checkpoint");
+}
+
+static bool next(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
+{
+    struct judged_source *judged = (struct judged_source *)source;
+    if (!judged->inner->next(judged->inner, limit, trace, error))
+        return false;
+    for (; judged->redirect && judged->distance < trace->count; read_verdict(judged)) {
+        if (!trace->instructions[judged->distance].branch)
+            return fail_astray(error);
+        trace->instructions[judged->distance].redirect = judged->redirect;
+    }
+    judged->distance -= trace->count;
+    return true;
+}
+
+void judged_source_open(struct judged_source *judged, struct source *inner, struct reader verdicts)
+{
+    *judged = (struct judged_source){.source.next = next, .inner = inner, .verdicts = verdicts};
+    read_verdict(judged);
+}
+
+bool judged_source_finish(const struct judged_source *judged, struct error *error)
+{
+    return (!judged->redirect && !judged->verdicts.failed) || fail_astray(error);
+}

@@ -1,0 +1,100 @@
+#include "core/sampling/sample_pool.h"
+
+#include "core/base/allocate.h"
+#include "core/machine/metrics/metrics.h"
+#include "core/sampling/passes/stored_state.h"
+
+static sample_pool_adviser *adviser;
+static void *adviser_argument;
+static struct remote_pool *usual_remote_pool;
+
+void sample_pool_set_remote_pool(struct remote_pool *remote_pool)
+{
+    usual_remote_pool = remote_pool;
+}
+
+bool sample_pool_has_remote_pool(void)
+{
+    return usual_remote_pool;
+}
+
+void sample_pool_set_adviser(sample_pool_adviser *new_adviser, void *argument)
+{
+    adviser = new_adviser;
+    adviser_argument = argument;
+}
+
+void sample_pool_advise(const struct sample *sample, struct error *error)
+{
+    if (adviser)
+        adviser(adviser_argument, sample, error);
+}
+
+void sample_pool_open(struct sample_pool *pool, unsigned jobs)
+{
+    *pool = (struct sample_pool){.remote_pool = usual_remote_pool};
+    pool_open(&pool->children, jobs);
+}
+
+void sample_pool_close(struct sample_pool *pool)
+{
+    pool_close(&pool->children);
+    if (pool->remote_pool)
+        pool->remote_pool->cancel(pool->remote_pool);
+    *pool = (struct sample_pool){0};
+}
+
+bool sample_pool_simulate(const struct sample *sample, struct buffer *answer, struct error *error)
+{
+    size_t bytes = counter_count(sample->machine) * sizeof(double);
+    double *counters = (double *)buffer_reserve(answer, bytes);
+    struct pc_costs pc_costs = {0};
+    answer->size = bytes;
+    bool resumes = sample->state.low && !sample->warmed;
+    bool simulated =
+        (resumes ? sample_resume : sample_simulate)(sample, counters, sample->profiled ? &pc_costs : NULL, error);
+    pc_costs_encode(&pc_costs, answer);
+    pc_costs_free(&pc_costs);
+    return simulated;
+}
+
+static bool simulate(void *argument, struct buffer *answer, struct error *error)
+{
+    const struct sample *sample = &((const struct pending_sample *)argument)->sample;
+    if (description_is_bundled(sample->machine))
+        allocate_keep_spares();
+    return sample_pool_simulate(sample, answer, error);
+}
+
+bool sample_pool_start(struct sample_pool *pool, const struct sample *sample, struct outcome *outcome,
+                       struct error *error)
+{
+    struct pending_sample pending = {*sample, outcome};
+    if (pool->remote_pool)
+        pool->remote_pool->start(pool->remote_pool, sample, outcome);
+    else if (!pool_start(&pool->children, simulation_task(sample->machine, simulate, &pending, sizeof pending), error))
+        return false;
+    pool->running++;
+    return true;
+}
+
+bool sample_pool_wait(struct sample_pool *pool, struct error *error)
+{
+    struct pending_sample *done = NULL;
+    struct buffer *answer = &pool->children.payload;
+    answer->size = 0;
+    bool sound = pool->remote_pool ? pool->remote_pool->wait(pool->remote_pool, &done, answer, error)
+                                   : pool_wait(&pool->children, NULL, 0, error);
+    done = pool->children.sender ? pool->children.sender->argument : done;
+    if (!done)
+        return sound;
+    pool->running--;
+    if (sound) {
+        *done->outcome = (struct outcome){(double *)answer->data, answer->size};
+        *answer = (struct buffer){0};
+        return true;
+    }
+    error_prefix(error, "the sample of checkpoint %zu failed", done->sample.checkpoint);
+    sample_pool_advise(&done->sample, error);
+    return false;
+}
