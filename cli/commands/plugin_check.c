@@ -7,13 +7,15 @@
 #include <math.h>
 #include <stdio.h>
 
-static void print_text(const struct part *part, const struct plugin_report *report, const char *plain)
+static void print_text(const struct part *part, const struct plugin_report *report, const char *plain, bool has_it)
 {
     printf("%s, as %s of %s\n  %-13s ok      it loads, and its descriptor is sound for ABI %d\n", part->module->name,
            part->path, plain, "abi", LIVESIM_ABI_VERSION);
     for (const struct check *each = report->checks; each < report->checks + report->check_count; each++)
         printf("  %-13s %-7s %s\n", each->name, each->passed ? "ok" : "FAILED", each->detail);
-    if (!isnan(report->plain_instructions_per_second))
+    if (has_it)
+        printf("  %-21s %.1f million instructions a second\n", "speed", report->instructions_per_second / 1e6);
+    else if (!isnan(report->plain_instructions_per_second))
         printf("  %-21s %.1f million instructions a second, where %s alone does %.1f\n", "speed",
                report->instructions_per_second / 1e6, plain, report->plain_instructions_per_second / 1e6);
 }
@@ -48,7 +50,7 @@ static bool check_at(struct context *context, const struct module *module, const
     if (checked && context->options->json)
         print_json(placement.part, report, passed);
     else if (checked)
-        print_text(placement.part, report, plain->name);
+        print_text(placement.part, report, plain->name, place);
     terminal_flush_results();
     free(report);
     description_free(&placement.machine);

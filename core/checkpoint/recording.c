@@ -13,12 +13,19 @@ bool region_check(const struct run_request *run, const struct guest *guest, uint
     if (run->bounds.stops.count && guest->process.ended && guest_retired(guest) > skipped && !run->world.replay)
         warning("%s never came to the stop of its region at 0x%lx, so the region runs to its end", name,
                 run->bounds.stops.items[0]);
-    if (guest_retired(guest) > skipped)
+    uint64_t measured = guest_retired(guest) - smaller(skipped, guest_retired(guest));
+    if (run->bounds.warmup && measured && measured < run->bounds.limit && guest->process.ended && !run->world.replay)
+        warning("%s ended %lu instructions after its --warmup, and so before its --limit", name, measured);
+    if (measured)
         return true;
     if (guest->arrived)
         return reject(error, "the region of %s is empty: it stops where it starts", name);
-    return reject(error, "%s ended after %lu instructions, so --skip %lu leaves nothing to simulate", name,
-                  guest_retired(guest), run->bounds.skip);
+    return reject(error, "%s ended after %lu instructions, so %s %lu leaves nothing to simulate", name,
+                  guest_retired(guest),
+                  !run->bounds.warmup                     ? "--skip"
+                  : run->bounds.skip > run->bounds.warmup ? "--skip with --warmup, together"
+                                                          : "--warmup",
+                  run->bounds.skip);
 }
 
 bool region_reach(const struct run_request *run, struct guest *guest, struct error *error)

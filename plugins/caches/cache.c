@@ -138,10 +138,12 @@ static void drop_prefetches(struct cache *cache, const uint64_t *addresses, size
     }
 }
 
-/* The level's own prefetch never waits for a miss register: without one that is free, it is dropped. */
+/* The level's own prefetch never waits for a miss register: without one that is free, it is dropped. Without
+ * timing, only those that this very access takes are known to be busy. */
 static void prefetch(struct cache *cache, const struct livesim_request *origin, enum livesim_outcome outcome)
 {
-    uint64_t addresses[LIVESIM_MOST_PREFETCHES], missed = origin->cycle + cache->latency;
+    uint64_t addresses[LIVESIM_MOST_PREFETCHES], missed = origin->cycle + cache->latency,
+                                                 registers = cache->mshrs - (outcome == LIVESIM_OUTCOME_MISS);
     size_t count = cache->level->prefetcher->observe(cache->level->prefetcher_instance, origin, outcome, addresses);
     if (count > LIVESIM_MOST_PREFETCHES)
         cache->host->fail(cache->host, "its prefetcher gave %zu addresses, and there is room for %d", count,
@@ -151,7 +153,7 @@ static void prefetch(struct cache *cache, const struct livesim_request *origin, 
         if (lines_find(&cache->lines, number) != NOWHERE)
             continue;
         struct miss_register *chosen = choose_register(cache, origin);
-        if (chosen && miss_register_start(chosen, missed) > missed) {
+        if (chosen ? miss_register_start(chosen, missed) > missed : !registers--) {
             drop_prefetches(cache, addresses + i, count - i);
             return;
         }

@@ -80,6 +80,7 @@ static bool reject_name(const char *name, const struct node *catalogue, bool all
             suggestion_offer(&suggestion, catalogue->children[i]->key);
     reject(error, "there is no %s \"%s\"%s", allow_live ? "workload" : "bundled program", name,
            suggestion_hint(&suggestion));
+    error_append(error, "%s", allow_live && !ends_with(error->message, "?") ? "; \"livesim setup\" makes one" : "");
     words_free(&live);
     return false;
 }

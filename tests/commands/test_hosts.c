@@ -173,6 +173,10 @@ Test(hosts, warmup_trains_the_machine_and_is_not_counted)
            *second = result_of(succeed("livesim full %s --warmup 2M --limit 1M script:small", machine)),
            *sampled = result_of(succeed("livesim run %s --warmup 2M --limit 1M --window 10K script:small", machine));
     cr_expect_eq(number_of(second, "instructions"), 1e6);
+    expect_refusal(2, "so --warmup 90000000 leaves nothing",
+                   "livesim full --guest-output out --warmup 90M script:small");
+    cr_expect(strstr(succeed("livesim full --warmup 30M --limit 9M script:small").errors, "before its --limit"));
+    expect_refusal(2, "mine.c is a plugin, and a machine is", "livesim full -m mine.c script:small");
     static const char *const counts[] = {"bpred.mispredictions", "l2.misses"};
     for (size_t i = 0; i < COUNT_OF(counts); i++) {
         double rest = value_of(whole, counts[i]) - value_of(first, counts[i]);

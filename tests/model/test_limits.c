@@ -227,3 +227,69 @@ Test(limits, a_plugin_is_checked_wherever_its_machine_has_it)
     cr_expect(ran.status == 1 && strstr(ran.output, "as caches.l3 of m.yaml") && strstr(ran.output, "law of traffic"),
               "%s%s", ran.output, ran.errors);
 }
+
+/* The templates, each with one line changed. */
+Test(limits, each_law_has_a_plugin_that_breaks_it)
+{
+    static const struct {
+        const char *kind, *change, *law;
+    } cases[] = {
+        {"core", "s/self->cycle++;/self->cycle += i % 8 == 0;/; s/->host = host;/& host->limits->width = 2;/", "width"},
+        {"core", "s/self->cycle++;/self->cycle += i % 8 == 0;/; s/->host = host;/& host->limits->ports[0] = 1;/",
+         "ports"},
+        {"core",
+         "s/stall(self, response.cycle - self->cycle - port->latency_cycles,/stall(self, 0,/; "
+         "s/->host = host;/& host->limits->misses_in_flight = 8192;/",
+         "miss registers"},
+    };
+    build("sums", "", "addi t1, t1, 1", 100000);
+    build("loads", "", "ld t1, 0(a0)" NEXT_LINE, 200000);
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        succeed("sed '%s' " SOURCE_DIR "/templates/%s.c >bad%zu.c", cases[i].change, cases[i].kind, i);
+        expect_refusal(1, text("broke the law of %s", cases[i].law),
+                       text("livesim full --set %s=./bad%zu.c -- ./%s", cases[i].kind, i, i < 2 ? "sums" : "loads"));
+    }
+    static const char *const levels[][4] = {{"MEMORY", "memory", "host->limits->bytes_per_second = 1e6", "bandwidth"},
+                                            {"CACHE", "caches.l2.plugin", "host->level->late_prefetches = 1", "counts"},
+                                            {"CACHE", "caches.l2.plugin", "*(uint64_t *)self = 1", "time"}};
+    for (size_t i = 0; i < COUNT_OF(levels); i++) {
+        write_text(
+            text("level%zu.c", i),
+            text("#include <livesim/plugin.h>\nstatic struct livesim_response serve(void *self, const struct "
+                 "livesim_request *request) { return (struct livesim_response){request->cycle - *(uint64_t *)self}; }\n"
+                 "static bool create(void *self, struct livesim_host *host) { %s; return true; }\n"
+                 "static const struct livesim_memory_functions functions = {serve};\n"
+                 "LIVESIM_PLUGIN(%s, uint64_t, functions, .name = \"bad\", .create = create);\n",
+                 levels[i][2], levels[i][0]));
+        expect_refusal(1, text("broke the law of %s", levels[i][3]),
+                       text("livesim full --set %s=./level%zu.c -- ./loads", levels[i][1], i));
+    }
+}
+
+/* A store, a load that takes its value from the store queue in 4 cycles, and then two cycles for the
+ * additions and the branch. */
+Test(limits, an_in_order_core_forwards_a_store_to_a_load)
+{
+    build("chain", "", "sd t1, 0(a0)\n ld t1, 0(a0)\n addi t1, t1, 1", 100000);
+    expect_about(value_of(full_result("--set core=inorder --set caches.l1d.latency=8 -- ./chain"), "cycles"),
+                 100000 * (1 + 4 + 2), 0.01);
+    expect_about(
+        value_of(full_result("--set core=inorder --set caches.l1d.latency=12 --set core.forward_latency=7 -- ./chain"),
+                 "cycles"),
+        100000 * (1 + 7 + 2), 0.01);
+}
+
+Test(limits, parameters_that_contradict_each_other_are_refused)
+{
+    static const char *const cases[][2] = {
+        {"btb.entries=4 --set btb.ways=8", "8 ways are more than its 4 entries"},
+        {"bpred=tage --set bpred.min_history=9 --set bpred.max_history=8", "8 is less than min_history"},
+        {"bpred=ogehl --set bpred.min_history=9 --set bpred.max_history=8", "8 is less than min_history"},
+        {"bpred=tage --set bpred.min_tag_bits=9 --set bpred.max_tag_bits=8", "8 is less than min_tag_bits"},
+        {"caches.l1d.replacement=drrip", "need 128 sets, and the level has 64"},
+        {"caches.l2.prefetcher=bestoffset --set caches.l2.prefetcher.page=5000", "not a power of two"},
+        {"memory=radix", "not main memory"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        expect_refusal(2, cases[i][1], text("livesim full --set %s image:small", cases[i][0]));
+}

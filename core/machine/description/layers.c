@@ -102,6 +102,14 @@ static char *locate(const char *name, const char *path, const char *bundled_fold
         if (strcasecmp(bundled.items[i], name) == 0)
             found = format_text("%s/%s.yaml", bundled_folder, bundled.items[i]);
     }
+    if (!found && (ends_with(name, ".c") || ends_with(name, ".cc") || ends_with(name, ".so"))) {
+        words_free(&bundled);
+        reject(error,
+               "%s is a plugin, and a machine is a YAML file that names it; \"plugin new\" puts one, machine.yaml, "
+               "beside it",
+               name);
+        return NULL;
+    }
     /* As "plugin new" writes it. */
     char *inside = format_text("%s/machine.yaml", path);
     if (!found && is_file(inside))
