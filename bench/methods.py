@@ -37,8 +37,8 @@ def run(livesim: str, command: str, target: list[str]) -> tuple[Any, float]:
 
 
 def makespan(chunks: list[dict[str, float]], workers: int) -> float:
-    """The time on so many processors and one for the fast-forwarder, from the processor time of each chunk. That goes on to
-    the next chunk only once it has handed one to a worker."""
+    """The time on so many processors and one for the fast-forwarder, from the processor time of each chunk. That goes
+    on to the next chunk only once it has handed one to a worker."""
     free, handed, reached = [0.0] * workers, 0.0, 0.0
     for chunk in chunks:
         handed = max(handed + max(chunk["ready_seconds"] - reached, 0), heapq.heappop(free))

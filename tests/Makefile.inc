@@ -74,7 +74,8 @@ CLEANFILES += $(check_DATA)
 TESTS = tests/suite
 LAWS_PAIRS = 10000
 laws: all tests/suite$(EXEEXT)
-	LAWS_PAIRS=$(LAWS_PAIRS) tests/suite --filter 'laws/*'
+	status=0; for seed in $$(seq 1 1000 $(LAWS_PAIRS)); do \
+		LAWS_SEED=$$seed LAWS_PAIRS=1000 tests/suite --filter 'laws/*' || status=1; done; exit $$status
 else
 check-local:
 	@echo "The tests need Criterion and the bundled workloads; scripts/test installs what is missing." >&2; exit 1

@@ -1,5 +1,5 @@
-"""What the tests of the cluster share. tests/commands/test_cluster.c runs each in an empty folder, and in a network and under a
-host name of its own."""
+"""What the tests of the cluster share. tests/commands/test_cluster.c runs each in an empty folder, and in a network and
+under a host name of its own."""
 
 import json
 import socket

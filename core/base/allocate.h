@@ -30,6 +30,7 @@ __attribute__((returns_nonnull)) void *grow(void *items, size_t count, size_t it
 
 /* A binary search: the first `index` below `count` for which the condition holds, or else `count`. It must hold for all
  * later ones too. */
+// NOLINTBEGIN(bugprone-macro-parentheses): a name that is declared is no expression
 #define FIRST_WHERE(index, count, condition)                    \
     ({                                                          \
         size_t first = 0;                                       \
@@ -39,6 +40,7 @@ __attribute__((returns_nonnull)) void *grow(void *items, size_t count, size_t it
         }                                                       \
         first;                                                  \
     })
+// NOLINTEND(bugprone-macro-parentheses)
 
 enum { HUGE_PAGE_BYTES = 2 << 20 };
 

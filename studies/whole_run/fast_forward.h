@@ -32,8 +32,8 @@ struct fast_forward {
 
 /* Goes to the start of the program, for the first time or again. Close the fast-forwarder whether or not this succeeds.
  */
-bool fast_forward_rewind(struct fast_forward *fast_forward, struct error *error);
-void fast_forward_close(struct fast_forward *fast_forward);
+bool fast_forward_rewind(struct fast_forward *self, struct error *error);
+void fast_forward_close(struct fast_forward *self);
 
 /* Goes on to where the lead before a position begins, or to the end. */
-bool fast_forward_approach(struct fast_forward *fast_forward, uint64_t position, struct error *error);
+bool fast_forward_approach(struct fast_forward *self, uint64_t position, struct error *error);

@@ -193,7 +193,7 @@ static void expect_counts_to_add_up(const struct pair *pair)
                   each->name, pair->name);
     }
     for (const struct part *level = machine->parts + FIRST_CACHE; level < machine->parts + machine->levels_end; level++)
-        held_lines += (double)(machine->core_count * part_whole(level, "size") / 32);
+        held_lines += (double)(machine->core_count * part_whole(level, "size")) / 32;
     double bursts = (double)part_whole(description_find(machine, "l3"), "line") / 64;
     cr_assert(value(pair, "memory.reads") >= bursts * (double)pair->touched.count, "lines came from nowhere\n%s",
               pair->name);
@@ -210,15 +210,17 @@ static struct description *audited_machine(uint64_t seed, bool is_alone)
 
 static uint64_t first_seed(void)
 {
-    return getenv("LAWS_SEED") ? strtoull(getenv("LAWS_SEED"), NULL, 10) : 1;
+    const char *given = getenv("LAWS_SEED");
+    return given ? strtoull(given, NULL, 10) : 1;
 }
 
 static uint64_t pair_count(void)
 {
-    return getenv("LAWS_PAIRS") ? strtoull(getenv("LAWS_PAIRS"), NULL, 10) : QUICK_PAIRS;
+    const char *given = getenv("LAWS_PAIRS");
+    return given ? strtoull(given, NULL, 10) : QUICK_PAIRS;
 }
 
-Test(laws, no_loop_breaks_one_on_any_machine, .timeout = 7200)
+Test(laws, no_loop_breaks_one_on_any_machine)
 {
     static struct pair pair;
     list_plugins();
@@ -249,12 +251,12 @@ static double cycles_after(const struct description *description, uint64_t seed,
 
 /* Where timing decides which prefetches are dropped, a loop can have several steady states. The full run then finds the
  * others if it starts a little later. */
-Test(laws, a_sample_of_a_steady_loop_is_as_the_full_run, .timeout = 7200)
+Test(laws, a_sample_of_a_steady_loop_is_as_the_full_run)
 {
     enum { STARTS = 40, START_STEP = 37 };
     const double tolerance = 1.03;
     list_plugins();
-    for (uint64_t seed = first_seed(); seed < first_seed() + pair_count() / 4; seed++) {
+    for (uint64_t first = (first_seed() + 3) / 4, seed = first; seed < first + pair_count() / 4; seed++) {
         struct description *description = audited_machine(seed, true);
         uint64_t warmed = description_needs_timing(description) ? 0 : LEAD - PIPELINE_WARMING_INSTRUCTIONS;
         double sampled = cycles_after(description, seed, SPEED_WARM, warmed), least = INFINITY, most = 0;

@@ -103,7 +103,7 @@ static bool start_passes(struct pass_list *passes, struct error *error)
          pass < passes->items + passes->count && pool_has_room(&passes->pool); pass++) {
         if (pass->started || (pass->request.wanted && sampler_lacks(pass->sampler, PASS_BRANCHES)))
             continue;
-        pass->request.jobs = pass->request.wanted ? (jobs + forking - 1) / forking : 1;
+        pass->request.jobs = pass->request.wanted && forking ? (jobs + forking - 1) / forking : 1;
         if (!pool_start(&passes->pool,
                         (struct task){pass_work, &pass->request, .number = (size_t)(pass - passes->items),
                                       .role = description_role(pass->sampler->sample.machine, "its process")},
