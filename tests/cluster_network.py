@@ -18,7 +18,7 @@ def setUpModule():
     call("ip", "link", "add", "name", "switch", "type", "bridge")
     call("ip", "address", "add", "192.0.2.1/24", "dev", "switch")
     call("ip", "link", "set", "dev", "switch", "up")
-    call("livesim", *f"setup mine script:small -m mp {SMALL} --limit 12M --window 80K".split(),
+    call("livesim", *f"setup mine script:small -m mp {SMALL} --limit 30M --window 200K".split(),
          f"--checkpoints={CHECKPOINTS}")
 
 
@@ -56,7 +56,8 @@ class Network(Case):
         crew.hub.await_words("at 192.0.2.3, which has ended")
         self.assertEqual(crew.hub.said().count("its work is done again"), 2)
 
-        late = crew.hire(prefix=hosts[2])
+        # It must not get through the whole run before it is stopped.
+        late = crew.hire(prefix=["nice", *hosts[2]])
         late.await_event("task", 2)
         late.process.send_signal(signal.SIGSTOP)
         before = len(cut_off.events("task"))
