@@ -61,6 +61,11 @@ PROJECT_CFLAGS="-std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -fno-math
 AS_IF([test "$enable_werror" = yes], [PROJECT_CFLAGS="$PROJECT_CFLAGS -Werror"])
 AS_IF([test "$enable_sanitizers" = yes],
   [PROJECT_CFLAGS="$PROJECT_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+# GCC would move what the cases of a hot loop have in common above them and into vectors, and then run out of registers.
+given_cflags=$CFLAGS
+CFLAGS="$CFLAGS -Werror -fno-code-hoisting -fno-tree-slp-vectorize"
+AC_COMPILE_IFELSE([AC_LANG_PROGRAM()], [PROJECT_CFLAGS="$PROJECT_CFLAGS -fno-code-hoisting -fno-tree-slp-vectorize"])
+CFLAGS=$given_cflags
 AC_SUBST([PROJECT_CFLAGS])
 
 AC_ARG_VAR([GUEST_CC], [C compiler for RISC-V Linux])

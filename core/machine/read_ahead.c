@@ -10,11 +10,11 @@
 #include <unistd.h>
 
 /* A batch takes far longer than waking a thread does. */
-enum { BATCHES = 4, BATCH_TRACES = 48 };
+enum { BATCHES = 3, BATCH_TRACES = 128 };
 
 struct batch {
     size_t count; /* the last batch is not full */
-    struct {
+    struct item {
         struct source from;
         struct trace trace;
     } items[BATCH_TRACES];
@@ -86,10 +86,23 @@ static bool start_thread(pthread_t *thread, struct reading *reading)
     return started;
 }
 
+/* A trace is in the other processor's cache. A core can fetch the rest of the instructions as it goes. */
+static void prefetch(const struct item *item)
+{
+    enum { FIRST_INSTRUCTIONS = 32, USUAL_ADDRESSES = 128, HOST_LINE_BYTES = 64 };
+    for (const char *line = (const char *)item; line < (const char *)&item->trace.instructions[FIRST_INSTRUCTIONS];
+         line += HOST_LINE_BYTES)
+        __builtin_prefetch(line);
+    for (size_t i = 0; i < USUAL_ADDRESSES; i += HOST_LINE_BYTES / sizeof *item->trace.addresses)
+        __builtin_prefetch(&item->trace.addresses[i]);
+}
+
 static void simulate_batch(struct machine *machine, struct batch *batch)
 {
-    for (size_t i = 0; i < batch->count; i++)
+    for (size_t i = 0; i < batch->count; i++) {
+        prefetch(&batch->items[(i + 1) % BATCH_TRACES]);
         machine_simulate_from(machine, &batch->items[i].from, &batch->items[i].trace);
+    }
 }
 
 static void set_verdicts_apart(struct machine *machine, bool apart)

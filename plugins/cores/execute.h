@@ -140,9 +140,9 @@ INLINE struct result execute(struct ooo *core, const struct livesim_instruction 
     /* A store leaves only when it retires, so it is after older loads without any help. */
     if (shape == SHAPE_ANY && is_barrier(operation) && !waits_for_all(instruction)) {
         if (livesim_orders_of(instruction) & LIVESIM_ORDER_LOAD_LOAD)
-            core->barrier_cycle = later(core->barrier_cycle, back(core, LOADS, 1));
+            core->barrier_cycle = later(core->barrier_cycle, core->loads.end[-1].cycle);
     } else if (shape == SHAPE_ANY && is_barrier(operation)) {
-        ready = later(ready, later(back(core, RETIREMENTS, 1), store_queue_drained_cycle(&core->stores)));
+        ready = later(ready, later(older(core, -1)->retired, store_queue_drained_cycle(&core->stores)));
         core->barrier_cycle = ready;
     }
     if (shape == SHAPE_ANY && instruction->loads == 1 && livesim_address_sources_of(instruction) < 4)

@@ -14,23 +14,27 @@ struct issue_window {
     uint64_t headroom;    /* of the units */
     uint64_t first_cycle; /* nothing in the calendar is earlier */
     uint64_t cycle_mask;
-    uint64_t *counts;
+    uint64_t last_cycle; /* that can be booked without doubling it */
+    struct issues {
+        uint64_t counts;
+    } * cycles;
     uint32_t *booked; /* by stretch, so that idle ones are skipped whole */
 };
 
 /* Chains of misses can reach any distance ahead, so the calendar doubles when one outruns it. */
 __attribute__((noinline)) static void issue_window_resize(struct issue_window *window, uint64_t cycles)
 {
-    uint64_t *counts = window->host->allocate(window->host, cycles, sizeof *counts);
+    struct issues *larger = window->host->allocate(window->host, cycles, sizeof *larger);
     uint32_t *booked = window->host->allocate(window->host, cycles / STRETCH_CYCLES, sizeof *booked);
-    for (uint64_t ahead = 0; window->counts && ahead <= window->cycle_mask; ahead++) {
+    for (uint64_t ahead = 0; window->cycles && ahead <= window->cycle_mask; ahead++) {
         uint64_t cycle = window->first_cycle + ahead, slot = cycle & (cycles - 1);
-        counts[slot] = window->counts[cycle & window->cycle_mask];
-        booked[slot / STRETCH_CYCLES] |= counts[slot] != 0;
+        larger[slot] = window->cycles[cycle & window->cycle_mask];
+        booked[slot / STRETCH_CYCLES] |= larger[slot].counts != 0;
     }
-    window->counts = counts;
+    window->cycles = larger;
     window->booked = booked;
     window->cycle_mask = cycles - 1;
+    window->last_cycle = window->first_cycle + window->cycle_mask - STRETCH_CYCLES;
 }
 
 static inline void issue_window_create(struct issue_window *window, struct livesim_host *host, uint64_t places,
@@ -43,7 +47,7 @@ static inline void issue_window_create(struct issue_window *window, struct lives
 /* Frees the places of all that has issued by `cycle`, going on past it if that is none. Returns the cycle reached. */
 static inline uint64_t issue_window_collect(struct issue_window *window, uint64_t cycle)
 {
-    uint64_t next = window->first_cycle, freed = 0, mask = window->cycle_mask, *counts = window->counts;
+    uint64_t next = window->first_cycle, freed = 0, mask = window->cycle_mask;
     while (next <= cycle || !freed) {
         uint32_t *booked = &window->booked[(next & mask) / STRETCH_CYCLES];
         uint64_t stretch_end = (next | (STRETCH_CYCLES - 1)) + 1;
@@ -52,13 +56,14 @@ static inline uint64_t issue_window_collect(struct issue_window *window, uint64_
             continue;
         }
         for (; next < stretch_end && (next <= cycle || !freed); next++) {
-            freed += counts[next & mask] & 0xff;
-            counts[next & mask] = 0;
+            freed += window->cycles[next & mask].counts & 0xff;
+            window->cycles[next & mask].counts = 0;
         }
         *booked = next < stretch_end;
     }
     window->free_places = freed;
     window->first_cycle = next;
+    window->last_cycle = next + mask - STRETCH_CYCLES;
     return next - 1;
 }
 
@@ -75,11 +80,11 @@ static inline uint64_t issue_window_enter(struct issue_window *window, uint64_t 
 static inline uint64_t issue_window_issue(struct issue_window *window, uint64_t cycle, uint64_t use)
 {
     for (;; cycle++) {
-        while (__builtin_expect(cycle - window->first_cycle > window->cycle_mask - STRETCH_CYCLES, false))
+        while (__builtin_expect(cycle > window->last_cycle, false))
             issue_window_resize(window, 2 * (window->cycle_mask + 1));
-        uint64_t slot = cycle & window->cycle_mask, counts = window->counts[slot] + use;
+        uint64_t slot = cycle & window->cycle_mask, counts = window->cycles[slot].counts + use;
         if (!ports_overflow(counts, window->headroom)) {
-            window->counts[slot] = counts;
+            window->cycles[slot].counts = counts;
             window->booked[slot / STRETCH_CYCLES] = true;
             return cycle;
         }

@@ -9,10 +9,10 @@
 
 INLINE uint64_t fetch(struct ooo *core, const struct livesim_instruction *instruction, bool extended)
 {
-    uint64_t cycle = later(core->fetch_cycle, back(core, FETCHES, core->fetch_width) + 1);
+    uint64_t cycle = later(core->fetch_cycle, older(core, core->fetch_width_older)->fetched + 1);
     /* Fetch stalls while the queue at the end of the front end would be full on arrival. */
-    cycle =
-        later(cycle + core->front_end_cycles, back(core, DISPATCHES, core->fetch_queue) + 1) - core->front_end_cycles;
+    cycle = later(cycle + core->front_end_cycles, older(core, core->fetch_queue_older)->dispatched + 1) -
+            core->front_end_cycles;
     if (extended && core->pipeline.frontend) {
         cycle = core->pipeline.frontend->fetch(core->pipeline.frontend_instance, instruction, cycle);
     } else if (last_line_of(instruction) != core->fetch_line) {
@@ -26,16 +26,15 @@ INLINE uint64_t dispatch(struct ooo *core, const struct livesim_instruction *ins
                          bool stores, bool issues, bool is_vector)
 {
     unsigned result = issues && !(is_vector && vector_result_count(instruction)) ? instruction->destinations[0] : 0;
-    uint64_t full_until = later(back(core, DISPATCHES, core->width), back(core, RETIREMENTS, core->rob));
-    full_until = later(full_until, back(core, INTEGER_RESULTS, core->int_registers) & -(uint64_t)is_integer(result));
-    full_until = later(full_until, back(core, FLOAT_RESULTS, core->fp_registers) & -(uint64_t)is_float(result));
+    uint64_t full_until = later(older(core, core->width_older)->dispatched, older(core, core->rob_older)->retired);
+    full_until = later(full_until, pool_free_cycle(core->result_pools[result]));
     if (is_vector)
         full_until = later(full_until, vector_rename_cycle(&core->vectors, instruction));
     if (loads)
-        full_until = later(full_until, back(core, LOADS, core->load_queue));
+        full_until = later(full_until, pool_free_cycle(&core->loads));
     if (stores)
         full_until = later(full_until, store_queue_free_cycle(&core->stores));
-    uint64_t cycle = later(later(fetched + core->front_end_cycles, back(core, DISPATCHES, 1)), full_until + 1);
+    uint64_t cycle = later(later(fetched + core->front_end_cycles, older(core, -1)->dispatched), full_until + 1);
     return issues ? issue_window_enter(&core->window, cycle) : cycle;
 }
 
@@ -63,6 +62,8 @@ INLINE void account(struct ooo *core, uint64_t fetched, uint64_t dispatched, str
 INLINE void steer(struct ooo *core, const struct livesim_instruction *instruction, uint64_t completed, enum shape shape)
 {
     core->fetch_cycle += instruction->taken * (1 + core->taken_penalty);
+    if (__builtin_expect(shape != SHAPE_ANY && !instruction->redirect, true))
+        return;
     if (instruction->redirect == LIVESIM_REDIRECT_EXECUTE)
         core->refetch_cycle = core->fetch_cycle = completed;
     else if (instruction->redirect == LIVESIM_REDIRECT_DECODE)
@@ -77,7 +78,7 @@ static uint64_t room_in_rob(const struct ooo *core, uint64_t cycle)
 {
     uint64_t held = 0;
     for (uint64_t step = ring_size(core->rob); step; step /= 2)
-        held += held + step <= core->rob && back(core, RETIREMENTS, held + step) >= cycle ? step : 0;
+        held += held + step <= core->rob && older(core, -(ptrdiff_t)(held + step))->retired >= cycle ? step : 0;
     return core->rob - held;
 }
 
@@ -124,19 +125,23 @@ static struct result fuse(struct ooo *core, const struct livesim_instruction *in
     core->previous.idiom = LIVESIM_IDIOM_NONE;
     core->fused_pairs++;
     uint64_t ready = later(core->ready_cycles[instruction->sources[0]], core->ready_cycles[instruction->sources[1]]),
-             dispatched = back(core, DISPATCHES, 1);
+             dispatched = older(core, -1)->dispatched;
     struct result outcome = {.arrival.cycle = ready + core->units.operations[instruction->operation].cycles};
     if (instruction->loads)
         outcome = load(core, instruction, *addresses, dispatched,
                        issue_window_take_ports(&core->window, later(ready, core->barrier_cycle), port_use(PORT_LOAD)),
                        false, true);
-    uint64_t retired = later(outcome.arrival.cycle + 1, back(core, RETIREMENTS, 1));
-    core->logs[RETIREMENTS].end[-1] = core->logs[INTEGER_RESULTS].end[-1] = retired;
+    uint64_t retired = later(outcome.arrival.cycle + 1, older(core, -1)->retired);
+    older(core, -1)->retired = core->integer_results.end[-1].cycle = retired;
     core->slots.next--;
     account(core, fetched, 0, outcome, retired, instruction->loads, false);
     core->ready_cycles[result] = outcome.arrival.cycle;
-    note(core, LOADS, retired, instruction->loads);
-    note(core, FETCHES, fetched, true);
+    if (instruction->loads)
+        pool_hold_until(&core->loads, retired);
+    /* It has no passage of its own, but it counts towards the width of fetch. */
+    for (ptrdiff_t place = core->fetch_width_older; place < -1; place++)
+        older(core, place)->fetched = older(core, place + 1)->fetched;
+    older(core, -1)->fetched = fetched;
     steer_extended(core, instruction, outcome.arrival.cycle, SHAPE_ANY);
     return outcome;
 }
@@ -159,7 +164,7 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
     unsigned loads = shape == SHAPE_ANY ? instruction->loads : shape == SHAPE_LOAD;
     unsigned stores = shape == SHAPE_ANY ? instruction->stores : shape == SHAPE_STORE;
     const uint8_t *sources = instruction->sources;
-    uint64_t *ready_cycles = core->ready_cycles;
+    const uint64_t *ready_cycles = core->ready_cycles;
     enum livesim_idiom idiom = extended && !loads && !stores ? livesim_idiom_of(instruction) : LIVESIM_IDIOM_NONE;
     bool issues = !(idiom == LIVESIM_IDIOM_MOVE && core->move_elimination),
          is_vector = shape == SHAPE_ANY && livesim_is_vector(instruction);
@@ -168,7 +173,7 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
         convergence_follow(&core->convergence, instruction, addresses, &core->units);
     uint64_t fetched = fetch(core, instruction, extended);
     if (extended && !stores && can_fuse(core->previous.idiom, core->previous.result, instruction) &&
-        fetched + core->front_end_cycles <= back(core, DISPATCHES, 1))
+        fetched + core->front_end_cycles <= older(core, -1)->dispatched)
         return fuse(core, instruction, addresses, fetched);
     uint64_t dispatched = dispatch(core, instruction, fetched, loads, stores, issues, is_vector);
     uint64_t third = ready_cycles[sources[2]];
@@ -182,24 +187,24 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
     struct result outcome = issues ? execute(core, instruction, addresses, dispatched, ready, shape, extended)
                                    : (struct result){.arrival.cycle = ready};
     uint64_t completed = outcome.arrival.cycle;
-    uint64_t retired = later(later(completed, back(core, RETIREMENTS, core->width)) + 1, back(core, RETIREMENTS, 1));
+    uint64_t retired = later(later(completed, older(core, core->width_older)->retired) + 1, older(core, -1)->retired);
     if (extended && loads && core->replay_cycle)
         slots_wait(&core->slots, outcome.load_cycle, LIVESIM_STALL_EXECUTE);
     account(core, fetched, dispatched - !issues, outcome, retired, loads, stores);
     LIVESIM_ASSERT(core->host, fetched < dispatched && ready <= completed, instruction->pc, dispatched);
-    LIVESIM_ASSERT(core->host, dispatched > back(core, RETIREMENTS, core->rob), instruction->pc, dispatched);
+    LIVESIM_ASSERT(core->host, dispatched > older(core, core->rob_older)->retired, instruction->pc, dispatched);
     LIVESIM_ASSERT(core->host, core->slots.next <= (retired + 1) * core->width, instruction->pc, retired);
 
     for (size_t i = 0; i < (shape == SHAPE_ANY ? sizeof instruction->destinations : 1); i++) {
         unsigned result = is_vector && vector_result_count(instruction) ? 0 : instruction->destinations[i];
-        ready_cycles[result] = completed & -(uint64_t)(result != 0);
-        note(core, INTEGER_RESULTS, retired, is_integer(result) && issues);
-        note(core, FLOAT_RESULTS, retired, is_float(result));
+        core->ready_cycles[result] = completed;
+        pool_hold_until(core->result_pools[issues || result >= LIVESIM_FIRST_FLOAT_REGISTER ? result : 0], retired);
     }
+    core->ready_cycles[0] = 0;
     if (is_vector)
         vector_retire(&core->vectors, instruction, retired);
     if (loads)
-        note(core, LOADS, retired, true);
+        pool_hold_until(&core->loads, retired);
     for (unsigned i = 0; i < stores; i++) {
         /* A vector's lines may be more than the queue holds. */
         if (is_vector)
@@ -209,9 +214,7 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
     }
     if (!extended && (shape == SHAPE_PLAIN || shape == SHAPE_ANY))
         steer(core, instruction, completed, shape);
-    note(core, FETCHES, fetched, true);
-    note(core, DISPATCHES, dispatched, true);
-    note(core, RETIREMENTS, retired, true);
+    *core->passages.end++ = (struct passage){fetched, dispatched, retired};
     if (extended) {
         core->eliminated_moves += !issues;
         core->previous = (struct fusible){core->fusion ? idiom : LIVESIM_IDIOM_NONE, instruction->destinations[0],
@@ -225,30 +228,27 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
 INLINE enum shape shape_of(const struct livesim_instruction *instruction)
 {
     enum livesim_operation operation = instruction->operation;
-    if (instruction->sources[3] | instruction->destinations[1] | is_barrier(operation) | is_division(operation) |
-        (instruction->access_bytes >= LIVESIM_HINT_PREFETCH) | instruction->target >> LIVESIM_VECTOR_MARK_SHIFT)
+    if (__builtin_expect(instruction->sources[3] | instruction->destinations[1] |
+                             (uint8_t)(instruction->target >> LIVESIM_VECTOR_MARK_SHIFT),
+                         false) ||
+        __builtin_expect((BARRIERS | DIVISIONS) >> operation & 1, false))
         return SHAPE_ANY;
-    unsigned operands = instruction->loads + instruction->stores;
-    return !operands                             ? SHAPE_PLAIN
-           : operands > 1 || instruction->branch ? SHAPE_ANY
-           : !instruction->loads                 ? SHAPE_STORE
-           : operation == LIVESIM_OPERATION_LOAD ? SHAPE_LOAD
-                                                 : SHAPE_ANY;
+    if (!(instruction->loads | instruction->stores | instruction->access_bytes))
+        return SHAPE_PLAIN;
+    if (__builtin_expect(instruction->loads + instruction->stores != 1, false) ||
+        __builtin_expect(instruction->branch, false))
+        return SHAPE_ANY;
+    return operation == LIVESIM_OPERATION_LOAD && instruction->loads ? SHAPE_LOAD
+           : instruction->stores                                     ? SHAPE_STORE
+                                                                     : SHAPE_ANY;
 }
 
-/* Returns how many more instructions every log has room for. */
-static size_t slide_logs(struct ooo *core)
+static void slide_logs(struct ooo *core)
 {
-    size_t room = LOG_SLACK;
-    for (struct log *log = core->logs; log < core->logs + LOGS; log++) {
-        if (log->end > log->room + log->reach + LOG_SLACK / 2) {
-            memmove(log->room, log->end - log->reach, log->reach * sizeof *log->room);
-            log->end = log->room + log->reach;
-        }
-        size_t left = (size_t)(log->room + log->reach + LOG_SLACK - log->end);
-        room = left < room ? left : room;
-    }
-    return room / MOST_PER_INSTRUCTION;
+    passages_slide(&core->passages);
+    pool_slide(&core->loads);
+    pool_slide(&core->integer_results);
+    pool_slide(&core->float_results);
 }
 
 __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const struct livesim_batch *batch)
@@ -258,17 +258,18 @@ __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const s
     for (size_t i = 0; i < sizeof instruction->sources; i++)
         ready = later(ready, core->ready_cycles[instruction->sources[i]]);
     slide_logs(core);
-    uint64_t queue_free_cycle = back(core, DISPATCHES, core->fetch_queue) + 1;
+    uint64_t queue_free_cycle = older(core, core->fetch_queue_older)->dispatched + 1;
     struct result outcome = core->is_extended ? advance(core, instruction, batch->addresses, SHAPE_ANY, true)
                                               : advance(core, instruction, batch->addresses, SHAPE_ANY, false);
-    uint64_t fetched = back(core, FETCHES, 1), dispatched = back(core, DISPATCHES, 1), executed = outcome.arrival.cycle,
+    uint64_t fetched = older(core, -1)->fetched, dispatched = older(core, -1)->dispatched,
+             executed = outcome.arrival.cycle,
              issued = instruction->loads ? outcome.load_cycle
                                          : later(executed - detailed_cycles(&core->units, instruction), dispatched + 1);
     *batch->stages = (struct livesim_stages){.fetched = fetched,
                                              .decoded = fetched + core->host->fetch->latency_cycles,
                                              .addressed = instruction->loads ? issued : executed,
                                              .executed = executed,
-                                             .retired = back(core, RETIREMENTS, 1),
+                                             .retired = older(core, -1)->retired,
                                              .next_fetched = core->fetch_cycle,
                                              .arrived = fetched + core->front_end_cycles,
                                              .dispatched = dispatched,
@@ -284,11 +285,15 @@ __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const s
 
 INLINE void simulate_many(struct ooo *core, const struct livesim_batch *batch, bool extended)
 {
+    enum { PREFETCH_INSTRUCTIONS = 32 };
     const uint64_t *addresses = batch->addresses;
     const struct livesim_instruction *instruction = batch->instructions;
     for (size_t left = batch->count, part; left > 0; left -= part) {
-        part = earlier(slide_logs(core), left);
-        for (const struct livesim_instruction *end = instruction + part; instruction < end; instruction++)
+        slide_logs(core);
+        part = earlier(INSTRUCTIONS_BETWEEN_SLIDES, left);
+        for (const struct livesim_instruction *end = instruction + part; instruction < end; instruction++) {
+            /* Another processor of the host may have written them. */
+            __builtin_prefetch(instruction + PREFETCH_INSTRUCTIONS);
             switch (shape_of(instruction)) {
             case SHAPE_PLAIN: advance(core, instruction, addresses, SHAPE_PLAIN, extended); break;
             case SHAPE_LOAD: advance(core, instruction, addresses++, SHAPE_LOAD, extended); break;
@@ -297,6 +302,7 @@ INLINE void simulate_many(struct ooo *core, const struct livesim_batch *batch, b
                 advance(core, instruction, addresses, SHAPE_ANY, extended);
                 addresses += instruction->loads + instruction->stores;
             }
+        }
     }
 }
 
@@ -314,7 +320,7 @@ static uint64_t simulate(void *instance, const struct livesim_batch *batch)
         simulate_extended(core, batch);
     else
         simulate_many(core, batch, false);
-    return back(core, RETIREMENTS, 1);
+    return older(core, -1)->retired;
 }
 
 /* Those without counts are written and read once by every instruction. */
@@ -367,6 +373,24 @@ static void extend(struct ooo *core, struct livesim_host *host)
         host->limits->ports[LIVESIM_OPERATION_INTEGER] = host->limits->ports[LIVESIM_OPERATION_BRANCH] = 0;
 }
 
+static void create_logs(struct ooo *core, struct livesim_host *host)
+{
+    core->passages =
+        passages_create(host, later(later(core->fetch_width, core->fetch_queue), later(core->width, core->rob)));
+    core->fetch_width_older = -(ptrdiff_t)core->fetch_width;
+    core->fetch_queue_older = -(ptrdiff_t)core->fetch_queue;
+    core->width_older = -(ptrdiff_t)core->width;
+    core->rob_older = -(ptrdiff_t)core->rob;
+    core->loads = pool_create(host, core->load_queue);
+    core->integer_results = pool_create(host, core->int_registers);
+    core->float_results = pool_create(host, core->fp_registers);
+    core->no_results = pool_create(host, 0);
+    for (unsigned name = 0; name < LIVESIM_REGISTERS; name++)
+        core->result_pools[name] = !name                                 ? &core->no_results
+                                   : name < LIVESIM_FIRST_FLOAT_REGISTER ? &core->integer_results
+                                                                         : &core->float_results;
+}
+
 static bool create(void *instance, struct livesim_host *host)
 {
     struct ooo *core = instance;
@@ -383,16 +407,7 @@ static bool create(void *instance, struct livesim_host *host)
     core->prefetches = backlog_create(host, core->load_queue);
     host->limits->misses_in_flight = core->load_queue + core->store_queue + MOST_FURTHER_OPERANDS;
 
-    const uint64_t reaches[LOGS] = {core->fetch_width,
-                                    later(core->width, core->fetch_queue),
-                                    later(core->width, core->rob),
-                                    core->int_registers,
-                                    core->fp_registers,
-                                    core->load_queue};
-    for (size_t i = 0; i < LOGS; i++) {
-        uint64_t *room = host->allocate(host, reaches[i] + LOG_SLACK + 1, sizeof *room);
-        core->logs[i] = (struct log){.room = room, .end = room + reaches[i], .reach = reaches[i]};
-    }
+    create_logs(core, host);
     issue_window_create(&core->window, host, core->issue_window, &core->units);
     store_queue_create(&core->stores, host, core->store_queue);
     extend(core, host);

@@ -4,21 +4,10 @@
 #include "backlog.h"
 #include "convergence.h"
 #include "issue_window.h"
+#include "logs.h"
 #include "store_queue.h"
 #include "top_down.h"
 #include "vector_unit.h"
-
-/* The latest cycles in which something happened, newest last. Looking back is plain indexing, without wrapping: the
- * log slides to the start of its room between batches. */
-struct log {
-    uint64_t *room, *end;
-    uint64_t reach;
-};
-
-enum { LOG_SLACK = 512, MOST_PER_INSTRUCTION = 4 };
-
-/* The last three are of retirements: of instructions with a result in each register file, and of loads. */
-enum { FETCHES, DISPATCHES, RETIREMENTS, INTEGER_RESULTS, FLOAT_RESULTS, LOADS, LOGS };
 
 /* Most instructions have one of the first shapes, for which the compiler makes shorter copies of the code. */
 enum shape { SHAPE_PLAIN, SHAPE_LOAD, SHAPE_STORE, SHAPE_ANY };
@@ -33,7 +22,11 @@ struct ooo {
 
     struct livesim_host *host;
     uint64_t front_end_cycles; /* from fetch to dispatch */
-    struct log logs[LOGS];
+    struct passages passages;
+    /* The places in it of the instructions that are so many older than the one in hand. */
+    ptrdiff_t fetch_width_older, fetch_queue_older, width_older, rob_older;
+    struct pool loads, integer_results, float_results, no_results;
+    struct pool *result_pools[LIVESIM_REGISTERS];
     uint64_t fetch_cycle, fetch_line;
     uint64_t barrier_cycle; /* no memory access may issue before it */
     struct slots slots;
@@ -62,23 +55,8 @@ struct ooo {
     struct vector_unit vectors;
 };
 
-INLINE uint64_t back(const struct ooo *core, unsigned log, uint64_t distance)
+/* -1 is the latest. */
+INLINE struct passage *older(const struct ooo *core, ptrdiff_t place)
 {
-    return *(core->logs[log].end - distance);
-}
-
-INLINE void note(struct ooo *core, unsigned log, uint64_t cycle, bool counts)
-{
-    *core->logs[log].end = cycle;
-    core->logs[log].end += counts;
-}
-
-INLINE bool is_integer(unsigned name)
-{
-    return name - 1 < LIVESIM_FIRST_FLOAT_REGISTER - 1;
-}
-
-INLINE bool is_float(unsigned name)
-{
-    return name >= LIVESIM_FIRST_FLOAT_REGISTER;
+    return &core->passages.end[place];
 }

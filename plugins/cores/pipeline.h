@@ -50,10 +50,15 @@ INLINE uint64_t fetch_line(const struct livesim_host *host, const struct livesim
     return later(arrival, cycle + host->fetch->latency_cycles) - host->fetch->latency_cycles;
 }
 
+/* Sets of operations. */
+enum {
+    BARRIERS = 1 << LIVESIM_OPERATION_ATOMIC | 1 << LIVESIM_OPERATION_FENCE | 1 << LIVESIM_OPERATION_SYSTEM,
+    DIVISIONS = 1 << LIVESIM_OPERATION_DIVIDE | 1 << LIVESIM_OPERATION_FLOAT_DIVIDE,
+};
+
 INLINE bool is_barrier(enum livesim_operation operation)
 {
-    return 1 << operation &
-           (1 << LIVESIM_OPERATION_ATOMIC | 1 << LIVESIM_OPERATION_FENCE | 1 << LIVESIM_OPERATION_SYSTEM);
+    return BARRIERS >> operation & 1;
 }
 
 /* Stores reach the cache in order, so only a barrier that keeps them before loads has to wait for them. */
@@ -64,7 +69,7 @@ INLINE bool waits_for_all(const struct livesim_instruction *barrier)
 
 INLINE bool is_division(enum livesim_operation operation)
 {
-    return 1 << operation & (1 << LIVESIM_OPERATION_DIVIDE | 1 << LIVESIM_OPERATION_FLOAT_DIVIDE);
+    return DIVISIONS >> operation & 1;
 }
 
 /* The last two are some of the integer ports, and some of those for floating point. */
@@ -217,20 +222,20 @@ static inline bool units_create(struct units *units, struct livesim_host *host, 
 /* A cycle has `width` slots, and an instruction fills one. Those that go by empty are charged to a cause. */
 struct slots {
     uint64_t width, next;
-    uint64_t *lost; /* by cause */
+    struct livesim_stack *stack;
 };
 
 static inline struct slots slots_create(struct livesim_host *host, uint64_t width)
 {
     host->stack->slots_per_cycle = width;
-    return (struct slots){.width = width, .lost = host->stack->lost_slots};
+    return (struct slots){.width = width, .stack = host->stack};
 }
 
 /* Nothing more leaves before this cycle. */
 INLINE void slots_wait(struct slots *slots, uint64_t cycle, unsigned cause)
 {
     uint64_t slot = later(cycle * slots->width, slots->next);
-    slots->lost[cause] += slot - slots->next;
+    slots->stack->lost_slots[cause] += slot - slots->next;
     slots->next = slot;
 }
 
@@ -240,7 +245,7 @@ INLINE void slots_wait_for_load(struct slots *slots, uint64_t cycle, struct live
     if (__builtin_expect(response.translation_cycles && cycle * slots->width > slots->next, false)) {
         uint64_t share = (cycle * slots->width - slots->next) * response.translation_cycles /
                          later(response.cycle - issued, response.translation_cycles);
-        slots->lost[LIVESIM_STALL_TRANSLATION] += share;
+        slots->stack->lost_slots[LIVESIM_STALL_TRANSLATION] += share;
         slots->next += share;
     }
     slots_wait(slots, cycle, LIVESIM_STALL_DATA + response.depth);

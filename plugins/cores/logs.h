@@ -1,0 +1,77 @@
+/* What an out-of-order core remembers of its latest instructions, newest last. Looking back is plain indexing, without
+ * wrapping: now and then a log slides to the start of its room. Cycles are members of structs, so that the compiler
+ * knows that writing one changes nothing else. */
+#pragma once
+
+#include "pipeline.h"
+
+#include <string.h>
+
+enum { INSTRUCTIONS_BETWEEN_SLIDES = 256, MOST_RESULTS = 4, SLIDE_BYTES = 8192 };
+
+static inline void *log_create(struct livesim_host *host, size_t kept_bytes, size_t instruction_bytes)
+{
+    return host->allocate(host, 2 * kept_bytes + SLIDE_BYTES + (INSTRUCTIONS_BETWEEN_SLIDES + 1) * instruction_bytes,
+                          1);
+}
+
+/* Returns the new end. */
+static inline void *log_slide(void *room, void *end, size_t kept_bytes)
+{
+    if ((size_t)((char *)end - (char *)room) <= 2 * kept_bytes + SLIDE_BYTES)
+        return end;
+    return (char *)memcpy(room, (char *)end - kept_bytes, kept_bytes) + kept_bytes;
+}
+
+/* The cycles in which each instruction passed the stages that keep program order. */
+struct passages {
+    struct passage {
+        uint64_t fetched, dispatched, retired;
+    } * room, *end;
+    size_t kept;
+};
+
+static inline struct passages passages_create(struct livesim_host *host, size_t kept)
+{
+    struct passage *room = log_create(host, kept * sizeof *room, sizeof *room);
+    return (struct passages){room, room + kept, kept};
+}
+
+static inline void passages_slide(struct passages *log)
+{
+    log->end = log_slide(log->room, log->end, log->kept * sizeof *log->end);
+}
+
+/* Places that are taken at dispatch and given back at retirement, and so in order. */
+struct pool {
+    struct release {
+        uint64_t cycle;
+    } * room, *end;
+    ptrdiff_t oldest; /* from the end: minus the count of places */
+    size_t step;      /* 0 in a pool that never runs out, for instructions that take no place */
+};
+
+/* With no places, it is one that never runs out. */
+static inline struct pool pool_create(struct livesim_host *host, size_t places)
+{
+    size_t kept = later(places, 1);
+    struct release *room = log_create(host, kept * sizeof *room, MOST_RESULTS * sizeof *room);
+    return (struct pool){room, room + kept, -(ptrdiff_t)kept, places != 0};
+}
+
+static inline void pool_slide(struct pool *pool)
+{
+    pool->end = log_slide(pool->room, pool->end, (size_t)-pool->oldest * sizeof *pool->end);
+}
+
+/* The cycle in which the place for the next instruction comes free. */
+INLINE uint64_t pool_free_cycle(const struct pool *pool)
+{
+    return pool->end[pool->oldest].cycle;
+}
+
+INLINE void pool_hold_until(struct pool *pool, uint64_t cycle)
+{
+    pool->end->cycle = cycle;
+    pool->end += pool->step;
+}
