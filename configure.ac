@@ -61,12 +61,12 @@ PROJECT_CFLAGS="-std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -fno-math
 AS_IF([test "$enable_werror" = yes], [PROJECT_CFLAGS="$PROJECT_CFLAGS -Werror"])
 AS_IF([test "$enable_sanitizers" = yes],
   [PROJECT_CFLAGS="$PROJECT_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
-# GCC would move what the cases of a hot loop have in common above them and into vectors, and then run out of registers.
+AC_SUBST([PROJECT_CFLAGS])
+# GCC would move what the cases of a core's loop have in common above them and into vectors, and then run out of registers.
 given_cflags=$CFLAGS
 CFLAGS="$CFLAGS -Werror -fno-code-hoisting -fno-tree-slp-vectorize"
-AC_COMPILE_IFELSE([AC_LANG_PROGRAM()], [PROJECT_CFLAGS="$PROJECT_CFLAGS -fno-code-hoisting -fno-tree-slp-vectorize"])
+AC_COMPILE_IFELSE([AC_LANG_PROGRAM()], [AC_SUBST([CORE_CFLAGS], ["-fno-code-hoisting -fno-tree-slp-vectorize"])])
 CFLAGS=$given_cflags
-AC_SUBST([PROJECT_CFLAGS])
 
 AC_ARG_VAR([GUEST_CC], [C compiler for RISC-V Linux])
 AC_ARG_VAR([GUEST_CXX], [C++ compiler for RISC-V Linux])

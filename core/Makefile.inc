@@ -61,14 +61,15 @@ libsimulator_a_SOURCES += \
 	core/checkpoint/capture.c core/checkpoint/checkpoint_source.c core/checkpoint/checkpoint_source.h \
 	core/checkpoint/code_image.c core/checkpoint/code_image.h core/checkpoint/flex.c core/checkpoint/flex.h \
 	core/checkpoint/flex_capture.c core/checkpoint/history/history.c core/checkpoint/history/history.h \
-	core/checkpoint/history/reader.c core/checkpoint/history/reader.h core/checkpoint/history/recorder.c \
-	core/checkpoint/history/recorder.h core/checkpoint/history/streams.c core/checkpoint/history/streams.h \
-	core/checkpoint/history/writer.c core/checkpoint/history/writer.h core/checkpoint/keeper.c \
-	core/checkpoint/keeper.h core/checkpoint/library.c core/checkpoint/library.h core/checkpoint/live_state.h \
-	core/checkpoint/livecache.c core/checkpoint/livecache.h core/checkpoint/placement.c core/checkpoint/placement.h \
-	core/checkpoint/profile.c core/checkpoint/profile.h core/checkpoint/recording.c core/checkpoint/recording.h \
-	core/checkpoint/replay.c core/checkpoint/sharers.c core/checkpoint/sharers.h core/checkpoint/store.c \
-	core/checkpoint/store.h core/checkpoint/workload.c core/checkpoint/workload.h
+	core/checkpoint/history/instalment.c core/checkpoint/history/instalment.h core/checkpoint/history/reader.c \
+	core/checkpoint/history/reader.h core/checkpoint/history/recorder.c core/checkpoint/history/recorder.h \
+	core/checkpoint/history/streams.c core/checkpoint/history/streams.h core/checkpoint/history/writer.c \
+	core/checkpoint/history/writer.h core/checkpoint/keeper.c core/checkpoint/keeper.h core/checkpoint/library.c \
+	core/checkpoint/library.h core/checkpoint/live_state.h core/checkpoint/livecache.c core/checkpoint/livecache.h \
+	core/checkpoint/placement.c core/checkpoint/placement.h core/checkpoint/profile.c core/checkpoint/profile.h \
+	core/checkpoint/recording.c core/checkpoint/recording.h core/checkpoint/replay.c core/checkpoint/sharers.c \
+	core/checkpoint/sharers.h core/checkpoint/store.c core/checkpoint/store.h core/checkpoint/workload.c \
+	core/checkpoint/workload.h
 
 libsimulator_a_SOURCES += \
 	core/machine/branch_unit.c core/machine/branch_unit.h core/machine/code.c core/machine/code.h \
@@ -106,14 +107,15 @@ libsimulator_a_SOURCES += \
 	core/sampling/estimators/simple.c core/sampling/events.c core/sampling/events.h core/sampling/execution.c \
 	core/sampling/execution.h core/sampling/full.c core/sampling/full.h core/sampling/interleaving.c \
 	core/sampling/interleaving.h core/sampling/live.c core/sampling/live.h core/sampling/measurement.c \
-	core/sampling/measurement.h core/sampling/passes/forking.c core/sampling/passes/forking.h \
-	core/sampling/passes/outflow.h core/sampling/passes/outflow_reader.c core/sampling/passes/outflow_writer.c \
-	core/sampling/passes/pass.c core/sampling/passes/pass.h core/sampling/passes/pass_plan.c \
-	core/sampling/passes/pass_plan.h core/sampling/passes/pass_result.c core/sampling/passes/pass_result.h \
-	core/sampling/passes/playback.c core/sampling/passes/playback.h core/sampling/passes/preparation.c \
-	core/sampling/passes/preparation.h core/sampling/passes/stored_state.c core/sampling/passes/stored_state.h \
-	core/sampling/passes/verdicts.c core/sampling/passes/verdicts.h core/sampling/preview.c core/sampling/preview.h \
-	core/sampling/run_totals.c core/sampling/run_totals.h core/sampling/sample.c core/sampling/sample.h \
-	core/sampling/sample_pool.c core/sampling/sample_pool.h core/sampling/sampler.c core/sampling/sampler.h \
-	core/sampling/schedule.c core/sampling/schedule.h core/sampling/setup.c core/sampling/setup.h \
-	core/sampling/slice.c core/sampling/slice.h core/sampling/warming.c core/sampling/warming.h
+	core/sampling/measurement.h core/sampling/passes/early_pass.c core/sampling/passes/early_pass.h \
+	core/sampling/passes/forking.c core/sampling/passes/forking.h core/sampling/passes/outflow.h \
+	core/sampling/passes/outflow_reader.c core/sampling/passes/outflow_writer.c core/sampling/passes/pass.c \
+	core/sampling/passes/pass.h core/sampling/passes/pass_plan.c core/sampling/passes/pass_plan.h \
+	core/sampling/passes/pass_result.c core/sampling/passes/pass_result.h core/sampling/passes/playback.c \
+	core/sampling/passes/playback.h core/sampling/passes/preparation.c core/sampling/passes/preparation.h \
+	core/sampling/passes/stored_state.c core/sampling/passes/stored_state.h core/sampling/passes/verdicts.c \
+	core/sampling/passes/verdicts.h core/sampling/preview.c core/sampling/preview.h core/sampling/run_totals.c \
+	core/sampling/run_totals.h core/sampling/sample.c core/sampling/sample.h core/sampling/sample_pool.c \
+	core/sampling/sample_pool.h core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c \
+	core/sampling/schedule.h core/sampling/setup.c core/sampling/setup.h core/sampling/slice.c core/sampling/slice.h \
+	core/sampling/warming.c core/sampling/warming.h

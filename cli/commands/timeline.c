@@ -73,7 +73,7 @@ static void print_text(const struct workload *workload, const char *name)
             printf("%8s │%.*s\n", "", COLUMNS, grid[row]);
     printf("%10s%-*s%*s instructions\n", "", COLUMNS / 2,
            format_rounded((double)workload->skipped_instructions, "").text, COLUMNS / 2 - 13,
-           format_rounded((double)(workload->skipped_instructions + workload->instructions), "").text);
+           format_rounded((double)region_end(workload), "").text);
     print_clusters(workload);
 }
 

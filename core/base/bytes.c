@@ -29,11 +29,7 @@ void buffer_put_bytes(struct buffer *buffer, const void *bytes, size_t count)
 
 void buffer_put_number(struct buffer *buffer, uint64_t number)
 {
-    uint8_t *at = buffer_reserve(buffer, 10);
-    for (; number >= 0x80; number >>= 7)
-        *at++ = (uint8_t)(number | 0x80);
-    *at++ = (uint8_t)number;
-    buffer->size = (size_t)(at - buffer->data);
+    buffer_end_at(buffer, write_number(buffer_reserve(buffer, LONGEST_NUMBER_BYTES), number));
 }
 
 void buffer_put_real(struct buffer *buffer, double real)

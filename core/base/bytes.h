@@ -26,6 +26,22 @@ void buffer_put_block(struct buffer *buffer, const void *bytes, size_t count);
 __attribute__((format(printf, 2, 3))) void buffer_print(struct buffer *buffer, const char *format, ...);
 void buffer_free(struct buffer *buffer);
 
+enum { LONGEST_NUMBER_BYTES = 10 };
+
+/* For a loop that writes into room that it has reserved. Returns the end of the number. */
+static inline uint8_t *write_number(uint8_t *out, uint64_t number)
+{
+    for (; number >= 0x80; number >>= 7)
+        *out++ = (uint8_t)(number | 0x80);
+    *out++ = (uint8_t)number;
+    return out;
+}
+
+static inline void buffer_end_at(struct buffer *buffer, const uint8_t *end)
+{
+    buffer->size = (size_t)(end - buffer->data);
+}
+
 /* Reading past the end sets `failed` and gives zeros, empty text or NULL, so a caller need check only once. */
 struct reader {
     const uint8_t *at, *end;

@@ -11,7 +11,7 @@
 #include <fcntl.h>
 #include <sys/resource.h>
 
-enum news { NEWS_EMULATED, NEWS_PLACED, NEWS_CHECKPOINT, NEWS_RECORDED, NEWS_HISTORY };
+enum news { NEWS_EMULATED, NEWS_PLACED, NEWS_FIRST_LINES, NEWS_CHECKPOINT, NEWS_RECORDED, NEWS_HISTORY };
 
 /* The child's side. */
 struct build {
@@ -29,7 +29,6 @@ struct build {
     uint64_t checkpoint_bytes;
     struct checkpoint pending; /* the one that the fork is capturing */
     struct hash lines_hash, code_hash;
-    struct span first_lines;
     /* For flex points: the latest constants, and when they were taken. */
     struct buffer constants;
     struct span constants_span;
@@ -44,23 +43,24 @@ static struct buffer *begin_news(struct build *build, enum news news)
     return &build->note;
 }
 
-static void tell_count(enum news news, uint64_t instructions)
+static void tell_progress(enum news news, uint64_t instructions, struct span part)
 {
     struct buffer note = {0};
     buffer_put_number(&note, news);
     buffer_put_number(&note, instructions);
+    span_encode(part, &note);
     child_send_note(&note);
     buffer_free(&note);
 }
 
 static void tell_emulated(uint64_t instructions)
 {
-    tell_count(NEWS_EMULATED, instructions);
+    tell_progress(NEWS_EMULATED, instructions, (struct span){0});
 }
 
-static void tell_recorded(uint64_t instructions)
+static void tell_recorded(uint64_t instructions, struct span instalment)
 {
-    tell_count(NEWS_RECORDED, instructions);
+    tell_progress(NEWS_RECORDED, instructions, instalment);
 }
 
 static bool run_first_pass(struct build *build, struct error *error)
@@ -286,8 +286,13 @@ static bool wants_history(const struct build *build)
 /* As in `full`, the history of a region that does not begin with the program begins with LiveCache and a lead. */
 static bool store_first_lines(struct build *build, const struct run_request *run, struct error *error)
 {
-    return !warming_start(run) || (livecache_run(&build->livecache, build->guest, warming_start(run), error) &&
-                                   store_lines(build, &build->first_lines, error));
+    struct span lines = {0};
+    if (warming_start(run) && (!livecache_run(&build->livecache, build->guest, warming_start(run), error) ||
+                               !store_lines(build, &lines, error)))
+        return false;
+    span_encode(lines, begin_news(build, NEWS_FIRST_LINES));
+    child_send_note(&build->note);
+    return true;
 }
 
 static bool run_second_pass(struct build *build, struct error *error)
@@ -318,6 +323,7 @@ static bool record_history(void *argument, struct buffer *answer, struct error *
                     history_write(&(struct history_request){&rerun.run, build->workload, build->places,
                                                             build->request->history_bytes, tell_recorded},
                                   &history, error);
+    buffer_put_number(answer, NEWS_HISTORY);
     history_encode(&history, answer);
     history_free(&history);
     program_free(&rerun.program);
@@ -331,16 +337,9 @@ static bool finish_history(struct build *build, struct error *error)
         return false;
     while ((message = child_receive(&build->recorder, "recording the history", &build->note, error)) == CHILD_NOTE)
         child_send_note(&build->note);
-    if (message != CHILD_ANSWER)
-        return false;
-    struct history history;
-    struct reader answer = reader_of(build->note.data, build->note.size);
-    history_decode(&history, &answer);
-    history.first_lines = build->first_lines;
-    history_encode(&history, begin_news(build, NEWS_HISTORY));
-    child_send_note(&build->note);
-    history_free(&history);
-    return true;
+    if (message == CHILD_ANSWER)
+        child_send_note(&build->note);
+    return message == CHILD_ANSWER;
 }
 
 /* Going by what the first pass took. */
@@ -431,6 +430,7 @@ bool builder_start(struct builder *builder, const struct build_request *request,
 static void take_news(struct builder *builder, struct reader *news)
 {
     struct workload *workload = builder->workload;
+    struct span first_lines = workload->history.first_lines;
     switch (reader_number(news)) {
     case NEWS_EMULATED: builder->emulated_instructions = reader_number(news); break;
     case NEWS_PLACED:
@@ -444,8 +444,15 @@ static void take_news(struct builder *builder, struct reader *news)
         workload->code = span_decode(news);
         workload->checkpoints = allocate(workload->checkpoint_count, sizeof *workload->checkpoints);
         break;
-    case NEWS_RECORDED: builder->recorded_instructions = reader_number(news); break;
-    case NEWS_HISTORY: history_decode(&workload->history, news); break;
+    case NEWS_FIRST_LINES: workload->history.first_lines = span_decode(news); break;
+    case NEWS_RECORDED:
+        builder->recorded_instructions = reader_number(news);
+        builder->instalment = span_decode(news);
+        break;
+    case NEWS_HISTORY:
+        history_decode(&workload->history, news);
+        workload->history.first_lines = first_lines;
+        break;
     default: workload->checkpoints[builder->ready++] = checkpoint_decode(news);
     }
 }
@@ -455,6 +462,7 @@ bool builder_receive(struct builder *builder, struct error *error)
     struct buffer payload = {0};
     enum child_message message = child_receive(&builder->child, "the emulator", &payload, error);
     struct reader news = reader_of(payload.data, payload.size);
+    builder->instalment = (struct span){0};
     if (message == CHILD_NOTE)
         take_news(builder, &news);
     buffer_free(&payload);

@@ -35,6 +35,7 @@ struct builder {
     struct workload *workload;
     uint64_t emulated_instructions; /* by the first pass, so far */
     uint64_t recorded_instructions; /* of the region's history; 0 until the checkpoints are made */
+    struct span instalment;         /* of that history, if the latest news brought one */
     size_t ready;                   /* checkpoints in the workload so far; their number is known before the first is */
 };
 

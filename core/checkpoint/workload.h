@@ -74,6 +74,11 @@ static inline uint64_t window_end(const struct workload *workload, size_t checkp
     return window_start(workload, checkpoint) + workload->checkpoints[checkpoint].place.instructions;
 }
 
+static inline uint64_t region_end(const struct workload *workload)
+{
+    return workload->skipped_instructions + workload->instructions;
+}
+
 static inline uint64_t lead_start(const struct workload *workload, size_t checkpoint)
 {
     return window_start(workload, checkpoint) - workload->checkpoints[checkpoint].lead_instructions;

@@ -60,6 +60,9 @@ void machine_show_code(struct machine *machine, struct guest_memory *memory);
  * one core. */
 struct machine *machine_core(struct machine *machine, unsigned number);
 
+/* So many requests before its turn, a level is told to `expect` one. */
+enum { EXPECTED_REQUESTS = 8 };
+
 /* These three train the machine without timing. The last leaves out any prefetcher that needs it and has no clock. */
 void machine_warm_predictors(struct machine *machine, struct trace *trace);
 void machine_warm_caches(struct machine *machine, const struct trace *trace);

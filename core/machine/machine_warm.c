@@ -78,13 +78,24 @@ static void detach_timed_prefetchers(struct machine *core)
             core->instances[each->part->level].level.prefetcher = NULL;
 }
 
+static const struct livesim_level *last_level(const struct machine *machine)
+{
+    const struct livesim_level *level = &machine->instances[machine->description->data_level].level;
+    while (level->below)
+        level = level->below;
+    return level;
+}
+
 void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count)
 {
     struct machine *first = machine->chip->cores[0];
     detach_timed_prefetchers(machine);
     detach_timed_prefetchers(first);
+    const struct livesim_level *last = last_level(machine);
     guard_enter();
     for (const struct livesim_request *each = requests; each < requests + count; each++) {
+        if (last->expect && each + EXPECTED_REQUESTS < requests + count)
+            last->expect(last, physical_address(last->page_bytes, each[EXPECTED_REQUESTS].address));
         const struct livesim_port *port = each->cause == LIVESIM_CAUSE_FETCH ? &machine->fetch : &machine->data;
         port->access(port->instance, each);
     }

@@ -87,7 +87,7 @@ static bool start_thread(pthread_t *thread, struct reading *reading)
 }
 
 /* A trace is in the other processor's cache. A core can fetch the rest of the instructions as it goes. */
-static void prefetch(const struct item *item)
+__attribute__((always_inline)) static inline void prefetch(const struct item *item)
 {
     enum { FIRST_INSTRUCTIONS = 32, USUAL_ADDRESSES = 128, HOST_LINE_BYTES = 64 };
     for (const char *line = (const char *)item; line < (const char *)&item->trace.instructions[FIRST_INSTRUCTIONS];

@@ -2,13 +2,23 @@
 
 #include "core/base/allocate.h"
 #include "core/sampling/estimators/clusters.h"
+#include "core/sampling/passes/early_pass.h"
 #include "core/sampling/passes/preparation.h"
 
 #include <string.h>
 
-static bool build(const struct build_request *request, struct preview *preview, struct listener *listener,
-                  struct workload *workload, struct error *error)
+struct setup {
+    const struct description *baseline;
+    unsigned jobs;
+    struct listener *listener;
+    struct workload *workload;
+    struct early_pass early_pass;
+};
+
+static bool build(struct setup *setup, const struct build_request *request, struct preview *preview,
+                  struct error *error)
 {
+    struct workload *workload = setup->workload;
     struct builder builder;
     bool sound = builder_start(&builder, request, workload, error);
     while (sound && builder.child.pid) {
@@ -19,9 +29,11 @@ static bool build(const struct build_request *request, struct preview *preview, 
             activity = (struct activity){STAGE_RECORDING, builder.recorded_instructions, workload->instructions};
         else if (workload->checkpoint_count)
             activity = (struct activity){STAGE_CHECKPOINTING, builder.ready, workload->checkpoint_count};
-        tell_activity(listener, activity.stage, activity.done, activity.total);
+        tell_activity(setup->listener, activity.stage, activity.done, activity.total);
+        if (sound && builder.instalment.bytes && setup->jobs > 1)
+            early_pass_feed(&setup->early_pass, workload, setup->baseline, builder.instalment);
         if (sound && preview && builder.ready && builder.ready == workload->checkpoint_count && !workload->whole) {
-            sound = preview_run(preview, workload, listener, error);
+            sound = preview_run(preview, workload, setup->listener, error);
             preview = NULL;
         }
     }
@@ -29,18 +41,34 @@ static bool build(const struct build_request *request, struct preview *preview, 
     return sound;
 }
 
-static bool calibrate(struct workload *workload, const struct description *baseline, unsigned jobs,
-                      struct listener *listener, struct error *error)
+/* The other passes and the samples do not wait for an early pass. */
+static bool simulate_all(struct setup *setup, struct sampler *sampler, struct error *error)
 {
+    size_t count = setup->workload->checkpoint_count, *all = allocate(count, sizeof *all);
+    for (size_t i = 0; i < count; i++)
+        all[i] = i;
+    struct preparation preparation = {&sampler, 1, all, count, true, setup->jobs, setup->listener};
+    struct sampler_pass *accesses = &sampler->passes[PASS_ACCESSES];
+    bool is_needed = accesses->needed;
+    if (!is_needed)
+        early_pass_stop(&setup->early_pass);
+    accesses->needed &= !setup->early_pass.child.pid;
+    bool sound = preparation_complete(&preparation, error);
+    accesses->needed = is_needed;
+    sound = sound && early_pass_finish(&setup->early_pass, sampler, setup->listener, error) &&
+            preparation_run(&preparation, error);
+    free(all);
+    return sound;
+}
+
+static bool calibrate(struct setup *setup, struct error *error)
+{
+    struct workload *workload = setup->workload;
+    const struct description *baseline = setup->baseline;
     struct sampler sampler;
     sampler_open(&sampler, &(struct sample){.workload = workload, .machine = baseline, .warming = HISTORY_WARMING},
                  false);
-    size_t count = workload->checkpoint_count, *all = allocate(count, sizeof *all);
-    for (size_t i = 0; i < count; i++)
-        all[i] = i;
-    bool sound = preparation_complete(
-        &(struct preparation){&(struct sampler *){&sampler}, 1, all, count, true, jobs, listener}, error);
-    free(all);
+    bool sound = simulate_all(setup, &sampler, error);
     for (const struct sampler_pass *pass = sampler.passes; sound && pass < sampler.passes + PASS_KINDS; pass++)
         sound = !pass->result || pass_result_keep(pass->result, pass->key, workload, error);
     calibration_open(workload, baseline);
@@ -54,15 +82,16 @@ static bool calibrate(struct workload *workload, const struct description *basel
 bool setup_workload(const struct build_request *request, const struct description *baseline, unsigned jobs,
                     struct preview *preview, struct listener *listener, struct workload *workload, struct error *error)
 {
-    if (!build(request, preview, listener, workload, error))
+    struct setup setup = {baseline, jobs, listener, .workload = workload};
+    bool sound = build(&setup, request, preview, error) && (workload->whole || calibrate(&setup, error));
+    early_pass_stop(&setup.early_pass);
+    if (!sound)
         return false;
     workload->cluster_count = 1;
     /* A program that is simulated whole needs no clusters. */
     if (workload->whole)
         calibration_open(workload, baseline);
-    else if (calibrate(workload, baseline, jobs, listener, error))
-        cluster_checkpoints(workload, baseline, request->seed);
     else
-        return false;
+        cluster_checkpoints(workload, baseline, request->seed);
     return workload_seal(workload, error);
 }

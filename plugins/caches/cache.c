@@ -2,7 +2,7 @@
  * remembers when its data will arrive. Replacement is LRU unless a policy is attached. */
 #include "prefetching.h"
 
-enum { MOST_LINES = 1 << 26 };
+enum { MOST_LINES = 1 << 26, FEWEST_EXPECTED_LINES = 1 << 15 };
 
 /* If this access comes earlier in time than the one that missed, it is the one that would have started the fill. */
 __attribute__((noinline)) static struct livesim_response merge(struct cache *cache, struct line *line, uint64_t done)
@@ -215,6 +215,15 @@ static void contents(struct livesim_level *level, uint64_t set, struct livesim_l
     }
 }
 
+static void expect(const struct livesim_level *level, uint64_t address)
+{
+    const struct cache *cache = level->instance;
+    uint64_t number = address >> cache->line_bits;
+    __builtin_prefetch(&cache->lines.marks[lines_set_of(&cache->lines, number) * cache->ways]);
+    if (cache->keeps_order)
+        lines_prepare_order(&cache->lines, number);
+}
+
 /* The choices are auto, and then the kinds of cell in their order. Only a first level needs the fast ones. */
 static enum livesim_cells cells_of(const struct cache *cache)
 {
@@ -246,6 +255,7 @@ static bool create(void *instance, struct livesim_host *host)
     level->latency_cycles = cache->latency;
     level->miss_registers = host->limits->misses_in_flight = cache->mshrs;
     level->contents = contents;
+    level->expect = count >= FEWEST_EXPECTED_LINES ? expect : NULL;
     level->instance = cache;
     cache->host = host;
     cache->plain = !level->replacement && !level->prefetcher && !level->exclusive;

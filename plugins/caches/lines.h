@@ -164,8 +164,9 @@ static inline uint64_t lines_least_recent(const struct lines *lines, uint64_t se
     return way;
 }
 
-/* Has the host fetch the order of a line's set while it waits for the marks. */
-static inline void lines_prepare_order(const struct lines *lines, uint64_t number)
+/* Has the host fetch the order of a line's set while it waits for the marks. GCC would take a call of this to have no
+ * effect, and drop it. */
+__attribute__((always_inline)) static inline void lines_prepare_order(const struct lines *lines, uint64_t number)
 {
     const uint64_t *last_uses = &lines->last_uses[lines_set_of(lines, number) * lines->ways];
     __builtin_prefetch(last_uses);

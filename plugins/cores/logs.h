@@ -48,15 +48,12 @@ struct pool {
         uint64_t cycle;
     } * room, *end;
     ptrdiff_t oldest; /* from the end: minus the count of places */
-    size_t step;      /* 0 in a pool that never runs out, for instructions that take no place */
 };
 
-/* With no places, it is one that never runs out. */
 static inline struct pool pool_create(struct livesim_host *host, size_t places)
 {
-    size_t kept = later(places, 1);
-    struct release *room = log_create(host, kept * sizeof *room, MOST_RESULTS * sizeof *room);
-    return (struct pool){room, room + kept, -(ptrdiff_t)kept, places != 0};
+    struct release *room = log_create(host, places * sizeof *room, MOST_RESULTS * sizeof *room);
+    return (struct pool){room, room + places, -(ptrdiff_t)places};
 }
 
 static inline void pool_slide(struct pool *pool)
@@ -70,8 +67,8 @@ INLINE uint64_t pool_free_cycle(const struct pool *pool)
     return pool->end[pool->oldest].cycle;
 }
 
-INLINE void pool_hold_until(struct pool *pool, uint64_t cycle)
+INLINE void pool_hold_until(struct pool *pool, uint64_t cycle, bool takes_place)
 {
     pool->end->cycle = cycle;
-    pool->end += pool->step;
+    pool->end += takes_place;
 }

@@ -27,7 +27,9 @@ INLINE uint64_t dispatch(struct ooo *core, const struct livesim_instruction *ins
 {
     unsigned result = issues && !(is_vector && vector_result_count(instruction)) ? instruction->destinations[0] : 0;
     uint64_t full_until = later(older(core, core->width_older)->dispatched, older(core, core->rob_older)->retired);
-    full_until = later(full_until, pool_free_cycle(core->result_pools[result]));
+    full_until =
+        later(full_until, is_float(result) ? pool_free_cycle(&core->float_results)
+                                           : pool_free_cycle(&core->integer_results) & -(uint64_t)(result != 0));
     if (is_vector)
         full_until = later(full_until, vector_rename_cycle(&core->vectors, instruction));
     if (loads)
@@ -136,8 +138,7 @@ static struct result fuse(struct ooo *core, const struct livesim_instruction *in
     core->slots.next--;
     account(core, fetched, 0, outcome, retired, instruction->loads, false);
     core->ready_cycles[result] = outcome.arrival.cycle;
-    if (instruction->loads)
-        pool_hold_until(&core->loads, retired);
+    pool_hold_until(&core->loads, retired, instruction->loads);
     /* It has no passage of its own, but it counts towards the width of fetch. */
     for (ptrdiff_t place = core->fetch_width_older; place < -1; place++)
         older(core, place)->fetched = older(core, place + 1)->fetched;
@@ -198,13 +199,16 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
     for (size_t i = 0; i < (shape == SHAPE_ANY ? sizeof instruction->destinations : 1); i++) {
         unsigned result = is_vector && vector_result_count(instruction) ? 0 : instruction->destinations[i];
         core->ready_cycles[result] = completed;
-        pool_hold_until(core->result_pools[issues || result >= LIVESIM_FIRST_FLOAT_REGISTER ? result : 0], retired);
+        if (is_float(result))
+            pool_hold_until(&core->float_results, retired, true);
+        else
+            pool_hold_until(&core->integer_results, retired, result && issues);
     }
     core->ready_cycles[0] = 0;
     if (is_vector)
         vector_retire(&core->vectors, instruction, retired);
     if (loads)
-        pool_hold_until(&core->loads, retired);
+        pool_hold_until(&core->loads, retired, true);
     for (unsigned i = 0; i < stores; i++) {
         /* A vector's lines may be more than the queue holds. */
         if (is_vector)
@@ -384,11 +388,6 @@ static void create_logs(struct ooo *core, struct livesim_host *host)
     core->loads = pool_create(host, core->load_queue);
     core->integer_results = pool_create(host, core->int_registers);
     core->float_results = pool_create(host, core->fp_registers);
-    core->no_results = pool_create(host, 0);
-    for (unsigned name = 0; name < LIVESIM_REGISTERS; name++)
-        core->result_pools[name] = !name                                 ? &core->no_results
-                                   : name < LIVESIM_FIRST_FLOAT_REGISTER ? &core->integer_results
-                                                                         : &core->float_results;
 }
 
 static bool create(void *instance, struct livesim_host *host)

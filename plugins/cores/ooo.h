@@ -25,8 +25,7 @@ struct ooo {
     struct passages passages;
     /* The places in it of the instructions that are so many older than the one in hand. */
     ptrdiff_t fetch_width_older, fetch_queue_older, width_older, rob_older;
-    struct pool loads, integer_results, float_results, no_results;
-    struct pool *result_pools[LIVESIM_REGISTERS];
+    struct pool loads, integer_results, float_results;
     uint64_t fetch_cycle, fetch_line;
     uint64_t barrier_cycle; /* no memory access may issue before it */
     struct slots slots;
@@ -59,4 +58,9 @@ struct ooo {
 INLINE struct passage *older(const struct ooo *core, ptrdiff_t place)
 {
     return &core->passages.end[place];
+}
+
+INLINE bool is_float(unsigned name)
+{
+    return __builtin_expect(name >= LIVESIM_FIRST_FLOAT_REGISTER, false);
 }

@@ -84,28 +84,30 @@ void history_read_branches(struct history_reader *reader, uint64_t until, struct
                            uint64_t positions[TRACE_INSTRUCTIONS])
 {
     const struct branch_record *records = reader->tables->records;
-    struct reader *in = &reader->branches;
+    struct reader in = reader->branches;
     uint64_t position = reader->position;
     size_t count = 0, number = reader->record;
-    while (count < TRACE_INSTRUCTIONS && in->at < in->end && !in->failed) {
-        const uint8_t *before = in->at;
-        uint64_t place = stream_number(in);
+    unsigned processor = reader->branch_processor;
+    for (size_t most = in.failed ? 0 : TRACE_INSTRUCTIONS; count < most && in.at < in.end; count++) {
+        const uint8_t *before = in.at;
+        uint64_t place = stream_number(&in);
         if (place >= records[number].successor_count) {
-            in->failed = true;
+            in.failed = true;
             break;
         }
         size_t next = records[number].successors[place];
-        unsigned processor = records[next].instruction.redirect;
-        if (position + records[next].distance > until || (count && processor != reader->branch_processor)) {
-            in->at = before;
+        if (position + records[next].distance > until || (records[next].instruction.redirect != processor && count)) {
+            in.at = before;
             break;
         }
         number = next;
+        processor = records[number].instruction.redirect;
+        positions[count] = position += records[number].distance;
         trace->instructions[count] = records[number].instruction;
         trace->instructions[count].redirect = LIVESIM_REDIRECT_NONE;
-        reader->branch_processor = processor;
-        positions[count++] = position += records[number].distance;
     }
+    reader->branches = in;
+    reader->branch_processor = processor;
     reader->record = number;
     reader->position = position;
     trace->count = count;
@@ -113,24 +115,35 @@ void history_read_branches(struct history_reader *reader, uint64_t until, struct
     trace->values = NULL;
 }
 
+/* In place, since the host would stall on a wide copy of what has only just been written. */
+static inline void make_request(struct livesim_request *request, struct access_site site, uint64_t address)
+{
+    *request = (struct livesim_request){.warming = true};
+    request->address = address;
+    request->pc = site.pc;
+    request->bytes = site.bytes;
+    request->cause = site.cause;
+    request->writes = site.cause == LIVESIM_CAUSE_STORE;
+}
+
 size_t history_read_accesses(struct history_reader *reader, bool with_hits,
                              struct livesim_request requests[HISTORY_REQUESTS])
 {
-    struct reader *sites = &reader->sites;
-    size_t count = 0;
-    while (count + MOST_HITS < HISTORY_REQUESTS && sites->at < sites->end && !sites->failed) {
-        const uint8_t *before = sites->at;
-        uint64_t head = stream_number(sites), number = head / (MOST_HITS + 1), hits = head % (MOST_HITS + 1);
+    struct reader sites = reader->sites, addresses = reader->addresses;
+    struct livesim_request *next = requests, *full = requests + (sites.failed ? 0 : HISTORY_REQUESTS - MOST_HITS);
+    while (next < full && sites.at < sites.end) {
+        const uint8_t *before = sites.at;
+        uint64_t head = stream_number(&sites), number = head / (MOST_HITS + 1), hits = head % (MOST_HITS + 1);
         if (number >= reader->known_sites) {
-            sites->failed = true;
+            sites.failed = true;
             break;
         }
-        if (number == SITE_PROCESSOR && count) {
-            sites->at = before;
+        if (number == SITE_PROCESSOR && next > requests) {
+            sites.at = before;
             break;
         }
-        uint64_t address = reader->last_addresses[number] += unzigzag(stream_number(&reader->addresses)),
-                 stride = hits ? unzigzag(stream_number(&reader->addresses)) : 0;
+        uint64_t address = reader->last_addresses[number] += unzigzag(stream_number(&addresses)),
+                 stride = hits ? unzigzag(stream_number(&addresses)) : 0;
         if (number == SITE_PROCESSOR) {
             reader->processor = (unsigned)address;
             continue;
@@ -139,15 +152,13 @@ size_t history_read_accesses(struct history_reader *reader, bool with_hits,
                                                       : reader->tables->sites[number - FIRST_SITE];
         if (number == SITE_REST_OF_FETCH)
             address = (address | (LINE_BYTES - 1)) + 1;
-        for (uint64_t steps = with_hits ? hits + 1 : 1; steps-- > 0;)
-            requests[count++] = (struct livesim_request){.address = address - steps * stride,
-                                                         .pc = site.pc,
-                                                         .bytes = site.bytes,
-                                                         .cause = site.cause,
-                                                         .writes = site.cause == LIVESIM_CAUSE_STORE,
-                                                         .warming = true};
+        for (; with_hits && hits; hits--)
+            make_request(next++, site, address - hits * stride);
+        make_request(next++, site, address);
     }
-    return count;
+    reader->sites = sites;
+    reader->addresses = addresses;
+    return (size_t)(next - requests);
 }
 
 bool history_finish_block(const struct history_reader *reader, const struct history_block *block, struct error *error)

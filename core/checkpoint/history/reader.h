@@ -4,18 +4,26 @@
 #include "core/checkpoint/history/history.h"
 #include "core/checkpoint/history/streams.h"
 
-/* As reader_number(). Most numbers take one byte or two. */
-static inline uint64_t stream_number(struct reader *in)
+/* As reader_number(), but a reader that is a local variable can stay in registers. */
+__attribute__((always_inline)) static inline uint64_t stream_number(struct reader *in)
 {
-    const uint8_t *at = in->at;
-    if (reader_left(in) < 2 || (at[0] & at[1]) >= 0x80)
-        return reader_number(in);
-    if (at[0] < 0x80) {
-        in->at = at + 1;
-        return at[0];
+    uint64_t number = 0;
+    if (__builtin_expect(reader_left(in) < LONGEST_NUMBER_BYTES, false)) {
+        struct reader rest = *in;
+        number = reader_number(&rest);
+        *in = rest;
+        return number;
     }
-    in->at = at + 2;
-    return (at[0] & 0x7f) | (uint64_t)at[1] << 7;
+#pragma GCC unroll 10
+    for (unsigned i = 0; i < LONGEST_NUMBER_BYTES; i++) {
+        number |= (uint64_t)(in->at[i] & 0x7f) << 7 * i;
+        if (in->at[i] < 0x80) {
+            in->at += i + 1;
+            return number;
+        }
+    }
+    *in = (struct reader){in->end, in->end, .failed = true};
+    return 0;
 }
 
 /* It borrows the tables, which may grow, and reads one block at a time. Branches can be read from any block, but

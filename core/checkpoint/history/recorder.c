@@ -11,7 +11,6 @@
  * level. Four times as many would shorten the stream by a third, but the few accesses that they misplace are enough to
  * send a policy that learns on another course. */
 enum { FILTER_LINES = 64 };
-enum { LONGEST_NUMBER_BYTES = 10 };
 
 /* An entry is the last address of its line; in the filter of data, less one while the line is clean. */
 struct filters {
@@ -22,8 +21,8 @@ struct site {
     uint64_t latest, step; /* its last address, and how far that was from the one before */
     uint64_t repeats;      /* how many steps before that one were the same, since it last passed the filter */
     uint64_t recorded;     /* the last that passed the filter */
+    uint64_t ignored;      /* bits of an entry in the filter of data: one for a load, and all for a fetch */
     uint32_t number;
-    bool stores;
 };
 
 /* A branch record, with the two successors that were looked up last. */
@@ -39,15 +38,26 @@ struct node {
 /* So many of a block's operands are copied at a time, whether or not it has them. */
 enum { OPERANDS_AT_ONCE = 4 };
 
+/* The first instruction of a block that reaches into a line. */
+struct fetch {
+    uint64_t pc, line_address;
+    struct site *site;
+    uint16_t instructions_before, operands_before;
+};
+
 struct block {
     uint64_t pc, end_pc, branch_key;
-    uint16_t count, operand_count;
+    uint16_t count, operand_count, fetch_count;
     bool is_conditional;
     const struct livesim_instruction *branch; /* its last instruction, if that is one */
-    const uint8_t *owners;                    /* the place in the block of each operand's instruction */
-    const uint8_t *lengths;                   /* of each instruction */
+    const struct fetch *fetches;
+    const uint8_t *owners; /* the place in the block of each operand's instruction */
     struct site *sites[];
 };
+
+/* A loop over each block's accesses would end at a place that the host cannot predict, so they wait in a row. A fetch
+ * joins it only if it has passed its filter. */
+enum { USUAL_WAITING = 256, MOST_WAITING = USUAL_WAITING + LOG_WORDS };
 
 struct recorder {
     struct follower follower;
@@ -59,8 +69,8 @@ struct recorder {
     struct filters by_processor[LIVESIM_MOST_CORES];
     struct map sites, nodes, edges; /* by keys of 64 bits, which are too many to collide */
     struct arena arena;
-    struct site *logged_sites[LOG_WORDS];
-    uint64_t logged_addresses[LOG_WORDS];
+    struct site *waiting_sites[MOST_WAITING];
+    uint64_t waiting_addresses[MOST_WAITING];
 };
 
 static uint64_t mix(uint64_t key, uint64_t value)
@@ -68,38 +78,51 @@ static uint64_t mix(uint64_t key, uint64_t value)
     return random_next(&(struct random){random_next(&(struct random){key}) ^ value});
 }
 
-static inline uint8_t *write_number(uint8_t *out, uint64_t number)
+/* The ends of the two streams of accesses, as a value that can stay in registers. */
+struct pens {
+    uint8_t *sites, *addresses;
+};
+
+static inline struct pens begin_accesses(struct recorder *recorder, uint64_t most)
 {
-    for (; number >= 0x80; number >>= 7)
-        *out++ = (uint8_t)(number | 0x80);
-    *out++ = (uint8_t)number;
-    return out;
+    return (struct pens){buffer_reserve(&recorder->recorded.sites, LONGEST_NUMBER_BYTES * most),
+                         buffer_reserve(&recorder->recorded.addresses, 2 * LONGEST_NUMBER_BYTES * most)};
 }
 
-static void put_access(struct recorder *recorder, struct site *site, uint64_t address)
+static inline void end_accesses(struct recorder *recorder, struct pens pens)
 {
-    bool follows_hit = site->step && address - site->step != site->recorded,
-         is_near = site->step + LINE_BYTES <= 2 * LINE_BYTES;
-    uint64_t hits = follows_hit && (site->repeats || is_near) ? smaller(site->repeats + 1, MOST_HITS) : 0;
-    buffer_put_number(&recorder->recorded.sites, (MOST_HITS + 1) * site->number + hits);
-    buffer_put_number(&recorder->recorded.addresses, zigzag(address - site->recorded));
-    if (hits)
-        buffer_put_number(&recorder->recorded.addresses, zigzag(site->step));
+    buffer_end_at(&recorder->recorded.sites, pens.sites);
+    buffer_end_at(&recorder->recorded.addresses, pens.addresses);
+}
+
+__attribute__((always_inline)) static inline void put_access(struct pens *pens, struct site *site, uint64_t address)
+{
+    uint64_t step = site->step, recorded = site->recorded;
+    bool follows_hit = (step != 0) & (address - step != recorded), is_near = step + LINE_BYTES <= 2 * LINE_BYTES;
+    uint64_t hits = smaller(site->repeats + 1, MOST_HITS) & -(uint64_t)(follows_hit & ((site->repeats != 0) | is_near));
     site->recorded = address;
     site->step = 0;
+    pens->sites = write_number(pens->sites, (MOST_HITS + 1) * site->number + hits);
+    pens->addresses = write_number(pens->addresses, zigzag(address - recorded));
+    if (hits)
+        pens->addresses = write_number(pens->addresses, zigzag(step));
 }
 
-static inline void note_access(struct recorder *recorder, struct filters *filters, struct site *site, uint64_t address)
+__attribute__((always_inline)) static inline void note_access(struct pens *pens, struct filters *filters,
+                                                              struct site *site, uint64_t address)
 {
     uint64_t *entry = &filters->data[address / LINE_BYTES % FILTER_LINES], written = address | (LINE_BYTES - 1),
              step = address - site->latest;
     site->repeats = (site->repeats + 1) & -(uint64_t)(step == site->step);
     site->step = step;
     site->latest = address;
-    if (__builtin_expect((*entry | !site->stores) != written, false)) {
-        *entry = written - !site->stores;
-        put_access(recorder, site, address);
-    }
+    if (__builtin_expect((*entry | site->ignored) == written, true))
+        return;
+    if (site->number < FIRST_SITE)
+        site->step = 0;
+    else
+        *entry = written - site->ignored;
+    put_access(pens, site, address);
 }
 
 static inline uint64_t code_differs(const struct filters *filters, uint64_t address)
@@ -107,18 +130,11 @@ static inline uint64_t code_differs(const struct filters *filters, uint64_t addr
     return filters->code[address / LINE_BYTES % FILTER_LINES] ^ (address | (LINE_BYTES - 1));
 }
 
-static inline void note_line(struct recorder *recorder, struct filters *filters, struct site *site, uint64_t pc,
-                             uint64_t address)
+static inline bool fetch_misses(struct filters *filters, uint64_t address)
 {
-    if (code_differs(filters, address))
-        put_access(recorder, site, pc);
+    bool misses = code_differs(filters, address);
     filters->code[address / LINE_BYTES % FILTER_LINES] = address | (LINE_BYTES - 1);
-}
-
-static inline void note_fetch(struct recorder *recorder, struct filters *filters, uint64_t pc, uint64_t end_pc)
-{
-    note_line(recorder, filters, &recorder->fetch, pc, pc);
-    note_line(recorder, filters, &recorder->rest_of_fetch, pc, end_pc - 1);
+    return misses;
 }
 
 static inline bool may_miss(const struct filters *filters, uint64_t pc, uint64_t end_pc)
@@ -136,7 +152,7 @@ static struct site *find_site(struct recorder *recorder, const struct livesim_in
     if (site)
         return site;
     map_put(&recorder->sites, key, site = arena_allocate(&recorder->arena, 1, sizeof *site));
-    *site = (struct site){.number = (uint32_t)(FIRST_SITE + tables->site_count), .stores = stores};
+    *site = (struct site){.number = (uint32_t)(FIRST_SITE + tables->site_count), .ignored = !stores};
     APPEND(tables->sites, tables->site_count,
            (struct access_site){owner->pc, prefetches ? 1 : owner->access_bytes, cause});
     return site;
@@ -199,7 +215,7 @@ static inline void end_branches(struct recorder *recorder, struct cursor cursor)
     recorder->node = cursor.node;
     recorder->distance = cursor.distance;
     recorder->recorded.branch_count = cursor.count;
-    recorder->recorded.branches.size = (size_t)(cursor.out - recorder->recorded.branches.data);
+    buffer_end_at(&recorder->recorded.branches, cursor.out);
 }
 
 /* `next_pc` is where it went. */
@@ -220,9 +236,25 @@ static inline void note_branch(struct recorder *recorder, struct cursor *cursor,
 static struct filters *choose_filters(struct recorder *recorder)
 {
     unsigned processor = recorder->follower.processor % LIVESIM_MOST_CORES;
-    if (processor != recorder->switches.recorded)
-        put_access(recorder, &recorder->switches, processor);
+    if (processor != recorder->switches.recorded) {
+        struct pens pens = begin_accesses(recorder, 1);
+        put_access(&pens, &recorder->switches, processor);
+        end_accesses(recorder, pens);
+    }
     return &recorder->by_processor[processor];
+}
+
+static void list_fetches(struct recorder *recorder, struct block *block, const struct livesim_instruction *instructions,
+                         struct arena *arena)
+{
+    uint64_t line = block->pc / LINE_BYTES;
+    struct fetch *fetches = arena_allocate(arena, (block->end_pc - 1) / LINE_BYTES - line + 1, sizeof *fetches);
+    for (uint16_t i = 0, operands = 0; i < block->count; operands += logged_operands(&instructions[i++]))
+        for (uint64_t pc = instructions[i].pc; line * LINE_BYTES < pc + instructions[i].length_bytes; line++)
+            fetches[block->fetch_count++] =
+                (struct fetch){pc, line * LINE_BYTES,
+                               line == pc / LINE_BYTES ? &recorder->fetch : &recorder->rest_of_fetch, i, operands};
+    block->fetches = fetches;
 }
 
 /* The branch that follows a block's sites leaves room for copying too many of them. */
@@ -235,19 +267,17 @@ static const void *describe(struct follower *follower, const struct livesim_inst
     for (size_t i = 0; i < count; i++)
         operands += logged_operands(&instructions[i]);
     struct block *block =
-        arena_allocate(arena, 1, sizeof *block + operands * sizeof(struct site *) + sizeof *last + operands + count);
+        arena_allocate(arena, 1, sizeof *block + operands * sizeof(struct site *) + sizeof *last + operands);
     struct livesim_instruction *branch = memcpy(&block->sites[operands], last, sizeof *last);
-    uint8_t *owners = (uint8_t *)(branch + 1), *lengths = owners + operands;
+    uint8_t *owners = (uint8_t *)(branch + 1);
     *block = (struct block){.pc = instructions->pc,
                             .end_pc = last->pc + last->length_bytes,
                             .branch_key = key_of(*last),
                             .count = (uint16_t)count,
                             .is_conditional = last->branch == LIVESIM_BRANCH_CONDITIONAL,
                             .branch = last->branch ? branch : NULL,
-                            .owners = owners,
-                            .lengths = lengths};
-    for (size_t i = 0; i < count; i++)
-        lengths[i] = instructions[i].length_bytes;
+                            .owners = owners};
+    list_fetches(recorder, block, instructions, arena);
     for (size_t i = 0; i < count; i++)
         for (unsigned operand = 0; operand < logged_operands(&instructions[i]); operand++) {
             owners[block->operand_count] = (uint8_t)i;
@@ -261,32 +291,41 @@ static const struct block *block_of(uint64_t word)
     return (const struct block *)word; // NOLINT(performance-no-int-to-ptr)
 }
 
-static inline void note_accesses(struct recorder *recorder, struct filters *filters, size_t operands)
+__attribute__((noinline)) static void note_waiting(struct recorder *recorder, struct filters *filters, size_t waiting)
 {
-    for (size_t i = 0; i < operands; i++)
-        note_access(recorder, filters, recorder->logged_sites[i], recorder->logged_addresses[i]);
+    struct pens pens = begin_accesses(recorder, waiting);
+    for (size_t i = 0; i < waiting; i++)
+        note_access(&pens, filters, recorder->waiting_sites[i], recorder->waiting_addresses[i]);
+    end_accesses(recorder, pens);
 }
 
-static bool misses(const struct filters *filters, const struct block *block)
+/* This and the next return how many accesses wait then. */
+static inline size_t add_operands(struct recorder *recorder, size_t waiting, struct site *const *sites,
+                                  const uint64_t *addresses, size_t count)
 {
-    uint64_t differs = code_differs(filters, block->end_pc - 1);
-    for (uint64_t pc = block->pc; pc < block->end_pc; pc += LINE_BYTES)
-        differs |= code_differs(filters, pc);
-    return differs;
+    size_t copied = 0;
+    do {
+        memcpy(&recorder->waiting_sites[waiting + copied], &sites[copied], OPERANDS_AT_ONCE * sizeof(struct site *));
+        memcpy(&recorder->waiting_addresses[waiting + copied], &addresses[copied],
+               OPERANDS_AT_ONCE * sizeof *addresses);
+    } while ((copied += OPERANDS_AT_ONCE) < count);
+    return waiting + count;
 }
 
-/* Notes the operands that wait, and then a block's fetches among its own, just as a core would ask for them. */
-__attribute__((noinline)) static void note_in_order(struct recorder *recorder, struct filters *filters, size_t waiting,
-                                                    const struct block *block, const uint64_t *addresses,
-                                                    uint64_t instructions)
+/* The fetches of so many of a block's instructions go among their operands, just as a core would ask for them. */
+static inline size_t add_in_order(struct recorder *recorder, struct filters *filters, size_t waiting,
+                                  const struct block *block, const uint64_t *addresses, size_t instructions,
+                                  size_t operands)
 {
-    uint64_t pc = block->pc;
-    note_accesses(recorder, filters, waiting);
-    for (size_t i = 0, operand = 0; i < smaller(block->count, instructions); pc += block->lengths[i++]) {
-        note_fetch(recorder, filters, pc, pc + block->lengths[i]);
-        for (; operand < block->operand_count && block->owners[operand] == i; operand++)
-            note_access(recorder, filters, block->sites[operand], addresses[operand]);
+    const struct fetch *fetch = block->fetches, *end = fetch + block->fetch_count;
+    for (size_t added = 0, next; fetch < end && fetch->instructions_before < instructions; fetch++, added = next) {
+        recorder->waiting_sites[waiting] = fetch->site;
+        recorder->waiting_addresses[waiting] = fetch->pc;
+        waiting += fetch_misses(filters, fetch->line_address);
+        next = fetch + 1 < end ? smaller(fetch[1].operands_before, operands) : operands;
+        waiting = add_operands(recorder, waiting, block->sites + added, addresses + added, next - added);
     }
+    return waiting;
 }
 
 static size_t operands_before(const struct block *block, uint64_t instructions)
@@ -297,8 +336,6 @@ static size_t operands_before(const struct block *block, uint64_t instructions)
     return count;
 }
 
-/* A loop over each block's operands would end at a place that the host cannot predict. So they are put in a row, and
- * wait there until a fetch misses or the log ends. */
 static void on_log(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc)
 {
     struct recorder *recorder = (struct recorder *)follower;
@@ -306,26 +343,23 @@ static void on_log(struct follower *follower, const uint64_t *log, uint64_t inst
         return;
     struct filters *filters = choose_filters(recorder);
     struct cursor cursor = begin_branches(recorder, instructions);
-    size_t operands = 0;
+    size_t waiting = 0;
     while (instructions > 0) {
         const struct block *block = block_of(*log++);
-        bool is_cut = __builtin_expect(block->count > instructions, false);
-        size_t count = is_cut ? operands_before(block, instructions) : block->operand_count, copied = 0;
-        do {
-            memcpy(&recorder->logged_sites[operands + copied], &block->sites[copied],
-                   OPERANDS_AT_ONCE * sizeof(struct site *));
-            memcpy(&recorder->logged_addresses[operands + copied], &log[copied], OPERANDS_AT_ONCE * sizeof *log);
-        } while ((copied += OPERANDS_AT_ONCE) < count);
-        operands += count;
-        if (__builtin_expect(may_miss(filters, block->pc, block->end_pc), false) && misses(filters, block)) {
-            note_in_order(recorder, filters, operands - count, block, log, instructions);
-            operands = 0;
-        }
-        if (is_cut) {
+        if (__builtin_expect(block->count > instructions, false)) {
+            waiting = add_in_order(recorder, filters, waiting, block, log, instructions,
+                                   operands_before(block, instructions));
             cursor.distance += instructions;
             break;
         }
-        log += count;
+        waiting = may_miss(filters, block->pc, block->end_pc)
+                      ? add_in_order(recorder, filters, waiting, block, log, block->count, block->operand_count)
+                      : add_operands(recorder, waiting, block->sites, log, block->operand_count);
+        if (waiting >= USUAL_WAITING) {
+            note_waiting(recorder, filters, waiting);
+            waiting = 0;
+        }
+        log += block->operand_count;
         instructions -= block->count;
         cursor.distance += block->count;
         uint64_t following = instructions ? block_of(*log)->pc : next_pc;
@@ -334,7 +368,7 @@ static void on_log(struct follower *follower, const uint64_t *log, uint64_t inst
                         !block->is_conditional | (following != block->end_pc), following);
     }
     end_branches(recorder, cursor);
-    note_accesses(recorder, filters, operands);
+    note_waiting(recorder, filters, waiting);
 }
 
 static void on_trace(struct follower *follower, const struct trace *trace)
@@ -344,15 +378,20 @@ static void on_trace(struct follower *follower, const struct trace *trace)
         return;
     struct filters *filters = choose_filters(recorder);
     struct cursor cursor = begin_branches(recorder, trace->count);
+    /* An instruction may have two fetches and a prefetch. */
+    struct pens pens = begin_accesses(recorder, 3 * trace->count + TRACE_ADDRESSES);
     const uint64_t *address = trace->addresses;
     for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
          each++) {
         uint64_t end_pc = each->pc + larger(each->length_bytes, 1);
-        note_fetch(recorder, filters, each->pc, end_pc);
+        if (fetch_misses(filters, each->pc))
+            put_access(&pens, &recorder->fetch, each->pc);
+        if (fetch_misses(filters, end_pc - 1))
+            put_access(&pens, &recorder->rest_of_fetch, each->pc);
         for (unsigned operand = 0; operand < each->loads + each->stores; operand++)
-            note_access(recorder, filters, find_site(recorder, each, operand), *address++);
+            note_access(&pens, filters, find_site(recorder, each, operand), *address++);
         if (livesim_hint_of(each) == LIVESIM_HINT_PREFETCH)
-            note_access(recorder, filters, find_site(recorder, each, 0), each->target);
+            note_access(&pens, filters, find_site(recorder, each, 0), each->target);
         cursor.distance++;
         if (!each->branch)
             continue;
@@ -361,14 +400,15 @@ static void on_trace(struct follower *follower, const struct trace *trace)
         note_branch(recorder, &cursor, key_of(branch), &branch, each->taken, each->taken ? each->target : end_pc);
     }
     end_branches(recorder, cursor);
+    end_accesses(recorder, pens);
 }
 
 struct recorder *recorder_create(void)
 {
     struct recorder *recorder = allocate(1, sizeof *recorder);
     recorder->follower = (struct follower){.describe = describe, .on_log = on_log, .on_trace = on_trace};
-    recorder->fetch.number = SITE_FETCH;
-    recorder->rest_of_fetch.number = SITE_REST_OF_FETCH;
+    recorder->fetch = (struct site){.number = SITE_FETCH, .ignored = UINT64_MAX};
+    recorder->rest_of_fetch = (struct site){.number = SITE_REST_OF_FETCH, .ignored = UINT64_MAX};
     recorder->switches.number = SITE_PROCESSOR;
     recorder->node = recorder->first = add_node(recorder, (struct livesim_instruction){0}, 0);
     return recorder;

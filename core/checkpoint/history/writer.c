@@ -1,6 +1,7 @@
 #include "core/checkpoint/history/writer.h"
 
 #include "core/base/resources.h"
+#include "core/checkpoint/history/instalment.h"
 #include "core/checkpoint/history/recorder.h"
 
 #include <gsl/gsl_sort_ulong.h>
@@ -18,6 +19,7 @@ struct writer {
     uint64_t start, end, most_bytes;
     uint64_t bytes, instructions; /* that have been kept */
     size_t next_window;           /* the first that has not ended */
+    struct instalments instalments;
 };
 
 static uint64_t start_of_window(const struct history_request *request, size_t window)
@@ -35,7 +37,7 @@ static uint64_t *list_cuts(const struct history_request *request)
     const struct workload *workload = request->workload;
     uint64_t *cuts = allocate(3 * workload->checkpoint_count + 2, sizeof *cuts), *cut = cuts;
     *cut++ = workload->skipped_instructions;
-    *cut++ = workload->skipped_instructions + workload->instructions;
+    *cut++ = region_end(workload);
     for (size_t i = 0; i < workload->checkpoint_count; i++) {
         *cut++ = start_of_lead(request, start_of_window(request, i));
         *cut++ = start_of_window(request, i);
@@ -110,6 +112,23 @@ static bool leave_gap(struct writer *writer, struct error *error)
     return run_block(writer, position + length, error);
 }
 
+/* Instalments are of no use for a history that is thinned, so they wait while it looks as if it will be. */
+static bool report(struct writer *writer, struct error *error)
+{
+    const struct workload *workload = writer->request->workload;
+    uint64_t position = guest_retired(writer->guest), length = writer->end - writer->start;
+    struct span instalment = {0};
+    bool stays_whole = writer->instructions == position - writer->start &&
+                       (position == writer->end || (double)writer->bytes * (double)length <
+                                                       (double)writer->most_bytes * (double)writer->instructions);
+    if (stays_whole && !workload->store.is_library &&
+        !instalment_store(&writer->instalments, writer->history, &recorder_begin_block(writer->recorder)->tables,
+                          workload->store, &instalment, error))
+        return false;
+    writer->request->on_progress(position - workload->skipped_instructions, instalment);
+    return true;
+}
+
 static bool record_blocks(struct writer *writer, struct error *error)
 {
     const struct history_request *request = writer->request;
@@ -119,7 +138,8 @@ static bool record_blocks(struct writer *writer, struct error *error)
     const uint64_t *cut = writer->cuts;
     for (uint64_t position; (position = guest_retired(writer->guest)) < writer->end;) {
         if (position >= next_report) {
-            request->on_progress(position - workload->skipped_instructions);
+            if (!report(writer, error))
+                return false;
             next_report = position + workload->instructions / REPORTS;
         }
         while (*cut <= position)
@@ -156,13 +176,13 @@ bool history_write(const struct history_request *request, struct history *histor
                             .recorder = recorder_create(),
                             .cuts = list_cuts(request),
                             .start = warming_start(request->run),
-                            .end = workload->skipped_instructions + workload->instructions,
+                            .end = region_end(workload),
                             .most_bytes = smaller(request->most_bytes, room)};
     *history = (struct history){0};
     bool written = writer.guest && guest_run(writer.guest, writer.start, error);
     if (written)
         guest_follow(writer.guest, recorder_follower(writer.recorder));
-    written = written && record_blocks(&writer, error) && store_tables(&writer, error);
+    written = written && record_blocks(&writer, error) && report(&writer, error) && store_tables(&writer, error);
     if (written && history_share(history) < 1)
         warning("the whole history would outgrow %s, so it is thinned to %.2g%% of the run; intervals will allow for "
                 "that%s",

@@ -130,6 +130,10 @@ struct livesim_level {
     /* The level keeps these up to date for such a prefetcher. Its clock never runs backwards. It follows the dispatch
      * of the instructions that lead to its accesses, and without timing it moves on by a little for each access. */
     uint64_t cycle, misses_in_flight, queued_prefetches;
+
+    /* A large level may set this in its `create`. It hears of an address that it may soon be asked for, so that the
+     * host's own caches can fetch the set meanwhile. It must change nothing. */
+    void (*expect)(const struct livesim_level *level, uint64_t address);
 };
 
 #endif

@@ -85,17 +85,28 @@ static void read_senders(struct outflow_reader *reader, struct reader *in)
     }
 }
 
+/* A request waits in a ring while the last level fetches its set. */
 static void play_requests(struct outflow_reader *reader)
 {
     struct reader numbers = reader_of(reader->numbers.data, reader->numbers.size),
                   steps = reader_of(reader->steps.data, reader->steps.size);
+    struct sender ring[EXPECTED_REQUESTS] = {0};
     uint64_t line = reader->line;
     guard_enter();
-    while (reader_left(&numbers)) {
+    for (size_t i = 0, left_after_last = EXPECTED_REQUESTS; left_after_last; i++) {
+        struct sender *oldest = &ring[i % EXPECTED_REQUESTS];
+        if (oldest->port)
+            oldest->port->access(oldest->port->instance, &oldest->latest);
+        if (!reader_left(&numbers)) {
+            left_after_last--;
+            continue;
+        }
         struct sender *sender = &reader->senders[stream_number(&numbers)];
+        *oldest = *sender;
         line = outflow_origin(&sender->latest, line) + unzigzag(stream_number(&steps));
-        sender->latest.address = line << outflow_line_bits(&sender->latest);
-        sender->port->access(sender->port->instance, &sender->latest);
+        oldest->latest.address = sender->latest.address = line << outflow_line_bits(&sender->latest);
+        if (sender->port->level->expect)
+            sender->port->level->expect(sender->port->level, sender->latest.address);
     }
     guard_leave();
     reader->line = line;

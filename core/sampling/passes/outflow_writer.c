@@ -142,8 +142,8 @@ void outflow_begin_block(struct outflow_writer *writer)
 static bool will_outgrow(const struct outflow_writer *writer, const struct history_block *block)
 {
     enum { TRIAL_SHARE = 16 };
-    const struct history *history = &writer->sample->workload->history;
-    uint64_t start = history->blocks[0].start, end = history->blocks[history->block_count - 1].end;
+    const struct workload *workload = writer->sample->workload;
+    uint64_t start = workload->history.blocks[0].start, end = region_end(workload);
     return writer->bytes > writer->most_bytes / TRIAL_SHARE &&
            (double)writer->bytes * (double)(end - start) > (double)writer->most_bytes * (double)(block->end - start);
 }

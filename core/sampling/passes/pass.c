@@ -25,9 +25,13 @@ struct player {
     struct buffer *verdicts;
 };
 
-static const struct history_block *next_block(const struct player *player)
+static const struct history_block *next_block(struct player *player)
 {
-    const struct history *history = &player->workload->history;
+    const struct workload *workload = player->workload;
+    const struct history *history = &workload->history;
+    while (player->pass->await_blocks && !player->pass->enough && player->block == history->block_count &&
+           (!player->block || history->blocks[player->block - 1].end < region_end(workload)))
+        player->pass->await_blocks(player->pass, &player->tables);
     return player->block < history->block_count && !player->pass->enough ? &history->blocks[player->block] : NULL;
 }
 
@@ -225,7 +229,9 @@ static bool preload(const struct player *player, struct error *error)
 static bool play(struct player *player, struct buffer *result, struct error *error)
 {
     const struct workload *workload = player->workload;
-    struct coverage coverage = pass_coverage(player->pass->sample, player->pass->kind);
+    struct coverage coverage = player->pass->await_blocks
+                                   ? (struct coverage){allocate(workload->checkpoint_count, sizeof(uint64_t)), 1}
+                                   : pass_coverage(player->pass->sample, player->pass->kind);
     if (player->pass->on_start)
         player->pass->on_start(player->pass, player->machine);
     machine_cut_memory_off(player->machine, true);
@@ -238,8 +244,7 @@ static bool play(struct player *player, struct buffer *result, struct error *err
         player->outflow_reader = outflow_reader_create(player->pass->sample, player->machine);
     for (size_t i = 0; sound && i < workload->checkpoint_count && !player->pass->enough; i++)
         sound = play_window(player, i, coverage.starts[i], error);
-    sound = sound && (coverage.share < 1 ||
-                      advance(player, workload->skipped_instructions + workload->instructions, true, error));
+    sound = sound && (coverage.share < 1 || advance(player, region_end(workload), true, error));
     if (sound && !player->pass->enough) {
         count_since(player, player->before_region, counts_of(player, workload->checkpoint_count));
         encode_result(player, coverage.share, result);
@@ -261,8 +266,10 @@ bool pass_run(struct pass *pass, struct buffer *result, struct error *error)
                             .counts = allocate(rows * counters, sizeof(double)),
                             .before_region = allocate(counters, sizeof(double)),
                             .verdicts = allocate(rows, sizeof(struct buffer))};
-    bool sound = history_open_tables(&workload->history, workload->store, &player.tables, error) &&
-                 (player.machine = machine_create(pass->sample->machine, error)) && play(&player, result, error);
+    bool sound =
+        (pass->await_blocks ? next_block(&player) || fail(error, "the history did not come")
+                            : history_open_tables(&workload->history, workload->store, &player.tables, error)) &&
+        (player.machine = machine_create(pass->sample->machine, error)) && play(&player, result, error);
     outflow_writer_destroy(player.outflow_writer);
     outflow_reader_destroy(player.outflow_reader);
     machine_destroy(player.machine);

@@ -2,6 +2,7 @@
  * what they do. This runs plugins, so it belongs in a child. A pass borrows all that it names. */
 #pragma once
 
+#include "core/checkpoint/history/streams.h"
 #include "core/sampling/passes/pass_plan.h"
 
 struct pass {
@@ -16,6 +17,9 @@ struct pass {
     const bool *wanted; /* optional: by checkpoint, the only leads for `on_lead` */
     /* Unless it is NULL, the pass tries to add its outflow to the workload's store, and sets this if it has. */
     struct kept_pass *outflow;
+    /* For a pass of accesses over a history that is still being recorded, and will be whole: waits for more blocks,
+     * and adds them and their sites. If it cannot, it sets `enough`. */
+    void (*await_blocks)(struct pass *pass, struct history_tables *tables);
 };
 
 /* The result is as pass_result.h says. */

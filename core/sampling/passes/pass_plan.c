@@ -113,7 +113,7 @@ static uint64_t instructions_played(const struct workload *workload, const uint6
 static uint64_t longest_reach(const struct sample *sample, const uint64_t *starts, double instructions)
 {
     const struct workload *workload = sample->workload;
-    uint64_t low = workload->window_instructions, high = workload->skipped_instructions + workload->instructions;
+    uint64_t low = workload->window_instructions, high = region_end(workload);
     for (size_t i = 0; i < workload->checkpoint_count; i++)
         low = larger(low, smaller(workload->checkpoints[i].lead_instructions, pass_judged_lead(sample)));
     while (low < high) {
