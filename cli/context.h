@@ -17,8 +17,6 @@ struct context {
     uint64_t most_cores;               /* of the machines that have been read */
     const struct atomic_file *library; /* that a set-up writes to, or NULL */
     size_t default_checkpoints;        /* 0 for the usual */
-    size_t most_checkpoints;           /* as in struct build_request */
-    struct preview *preview;           /* that a set-up shows, or NULL */
     struct cluster *cluster;           /* or NULL */
 };
 
@@ -60,6 +58,9 @@ bool context_recorded_run(struct context *context, struct target *target, const 
 /* Gives a target its workload, unless it has one. */
 bool context_set_up(struct context *context, struct target *target, const struct description *baseline,
                     struct error *error);
+/* The same for one answer. `most_checkpoints` is as in struct build_request, and the preview may be NULL. */
+bool context_set_up_briefly(struct context *context, struct target *target, const struct description *baseline,
+                            size_t most_checkpoints, struct preview *preview, struct error *error);
 /* Replaces it by one that is made from its recording, so that the program does not meet the host a second time. */
 bool context_set_up_again(struct context *context, struct target *target, const struct description *baseline,
                           struct error *error);

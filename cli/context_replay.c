@@ -50,10 +50,8 @@ void context_advise_replay(const struct context *context, const struct descripti
     if (calibrating && warming_length(options->warming))
         words_print(&words, "--lead=%lu", sample->workload->lead_instructions);
     if (sample && target && !target->live && !options->checkpoints && !sample->workload->whole &&
-        sample->workload->checkpoint_count != DEFAULT_CHECKPOINTS)
+        (sample->workload->checkpoint_count != DEFAULT_CHECKPOINTS || context->default_checkpoints))
         words_print(&words, "--checkpoints=%zu", sample->workload->checkpoint_count);
-    else if (sample && target && !target->live && !options->checkpoints && context->default_checkpoints)
-        words_print(&words, "--checkpoints=%zu", context->default_checkpoints);
     if (sample)
         words_print(&words, "--checkpoint=%zu", sample->checkpoint);
     if (target)

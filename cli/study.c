@@ -111,11 +111,8 @@ static bool set_up(const struct study *study, struct target *target, const struc
          tries_fewer = answers_once && study->goal.precision >= DEFAULT_PRECISION && !options->checkpoints &&
                        !options->hotspots && !study->machines->timed && !options_given_from(options, GROUP_WARMING) &&
                        comparison->live.estimator == ESTIMATOR_CALIBRATED;
-    context->preview = answers_once ? &preview : NULL;
-    context->most_checkpoints = tries_fewer ? FEWER_CHECKPOINTS : 0;
-    bool sound = context_set_up(context, target, study->machines, error);
-    context->preview = NULL;
-    context->most_checkpoints = 0;
+    bool sound = context_set_up_briefly(context, target, study->machines, tries_fewer ? FEWER_CHECKPOINTS : 0,
+                                        answers_once ? &preview : NULL, error);
     struct trial trial = {.listener.on_answer = on_trial_answer};
     if (sound && tries_fewer && target->workload.checkpoint_count == FEWER_CHECKPOINTS)
         sound = compare_run(comparison, &(struct listener *){&trial.listener}, error) &&

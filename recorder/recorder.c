@@ -1,6 +1,7 @@
 #include "recorder/recorder.h"
 
 #include "core/base/host.h"
+#include "core/base/tool.h"
 #include "core/emulation/linux/address_space.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/symbols.h"
@@ -262,8 +263,7 @@ bool record_in_place(struct program *program, struct bounds *bounds, const int s
 {
     const struct qemu_request request = {
         .program = program, .bounds = *bounds, .streams = {streams[0], streams[1], streams[2]}};
-    const char *wish = getenv("TMPDIR");
-    char *path = format_text("%s/livesim-recording", wish && *wish ? wish : "/tmp");
+    char *path = format_text("%s/livesim-recording", temporary_folder());
     struct atomic_file output;
     struct collector *self = collector_create(&request, &output);
     struct recorded_file *file = NULL;

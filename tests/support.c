@@ -188,7 +188,7 @@ static struct modules *test_modules(void)
     modules.include_folder = SOURCE_DIR "/core/include";
     modules.adapter_folder = SOURCE_DIR "/adapters";
     if (!modules.folders.count)
-        words_split(&modules.folders, BUILD_DIR "/plugins:" TEST_PLUGINS, ':');
+        words_split(&modules.folders, TEST_PLUGINS ":" BUILD_DIR "/plugins", ':');
     return &modules;
 }
 

@@ -96,9 +96,15 @@ bool tool_run(const struct tool_request *request, struct buffer *output, bool *s
     return ran;
 }
 
+const char *temporary_folder(void)
+{
+    const char *wish = getenv("TMPDIR");
+    return wish && *wish ? wish : "/tmp";
+}
+
 char *scratch_folder_create(struct error *error)
 {
-    const char *wish = getenv("TMPDIR"), *parent = wish && *wish ? wish : "/tmp";
+    const char *parent = temporary_folder();
     char *folder = format_text("%s/livesim-XXXXXX", parent);
     if (mkdtemp(folder))
         return folder;

@@ -14,6 +14,7 @@ struct tool_request {
  * otherwise `succeeded` says whether it exited with status 0, and if not, `error` says how it ended. */
 bool tool_run(const struct tool_request *request, struct buffer *output, bool *succeeded, struct error *error);
 
+const char *temporary_folder(void);
 /* A new, private folder for a tool's files, which the caller frees; or NULL. */
 char *scratch_folder_create(struct error *error);
 /* Removes it with the files in it. */

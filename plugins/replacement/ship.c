@@ -49,11 +49,12 @@ static void insert(void *instance, uint64_t set, unsigned way, const struct live
 static void hit(void *instance, uint64_t set, unsigned way, const struct livesim_request *request)
 {
     struct ship *self = instance;
-    struct origin *origin = &self->origins[set * self->rrip.ways + way];
     if (livesim_is_victim(request))
         return;
-    origin->reused = true;
-    learn(self, *origin, true);
+    struct origin origin = self->origins[set * self->rrip.ways + way];
+    origin.reused = true;
+    self->origins[set * self->rrip.ways + way] = origin;
+    learn(self, origin, true);
     rrip_hit(&self->rrip, set, way, request);
 }
 

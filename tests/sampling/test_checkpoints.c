@@ -3,6 +3,8 @@
 #include "core/checkpoint/live_state.h"
 #include "core/checkpoint/livecache.h"
 #include "core/sampling/full.h"
+#include "core/sampling/passes/early_pass.h"
+#include "core/sampling/passes/pass.h"
 #include "core/sampling/sample_pool.h"
 #include "core/sampling/setup.h"
 #include "tests/support.h"
@@ -218,5 +220,62 @@ Test(checkpoints, livecache_gives_a_sample_the_amat_of_the_full_run)
     cr_expect_lt(mean_errors[false], 0.02);
     cr_expect_gt(mean_errors[true], 0.2);
     free(series.amat);
+    workload_free(&workload);
+}
+
+/* Returns how many instalments there were. */
+static size_t build_with_early_pass(uint64_t skip, uint64_t history_bytes, struct workload *workload,
+                                    struct early_pass *early)
+{
+    struct error error;
+    struct builder builder;
+    struct build_request request = {.run = {.program = program_of(WORKLOADS "paths 20000 1"),
+                                            .world = world_writing_to("/dev/null"),
+                                            .bounds = {.skip = skip, .limit = 20000000},
+                                            .lead_instructions = 50000,
+                                            .livecache_bytes = DEFAULT_LIVECACHE_BYTES},
+                                    .checkpoints = 30,
+                                    .window_instructions = 20000,
+                                    .history_bytes = history_bytes};
+    size_t instalments = 0;
+    cr_assert(builder_start(&builder, &request, workload, &error), "%s", error.message);
+    while (builder.child.pid) {
+        cr_assert(builder_receive(&builder, &error), "%s", error.message);
+        instalments += builder.instalment.bytes != 0;
+        if (builder.instalment.bytes)
+            early_pass_feed(early, workload, machine_named("hp", ""), builder.instalment);
+    }
+    return instalments;
+}
+
+Test(checkpoints, a_pass_that_follows_the_recording_counts_what_a_later_one_does)
+{
+    for (uint64_t skip = 0; skip <= 3000000; skip += 3000000) {
+        struct error error;
+        struct workload workload;
+        struct early_pass early = {0};
+        struct sampler sampler;
+        struct buffer later = {0};
+        cr_expect_gt(build_with_early_pass(skip, DEFAULT_HISTORY_BYTES, &workload, &early), 10);
+        struct sample sample = {&workload, .machine = machine_named("hp", ""), .warming = HISTORY_WARMING};
+        sampler_open(&sampler, &sample, false);
+        cr_assert(early_pass_finish(&early, &sampler, NULL, &error));
+        const struct pass_result *result = sampler.passes[PASS_ACCESSES].result;
+        cr_assert(result && result->outflow.result.bytes);
+        cr_assert(pass_run(&(struct pass){&sample, .kind = PASS_ACCESSES}, &later, &error), "%s", error.message);
+        cr_expect(later.size == result->bytes.size && memcmp(later.data, result->bytes.data, later.size) == 0);
+        buffer_free(&later);
+        sampler_close(&sampler);
+        workload_free(&workload);
+    }
+}
+
+Test(checkpoints, a_history_that_will_be_thinned_is_not_followed_to_its_end)
+{
+    struct workload workload;
+    struct early_pass early = {0};
+    cr_expect_lt(build_with_early_pass(0, 100000, &workload, &early), 10);
+    cr_expect_lt(history_share(&workload.history), 1);
+    early_pass_stop(&early);
     workload_free(&workload);
 }
