@@ -27,6 +27,7 @@ NEW_MACHINES = [["-m", "mp"], ["-m", "lp"], ["--set", "core.rob=128"], ["--set",
 CHANGES = {"core": [["--set", "core.rob=128"], ["--set", "core.width=2"]],
            "predictor": [["--set", "bpred=tage", "--set", "bpred.entries=16K"], ["--set", "bpred=tagescl"]],
            "policy": [["--set", "caches.l3.replacement=ship"]]}
+QEMU_SECONDS = 5  # of runs at a time, at least
 
 Figures = dict[str, float]
 
@@ -78,7 +79,7 @@ class Guest:
     def __init__(self, program: Path, folder: Path) -> None:
         self.name = program.name
         self.folder = folder
-        self.qemu_seconds: dict[str, float] = {}
+        self.qemu_seconds: dict[str, list[float]] = {}
         shutil.copy(program, folder)
         with REFERENCE.open() as file:
             self.rows = {row["size"]: row for row in csv.DictReader(file) if row["program"] == self.name}
@@ -96,10 +97,13 @@ class Guest:
             raise Failure(f"{shlex.join(command)} went wrong:\n{done.stdout}{done.stderr}")
         return seconds, done.stdout
 
-    def qemu(self, size: str) -> float:
-        if size not in self.qemu_seconds:
-            self.qemu_seconds[size] = self.timed(["qemu-riscv64", *self.command(size)], {}, size)[0]
-        return self.qemu_seconds[size]
+    def qemu(self, size: str, again: bool = False) -> float:
+        """The mean of its runs so far. A host's speed drifts, so a long command has QEMU run after it too."""
+        times = self.qemu_seconds.setdefault(size, [])
+        known = len(times)
+        while (again or not known) and sum(times[known:]) < QEMU_SECONDS:
+            times.append(self.timed(["qemu-riscv64", *self.command(size)], {}, size)[0])
+        return statistics.fmean(times)
 
     def peer(self, command: list[str], size: str) -> float:
         """A short run comes first, so that a peer which keeps its translations is timed with them."""
@@ -156,12 +160,14 @@ class Bench:
 
     def setup(self) -> Figures:
         """A checkpoint's megabytes include its share of the history."""
-        qemu, is_usual = self.guest.qemu(self.size), self.rounds_factor == 1
+        is_usual = self.rounds_factor == 1
+        self.guest.qemu(self.size)
         # The last argument of every program is its number of rounds.
         *command, rounds = self.guest.command(self.size)
         seconds, workload = self.result(["setup", "bench", "--", *command, str(self.rounds_factor * int(rounds))],
                                         self.size if is_usual else "")
         self.checkpoints, self.is_set_up = workload["checkpoints"], True
+        qemu = self.guest.qemu(self.size, again=True)
         expected = int(self.guest.rows[self.size]["instructions"])
         if is_usual and abs(workload["instructions"] / expected - 1) > (0.02 if self.guest.name == "script" else 0.001):
             raise Failure(f"{self.guest.name} ran {workload['instructions']} instructions, and not {expected}")
@@ -228,11 +234,12 @@ class Bench:
 
     def full(self) -> Figures:
         """QEMU cannot stop at a limit, so there is then no ratio to it."""
-        qemu = None if self.limit else self.guest.qemu("medium")
+        if not self.limit:
+            self.guest.qemu("medium")
         self.full_seconds, answer = self.medium(["full", "-m", "hp"])
         self.full_cpi = answer["metrics"]["cpi"]["value"]
         mips = {"mips": answer["instructions"] / self.full_seconds / 1e6}
-        return {"full": self.full_seconds / qemu, **mips} if qemu else mips
+        return mips if self.limit else {"full": self.full_seconds / self.guest.qemu("medium", again=True), **mips}
 
     def modern(self) -> Figures:
         return {"modern": self.medium(["full", "-m", "modern"])[0] / self.full_seconds}

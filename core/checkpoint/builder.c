@@ -99,6 +99,14 @@ static size_t default_checkpoints(const struct build *build)
                : DEFAULT_CHECKPOINTS;
 }
 
+/* Without its parts. */
+static struct checkpoint planned_checkpoint(const struct workload *workload, struct place place)
+{
+    return (struct checkpoint){.place = place,
+                               .lead_instructions =
+                                   smaller(workload->lead_instructions, workload->skipped_instructions + place.start)};
+}
+
 static void choose_places(struct build *build)
 {
     const struct build_request *request = build->request;
@@ -126,6 +134,10 @@ static void choose_places(struct build *build)
     span_encode(workload->recording, note);
     span_encode(workload->symbols, note);
     span_encode(workload->code, note);
+    for (size_t i = 0; i < workload->checkpoint_count; i++) {
+        struct checkpoint planned = planned_checkpoint(workload, build->places[i]);
+        checkpoint_encode(&planned, note);
+    }
     child_send_note(note);
 }
 
@@ -249,10 +261,12 @@ static bool point_into_recording(struct build *build, struct reader journal, str
 static bool begin_checkpoint(struct build *build, const struct run_request *run, struct place place,
                              struct error *error)
 {
-    uint64_t start = run->bounds.skip + place.start, lead = smaller(run->lead_instructions, start);
-    if (!livecache_run(&build->livecache, build->guest, start - lead, error) || !finish_checkpoint(build, error))
+    struct checkpoint next = planned_checkpoint(build->workload, place);
+    if (!livecache_run(&build->livecache, build->guest, run->bounds.skip + place.start - next.lead_instructions,
+                       error) ||
+        !finish_checkpoint(build, error))
         return false;
-    build->pending = (struct checkpoint){.place = place, .lead_instructions = lead};
+    build->pending = next;
     if (run->program->is_trace)
         return point_into_recording(build, *run->world.replay, error);
     return (build->workload->kind != STATE_FLEXIBLE || store_constants(build, error)) &&
@@ -295,6 +309,18 @@ static bool store_first_lines(struct build *build, const struct run_request *run
     return true;
 }
 
+/* Hands on what the recorder of the history has said so far, or all that it will say. */
+static bool relay_recorder(struct build *build, bool to_its_end, struct error *error)
+{
+    for (struct pollfd watch = child_watch(&build->recorder);
+         build->recorder.pid && (to_its_end || poll(&watch, 1, 0) > 0);) {
+        if (child_receive(&build->recorder, "recording the history", &build->note, error) == CHILD_ERROR)
+            return false;
+        child_send_note(&build->note);
+    }
+    return true;
+}
+
 static bool run_second_pass(struct build *build, struct error *error)
 {
     struct rerun rerun;
@@ -306,7 +332,8 @@ static bool run_second_pass(struct build *build, struct error *error)
         (build->guest = guest_create(run->program, &run->world, run->engine, &build->livecache.stamps, error)) &&
         (!wants_history(build) || store_first_lines(build, run, error));
     for (size_t i = 0; sound && i < build->workload->checkpoint_count; i++)
-        sound = begin_checkpoint(build, run, build->places[i], error) && check_room(build, i + 1, error);
+        sound = begin_checkpoint(build, run, build->places[i], error) && check_room(build, i + 1, error) &&
+                relay_recorder(build, false, error);
     sound = sound && finish_checkpoint(build, error);
     child_kill(&build->fork);
     guest_destroy(build->guest);
@@ -330,18 +357,6 @@ static bool record_history(void *argument, struct buffer *answer, struct error *
     return recorded;
 }
 
-static bool finish_history(struct build *build, struct error *error)
-{
-    enum child_message message;
-    if (!build->recorder.pid && !child_start(&build->recorder, record_history, build, error))
-        return false;
-    while ((message = child_receive(&build->recorder, "recording the history", &build->note, error)) == CHILD_NOTE)
-        child_send_note(&build->note);
-    if (message == CHILD_ANSWER)
-        child_send_note(&build->note);
-    return message == CHILD_ANSWER;
-}
-
 /* Going by what the first pass took. */
 static bool has_room_for_two_guests(void)
 {
@@ -361,7 +376,9 @@ static bool replay_recording(struct build *build, struct error *error)
     build->recording = recording.content;
     bool at_once = wants_history(build) && has_room_for_two_guests();
     bool sound = (!at_once || child_start(&build->recorder, record_history, build, error)) &&
-                 run_second_pass(build, error) && (!wants_history(build) || finish_history(build, error));
+                 run_second_pass(build, error) &&
+                 (at_once || !wants_history(build) || child_start(&build->recorder, record_history, build, error)) &&
+                 relay_recorder(build, true, error);
     child_kill(&build->recorder);
     view_close(&recording);
     return sound;
@@ -443,6 +460,8 @@ static void take_news(struct builder *builder, struct reader *news)
         workload->symbols = span_decode(news);
         workload->code = span_decode(news);
         workload->checkpoints = allocate(workload->checkpoint_count, sizeof *workload->checkpoints);
+        for (size_t i = 0; i < workload->checkpoint_count; i++)
+            workload->checkpoints[i] = checkpoint_decode(news);
         break;
     case NEWS_FIRST_LINES: workload->history.first_lines = span_decode(news); break;
     case NEWS_RECORDED:

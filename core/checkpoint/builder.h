@@ -34,9 +34,9 @@ struct builder {
     struct child child;
     struct workload *workload;
     uint64_t emulated_instructions; /* by the first pass, so far */
-    uint64_t recorded_instructions; /* of the region's history; 0 until the checkpoints are made */
+    uint64_t recorded_instructions; /* of the region's history, so far */
     struct span instalment;         /* of that history, if the latest news brought one */
-    size_t ready;                   /* checkpoints in the workload so far; their number is known before the first is */
+    size_t ready; /* checkpoints in the workload so far; all have their places before the first is made */
 };
 
 /* The workload gets a store, and fills up as the builder is received from. */

@@ -25,7 +25,7 @@ static bool build(struct setup *setup, const struct build_request *request, stru
         struct pollfd watch = child_watch(&builder.child);
         sound = child_poll(&watch, 1, error) && builder_receive(&builder, error);
         struct activity activity = {STAGE_EMULATING, builder.emulated_instructions, 0};
-        if (builder.recorded_instructions)
+        if (builder.recorded_instructions && builder.ready == workload->checkpoint_count)
             activity = (struct activity){STAGE_RECORDING, builder.recorded_instructions, workload->instructions};
         else if (workload->checkpoint_count)
             activity = (struct activity){STAGE_CHECKPOINTING, builder.ready, workload->checkpoint_count};

@@ -10,8 +10,8 @@ struct early_pass {
     bool has_begun;
 };
 
-/* Hands it the next instalment of the history. The workload must have all its checkpoints. The first call begins the
- * pass, unless the machine's samples have to be forked from it, or do without it. */
+/* Hands it the next instalment of the history. The workload must have the places of its checkpoints. The first call
+ * begins the pass, unless the machine's samples have to be forked from it, or do without it. */
 void early_pass_feed(struct early_pass *pass, struct workload *workload, const struct description *machine,
                      struct span instalment);
 /* Waits for it, and gives the sampler its result, if it has one. Fails only if the user interrupts. */
