@@ -14,9 +14,9 @@ recorder_LTLIBRARIES = recorder/qemu.la
 MODULE_LDFLAGS = -module -avoid-version -shared
 recorder_qemu_la_SOURCES = recorder/plugin/log.c recorder/plugin/log.h recorder/plugin/program.c recorder/plugin/qemu.h \
 	recorder/plugin/system.c
-# QEMU could not load a sanitizer's library so late.
+# QEMU could not load a sanitizer's library so late. Libtool passes the flag to the link only behind -Wc.
 recorder_qemu_la_CFLAGS = $(AM_CFLAGS) -fno-sanitize=all -fno-plt
-recorder_qemu_la_LDFLAGS = $(MODULE_LDFLAGS) -export-symbols-regex '^qemu_plugin_' -pthread
+recorder_qemu_la_LDFLAGS = $(MODULE_LDFLAGS) -Wc,-fno-sanitize=all -export-symbols-regex '^qemu_plugin_' -pthread
 
 if HAVE_ZYDIS
 recorder_LTLIBRARIES += recorder/x86_64.la

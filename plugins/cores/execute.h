@@ -162,5 +162,6 @@ INLINE struct result execute(struct ooo *core, const struct livesim_instruction 
         *divider = issue_window_issue(&core->window, later(ready, *divider), needs->ports) + cycles;
         return (struct result){.arrival.cycle = *divider};
     }
+    cycles = shape == SHAPE_ANY ? cycles_after_loads(cycles, instruction) : cycles;
     return (struct result){.arrival.cycle = issue_window_issue(&core->window, ready, needs->ports) + cycles};
 }

@@ -248,7 +248,7 @@ static uint64_t simulate(void *instance, const struct livesim_batch *batch)
             struct livesim_response response = load(core, each, *address++);
             result.arrival = response.cycle > result.arrival.cycle ? response : result.arrival;
         }
-        result.arrival.cycle += detailed_cycles(&core->units, each);
+        result.arrival.cycle += cycles_after_loads(detailed_cycles(&core->units, each), each);
         /* Data that came late to a store is still in time for a load that follows it down the pipeline. */
         uint64_t stored = result.arrival.cycle - (executed - core->cycle);
         for (unsigned i = 0; i < each->stores; i++)

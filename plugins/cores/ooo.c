@@ -231,20 +231,20 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
 
 INLINE enum shape shape_of(const struct livesim_instruction *instruction)
 {
+    enum { NOT_PLAIN = BARRIERS | DIVISIONS | 1 << LIVESIM_OPERATION_LOAD };
     enum livesim_operation operation = instruction->operation;
     if (__builtin_expect(instruction->sources[3] | instruction->destinations[1] |
                              (uint8_t)(instruction->target >> LIVESIM_VECTOR_MARK_SHIFT),
-                         false) ||
-        __builtin_expect((BARRIERS | DIVISIONS) >> operation & 1, false))
+                         false))
         return SHAPE_ANY;
     if (!(instruction->loads | instruction->stores | instruction->access_bytes))
-        return SHAPE_PLAIN;
+        return __builtin_expect(NOT_PLAIN >> operation & 1, false) ? SHAPE_ANY : SHAPE_PLAIN;
     if (__builtin_expect(instruction->loads + instruction->stores != 1, false) ||
         __builtin_expect(instruction->branch, false))
         return SHAPE_ANY;
-    return operation == LIVESIM_OPERATION_LOAD && instruction->loads ? SHAPE_LOAD
-           : instruction->stores                                     ? SHAPE_STORE
-                                                                     : SHAPE_ANY;
+    if (instruction->loads)
+        return operation == LIVESIM_OPERATION_LOAD ? SHAPE_LOAD : SHAPE_ANY;
+    return __builtin_expect(NOT_PLAIN >> operation & 1, false) ? SHAPE_ANY : SHAPE_STORE;
 }
 
 static void slide_logs(struct ooo *core)

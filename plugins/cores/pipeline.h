@@ -134,6 +134,12 @@ INLINE uint64_t detailed_cycles(const struct units *units, const struct livesim_
     return special ? special : usual;
 }
 
+/* A load's time is all that of its access. In a recording it may have made none, as when it faulted. */
+INLINE uint64_t cycles_after_loads(uint64_t cycles, const struct livesim_instruction *instruction)
+{
+    return later(cycles, !instruction->loads);
+}
+
 /* How long after its issue an instruction first needs its third operand. */
 INLINE uint64_t addend_delay(const struct units *units, const struct livesim_instruction *instruction)
 {

@@ -1,4 +1,5 @@
 /* The machine models against costs that follow from their descriptions, and against gem5. */
+#include "core/machine/machine.h"
 #include "tests/loops.h"
 
 #include <math.h>
@@ -194,4 +195,23 @@ Test(timing, hotspots_name_the_function_the_branch_and_the_load_of_a_kernel)
         cr_expect_float_eq(number_of(first, cases[i].cost) / cases[i].count, 1, 0.03);
     }
     cr_expect(strstr(succeed("livesim full --hotspots --limit 2M paths").output, "std::mersenne_twister_engine<>::"));
+}
+
+Test(timing, a_load_that_makes_no_access_takes_a_cycle)
+{
+    static struct trace chain = {.count = TRACE_INSTRUCTIONS};
+    for (size_t i = 0; i < chain.count; i++)
+        chain.instructions[i] = (struct livesim_instruction){
+            .pc = 0x10000, .sources = {5}, .destinations = {5}, .operation = LIVESIM_OPERATION_LOAD, .length_bytes = 4};
+    const char *cores[] = {"hp", "u74"};
+    for (size_t i = 0; i < COUNT_OF(cores); i++) {
+        struct error error;
+        struct machine *machine = machine_create(machine_named(cores[i], ""), &error);
+        cr_assert(machine, "%s", error.message);
+        machine_simulate(machine, &chain);
+        uint64_t before = machine_cycle(machine);
+        machine_simulate(machine, &chain);
+        cr_expect_eq(machine_cycle(machine) - before, chain.count, "%s", cores[i]);
+        machine_destroy(machine);
+    }
 }
