@@ -56,10 +56,13 @@ Test(faults, the_emulator_or_a_checkpoint_may_be_killed)
 {
     const char *setup = "livesim setup mine --json --progress --guest-output /dev/null image";
     expect_end(befall(setup, "emulating", "kill -KILL $(children $client)"), 1, "the emulator was killed");
-    expect_end(befall("livesim setup mine --json --progress --guest-output /dev/null --limit 100M image", "checkpoints",
-                      "while [ \"$(children $client)\" ]; do kill -KILL $(children $(children $client)); done "
-                      "2>/dev/null & cat <&3 >/dev/null"),
-               1, "a checkpoint was killed");
+    /* With a history, its recorder may be the first to be missed. */
+    const char *const cases[][2] = {{"--history 0", "a checkpoint was killed"}, {"", "was killed"}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++)
+        expect_end(befall(text("%s --limit 100M %s", setup, cases[i][0]), "checkpoints",
+                          "while [ \"$(children $client)\" ]; do kill -KILL $(children $(children $client)); done "
+                          "2>/dev/null & cat <&3 >/dev/null"),
+                   1, cases[i][1]);
     cr_expect_str_empty(succeed("livesim list").output);
     expect_no_trace();
 }

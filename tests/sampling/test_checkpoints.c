@@ -11,6 +11,7 @@
 
 #include <livesim/memory.h>
 #include <math.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/resource.h>
 
@@ -275,7 +276,11 @@ Test(checkpoints, a_history_that_will_be_thinned_is_not_followed_to_its_end)
     struct workload workload;
     struct early_pass early = {0};
     cr_expect_lt(build_with_early_pass(0, 100000, &workload, &early), 10);
+    early_pass_feed(&early, &workload, machine_named("hp", ""), (struct span){0});
     cr_expect_lt(history_share(&workload.history), 1);
-    early_pass_stop(&early);
+    /* Its death is no error. */
+    cr_assert(early.child.pid);
+    kill(early.child.pid, SIGKILL);
+    cr_expect(early_pass_finish(&early, &(struct sampler){.sample.workload = &workload}, NULL, &(struct error){0}));
     workload_free(&workload);
 }

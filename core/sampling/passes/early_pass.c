@@ -70,7 +70,8 @@ bool early_pass_finish(struct early_pass *pass, struct sampler *sampler, struct 
     for (struct pollfd watch = child_watch(&pass->child); pass->child.pid && (sound = child_poll(&watch, 1, error));) {
         enum child_message message = child_receive(&pass->child, "", &payload, &(struct error){0});
         struct reader in = reader_of(payload.data, payload.size);
-        if (message == CHILD_NOTE)
+        /* The notes that have waited are out of date. */
+        if (message == CHILD_NOTE && poll(&watch, 1, 0) <= 0)
             tell_activity(listener, STAGE_HISTORY, reader_number(&in), region_end(sampler->sample.workload));
         else if (message == CHILD_ANSWER)
             take_answer(sampler, in);
