@@ -12,7 +12,7 @@ struct setup {
     unsigned jobs;
     struct listener *listener;
     struct workload *workload;
-    struct early_pass early_pass;
+    struct early_pass branches, accesses;
 };
 
 static bool build(struct setup *setup, const struct build_request *request, struct preview *preview,
@@ -30,8 +30,10 @@ static bool build(struct setup *setup, const struct build_request *request, stru
         else if (workload->checkpoint_count)
             activity = (struct activity){STAGE_CHECKPOINTING, builder.ready, workload->checkpoint_count};
         tell_activity(setup->listener, activity.stage, activity.done, activity.total);
-        if (sound && builder.instalment.bytes && setup->jobs > 1)
-            early_pass_feed(&setup->early_pass, workload, setup->baseline, builder.instalment);
+        if (sound && builder.instalment.bytes && setup->jobs > 1) {
+            early_pass_feed(&setup->branches, workload, setup->baseline, builder.instalment);
+            early_pass_feed(&setup->accesses, workload, setup->baseline, builder.instalment);
+        }
         if (sound && preview && builder.ready && builder.ready == workload->checkpoint_count && !workload->whole) {
             sound = preview_run(preview, workload, setup->listener, error);
             preview = NULL;
@@ -41,22 +43,17 @@ static bool build(struct setup *setup, const struct build_request *request, stru
     return sound;
 }
 
-/* The other passes and the samples do not wait for an early pass. */
+/* The samples wait for the early pass of branches, but not for that of accesses. */
 static bool simulate_all(struct setup *setup, struct sampler *sampler, struct error *error)
 {
     size_t count = setup->workload->checkpoint_count, *all = allocate(count, sizeof *all);
     for (size_t i = 0; i < count; i++)
         all[i] = i;
-    struct preparation preparation = {&sampler, 1, all, count, true, setup->jobs, setup->listener};
-    struct sampler_pass *accesses = &sampler->passes[PASS_ACCESSES];
-    bool is_needed = accesses->needed;
-    if (!is_needed)
-        early_pass_stop(&setup->early_pass);
-    accesses->needed &= !setup->early_pass.child.pid;
-    bool sound = preparation_complete(&preparation, error);
-    accesses->needed = is_needed;
-    sound = sound && early_pass_finish(&setup->early_pass, sampler, setup->listener, error) &&
-            preparation_run(&preparation, error);
+    struct listener *listener = setup->listener;
+    struct preparation preparation = {&sampler, 1, all, count, true, setup->jobs, listener, &setup->accesses};
+    bool sound = early_pass_finish(&setup->branches, sampler, listener, error) &&
+                 preparation_complete(&preparation, error) &&
+                 early_pass_finish(&setup->accesses, sampler, listener, error) && preparation_run(&preparation, error);
     free(all);
     return sound;
 }
@@ -82,9 +79,11 @@ static bool calibrate(struct setup *setup, struct error *error)
 bool setup_workload(const struct build_request *request, const struct description *baseline, unsigned jobs,
                     struct preview *preview, struct listener *listener, struct workload *workload, struct error *error)
 {
-    struct setup setup = {baseline, jobs, listener, .workload = workload};
+    struct setup setup = {
+        baseline, jobs, listener, .workload = workload, .branches.kind = PASS_BRANCHES, .accesses.kind = PASS_ACCESSES};
     bool sound = build(&setup, request, preview, error) && (workload->whole || calibrate(&setup, error));
-    early_pass_stop(&setup.early_pass);
+    early_pass_stop(&setup.branches);
+    early_pass_stop(&setup.accesses);
     if (!sound)
         return false;
     workload->cluster_count = 1;

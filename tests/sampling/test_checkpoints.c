@@ -249,21 +249,21 @@ static size_t build_with_early_pass(uint64_t skip, uint64_t history_bytes, struc
     return instalments;
 }
 
-Test(checkpoints, a_pass_that_follows_the_recording_counts_what_a_later_one_does)
+static void expect_same_result_early_and_later(enum pass_kind kind)
 {
     for (uint64_t skip = 0; skip <= 3000000; skip += 3000000) {
         struct error error;
         struct workload workload;
-        struct early_pass early = {0};
+        struct early_pass early = {.kind = kind};
         struct sampler sampler;
         struct buffer later = {0};
         cr_expect_gt(build_with_early_pass(skip, DEFAULT_HISTORY_BYTES, &workload, &early), 10);
         struct sample sample = {&workload, .machine = machine_named("hp", ""), .warming = HISTORY_WARMING};
         sampler_open(&sampler, &sample, false);
         cr_assert(early_pass_finish(&early, &sampler, NULL, &error));
-        const struct pass_result *result = sampler.passes[PASS_ACCESSES].result;
-        cr_assert(result && result->outflow.result.bytes);
-        cr_assert(pass_run(&(struct pass){&sample, .kind = PASS_ACCESSES}, &later, &error), "%s", error.message);
+        const struct pass_result *result = sampler.passes[kind].result;
+        cr_assert(result && (result->outflow.result.bytes != 0) == (kind == PASS_ACCESSES));
+        cr_assert(pass_run(&(struct pass){&sample, .kind = kind}, &later, &error), "%s", error.message);
         cr_expect(later.size == result->bytes.size && memcmp(later.data, result->bytes.data, later.size) == 0);
         buffer_free(&later);
         sampler_close(&sampler);
@@ -271,16 +271,56 @@ Test(checkpoints, a_pass_that_follows_the_recording_counts_what_a_later_one_does
     }
 }
 
-Test(checkpoints, a_history_that_will_be_thinned_is_not_followed_to_its_end)
+Test(checkpoints, a_pass_that_follows_the_recording_counts_what_a_later_one_does)
+{
+    expect_same_result_early_and_later(PASS_ACCESSES);
+    expect_same_result_early_and_later(PASS_BRANCHES);
+}
+
+static void expect_no_result(struct early_pass *early, struct workload *workload, struct warming warming)
+{
+    struct sampler sampler;
+    sampler_open(&sampler, &(struct sample){workload, .machine = machine_named("hp", ""), .warming = warming}, false);
+    cr_expect(early_pass_finish(early, &sampler, NULL, &(struct error){0}));
+    cr_expect(!early->child.pid && !sampler.passes[early->kind].result);
+    sampler_close(&sampler);
+    workload_free(workload);
+}
+
+Test(checkpoints, an_early_pass_is_stopped_if_the_history_or_the_pass_is_thinned)
 {
     struct workload workload;
-    struct early_pass early = {0};
-    cr_expect_lt(build_with_early_pass(0, 100000, &workload, &early), 10);
+    for (enum pass_kind kind = PASS_BRANCHES; kind <= PASS_ACCESSES; kind++) {
+        struct early_pass early = {.kind = kind};
+        cr_expect_lt(build_with_early_pass(0, 100000, &workload, &early), 10);
+        cr_expect_lt(history_share(&workload.history), 1);
+        expect_no_result(&early, &workload, HISTORY_WARMING);
+    }
+    struct early_pass early = {.kind = PASS_BRANCHES};
+    build_with_early_pass(0, DEFAULT_HISTORY_BYTES, &workload, &early);
+    expect_no_result(&early, &workload, (struct warming){.policy = WARMING_HISTORY, .amount = 100000});
+}
+
+Test(checkpoints, the_death_of_an_early_pass_is_no_error)
+{
+    struct workload workload;
+    struct early_pass early = {.kind = PASS_BRANCHES};
+    build_with_early_pass(0, DEFAULT_HISTORY_BYTES, &workload, &(struct early_pass){.has_begun = true});
+    struct history history = workload.history;
+    workload.history = (struct history){0};
     early_pass_feed(&early, &workload, machine_named("hp", ""), (struct span){0});
-    cr_expect_lt(history_share(&workload.history), 1);
-    /* Its death is no error. */
+    workload.history = history;
     cr_assert(early.child.pid);
     kill(early.child.pid, SIGKILL);
-    cr_expect(early_pass_finish(&early, &(struct sampler){.sample.workload = &workload}, NULL, &(struct error){0}));
-    workload_free(&workload);
+    expect_no_result(&early, &workload, HISTORY_WARMING);
+}
+
+Test(checkpoints, whether_the_branches_will_fit_goes_by_their_rate_so_far)
+{
+    /* A tenth of the history has 30 branches, and up to three times the budget is played whole. */
+    struct history_block block = {.start = 500, .end = 600, .branch_count = 30};
+    struct workload workload = {
+        .skipped_instructions = 550, .instructions = 950, .history = {&block, .block_count = 1}};
+    cr_expect(pass_branches_fit(&(struct sample){&workload, .warming.amount = 100}));
+    cr_expect_not(pass_branches_fit(&(struct sample){&workload, .warming.amount = 99}));
 }

@@ -2,6 +2,19 @@
 
 #include "core/base/allocate.h"
 
+static void encode_changed_records(struct instalments *stored, const struct history_tables *tables, struct buffer *out)
+{
+    buffer_put_number(out, tables->record_count);
+    while (stored->records < tables->record_count)
+        APPEND(stored->successor_counts, stored->records, SIZE_MAX);
+    for (size_t number = 0; number < tables->record_count; number++)
+        if (stored->successor_counts[number] != tables->records[number].successor_count) {
+            stored->successor_counts[number] = tables->records[number].successor_count;
+            buffer_put_number(out, number);
+            tables_encode_record(&tables->records[number], out);
+        }
+}
+
 bool instalment_store(struct instalments *stored, const struct history *history, const struct history_tables *tables,
                       struct store store, struct span *span, struct error *error)
 {
@@ -9,15 +22,30 @@ bool instalment_store(struct instalments *stored, const struct history *history,
     history_encode(&(struct history){.blocks = history->blocks + stored->blocks,
                                      .block_count = history->block_count - stored->blocks},
                    &part);
-    tables_encode(&(struct history_tables){.records = &(struct branch_record){.distance = 0},
-                                           .record_count = 1,
-                                           .sites = tables->sites ? tables->sites + stored->sites : NULL,
-                                           .site_count = tables->site_count - stored->sites},
-                  &part);
-    *stored = (struct instalments){history->block_count, tables->site_count};
+    tables_encode_sites(tables, stored->sites, &part);
+    encode_changed_records(stored, tables, &part);
+    stored->blocks = history->block_count;
+    stored->sites = tables->site_count;
     bool sound = store_append(store, part.data, part.size, span, error);
     buffer_free(&part);
     return sound;
+}
+
+void instalments_free(struct instalments *stored)
+{
+    free(stored->successor_counts);
+}
+
+static bool decode_changed_records(struct history_tables *tables, struct reader *in)
+{
+    for (size_t count = reader_number(in); tables->record_count < count;)
+        APPEND(tables->records, tables->record_count, (struct branch_record){.distance = 0});
+    while (reader_left(in)) {
+        size_t number = reader_number(in);
+        if (number >= tables->record_count || !tables_decode_record(tables, &tables->records[number], in))
+            return false;
+    }
+    return !in->failed;
 }
 
 bool instalment_add(struct history *history, struct history_tables *tables, struct store store, struct span span,
@@ -25,15 +53,12 @@ bool instalment_add(struct history *history, struct history_tables *tables, stru
 {
     struct view view;
     struct history more = {0};
-    struct history_tables more_tables = {0};
     bool sound = view_open(&view, store, span, error) &&
-                 ((history_decode(&more, &view.content) && tables_decode(&more_tables, view.content)) ||
+                 ((history_decode(&more, &view.content) && tables_decode_sites(tables, &view.content) &&
+                   decode_changed_records(tables, &view.content)) ||
                   fail(error, "the history is damaged: an instalment makes no sense"));
     for (size_t i = 0; sound && i < more.block_count; i++)
         APPEND(history->blocks, history->block_count, more.blocks[i]);
-    for (size_t i = 0; sound && i < more_tables.site_count; i++)
-        APPEND(tables->sites, tables->site_count, more_tables.sites[i]);
-    tables_free(&more_tables);
     history_free(&more);
     view_close(&view);
     return sound;

@@ -10,27 +10,36 @@ enum {
     FIXED_BYTES = sizeof(struct livesim_instruction) - FIXED_OFFSET,
 };
 
-void tables_encode(const struct history_tables *tables, struct buffer *out)
+void tables_encode_record(const struct branch_record *record, struct buffer *out)
 {
-    buffer_put_number(out, tables->record_count);
-    for (const struct branch_record *each = tables->records; each < tables->records + tables->record_count; each++) {
-        buffer_put_number(out, each->distance);
-        buffer_put_number(out, each->instruction.pc);
-        buffer_put_number(out, zigzag(each->instruction.target - each->instruction.pc));
-        buffer_put_bytes(out, (const char *)&each->instruction + FIXED_OFFSET, FIXED_BYTES);
-        buffer_put_number(out, each->successor_count);
-        for (size_t i = 0; i < each->successor_count; i++)
-            buffer_put_number(out, each->successors[i]);
-    }
-    buffer_put_number(out, tables->site_count);
-    for (size_t i = 0; i < tables->site_count; i++) {
+    buffer_put_number(out, record->distance);
+    buffer_put_number(out, record->instruction.pc);
+    buffer_put_number(out, zigzag(record->instruction.target - record->instruction.pc));
+    buffer_put_bytes(out, (const char *)&record->instruction + FIXED_OFFSET, FIXED_BYTES);
+    buffer_put_number(out, record->successor_count);
+    for (size_t i = 0; i < record->successor_count; i++)
+        buffer_put_number(out, record->successors[i]);
+}
+
+void tables_encode_sites(const struct history_tables *tables, size_t first, struct buffer *out)
+{
+    buffer_put_number(out, tables->site_count - first);
+    for (size_t i = first; i < tables->site_count; i++) {
         buffer_put_number(out, tables->sites[i].pc);
         buffer_put_number(out, tables->sites[i].bytes);
         buffer_put_number(out, tables->sites[i].cause);
     }
 }
 
-static bool decode_record(const struct history_tables *tables, struct branch_record *record, struct reader *in)
+void tables_encode(const struct history_tables *tables, struct buffer *out)
+{
+    buffer_put_number(out, tables->record_count);
+    for (size_t i = 0; i < tables->record_count; i++)
+        tables_encode_record(&tables->records[i], out);
+    tables_encode_sites(tables, 0, out);
+}
+
+bool tables_decode_record(const struct history_tables *tables, struct branch_record *record, struct reader *in)
 {
     struct livesim_instruction *branch = &record->instruction;
     record->distance = reader_number(in);
@@ -41,7 +50,7 @@ static bool decode_record(const struct history_tables *tables, struct branch_rec
         return false;
     memcpy((char *)branch + FIXED_OFFSET, fixed, FIXED_BYTES);
     record->successor_count = reader_count(in);
-    record->successors = allocate(record->successor_count, sizeof *record->successors);
+    record->successors = reallocate(record->successors, record->successor_count, sizeof *record->successors);
     bool sound = record == tables->records ||
                  (record->distance && record->distance <= INT64_MAX && branch->branch &&
                   branch->branch <= LIVESIM_BRANCH_RETURN && branch->operation < LIVESIM_OPERATIONS);
@@ -53,21 +62,25 @@ static bool decode_record(const struct history_tables *tables, struct branch_rec
     return sound;
 }
 
+bool tables_decode_sites(struct history_tables *tables, struct reader *in)
+{
+    bool sound = true;
+    for (size_t count = reader_count(in); sound && count > 0; count--) {
+        uint64_t pc = reader_number(in), bytes = reader_number(in), cause = reader_number(in);
+        sound = bytes <= UINT8_MAX && cause >= LIVESIM_CAUSE_LOAD && cause <= LIVESIM_CAUSE_PREFETCH;
+        APPEND(tables->sites, tables->site_count, (struct access_site){pc, (uint8_t)bytes, (uint8_t)cause});
+    }
+    return sound && !in->failed;
+}
+
 bool tables_decode(struct history_tables *tables, struct reader in)
 {
     *tables = (struct history_tables){.record_count = reader_count(&in)};
     tables->records = allocate(tables->record_count, sizeof *tables->records);
     bool sound = tables->record_count;
     for (size_t i = 0; sound && i < tables->record_count; i++)
-        sound = decode_record(tables, &tables->records[i], &in);
-    tables->site_count = reader_count(&in);
-    tables->sites = allocate(tables->site_count, sizeof *tables->sites);
-    for (size_t i = 0; sound && i < tables->site_count; i++) {
-        uint64_t pc = reader_number(&in), bytes = reader_number(&in), cause = reader_number(&in);
-        sound = bytes <= UINT8_MAX && cause >= LIVESIM_CAUSE_LOAD && cause <= LIVESIM_CAUSE_PREFETCH;
-        tables->sites[i] = (struct access_site){pc, (uint8_t)bytes, (uint8_t)cause};
-    }
-    return sound && !in.failed;
+        sound = tables_decode_record(tables, &tables->records[i], &in);
+    return sound && tables_decode_sites(tables, &in);
 }
 
 void tables_free(struct history_tables *tables)

@@ -50,6 +50,12 @@ void tables_encode(const struct history_tables *tables, struct buffer *out);
 bool tables_decode(struct history_tables *tables, struct reader in);
 void tables_free(struct history_tables *tables);
 
+/* Their pieces. A record that is decoded replaces one of the tables', and sites are added to theirs. */
+void tables_encode_record(const struct branch_record *record, struct buffer *out);
+void tables_encode_sites(const struct history_tables *tables, size_t first, struct buffer *out);
+bool tables_decode_record(const struct history_tables *tables, struct branch_record *record, struct reader *in);
+bool tables_decode_sites(struct history_tables *tables, struct reader *in);
+
 /* Appends a stream to a part. */
 void stream_compress(const struct buffer *stream, struct buffer *part);
 /* Replaces `stream` with the part's next; false if that is damaged, or longer than `most_bytes`. */

@@ -192,6 +192,7 @@ bool history_write(const struct history_request *request, struct history *histor
                 room < request->most_bytes ? ", and --save would keep more" : ", and --history allows more");
     guest_destroy(writer.guest);
     recorder_destroy(writer.recorder);
+    instalments_free(&writer.instalments);
     buffer_free(&writer.part);
     free(writer.cuts);
     return written;

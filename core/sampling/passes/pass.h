@@ -17,8 +17,8 @@ struct pass {
     const bool *wanted; /* optional: by checkpoint, the only leads for `on_lead` */
     /* Unless it is NULL, the pass tries to add its outflow to the workload's store, and sets this if it has. */
     struct kept_pass *outflow;
-    /* For a pass of accesses over a history that is still being recorded, and will be whole: waits for more blocks,
-     * and adds them and their sites. If it cannot, it sets `enough`. */
+    /* For a pass over all of a history that is still being recorded: waits for more blocks, and adds them and what the
+     * tables have gained. If it cannot, it sets `enough`. */
     void (*await_blocks)(struct pass *pass, struct history_tables *tables);
 };
 

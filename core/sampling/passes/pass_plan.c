@@ -20,27 +20,37 @@ bool pass_forks_samples(const struct sample *sample)
             description_cache_bytes(sample->machine) > sample->workload->livecache_bytes);
 }
 
+static uint64_t count_branches(const struct history *history)
+{
+    uint64_t count = 0;
+    for (size_t i = 0; i < history->block_count; i++)
+        count += history->blocks[i].branch_count;
+    return count;
+}
+
 /* Up to three times the budget, the whole costs no more than twice what a part and its twin do, and is exact. */
-static bool branches_fit(const struct sample *sample, uint64_t *count)
+bool pass_branches_fit(const struct sample *sample)
 {
     const struct history *history = &sample->workload->history;
-    *count = 0;
-    for (size_t i = 0; i < history->block_count; i++)
-        *count += history->blocks[i].branch_count;
-    return *count / 3 <= sample->warming.amount;
+    uint64_t start = history->blocks[0].start, recorded = history->blocks[history->block_count - 1].end - start;
+    return (unsigned __int128)count_branches(history) * (region_end(sample->workload) - start) / recorded / 3 <=
+           sample->warming.amount;
+}
+
+bool pass_gives_verdicts(const struct sample *sample)
+{
+    return !sample_has_timed_threads(sample) && !pass_trains_predictors_too(sample);
 }
 
 /* Timed threads take another course on each machine, so what a pass counts or predicts is not of their windows. */
 bool pass_is_needed(const struct sample *sample, enum pass_kind kind)
 {
-    uint64_t branches;
     if (sample->warming.policy != WARMING_HISTORY)
         return false;
     bool has_gaps = history_share(&sample->workload->history) < 1;
-    bool has_verdicts = !sample_has_timed_threads(sample) && !pass_trains_predictors_too(sample);
     switch (kind) {
-    case PASS_BRANCHES: return has_verdicts;
-    case PASS_BRANCHES_TWIN: return has_verdicts && (has_gaps || !branches_fit(sample, &branches));
+    case PASS_BRANCHES: return pass_gives_verdicts(sample);
+    case PASS_BRANCHES_TWIN: return pass_gives_verdicts(sample) && (has_gaps || !pass_branches_fit(sample));
     case PASS_ACCESSES: return pass_forks_samples(sample) || (!sample_has_timed_threads(sample) && !has_gaps);
     default: return pass_forks_samples(sample) && has_gaps;
     }
@@ -64,7 +74,6 @@ struct hash pass_key(const struct sample *sample, enum pass_kind kind)
 {
     const struct workload *workload = sample->workload;
     struct buffer key = {0};
-    uint64_t branches;
     hash_encode(program_hash(), &key);
     hash_encode(workload->history.hash, &key);
     for (size_t i = 0; i < workload->checkpoint_count; i++) {
@@ -80,7 +89,7 @@ struct hash pass_key(const struct sample *sample, enum pass_kind kind)
             put_predictors(sample->machine, &key);
         return hash_finish(&key);
     }
-    buffer_put_number(&key, branches_fit(sample, &branches) ? 0 : sample->warming.amount);
+    buffer_put_number(&key, pass_branches_fit(sample) ? 0 : sample->warming.amount);
     buffer_put_number(&key, sample->window_instructions);
     buffer_put_number(&key, pass_judged_lead(sample));
     buffer_put_number(&key, sample->machine->timed);
@@ -130,13 +139,14 @@ struct coverage pass_coverage(const struct sample *sample, enum pass_kind kind)
 {
     const struct workload *workload = sample->workload;
     const struct history *history = &workload->history;
-    uint64_t *starts = allocate(workload->checkpoint_count, sizeof *starts), reach = UINT64_MAX, branches;
+    uint64_t *starts = allocate(workload->checkpoint_count, sizeof *starts), reach = UINT64_MAX;
     double length = (double)(history->blocks[history->block_count - 1].end - history->blocks[0].start),
            kept = history_share(history);
     for (size_t i = 0; i < workload->checkpoint_count; i++)
         starts[i] = earliest_start(workload, i);
-    if (pass_plays_branches(kind) && !branches_fit(sample, &branches))
-        reach = longest_reach(sample, starts, kept * length * (double)sample->warming.amount / (double)branches);
+    if (pass_plays_branches(kind) && !pass_branches_fit(sample))
+        reach = longest_reach(sample, starts,
+                              kept * length * (double)sample->warming.amount / (double)count_branches(history));
     if (reach == UINT64_MAX && kept == 1)
         return (struct coverage){starts, 1};
     for (size_t i = 0; i < workload->checkpoint_count; i++)

@@ -18,6 +18,11 @@ static inline enum pass_kind pass_twin(enum pass_kind kind)
 }
 
 bool pass_is_needed(const struct sample *sample, enum pass_kind kind);
+/* Whether a pass of branches finds the samples' mispredictions for them. */
+bool pass_gives_verdicts(const struct sample *sample);
+/* Whether the branches are few enough for a pass to play them all. Of a history that is being recorded, it goes by the
+ * rate so far. */
+bool pass_branches_fit(const struct sample *sample);
 /* Whether samples run their own predictors, so that the pass of accesses must play the branches as well. */
 bool pass_trains_predictors_too(const struct sample *sample);
 /* Whether samples must be forked from the pass of accesses: for that, or since LiveCache could not fill the caches

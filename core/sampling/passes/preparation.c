@@ -44,6 +44,9 @@ static struct hash key_of(const struct planned_pass *pass)
 
 static bool is_listed(const struct pass_list *passes, const struct sampler *sampler, enum pass_kind kind)
 {
+    const struct early_pass *early = passes->preparation->early;
+    if (early && early->child.pid && early->kind == kind)
+        return true;
     for (size_t i = 0; i < passes->count; i++)
         if (hash_equal(key_of(&passes->items[i]), sampler->passes[kind].key))
             return true;

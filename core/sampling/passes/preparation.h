@@ -2,8 +2,7 @@
  * the same pass share it. */
 #pragma once
 
-#include "core/sampling/events.h"
-#include "core/sampling/sampler.h"
+#include "core/sampling/passes/early_pass.h"
 
 struct preparation {
     struct sampler *const *samplers; /* of one workload */
@@ -12,7 +11,8 @@ struct preparation {
     size_t checkpoint_count;
     bool for_intervals; /* also those that only the estimator needs */
     unsigned jobs;
-    struct listener *listener; /* optional; it is told of the activity */
+    struct listener *listener;      /* optional; it is told of the activity */
+    const struct early_pass *early; /* optional; while it runs, its kind of pass is left to it */
 };
 
 bool preparation_is_done(const struct preparation *preparation);
