@@ -43,32 +43,32 @@ static inline void passages_slide(struct passages *log)
 }
 
 /* Places that are taken at dispatch and given back at retirement, and so in order. */
-struct pool {
+struct free_list {
     struct release {
         uint64_t cycle;
     } * room, *end;
     ptrdiff_t oldest; /* from the end: minus the count of places */
 };
 
-static inline struct pool pool_create(struct livesim_host *host, size_t places)
+static inline struct free_list free_list_create(struct livesim_host *host, size_t places)
 {
     struct release *room = log_create(host, places * sizeof *room, MOST_RESULTS * sizeof *room);
-    return (struct pool){room, room + places, -(ptrdiff_t)places};
+    return (struct free_list){room, room + places, -(ptrdiff_t)places};
 }
 
-static inline void pool_slide(struct pool *pool)
+static inline void free_list_slide(struct free_list *list)
 {
-    pool->end = log_slide(pool->room, pool->end, (size_t)-pool->oldest * sizeof *pool->end);
+    list->end = log_slide(list->room, list->end, (size_t)-list->oldest * sizeof *list->end);
 }
 
 /* The cycle in which the place for the next instruction comes free. */
-INLINE uint64_t pool_free_cycle(const struct pool *pool)
+INLINE uint64_t free_list_cycle(const struct free_list *list)
 {
-    return pool->end[pool->oldest].cycle;
+    return list->end[list->oldest].cycle;
 }
 
-INLINE void pool_hold_until(struct pool *pool, uint64_t cycle, bool takes_place)
+INLINE void free_list_hold_until(struct free_list *list, uint64_t cycle, bool takes_place)
 {
-    pool->end->cycle = cycle;
-    pool->end += takes_place;
+    list->end->cycle = cycle;
+    list->end += takes_place;
 }

@@ -28,12 +28,12 @@ INLINE uint64_t dispatch(struct ooo *core, const struct livesim_instruction *ins
     unsigned result = issues && !(is_vector && vector_result_count(instruction)) ? instruction->destinations[0] : 0;
     uint64_t full_until = later(older(core, core->width_older)->dispatched, older(core, core->rob_older)->retired);
     full_until =
-        later(full_until, is_float(result) ? pool_free_cycle(&core->float_results)
-                                           : pool_free_cycle(&core->integer_results) & -(uint64_t)(result != 0));
+        later(full_until, is_float(result) ? free_list_cycle(&core->float_results)
+                                           : free_list_cycle(&core->integer_results) & -(uint64_t)(result != 0));
     if (is_vector)
         full_until = later(full_until, vector_rename_cycle(&core->vectors, instruction));
     if (loads)
-        full_until = later(full_until, pool_free_cycle(&core->loads));
+        full_until = later(full_until, free_list_cycle(&core->loads));
     if (stores)
         full_until = later(full_until, store_queue_free_cycle(&core->stores));
     uint64_t cycle = later(later(fetched + core->front_end_cycles, older(core, -1)->dispatched), full_until + 1);
@@ -138,7 +138,7 @@ static struct result fuse(struct ooo *core, const struct livesim_instruction *in
     core->slots.next--;
     account(core, fetched, 0, outcome, retired, instruction->loads, false);
     core->ready_cycles[result] = outcome.arrival.cycle;
-    pool_hold_until(&core->loads, retired, instruction->loads);
+    free_list_hold_until(&core->loads, retired, instruction->loads);
     /* It has no passage of its own, but it counts towards the width of fetch. */
     for (ptrdiff_t place = core->fetch_width_older; place < -1; place++)
         older(core, place)->fetched = older(core, place + 1)->fetched;
@@ -200,15 +200,15 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
         unsigned result = is_vector && vector_result_count(instruction) ? 0 : instruction->destinations[i];
         core->ready_cycles[result] = completed;
         if (is_float(result))
-            pool_hold_until(&core->float_results, retired, true);
+            free_list_hold_until(&core->float_results, retired, true);
         else
-            pool_hold_until(&core->integer_results, retired, result && issues);
+            free_list_hold_until(&core->integer_results, retired, result && issues);
     }
     core->ready_cycles[0] = 0;
     if (is_vector)
         vector_retire(&core->vectors, instruction, retired);
     if (loads)
-        pool_hold_until(&core->loads, retired, true);
+        free_list_hold_until(&core->loads, retired, true);
     for (unsigned i = 0; i < stores; i++) {
         /* A vector's lines may be more than the queue holds. */
         if (is_vector)
@@ -250,9 +250,9 @@ INLINE enum shape shape_of(const struct livesim_instruction *instruction)
 static void slide_logs(struct ooo *core)
 {
     passages_slide(&core->passages);
-    pool_slide(&core->loads);
-    pool_slide(&core->integer_results);
-    pool_slide(&core->float_results);
+    free_list_slide(&core->loads);
+    free_list_slide(&core->integer_results);
+    free_list_slide(&core->float_results);
 }
 
 __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const struct livesim_batch *batch)
@@ -385,9 +385,9 @@ static void create_logs(struct ooo *core, struct livesim_host *host)
     core->fetch_queue_older = -(ptrdiff_t)core->fetch_queue;
     core->width_older = -(ptrdiff_t)core->width;
     core->rob_older = -(ptrdiff_t)core->rob;
-    core->loads = pool_create(host, core->load_queue);
-    core->integer_results = pool_create(host, core->int_registers);
-    core->float_results = pool_create(host, core->fp_registers);
+    core->loads = free_list_create(host, core->load_queue);
+    core->integer_results = free_list_create(host, core->int_registers);
+    core->float_results = free_list_create(host, core->fp_registers);
 }
 
 static bool create(void *instance, struct livesim_host *host)

@@ -25,7 +25,7 @@ struct ooo {
     struct passages passages;
     /* The places in it of the instructions that are so many older than the one in hand. */
     ptrdiff_t fetch_width_older, fetch_queue_older, width_older, rob_older;
-    struct pool loads, integer_results, float_results;
+    struct free_list loads, integer_results, float_results;
     uint64_t fetch_cycle, fetch_line;
     uint64_t barrier_cycle; /* no memory access may issue before it */
     struct slots slots;
