@@ -104,9 +104,10 @@ static bool set_up(const struct study *study, struct target *target, const struc
     enum { FEWER_CHECKPOINTS = 200 };
     struct context *context = study->context;
     const struct options *options = context->options;
-    struct preview preview = {comparison->live.goal.metric,
-                              {target->name, study->machines, .seed = comparison->live.seed},
-                              .start_seconds = monotonic_seconds()};
+    struct preview preview = {
+        comparison->live.goal.metric,
+        {target->name, study->machines, .seed = comparison->live.seed, .confidence = comparison->live.goal.confidence},
+        .start_seconds = monotonic_seconds()};
     bool answers_once = study->machine_count == 1 && !study->keeps_workloads && !target->live,
          tries_fewer = answers_once && study->goal.precision >= DEFAULT_PRECISION && !options->checkpoints &&
                        !options->hotspots && !study->machines->timed && !options_given_from(options, GROUP_WARMING) &&

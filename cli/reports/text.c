@@ -121,9 +121,10 @@ static char *progress_text(const struct answer *answer)
 {
     const char *name = answer->metrics->items[answer->deciding_metric].name;
     bool beside = answer->baseline && strcmp(name, "speedup") != 0;
-    return format_text("%s %s%s%s%s", name, estimate_text(answer->values[answer->deciding_metric]).text,
+    const char *extent = answer->provisional ? answer->note : "";
+    return format_text("%s %s%s%s%s%s%s", name, estimate_text(answer->values[answer->deciding_metric]).text,
                        beside ? ", speedup " : "", beside ? interval_text(answer_speedup(answer)).text : "",
-                       answer->provisional ? " (provisional)" : "");
+                       *extent ? " " : "", extent, answer->provisional ? " (provisional)" : "");
 }
 
 void text_live_line(struct report *report, const struct answer *answer)

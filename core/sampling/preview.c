@@ -7,10 +7,10 @@
 
 enum { PREVIEW_SAMPLES = 16 };
 
-/* Steps of the golden ratio leave any number of samples evenly spread over the run's weight. */
+/* The samples are evenly spread over the run's weight, and come in the order in which their checkpoints do. */
 static size_t choose_checkpoint(const struct workload *workload, size_t number)
 {
-    double left = fmod(0.5 + (double)number * 0.6180339887498949, 1) * (double)workload->instructions;
+    double left = ((double)number + 0.5) / PREVIEW_SAMPLES * (double)workload->instructions;
     size_t checkpoint = 0;
     while (checkpoint + 1 < workload->checkpoint_count && (left -= workload->checkpoints[checkpoint].place.weight) > 0)
         checkpoint++;
@@ -37,35 +37,46 @@ static void tell(struct preview *preview, struct listener *listener)
     metrics_free(&metrics);
 }
 
-/* One sample at a time, since set-up is using the other processors. */
-bool preview_run(struct preview *preview, const struct workload *workload, struct listener *listener,
-                 struct error *error)
+static bool take_sample(struct preview *preview, const struct sample *sample, struct error *error)
 {
     struct answer *answer = &preview->answer;
+    struct outcome outcome = {0};
     struct sample_pool pool;
+    sample_pool_open(&pool, 1);
+    pool.remote_pool = NULL;
+    bool sound = sample_pool_start(&pool, sample, &outcome, error) && sample_pool_wait(&pool, error);
+    sample_pool_close(&pool);
+    if (!sound)
+        return false;
     size_t count = counter_count(answer->machine);
-    double *means = preview->counters = allocate(count, sizeof *means);
+    double *means = preview->counters = preview->counters ? preview->counters : allocate(count, sizeof *means),
+           scale = (double)sample->workload->instructions / outcome.counters[COUNTER_INSTRUCTIONS];
+    answer->simulated = ++answer->samples;
+    for (size_t i = 0; i < count; i++)
+        means[i] += (scale * outcome.counters[i] - means[i]) / (double)answer->samples;
+    free(outcome.counters);
+    return true;
+}
+
+/* One sample at a time, since set-up is using the other processors. */
+bool preview_advance(struct preview *preview, const struct workload *workload, size_t ready, struct listener *listener,
+                     struct error *error)
+{
+    struct answer *answer = &preview->answer;
     answer->method = "live";
     answer->origin = workload->origin;
     answer->instructions = workload->instructions;
-    bool sound = true;
-    sample_pool_open(&pool, 1);
-    pool.remote_pool = NULL;
-    while (answer->samples < PREVIEW_SAMPLES) {
-        struct outcome outcome = {0};
-        struct sample sample = {workload, choose_checkpoint(workload, answer->samples), answer->machine,
-                                .warming = LIVECACHE_WARMING};
-        if (!(sound = sample_pool_start(&pool, &sample, &outcome, error) && sample_pool_wait(&pool, error)))
-            break;
-        double scale = (double)workload->instructions / outcome.counters[COUNTER_INSTRUCTIONS];
-        answer->simulated = ++answer->samples;
-        for (size_t i = 0; i < count; i++)
-            means[i] += (scale * outcome.counters[i] - means[i]) / (double)answer->samples;
-        free(outcome.counters);
+    for (size_t next;
+         answer->samples < PREVIEW_SAMPLES && (next = choose_checkpoint(workload, answer->samples)) < ready;) {
+        if (!take_sample(preview, &(struct sample){workload, next, answer->machine, .warming = LIVECACHE_WARMING},
+                         error))
+            return false;
+        *answer->note = '\0';
+        if (answer->samples < PREVIEW_SAMPLES)
+            answer_add_note(answer, "of the first %zu%% of the run", 100 * answer->samples / PREVIEW_SAMPLES);
         tell(preview, listener);
     }
-    sample_pool_close(&pool);
-    return sound;
+    return true;
 }
 
 void preview_close(struct preview *preview, bool interrupted, struct listener *listener)

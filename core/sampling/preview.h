@@ -4,7 +4,7 @@
 #include "core/sampling/events.h"
 #include "core/sampling/sample.h"
 
-/* Zero it, and set the metric and the answer's workload, machine, seed and start. */
+/* Zero it, and set the metric and the answer's workload, machine, seed, confidence and start. */
 struct preview {
     const char *metric; /* which the machine must have */
     struct answer answer;
@@ -12,8 +12,8 @@ struct preview {
     double *counters; /* of the whole run, going by the samples so far */
 };
 
-/* Tells a provisional answer after each of a few samples. */
-bool preview_run(struct preview *preview, const struct workload *workload, struct listener *listener,
-                 struct error *error);
+/* Takes those of a few samples that the first `ready` checkpoints allow, and tells a provisional answer after each. */
+bool preview_advance(struct preview *preview, const struct workload *workload, size_t ready, struct listener *listener,
+                     struct error *error);
 /* If set-up was interrupted, what the samples gave becomes the final answer. */
 void preview_close(struct preview *preview, bool interrupted, struct listener *listener);

@@ -34,10 +34,8 @@ static bool build(struct setup *setup, const struct build_request *request, stru
             early_pass_feed(&setup->branches, workload, setup->baseline, builder.instalment);
             early_pass_feed(&setup->accesses, workload, setup->baseline, builder.instalment);
         }
-        if (sound && preview && builder.ready && builder.ready == workload->checkpoint_count && !workload->whole) {
-            sound = preview_run(preview, workload, setup->listener, error);
-            preview = NULL;
-        }
+        if (sound && preview && !workload->whole)
+            sound = preview_advance(preview, workload, builder.ready, setup->listener, error);
     }
     child_kill(&builder.child);
     return sound;

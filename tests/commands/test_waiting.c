@@ -25,6 +25,9 @@ Test(waiting, a_first_run_shows_estimates_early_and_makes_the_checkpoints_that_i
     const char *easy = fresh_run("--metric bpred.mpki"), *estimate = strstr(easy, "(provisional)"),
                *calibration = strstr(easy, "calibrating, 200 of 200");
     cr_expect(estimate && calibration && estimate < calibration && !strstr(easy, "of 1000"), "%s", easy);
+    const char *part = strstr(easy, "of the first 6% of the run (provisional) after 1 sample"),
+               *last_made = strstr(easy, "checkpoints, 150 of 200");
+    cr_expect(part && last_made && part < last_made && !strstr(easy, "run (provisional) after 16"), "%s", easy);
 
     /* The second set-up is the one that --checkpoints would have made, and the program speaks only once. */
     const char *hard = fresh_run("--metric stack.store"),
