@@ -13,10 +13,10 @@ from typing import Any
 
 SERIAL = {
     "steal, 2 jobs": "full --jobs 2",
-    "steal, 8 jobs": "full --jobs 8",
-    "steal, 32 jobs": "full --jobs 32",
-    "equal, 8 jobs": "full --jobs 8 --chunking equal",
-    "offline, 8 jobs": "full --jobs 8 --chunking offline",
+    "steal, 8 jobs": "full --jobs 8 --warm livecache",
+    "steal, 32 jobs": "full --jobs 32 --warm livecache",
+    "equal, 8 jobs": "full --jobs 8 --warm livecache --chunking equal",
+    "offline, 8 jobs": "full --jobs 8 --warm livecache --chunking offline",
     "smarts": "run --method smarts",
     "smarts, livecache": "run --method smarts --warm livecache",
     "simpoint": "run --method simpoint",
@@ -74,16 +74,18 @@ def main() -> None:
     parser.add_argument("livesim", help="the program")
     parser.add_argument("--programs", nargs="*", default=["image", "script", "solver", "paths", "heat", "spikes"])
     parser.add_argument("--threaded", nargs="*", default=["kmeans", "server"], help="programs for four cores")
-    parser.add_argument("--methods", nargs="+", choices=SERIAL, default=list(SERIAL))
+    parser.add_argument("--methods", nargs="+", choices=SERIAL | THREADED, default=list(SERIAL | THREADED))
     options = parser.parse_args()
 
     with tempfile.TemporaryDirectory() as runtime:
         os.environ["XDG_RUNTIME_DIR"] = os.environ["XDG_CACHE_HOME"] = runtime
         subprocess.run([options.livesim, "machine", "check", "hp"], capture_output=True, check=True)
-        if options.programs:
-            study(options.livesim, options.programs, [], {name: SERIAL[name] for name in options.methods})
-        if options.threaded:
-            study(options.livesim, options.threaded, ["--set=cores=4"], THREADED)
+        studies: list[tuple[list[str], list[str], dict[str, str]]] = [
+            (options.programs, [], SERIAL), (options.threaded, ["--set=cores=4"], THREADED)]
+        for programs, machine, offered in studies:
+            methods = {name: command for name, command in offered.items() if name in options.methods}
+            if programs and methods:
+                study(options.livesim, programs, machine, methods)
 
 
 if __name__ == "__main__":
