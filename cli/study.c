@@ -127,8 +127,10 @@ static bool run_target(struct study *study, struct target *target, struct compar
 {
     comparison->live.workload_name = target->name;
     comparison->pattern.workload = &target->workload;
+    double start_seconds = monotonic_seconds();
     if (!set_up(study, target, comparison, error))
         return false;
+    comparison->live.setup_seconds = monotonic_seconds() - start_seconds;
     const struct description *largest = machines_largest(study->machines, study->machine_count);
     context_check_livecache(target, largest, comparison->pattern.warming);
     if (comparison->pattern.window_cycles && !(largest->timed && target->workload.kind == STATE_FLEXIBLE))

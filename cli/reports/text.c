@@ -124,7 +124,7 @@ static char *progress_text(const struct answer *answer)
     const char *extent = answer->provisional ? answer->note : "";
     return format_text("%s %s%s%s%s%s%s", name, estimate_text(answer->values[answer->deciding_metric]).text,
                        beside ? ", speedup " : "", beside ? interval_text(answer_speedup(answer)).text : "",
-                       *extent ? " " : "", extent, answer->provisional ? " (provisional)" : "");
+                       answer->provisional ? " (provisional)" : "", *extent ? " " : "", extent);
 }
 
 void text_live_line(struct report *report, const struct answer *answer)
@@ -133,8 +133,11 @@ void text_live_line(struct report *report, const struct answer *answer)
         return;
     char *progress = progress_text(answer);
     snprintf(report->estimate, sizeof report->estimate, "%s", progress);
-    terminal_show_status("%s %s %s, %zu samples", answer->workload, band(answer->values[answer->deciding_metric]).text,
-                         progress, answer->samples);
+    /* While checkpoints are made, their bar has the line, and shows the estimate. */
+    const struct activity *last = &report->last_activity;
+    if (!answer->provisional || last->stage != STAGE_CHECKPOINTING || last->done == last->total)
+        terminal_show_status("%s %s %s, %zu samples", answer->workload,
+                             band(answer->values[answer->deciding_metric]).text, progress, answer->samples);
     free(progress);
 }
 
@@ -225,6 +228,9 @@ static void print_heading(const struct answer *answer)
     printf("%s on %s: %s instructions", answer->workload, machine,
            format_rounded((double)answer->instructions, "").text);
     free(machine);
+    const char *pieces = strcmp(answer->method, "smarts") == 0 ? "SMARTS units"
+                         : answer->samples == 1                ? "sample"
+                                                               : "samples";
     if (answer->chunking)
         printf(", all simulated in %zu chunk%s, %.1f s\n", answer->piece_count, answer->piece_count > 1 ? "s" : "",
                answer->seconds);
@@ -235,9 +241,10 @@ static void print_heading(const struct answer *answer)
     else if (strcmp(answer->method, "statistical") == 0)
         printf(", a statistical model of %zu window%s, %.2f s\n", answer->samples, answer->samples > 1 ? "s" : "",
                answer->seconds);
+    else if (isnan(answer->values[answer->deciding_metric].low))
+        printf(", %zu %s, %.1f s, no interval\n", answer->samples, pieces, answer->seconds);
     else
-        printf(", %zu %s, %.1f s, %g%% confidence\n", answer->samples,
-               strcmp(answer->method, "smarts") == 0 ? "SMARTS units" : "samples", answer->seconds,
+        printf(", %zu %s, %.1f s, %g%% confidence\n", answer->samples, pieces, answer->seconds,
                100 * answer->confidence);
 }
 

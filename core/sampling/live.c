@@ -301,7 +301,7 @@ bool live_run(const struct live_request *request, struct listener *listener, str
     struct live live = {.request = request,
                         .workload = workload,
                         .sampler_count = request->baseline ? 2 : 1,
-                        .start_seconds = monotonic_seconds()};
+                        .start_seconds = monotonic_seconds() - request->setup_seconds};
     live.answer = (struct answer){
         .workload = request->workload_name,
         .machine = request->sampler->sample.machine,

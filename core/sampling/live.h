@@ -21,6 +21,7 @@ struct live_request {
     size_t fewest_samples; /* it goes on to so many, whatever its precision */
     uint64_t seed;
     unsigned jobs;
+    double setup_seconds; /* that went into setting the workload up for this answer, and count in its time */
 };
 
 /* The listener gets an answer after each sample, or every few once there are many, and a final one. While the history

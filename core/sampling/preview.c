@@ -17,6 +17,11 @@ static size_t choose_checkpoint(const struct workload *workload, size_t number)
     return checkpoint;
 }
 
+static size_t percent_covered(const struct preview *preview)
+{
+    return 100 * preview->answer.samples / PREVIEW_SAMPLES;
+}
+
 static void tell(struct preview *preview, struct listener *listener)
 {
     struct metrics metrics;
@@ -30,6 +35,8 @@ static void tell(struct preview *preview, struct listener *listener)
     preview->answer.seconds = monotonic_seconds() - preview->start_seconds;
     struct answer told = preview->answer;
     told.provisional = true;
+    if (percent_covered(preview) < 100)
+        answer_add_note(&told, "from the first %zu%% of the run", percent_covered(preview));
     told.metrics = &metrics;
     told.values = values;
     tell_answer(listener, &told);
@@ -71,9 +78,6 @@ bool preview_advance(struct preview *preview, const struct workload *workload, s
         if (!take_sample(preview, &(struct sample){workload, next, answer->machine, .warming = LIVECACHE_WARMING},
                          error))
             return false;
-        *answer->note = '\0';
-        if (answer->samples < PREVIEW_SAMPLES)
-            answer_add_note(answer, "of the first %zu%% of the run", 100 * answer->samples / PREVIEW_SAMPLES);
         tell(preview, listener);
     }
     return true;
@@ -83,6 +87,9 @@ void preview_close(struct preview *preview, bool interrupted, struct listener *l
 {
     if (interrupted && preview->answer.samples) {
         answer_add_note(&preview->answer, "interrupted: this estimate has not had its history, and may be far out");
+        if (percent_covered(preview) < 100)
+            answer_add_note(&preview->answer, "its samples are all from the first %zu%% of the run",
+                            percent_covered(preview));
         answer_tell_counters(&preview->answer, preview->counters, listener);
     }
     free(preview->counters);

@@ -20,6 +20,7 @@ bool compare_run(const struct comparison *comparison, struct listener *const *li
     for (size_t i = 0; done && i < comparison->machine_count; i++) {
         open_sampler(request.sampler = &other, comparison, &comparison->machines[i]);
         done = live_run(&request, listeners[i], error);
+        request.setup_seconds = 0;
         sampler_close(&other);
     }
     sampler_close(&baseline);

@@ -25,9 +25,9 @@ Test(waiting, a_first_run_shows_estimates_early_and_makes_the_checkpoints_that_i
     const char *easy = fresh_run("--metric bpred.mpki"), *estimate = strstr(easy, "(provisional)"),
                *calibration = strstr(easy, "calibrating, 200 of 200");
     cr_expect(estimate && calibration && estimate < calibration && !strstr(easy, "of 1000"), "%s", easy);
-    const char *part = strstr(easy, "of the first 6% of the run (provisional) after 1 sample"),
+    const char *part = strstr(easy, "(provisional) from the first 6% of the run after 1 sample"),
                *last_made = strstr(easy, "checkpoints, 150 of 200");
-    cr_expect(part && last_made && part < last_made && !strstr(easy, "run (provisional) after 16"), "%s", easy);
+    cr_expect(part && last_made && part < last_made && !strstr(easy, "of the run after 16"), "%s", easy);
 
     /* The second set-up is the one that --checkpoints would have made, and the program speaks only once. */
     const char *hard = fresh_run("--metric stack.store"),
@@ -36,4 +36,12 @@ Test(waiting, a_first_run_shows_estimates_early_and_makes_the_checkpoints_that_i
     cr_assert(strstr(hard, "calibrating, 200 of 200") && strstr(hard, "calibrating, 1000 of 1000"), "%s", hard);
     cr_expect(speech && !strstr(speech + 1, "\nimage "), "%s", hard);
     cr_expect_str_eq(strstr(hard, "\n  cpi"), strstr(direct, "\n  cpi"));
+}
+
+Test(waiting, the_time_of_a_first_run_includes_its_set_up)
+{
+    struct ran ran = succeed("livesim run --json --window 5K --lead 5K --checkpoints 40 --limit 5M image:small");
+    json_t *last_of_set_up = event_of(ran, "progress", 15);
+    cr_assert(json_is_true(json_object_get(last_of_set_up, "provisional")));
+    cr_expect_geq(number_of(result_of(ran), "seconds"), number_of(last_of_set_up, "seconds"));
 }

@@ -137,6 +137,9 @@ Test(workloads, an_interrupt_prints_the_estimate_so_far_and_leaves_nothing)
     cr_expect_eq(ran.status, 130);
     cr_expect(json_is_false(json_object_get(result_of(ran), "converged")));
     cr_expect_lt(number_of(result_of(ran), "samples"), 100);
+    cr_expect_eq(signalled("INT", "provisional", "livesim run --limit 1G image").status, 130);
+    const char *seen = read_text("seen");
+    cr_expect(strstr(seen, " s, no interval\n") && strstr(seen, "its samples are all from the first"), "%s", seen);
     cr_expect_eq(signalled("INT", "image 9bab537d", "livesim setup mine image").status, 130);
     cr_expect_eq(signalled("KILL", "image 9bab537d", "livesim setup mine image").status, 137);
     cr_expect_eq(stray_processes(), 0);

@@ -72,7 +72,7 @@ void answer_check_warming(struct answer *answer, const struct sampler *sampler, 
     double share = least_share(sampler, baseline);
     if (sampler->lacks_history)
         answer_add_note(answer, "this workload has no history, so large predictors may still be learning; setting the "
-                                "program up again records one");
+                                "program up again, with the default --history, records one");
     if (sampler->sample.warming.policy == WARMING_LIVECACHE && !keeps_latest)
         answer_add_note(answer, "without history, caches start as LRU would leave them and lack what was prefetched, "
                                 "which the interval does not allow for");
