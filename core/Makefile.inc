@@ -16,7 +16,7 @@ libsimulator_a_SOURCES += \
 
 libsimulator_a_SOURCES += \
 	core/emulation/asids.c core/emulation/asids.h core/emulation/block_log.h core/emulation/engines.c \
-	core/emulation/engines.h core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
+	core/emulation/engines.h core/emulation/filter.h core/emulation/guest.c core/emulation/guest.h core/emulation/guest_memory.h \
 	core/emulation/linux/address_space.c core/emulation/linux/address_space.h core/emulation/linux/executable.c \
 	core/emulation/linux/executable.h core/emulation/linux/executables.c core/emulation/linux/executables.h \
 	core/emulation/linux/files.c core/emulation/linux/files.h core/emulation/linux/journal.c \

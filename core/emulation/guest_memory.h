@@ -10,6 +10,12 @@ enum access { ACCESS_READ = 1, ACCESS_WRITE = 2, ACCESS_EXECUTE = 4 };
 
 enum { GUEST_ADDRESS_BITS = 38, LINE_BITS = 6, LINE_BYTES = 1 << LINE_BITS };
 
+/* The last address of the line that has this one. */
+static inline uint64_t line_end(uint64_t address)
+{
+    return address | (LINE_BYTES - 1);
+}
+
 enum { CHUNK_BITS = 26, CHUNKS = 1 << (GUEST_ADDRESS_BITS - CHUNK_BITS) };
 
 enum { MOST_WATCHED = 64 };

@@ -88,10 +88,13 @@ void stamps_note(struct stamps *stamps, const struct trace *trace, uint64_t reti
         stamp--;
         touch(stamps, instruction->pc)->written = stamp | STAMP_FETCHED;
         touch(stamps, instruction->pc + instruction->length_bytes - 1)->written = stamp | STAMP_FETCHED;
-        for (unsigned load = 0; load < instruction->loads; load++)
-            touch(stamps, *address++)->read = stamp;
-        for (unsigned store = 0; store < instruction->stores; store++)
-            touch(stamps, *address++)->written = stamp;
+        for (unsigned operand = 0; operand < instruction->loads + instruction->stores; operand++, address++) {
+            uint64_t last = line_end(*address + larger(instruction->access_bytes, 1) - 1);
+            for (uint64_t line = line_end(*address); line != last + LINE_BYTES; line += LINE_BYTES) {
+                struct stamp *own = touch(stamps, line);
+                *(operand < instruction->loads ? &own->read : &own->written) = stamp;
+            }
+        }
     }
 }
 

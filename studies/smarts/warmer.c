@@ -1,9 +1,9 @@
 #include "studies/smarts/warmer.h"
 
+#include "core/emulation/filter.h"
+
 #include <string.h>
 
-/* What hits in a direct-mapped filter is the latest line of its set in a cache with as many sets, or a multiple. */
-enum { FILTER_LINES = 64 };
 /* So many of a block's operands are copied at a time, whether or not it has them. */
 enum { OPERANDS_AT_ONCE = 4 };
 enum { USUAL_WAITING = 512, MOST_WAITING = USUAL_WAITING + LOG_WORDS };
@@ -25,10 +25,7 @@ struct block {
 struct warmer {
     struct follower follower;
     struct execution *execution;
-    /* An entry is the last address of its line; for data, less one while the line is clean. */
-    struct {
-        uint64_t code[FILTER_LINES], data[FILTER_LINES];
-    } filters;
+    struct filter filter;
     struct trace branches;
     /* A loop over each block's accesses would end at a place that the host cannot predict, so they wait in a row. */
     const struct site *sites[MOST_WAITING];
@@ -73,21 +70,6 @@ static const void *describe(struct follower *follower, const struct livesim_inst
     return block;
 }
 
-/* Fetches have passed theirs before they wait. */
-static inline bool passes_filter(struct warmer *self, const struct site *site, uint64_t address)
-{
-    uint64_t *entry = &self->filters.data[address / LINE_BYTES % FILTER_LINES], end = address + site->bytes - 1,
-             written = address | (LINE_BYTES - 1);
-    if (__builtin_expect((*entry | !site->stores) == (end | (LINE_BYTES - 1)) && site->cause != LIVESIM_CAUSE_FETCH,
-                         true))
-        return false;
-    if (site->cause == LIVESIM_CAUSE_FETCH)
-        return true;
-    self->filters.data[end / LINE_BYTES % FILTER_LINES] = 0;
-    *entry = written - !site->stores;
-    return true;
-}
-
 static void warm_caches(struct warmer *self, size_t waiting)
 {
     struct machine *machine = self->execution->machine;
@@ -95,7 +77,9 @@ static void warm_caches(struct warmer *self, size_t waiting)
     size_t count = 0;
     for (size_t i = 0; i < waiting; i++) {
         const struct site *site = self->sites[i];
-        if (passes_filter(self, site, self->addresses[i]))
+        /* Fetches have passed the filter before they wait. */
+        if (site->cause == LIVESIM_CAUSE_FETCH ||
+            filter_passes(&self->filter, filtered_operand_of(site->bytes, site->stores), self->addresses[i]))
             self->requests[count++] = (struct livesim_request){.address = self->addresses[i],
                                                                .cycle = cycle,
                                                                .pc = site->pc,
@@ -113,19 +97,13 @@ static void warm_predictors(struct warmer *self, size_t branches)
     machine_warm_predictors(self->execution->machine, &self->branches);
 }
 
-static inline uint64_t code_differs(const struct warmer *self, uint64_t address)
-{
-    return self->filters.code[address / LINE_BYTES % FILTER_LINES] ^ (address | (LINE_BYTES - 1));
-}
-
 /* These return how many accesses wait then. */
 static size_t add_fetches(struct warmer *self, size_t waiting, const struct block *block, uint64_t end_pc)
 {
-    for (uint64_t pc = block->pc; pc < end_pc; pc = (pc | (LINE_BYTES - 1)) + 1) {
+    for (uint64_t pc = block->pc; pc < end_pc; pc = line_end(pc) + 1) {
         self->sites[waiting] = &block->fetch;
         self->addresses[waiting] = pc;
-        waiting += code_differs(self, pc) != 0;
-        self->filters.code[pc / LINE_BYTES % FILTER_LINES] = pc | (LINE_BYTES - 1);
+        waiting += filter_passes_fetch(&self->filter, pc);
     }
     return waiting;
 }
@@ -134,7 +112,7 @@ static size_t add_fetches(struct warmer *self, size_t waiting, const struct bloc
 static inline size_t add_block(struct warmer *self, size_t waiting, const struct block *block, uint64_t end_pc,
                                const uint64_t *addresses, size_t operands)
 {
-    if (code_differs(self, block->pc) | code_differs(self, end_pc - 1) | (end_pc - block->pc > LINE_BYTES))
+    if (filter_may_pass_block(&self->filter, block->pc, end_pc))
         waiting = add_fetches(self, waiting, block, end_pc);
     size_t copied = 0;
     do {
@@ -199,7 +177,7 @@ static void on_trace(struct follower *follower, const struct trace *trace)
     memcpy(self->branches.instructions, trace->instructions, trace->count * sizeof *trace->instructions);
     warm_predictors(self, trace->count);
     machine_warm_caches(self->execution->machine, trace);
-    memset(&self->filters, 0, sizeof self->filters);
+    memset(&self->filter, 0, sizeof self->filter);
 }
 
 static bool ignores_filtered(const struct part *level)
@@ -227,7 +205,7 @@ struct warmer *warmer_create(struct execution *execution)
 
 bool warmer_advance(struct warmer *warmer, uint64_t instructions, struct error *error)
 {
-    /* The filters know nothing of what has been simulated since the last. */
-    memset(&warmer->filters, 0, sizeof warmer->filters);
+    /* The filter knows nothing of what has been simulated since the last. */
+    memset(&warmer->filter, 0, sizeof warmer->filter);
     return execution_advance(warmer->execution, instructions, error);
 }

@@ -2,26 +2,15 @@
 
 #include "core/base/map.h"
 #include "core/base/random.h"
-#include "core/emulation/guest_memory.h"
+#include "core/emulation/filter.h"
 
 #include <livesim/coherence.h>
-
-/* The filters are direct-mapped. One with no more sets than a cache drops only what would have hit in that cache's most
- * recent line of a set, and so changes nothing there (Puzak's trace stripping). These have the sets of a usual first
- * level. Four times as many would shorten the stream by a third, but the few accesses that they misplace are enough to
- * send a policy that learns on another course. */
-enum { FILTER_LINES = 64 };
-
-/* An entry is the last address of its line; in the filter of data, less one while the line is clean. */
-struct filters {
-    uint64_t code[FILTER_LINES], data[FILTER_LINES];
-};
 
 struct site {
     uint64_t latest, step; /* its last address, and how far that was from the one before */
     uint64_t repeats;      /* how many steps before that one were the same, since it last passed the filter */
     uint64_t recorded;     /* the last that passed the filter */
-    uint64_t ignored;      /* bits of an entry in the filter of data: one for a load, and all for a fetch */
+    struct filtered_operand operand;
     uint32_t number;
 };
 
@@ -66,7 +55,7 @@ struct recorder {
     struct node *first, *node;
     uint64_t distance; /* from that branch */
     struct site fetch, rest_of_fetch, switches;
-    struct filters by_processor[LIVESIM_MOST_CORES];
+    struct filter by_processor[LIVESIM_MOST_CORES];
     struct map sites, nodes, edges; /* by keys of 64 bits, which are too many to collide */
     struct arena arena;
     struct site *waiting_sites[MOST_WAITING];
@@ -108,38 +97,18 @@ __attribute__((always_inline)) static inline void put_access(struct pens *pens, 
         pens->addresses = write_number(pens->addresses, zigzag(step));
 }
 
-__attribute__((always_inline)) static inline void note_access(struct pens *pens, struct filters *filters,
+__attribute__((always_inline)) static inline void note_access(struct pens *pens, struct filter *filter,
                                                               struct site *site, uint64_t address)
 {
-    uint64_t *entry = &filters->data[address / LINE_BYTES % FILTER_LINES], written = address | (LINE_BYTES - 1),
-             step = address - site->latest;
+    uint64_t step = address - site->latest;
     site->repeats = (site->repeats + 1) & -(uint64_t)(step == site->step);
     site->step = step;
     site->latest = address;
-    if (__builtin_expect((*entry | site->ignored) == written, true))
-        return;
     if (site->number < FIRST_SITE)
         site->step = 0;
-    else
-        *entry = written - site->ignored;
+    else if (!filter_passes(filter, site->operand, address))
+        return;
     put_access(pens, site, address);
-}
-
-static inline uint64_t code_differs(const struct filters *filters, uint64_t address)
-{
-    return filters->code[address / LINE_BYTES % FILTER_LINES] ^ (address | (LINE_BYTES - 1));
-}
-
-static inline bool fetch_misses(struct filters *filters, uint64_t address)
-{
-    bool misses = code_differs(filters, address);
-    filters->code[address / LINE_BYTES % FILTER_LINES] = address | (LINE_BYTES - 1);
-    return misses;
-}
-
-static inline bool may_miss(const struct filters *filters, uint64_t pc, uint64_t end_pc)
-{
-    return code_differs(filters, pc) | code_differs(filters, end_pc - 1) | (end_pc - pc > LINE_BYTES);
 }
 
 static struct site *find_site(struct recorder *recorder, const struct livesim_instruction *owner, unsigned operand)
@@ -152,9 +121,10 @@ static struct site *find_site(struct recorder *recorder, const struct livesim_in
     if (site)
         return site;
     map_put(&recorder->sites, key, site = arena_allocate(&recorder->arena, 1, sizeof *site));
-    *site = (struct site){.number = (uint32_t)(FIRST_SITE + tables->site_count), .ignored = !stores};
-    APPEND(tables->sites, tables->site_count,
-           (struct access_site){owner->pc, prefetches ? 1 : owner->access_bytes, cause});
+    uint8_t bytes = prefetches ? 1 : owner->access_bytes;
+    *site = (struct site){.number = (uint32_t)(FIRST_SITE + tables->site_count),
+                          .operand = filtered_operand_of(bytes, stores)};
+    APPEND(tables->sites, tables->site_count, (struct access_site){owner->pc, bytes, cause});
     return site;
 }
 
@@ -233,7 +203,7 @@ static inline void note_branch(struct recorder *recorder, struct cursor *cursor,
     *cursor = (struct cursor){edge->node, 0, cursor->count + 1, write_number(cursor->out, edge->place)};
 }
 
-static struct filters *choose_filters(struct recorder *recorder)
+static struct filter *choose_filter(struct recorder *recorder)
 {
     unsigned processor = recorder->follower.processor % LIVESIM_MOST_CORES;
     if (processor != recorder->switches.recorded) {
@@ -291,11 +261,11 @@ static const struct block *block_of(uint64_t word)
     return (const struct block *)word; // NOLINT(performance-no-int-to-ptr)
 }
 
-__attribute__((noinline)) static void note_waiting(struct recorder *recorder, struct filters *filters, size_t waiting)
+__attribute__((noinline)) static void note_waiting(struct recorder *recorder, struct filter *filter, size_t waiting)
 {
     struct pens pens = begin_accesses(recorder, waiting);
     for (size_t i = 0; i < waiting; i++)
-        note_access(&pens, filters, recorder->waiting_sites[i], recorder->waiting_addresses[i]);
+        note_access(&pens, filter, recorder->waiting_sites[i], recorder->waiting_addresses[i]);
     end_accesses(recorder, pens);
 }
 
@@ -313,7 +283,7 @@ static inline size_t add_operands(struct recorder *recorder, size_t waiting, str
 }
 
 /* The fetches of so many of a block's instructions go among their operands, just as a core would ask for them. */
-static inline size_t add_in_order(struct recorder *recorder, struct filters *filters, size_t waiting,
+static inline size_t add_in_order(struct recorder *recorder, struct filter *filter, size_t waiting,
                                   const struct block *block, const uint64_t *addresses, size_t instructions,
                                   size_t operands)
 {
@@ -321,7 +291,7 @@ static inline size_t add_in_order(struct recorder *recorder, struct filters *fil
     for (size_t added = 0, next; fetch < end && fetch->instructions_before < instructions; fetch++, added = next) {
         recorder->waiting_sites[waiting] = fetch->site;
         recorder->waiting_addresses[waiting] = fetch->pc;
-        waiting += fetch_misses(filters, fetch->line_address);
+        waiting += filter_passes_fetch(filter, fetch->line_address);
         next = fetch + 1 < end ? smaller(fetch[1].operands_before, operands) : operands;
         waiting = add_operands(recorder, waiting, block->sites + added, addresses + added, next - added);
     }
@@ -341,22 +311,22 @@ static void on_log(struct follower *follower, const uint64_t *log, uint64_t inst
     struct recorder *recorder = (struct recorder *)follower;
     if (recorder->in_gap)
         return;
-    struct filters *filters = choose_filters(recorder);
+    struct filter *filter = choose_filter(recorder);
     struct cursor cursor = begin_branches(recorder, instructions);
     size_t waiting = 0;
     while (instructions > 0) {
         const struct block *block = block_of(*log++);
         if (__builtin_expect(block->count > instructions, false)) {
-            waiting = add_in_order(recorder, filters, waiting, block, log, instructions,
-                                   operands_before(block, instructions));
+            waiting =
+                add_in_order(recorder, filter, waiting, block, log, instructions, operands_before(block, instructions));
             cursor.distance += instructions;
             break;
         }
-        waiting = may_miss(filters, block->pc, block->end_pc)
-                      ? add_in_order(recorder, filters, waiting, block, log, block->count, block->operand_count)
+        waiting = filter_may_pass_block(filter, block->pc, block->end_pc)
+                      ? add_in_order(recorder, filter, waiting, block, log, block->count, block->operand_count)
                       : add_operands(recorder, waiting, block->sites, log, block->operand_count);
         if (waiting >= USUAL_WAITING) {
-            note_waiting(recorder, filters, waiting);
+            note_waiting(recorder, filter, waiting);
             waiting = 0;
         }
         log += block->operand_count;
@@ -368,7 +338,7 @@ static void on_log(struct follower *follower, const uint64_t *log, uint64_t inst
                         !block->is_conditional | (following != block->end_pc), following);
     }
     end_branches(recorder, cursor);
-    note_waiting(recorder, filters, waiting);
+    note_waiting(recorder, filter, waiting);
 }
 
 static void on_trace(struct follower *follower, const struct trace *trace)
@@ -376,7 +346,7 @@ static void on_trace(struct follower *follower, const struct trace *trace)
     struct recorder *recorder = (struct recorder *)follower;
     if (recorder->in_gap)
         return;
-    struct filters *filters = choose_filters(recorder);
+    struct filter *filter = choose_filter(recorder);
     struct cursor cursor = begin_branches(recorder, trace->count);
     /* An instruction may have two fetches and a prefetch. */
     struct pens pens = begin_accesses(recorder, 3 * trace->count + TRACE_ADDRESSES);
@@ -384,14 +354,14 @@ static void on_trace(struct follower *follower, const struct trace *trace)
     for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
          each++) {
         uint64_t end_pc = each->pc + larger(each->length_bytes, 1);
-        if (fetch_misses(filters, each->pc))
+        if (filter_passes_fetch(filter, each->pc))
             put_access(&pens, &recorder->fetch, each->pc);
-        if (fetch_misses(filters, end_pc - 1))
+        if (filter_passes_fetch(filter, end_pc - 1))
             put_access(&pens, &recorder->rest_of_fetch, each->pc);
         for (unsigned operand = 0; operand < each->loads + each->stores; operand++)
-            note_access(&pens, filters, find_site(recorder, each, operand), *address++);
+            note_access(&pens, filter, find_site(recorder, each, operand), *address++);
         if (livesim_hint_of(each) == LIVESIM_HINT_PREFETCH)
-            note_access(&pens, filters, find_site(recorder, each, 0), each->target);
+            note_access(&pens, filter, find_site(recorder, each, 0), each->target);
         cursor.distance++;
         if (!each->branch)
             continue;
@@ -407,8 +377,8 @@ struct recorder *recorder_create(void)
 {
     struct recorder *recorder = allocate(1, sizeof *recorder);
     recorder->follower = (struct follower){.describe = describe, .on_log = on_log, .on_trace = on_trace};
-    recorder->fetch = (struct site){.number = SITE_FETCH, .ignored = UINT64_MAX};
-    recorder->rest_of_fetch = (struct site){.number = SITE_REST_OF_FETCH, .ignored = UINT64_MAX};
+    recorder->fetch.number = SITE_FETCH;
+    recorder->rest_of_fetch.number = SITE_REST_OF_FETCH;
     recorder->switches.number = SITE_PROCESSOR;
     recorder->node = recorder->first = add_node(recorder, (struct livesim_instruction){0}, 0);
     return recorder;

@@ -51,6 +51,7 @@ enum {
     X86_SHIFT_IMMEDIATE = 0xc1,
     X86_STORE_BYTE_IMMEDIATE = 0xc6,
     X86_SHIFT_CL = 0xd3,
+    X86_UNARY_BYTE = 0xf6,
     X86_UNARY = 0xf7,
     X86_INDIRECT = 0xff,
     X86_MXCSR = X86_0F | 0xae,
@@ -58,7 +59,7 @@ enum {
 
 enum x86_arithmetic { X86_ADD, X86_OR, X86_AND = 4, X86_SUB, X86_XOR, X86_CMP };
 enum x86_shift { X86_SHL = 4, X86_SHR, X86_SAR = 7 };
-enum x86_unary { X86_NOT = 2, X86_MUL = 4, X86_IMUL_WIDE, X86_DIV, X86_IDIV };
+enum x86_unary { X86_TEST_IMMEDIATE, X86_NOT = 2, X86_MUL = 4, X86_IMUL_WIDE, X86_DIV, X86_IDIV };
 enum { X86_LDMXCSR = 2, X86_STMXCSR = 3, X86_CALL_INDIRECT = 2, X86_JUMP_INDIRECT = 4 };
 
 /* The opcode of `register = register OPERATION operand`. */

@@ -47,17 +47,32 @@ static void mark_group(struct assembler *out, struct operand group)
     x86_byte(out, 1);
 }
 
-/* Comes after the access, which has shown the address to be a valid one. */
+/* Of the address in `reg`, which is lost. */
+static void stamp_line(struct assembler *out, unsigned reg, int32_t field)
+{
+    x86_shift(out, X86_64, X86_SHR, reg, LINE_BITS);
+    x86(out, X86_STORE, BUDGET, at_index(STAMP_TABLE, reg, 3, field));
+    x86_shift(out, 0, X86_SHR, reg, STAMP_GROUP_BITS);
+    mark_group(out, at_index(STAMP_TABLE, reg, 0, -STAMP_GROUPS));
+}
+
+/* Comes after the access, which has shown the address to be a valid one. Only an access that is not aligned can end in
+ * the next line, so the stamp of its last byte is out of the way. */
 static void stamp(struct emitter *emitter)
 {
-    struct assembler *out = &emitter->hot;
     if (!emitter->stamping)
         return;
-    int32_t field = emitter->described.stores ? offsetof(struct stamp, written) : offsetof(struct stamp, read);
-    x86_shift(out, X86_64, X86_SHR, RCX, LINE_BITS);
-    x86(out, X86_STORE, BUDGET, at_index(STAMP_TABLE, RCX, 3, field));
-    x86_shift(out, 0, X86_SHR, RCX, STAMP_GROUP_BITS);
-    mark_group(out, at_index(STAMP_TABLE, RCX, 0, -STAMP_GROUPS));
+    int32_t field = emitter->described.stores ? offsetof(struct stamp, written) : offsetof(struct stamp, read),
+            last_offset = emitter->described.access_bytes - 1;
+    if (last_offset) {
+        x86(&emitter->hot, X86_UNARY_BYTE, X86_TEST_IMMEDIATE, in_register(RCX));
+        x86_byte(&emitter->hot, (unsigned)last_offset);
+        const uint8_t *way_back = x86_jump(&emitter->hot, IF_NOT_EQUAL, emitter->cold.at);
+        x86(&emitter->cold, X86_64 | X86_LEA, RAX, at(RCX, last_offset));
+        stamp_line(&emitter->cold, RAX, field);
+        x86_jump(&emitter->cold, ALWAYS, way_back);
+    }
+    stamp_line(&emitter->hot, RCX, field);
 }
 
 void emit_fetch_stamps(struct emitter *emitter, uint64_t start, uint64_t end)
