@@ -19,7 +19,8 @@ void json_tell(const struct report *report, json_t *event)
 void json_activity(struct report *report, const struct activity *activity)
 {
     const double pause_seconds = 0.2;
-    if (monotonic_seconds() < report->told_seconds + pause_seconds)
+    /* Every stage is told of, however short it is. */
+    if (activity->stage == report->last_activity.stage && monotonic_seconds() < report->told_seconds + pause_seconds)
         return;
     report->told_seconds = monotonic_seconds();
     json_print("activity", report->subject, NULL,
