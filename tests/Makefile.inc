@@ -32,6 +32,7 @@ tests_suite_SOURCES = \
 	tests/sampling/test_estimators.c tests/sampling/test_history.c tests/sampling/test_libraries.c \
 	tests/sampling/test_methods.c tests/sampling/test_statistical.c tests/stream.c tests/stream.h tests/support.c \
 	tests/support.h tests/trace_runs.c tests/trace_runs.h
+tests_suite_SOURCES += tests/held_command.c tests/held_command.h
 tests_suite_CPPFLAGS = $(AM_CPPFLAGS) $(CRITERION_CFLAGS) -DBUILD_DIR='"$(abs_builddir)"' -DGUEST_CC='"$(GUEST_CC)"'
 tests_suite_LDADD = $(LDADD) $(CRITERION_LIBS)
 

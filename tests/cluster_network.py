@@ -1,15 +1,16 @@
 """Workers in networks of their own die, are cut off, and come late."""
 
 import os
-import signal
 import subprocess
 import unittest
 
 from cluster_common import SMALL, Case, call, enter_network, numbers, results
-from served import wait_for
+from served import Gate, wait_for
 
-# Every checkpoint is needed for so narrow an interval.
-RUN = "run mine --fresh -m lp --ci 0.0001% --estimator simple"
+# Every checkpoint is needed for so narrow an interval. With the history, a few provisional samples would come first,
+# and a worker that held the last of them would leave the others no work.
+RUN = ("run mine --fresh -m lp --ci 0.0001% --estimator simple --warm livecache "
+       "--set bpred=faulty --set bpred.fault=held")
 CHECKPOINTS = 120
 
 
@@ -18,7 +19,7 @@ def setUpModule():
     call("ip", "link", "add", "name", "switch", "type", "bridge")
     call("ip", "address", "add", "192.0.2.1/24", "dev", "switch")
     call("ip", "link", "set", "dev", "switch", "up")
-    call("livesim", *f"setup mine script:small -m mp {SMALL} --limit 30M --window 200K".split(),
+    call("livesim", *f"setup mine script:small -m mp {SMALL} --window 10K".split(),
          f"--checkpoints={CHECKPOINTS}")
 
 
@@ -39,32 +40,38 @@ class Network(Case):
         call(*there, "ip", "link", "set", "dev", "card", "up")
         return there
 
+    def hire_held(self, crew, host, *options):
+        """The worker finishes only as many tasks as its gate lets through."""
+        gate = Gate(f"gate{host}")
+        self.addCleanup(gate.remove)
+        return crew.hire(*options, prefix=self.build_host(host), env=gate.environment), gate
+
     def test_no_sample_is_lost_or_counted_twice(self):
         crew = self.start_crew("--listen=192.0.2.1")
-        hosts = [self.build_host(host) for host in (2, 3, 4)]
-        doomed, cut_off = crew.hire(prefix=hosts[0]), crew.hire(prefix=hosts[1])
+        doomed, doomed_gate = self.hire_held(crew, 2)
+        cut_off, cut_off_gate = self.hire_held(crew, 3)
         run = self.start(f"{RUN} --json --cluster")
 
-        # A worker that stands still holds its tasks, so the run cannot end before the test goes on.
+        cut_off_gate.let_through(2)
         cut_off.await_event("task", 3)
-        cut_off.process.send_signal(signal.SIGSTOP)
+        doomed_gate.let_through(4)
         doomed.await_event("task", 5)
         doomed.process.kill()
         crew.hub.await_words("at 192.0.2.2, which has ended")
         call("ip", "link", "set", "dev", "port3", "nomaster")
-        cut_off.process.send_signal(signal.SIGCONT)
+        # Nobody hears this result.
+        cut_off_gate.let_through(1)
         crew.hub.await_words("at 192.0.2.3, which has ended")
         self.assertEqual(crew.hub.said().count("its work is done again"), 2)
 
-        # It must not get through the whole run before it is stopped.
-        late = crew.hire(prefix=["nice", *hosts[2]])
+        late, late_gate = self.hire_held(crew, 4)
+        late_gate.let_through(1)
         late.await_event("task", 2)
-        late.process.send_signal(signal.SIGSTOP)
-        before = len(cut_off.events("task"))
         call("ip", "link", "set", "dev", "port3", "master", "switch")
         cut_off.await_event("joined", 2)
-        cut_off.await_event("task", before + 1)
-        late.process.send_signal(signal.SIGCONT)
+        wait_for(lambda: cut_off.events()[-1]["event"] == "task", "a task for the worker that returned")
+        cut_off_gate.remove()
+        late_gate.remove()
 
         self.assertEqual(run.wait(), 0, run.said())
         found, = run.events("result")
@@ -75,14 +82,12 @@ class Network(Case):
 
     def test_a_worker_exits_when_its_controller_is_gone(self):
         crew = self.start_crew("--listen=192.0.2.1")
-        worker = crew.hire("--patience=1", prefix=self.build_host(5))
-        worker.process.send_signal(signal.SIGSTOP)
+        worker, _ = self.hire_held(crew, 5, "--patience=5")
         run = self.start(f"{RUN} --cluster")
-        wait_for(lambda: "/.cluster" in call("ss", "-Hx", "state", "established"), "the command to join")
+        worker.await_event("task")
         crew.hub.process.kill()
-        worker.process.send_signal(signal.SIGCONT)
         self.assertEqual([worker.wait(), run.wait()], [1, 1])
-        self.assertIn("has been out of reach for 1 s", worker.said())
+        self.assertIn("has been out of reach for 5 s", worker.said())
         self.assertIn("cluster", run.said())
 
 

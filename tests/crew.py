@@ -49,8 +49,9 @@ class Running:
     def said(self) -> str:
         return self.read(self.errors)
 
-    def events(self, name: str) -> list[Any]:
-        return [event for event in map(json.loads, self.read(self.output).splitlines()) if event["event"] == name]
+    def events(self, name: str | None = None) -> list[Any]:
+        printed = map(json.loads, self.read(self.output).splitlines())
+        return [event for event in printed if name in (None, event["event"])]
 
     def await_event(self, name: str, count: int = 1) -> Any:
         wait_for(lambda: self.process.poll() is not None or len(self.events(name)) >= count, f"{name} {count}")

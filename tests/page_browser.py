@@ -2,14 +2,12 @@
 
 import csv
 import json
-import os
-import signal
 import subprocess
 import unittest
 from pathlib import Path
 
 from selenium.webdriver.common.keys import Keys
-from served import Server, open_browser, wait_for
+from served import Gate, Server, open_browser, wait_for
 
 FOLDER, DOWNLOADS = Path("served").resolve(), Path("downloads").resolve()
 QUICK = "--checkpoints 30 --window 4K --lead 4K --livecache 1MiB --limit 1M".split()
@@ -35,15 +33,15 @@ class Page(unittest.TestCase):
         self.assertEqual(self.script("return document.querySelectorAll('img').length"), 0)
         self.browser.get("about:blank")
 
-    def serve(self, machine="extends: hp # mine\n"):
+    def serve(self, machine="extends: hp # mine\n", environment=None):
         livesim("setup", "mine", *QUICK, "script:small")
         self.addCleanup(livesim, "stop", "mine")
         (FOLDER / "machine.yaml").write_text(machine)
-        self.open()
+        self.open(environment)
         self.wait_until_done()
 
-    def open(self):
-        self.server = Server("livesim", FOLDER)
+    def open(self, environment=None):
+        self.server = Server("livesim", FOLDER, environment=environment)
         self.addCleanup(self.server.close)
         self.browser.get(self.server.address)
 
@@ -123,7 +121,8 @@ class Page(unittest.TestCase):
         (FOLDER / "machine.yaml").write_text("extends: slow/machine.yaml\n")
         wait_for(lambda: "History" in self.text("#status"), "the history")
         self.assertIn("provisional", self.text("#samples"))
-        self.assertTrue(0 < self.script("return document.querySelector('#history:not([hidden])').value") < 1)
+        bar = self.element("#history:not([hidden])")
+        wait_for(lambda: 0 < bar.get_property("value") < 1, "its bar")
 
     def test_errors_show_at_their_line_and_stay_text(self):
         self.serve("extends: lp\ncore:\n  width: 2\n")
@@ -140,27 +139,19 @@ class Page(unittest.TestCase):
         (FOLDER / "broken.c").unlink()
 
     def test_a_reload_in_the_middle_of_a_sweep_loses_nothing(self):
-        self.serve("extends: lp\n")
-        self.type_into("#sweep", "core.rob=16..272+8")
+        gate = Gate("gate")
+        self.addCleanup(gate.remove)
+        # Only the third point has few enough branches before its fault to be held.
+        self.serve("extends: lp\nbpred: {plugin: faulty, fault: held, after: 1G}\n", gate.environment)
+        self.type_into("#sweep", "bpred.after=2G,3G,1,4G")
         wait_for(lambda: self.server.ask("GET", "state")["events"].get("sweep"), "the first point")
-        # Holding the server's command makes sure that the reload comes in the middle.
-        sweeps = [int(stat.parent.name) for stat in Path("/proc").glob("[0-9]*/stat") if self.is_job(stat)]
-        for pid in sweeps:
-            os.kill(pid, signal.SIGSTOP)
         self.browser.refresh()
         wait_for(lambda: self.text("#status") == "Sweeping…", "the status")
-        self.assertTrue(0 < self.points("sweep-plot") < 33)
+        self.assertTrue(0 < self.points("sweep-plot") < 4)
         self.assertTrue(self.text("#estimate .figure"))
-        for pid in sweeps:
-            os.kill(pid, signal.SIGCONT)
+        gate.remove()
         self.wait_until_done()
-        self.assertEqual(self.points("sweep-plot"), 33)
-
-    def is_job(self, stat):
-        try:
-            return int(stat.read_text().rpartition(")")[2].split()[1]) == self.server.process.pid
-        except OSError:
-            return False
+        self.assertEqual(self.points("sweep-plot"), 4)
 
     def test_without_workloads_it_offers_the_bundled_ones(self):
         (FOLDER / "machine.yaml").unlink(missing_ok=True)

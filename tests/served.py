@@ -24,9 +24,24 @@ def wait_for(condition: Callable[[], Any], what: str) -> Any:
     return found
 
 
+class Gate:
+    """It holds each instance of the plugin "faulty" that has the fault "held" and runs in its environment."""
+
+    def __init__(self, name: str) -> None:
+        os.mkfifo(name)
+        self.fifo = open(name, "r+b", buffering=0)
+        self.environment = os.environ | {"GATE": os.path.abspath(name), "LIVESIM_PLUGIN_SECONDS": "1000"}
+
+    def let_through(self, instances: int) -> None:
+        self.fifo.write(bytes(instances))
+
+    def remove(self) -> None:
+        self.fifo.close()
+
+
 class Server:
-    def __init__(self, livesim: str, folder: Path, *options: str) -> None:
-        self.process = subprocess.Popen([livesim, "serve", "--port", "0", *options, str(folder)],
+    def __init__(self, livesim: str, folder: Path, *options: str, environment: dict[str, str] | None = None) -> None:
+        self.process = subprocess.Popen([livesim, "serve", "--port", "0", *options, str(folder)], env=environment,
                                         stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
         assert self.process.stdout
         self.address = self.process.stdout.readline().strip()

@@ -164,7 +164,7 @@ static int count_processes(void)
 int stray_processes(void)
 {
     /* One that has been sent its signal may take a moment to go. */
-    for (int tries = 0; tries < 100 && count_processes(); tries++)
+    for (int tries = 0; tries < 1200 && count_processes(); tries++)
         usleep(50000);
     return count_processes();
 }

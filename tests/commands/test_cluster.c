@@ -26,6 +26,7 @@ Test(cluster, strangers_and_malformed_messages_are_refused)
 
 Test(cluster, workers_may_die_return_and_come_late)
 {
+    setenv("LIVESIM_PLUGIN_PATH", TEST_PLUGINS, true);
     run_in_own_network("cluster_network.py");
 }
 

@@ -1,8 +1,9 @@
 /* explore: its spaces, its searches, and the screen that ranks parameters. */
 #include "studies/explore/effects.h"
-#include "tests/support.h"
+#include "tests/held_command.h"
 
 #include <math.h>
+#include <signal.h>
 #include <string.h>
 
 SUITE(exploration);
@@ -77,12 +78,9 @@ Test(exploration, it_goes_on_after_an_interruption_and_its_files_follow_their_sc
     json_t *whole = explored("parameters: {core.width: [2, 4], core.rob: [16, 64], caches.l2.size: [100, 256KiB]}\n"
                              "objectives: power.edp\nscreen: samples\nfinalists: 2\n",
                              "--fresh mine");
-    /* The run is so short that it may end before the signal comes. */
-    struct ran cut =
-        shell("set -m; mkfifo seen; for try in {1..30}; do rm -rf livesim/{samples,history,states}; " EXPLORE
-              "--progress mine >seen & exec 3<seen; while read -r line <&3 && [[ $line != *finalists* ]]; do :; done; "
-              "kill -KILL $!; wait $!; [ $? = 137 ] && exit 137; exec 3<&-; done");
-    cr_assert_eq(cut.status, 128 + 9, "it had ended by itself: %s", cut.errors);
+    succeed("rm -rf livesim/{samples,history,states}");
+    struct ran cut = release_signalled(hold_at("finalists", EXPLORE "--progress mine"), SIGKILL);
+    cr_assert_eq(cut.status, 128 + SIGKILL, "%s", cut.errors);
     struct ran ran = succeed(EXPLORE "mine | tee events");
     json_t *resumed = event_of(ran, "exploration", 0);
     cr_expect(json_equal(json_object_get(resumed, "front"), json_object_get(whole, "front")));

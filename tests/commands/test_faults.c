@@ -1,8 +1,12 @@
 /* Whatever befalls a command, it ends in the right answer or a clear error, and leaves no process behind. */
 #include "core/checkpoint/keeper.h"
-#include "tests/support.h"
+#include "tests/held_command.h"
 
+#include <fcntl.h>
+#include <signal.h>
 #include <string.h>
+#include <sys/ptrace.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 SUITE(faults);
@@ -18,15 +22,36 @@ static bool same_numbers(struct ran a, struct ran b)
     return json_equal(json_object_get(result_of(a), "metrics"), json_object_get(result_of(b), "metrics"));
 }
 
-/* Once the command has printed the pattern, the action is taken, with the command's process as $client. Its output goes
- * through a pipe that nobody reads meanwhile. */
-static struct ran befall(const char *command, const char *pattern, const char *action)
+static pid_t first_child(pid_t parent)
 {
-    return shell("children() { for parent; do cat /proc/$parent/task/*/children; done 2>/dev/null; }\n"
-                 "set -m; rm -f pipe; mkfifo pipe; %s >pipe & client=$!; set +m; exec 3<pipe\n"
-                 "while read -r line <&3 || exit 99; [[ $line != *'%s'* ]]; do :; done\n"
-                 "%s\ncat <&3; wait $client 2>/dev/null",
-                 command, pattern, action);
+    pid_t child = (pid_t)strtol(read_text(text("/proc/%d/task/%d/children", parent, parent)), NULL, 10);
+    cr_assert(child > 0, "it has no child");
+    return child;
+}
+
+static struct ran release_without_child(struct held_command held)
+{
+    cr_assert(kill(first_child(held.pid), SIGKILL) == 0);
+    return release(held);
+}
+
+/* The tracer is handed the fork before that has run an instruction. The client must go on meanwhile, since its child
+ * may be waiting to tell it something. */
+static struct ran release_without_next_grandchild(struct held_command held)
+{
+    pid_t child = first_child(held.pid);
+    unsigned long grandchild = 0;
+    int status = 0;
+    cr_assert(ptrace(PTRACE_SEIZE, child, 0L, (long)PTRACE_O_TRACEFORK) == 0);
+    cr_assert(fcntl(held.output, F_SETFL, 0) == 0 && kill(held.pid, SIGCONT) == 0);
+    while (waitpid(child, &status, 0) == child && WIFSTOPPED(status) && status >> 16 != PTRACE_EVENT_FORK)
+        ptrace(PTRACE_CONT, child, 0L, (long)WSTOPSIG(status));
+    cr_assert(ptrace(PTRACE_GETEVENTMSG, child, 0L, &grandchild) == 0 && grandchild > 0);
+    cr_assert(kill((pid_t)grandchild, SIGKILL) == 0);
+    while (waitpid((pid_t)grandchild, &status, 0) > 0 && WIFSTOPPED(status))
+        continue;
+    cr_assert(ptrace(PTRACE_DETACH, child, 0L, 0L) == 0);
+    return release(held);
 }
 
 static void expect_end(struct ran ran, int status, const char *message)
@@ -45,24 +70,30 @@ Test(faults, a_sample_the_client_or_the_keeper_may_be_killed)
 {
     succeed("livesim setup mine " SMALL);
     struct ran expected = succeed(ASK_SLOWLY "mine");
-    expect_end(befall(ASK_SLOWLY "mine", "progress", "kill -KILL $(children $client)"), 1, "was killed");
-    cr_expect_eq(befall(ASK_SLOWLY "mine", "progress", "kill -KILL $client").status, 137);
-    cr_expect(same_numbers(expected, befall(ASK_SLOWLY "mine", "progress", "kill -KILL " KEEPER)));
+    expect_end(release_without_child(hold_at("progress", ASK_SLOWLY "mine")), 1, "was killed");
+
+    struct held_command held = hold_at("progress", ASK_SLOWLY "mine");
+    kill(held.pid, SIGKILL);
+    cr_expect_eq(release(held).status, 128 + SIGKILL);
+
+    held = hold_at("progress", ASK_SLOWLY "mine");
+    succeed("kill -KILL " KEEPER);
+    cr_expect(same_numbers(expected, release(held)));
     cr_expect_eq(stray_processes(), 0);
     expect_refusal(2, "there is no workload \"mine\"", ASK "mine");
 }
 
 Test(faults, the_emulator_or_a_checkpoint_may_be_killed)
 {
-    const char *setup = "livesim setup mine --json --progress --guest-output /dev/null image";
-    expect_end(befall(setup, "emulating", "kill -KILL $(children $client)"), 1, "the emulator was killed");
-    /* With a history, its recorder may be the first to be missed. */
+    /* The emulator cannot finish while the client is held, since their socket has no room for news of 1000 checkpoints.
+     */
+    const char *setup = "livesim setup mine --json --progress --guest-output /dev/null --limit 100M image";
+    expect_end(release_without_child(hold_at("emulating", setup)), 1, "the emulator was killed");
+    /* With a history, the next fork may be its recorder. */
     const char *const cases[][2] = {{"--history 0", "a checkpoint was killed"}, {"", "was killed"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++)
-        expect_end(befall(text("%s --limit 100M %s", setup, cases[i][0]), "checkpoints",
-                          "while [ \"$(children $client)\" ]; do kill -KILL $(children $(children $client)); done "
-                          "2>/dev/null & cat <&3 >/dev/null"),
-                   1, cases[i][1]);
+        expect_end(release_without_next_grandchild(hold_at("checkpoints", text("%s %s", setup, cases[i][0]))), 1,
+                   cases[i][1]);
     cr_expect_str_empty(succeed("livesim list").output);
     expect_no_trace();
 }
@@ -75,22 +106,22 @@ Test(faults, ctrl_c_ends_every_phase)
         {"setup --save saved.lpl --limit 100M image", "checkpoints"},
         {"run --jobs 1 --estimator simple --fresh --set core.rob=64 mine", "progress"},
         {"compare --jobs 1 --fresh -m lp -m mp -m modern mine", "progress"},
-        {"run --checkpoints 30 -m modern --limit 300M image", "history"},
+        {"run --checkpoints 30 -m modern --limit 10M image", "history"},
         {"run --fresh -m modern mine", "history"},
         {"sweep core.rob=32..96 mine", "result"},
-        {"full --limit 500M image", "simulating"},
-        {"full --jobs 2 --limit 500M image", "simulating"},
-        {"run --method smarts --limit 500M image", "simulating"},
-        {"run --method simpoint --limit 500M image", "profiling"},
+        {"full --limit 50M image", "simulating"},
+        {"full --jobs 2 --limit 50M image", "simulating"},
+        {"run --method smarts --limit 50M image", "simulating"},
+        {"run --method simpoint --limit 50M image", "profiling"},
         {"run --method statistical --synthetic 100M mine", "profiles"},
-        {"design --jobs 1 --limit 40M image", "designing"},
+        {"design --jobs 1 --limit 20M image", "designing"},
         {"explore space.yaml mine", "screening"},
         {"subset mine image", "profiles"},
     };
     succeed("livesim setup mine " SMALL " && echo 'parameters: {core.rob: 32..160}' >space.yaml");
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        struct ran ran = befall(text("livesim %s --json --progress", cases[i][0]), text("\"%s\"", cases[i][1]),
-                                "kill -INT -$client");
+        struct ran ran = release_signalled(
+            hold_at(text("\"%s\"", cases[i][1]), text("livesim %s --json --progress", cases[i][0])), SIGINT);
         cr_expect(ran.status == 130 && strstr(ran.errors, "interrupted"), "%s: %d, %s", cases[i][0], ran.status,
                   ran.errors);
     }
@@ -98,12 +129,21 @@ Test(faults, ctrl_c_ends_every_phase)
     expect_no_trace();
 }
 
+static struct ran sweep_into_closed_pipe(const char *disposition)
+{
+    struct held_command held =
+        hold_at("result", text("env --%s-signal=PIPE livesim sweep --json core.rob=32..96 mine", disposition));
+    int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
+    close(held.output);
+    held.output = nothing;
+    return release(held);
+}
+
 Test(faults, a_closed_pipe_ends_the_work)
 {
-    const char *sweep = "livesim sweep --json core.rob=32..96 mine | head -n 1 >/dev/null; exit ${PIPESTATUS[0]}";
     succeed("livesim setup mine " SMALL);
-    cr_expect_eq(shell("exec env --default-signal=PIPE bash -c '%s'", sweep).status, 141);
-    expect_end(shell("trap '' PIPE; %s", sweep), 1, "cannot write the results");
+    cr_expect_eq(sweep_into_closed_pipe("default").status, 128 + SIGPIPE);
+    expect_end(sweep_into_closed_pipe("ignore"), 1, "cannot write the results");
     expect_no_trace();
 }
 
@@ -188,7 +228,9 @@ Test(faults, two_clients_share_a_workload_and_a_newer_one_can_use_it)
 
 Test(faults, a_thousand_clients_do_not_grow_the_keeper)
 {
-    const char *measure = "keeper=" KEEPER "; grep -e VmData -e VmSize /proc/$keeper/status; ls /proc/$keeper/fd";
+    /* Once it sleeps, it is done with its last client. */
+    const char *measure = "cd /proc/" KEEPER " || exit; while grep -q '^State:.[^S]' status; do sleep 0.01; done; "
+                          "grep -e VmData -e VmSize status; ls fd";
     succeed("livesim setup mine -- kernels chain 1");
     const char *before = succeed("%s", measure).output;
     for (int i = 0; i < 1000; i++) {

@@ -16,7 +16,7 @@ Test(page, the_server_answers_and_guards)
 #ifndef __SANITIZE_ADDRESS__ /* what runs in the browser is the same, and the test above covers the server */
 Test(page, it_works_in_a_browser)
 {
-    succeed(PYTHON "page_browser.py");
+    succeed("LIVESIM_PLUGIN_PATH=" TEST_PLUGINS " " PYTHON "page_browser.py");
 }
 #endif
 

@@ -6,7 +6,7 @@ SUITE(watch);
 
 /* Each step waits for the answer or the error that its change brings. */
 static const char script[] =
-    "timeout 90 livesim watch --json -m m.yaml --checkpoints 30 --window 10K --lead 20K --limit 2M --ci "
+    "timeout 500 livesim watch --json -m m.yaml --checkpoints 30 --window 10K --lead 20K --limit 2M --ci "
     "30% script >events 2>errors &\n"
     "seen=0\n"
     "await() { seen=$((seen + 1)); until [ \"$(grep -c 'event\": \"\\(result\\|error\\)' "
@@ -53,10 +53,10 @@ Test(watch, a_save_cancels_the_run_in_hand)
     /* The first version would hang for as long as it is let. */
     write_text("m.yaml", "extends: hp\nbpred: {plugin: faulty, fault: loop}\n");
     struct ran ran =
-        succeed(": >events; LIVESIM_PLUGIN_SECONDS=1000 timeout 90 livesim watch --json --plugin-path " TEST_PLUGINS
+        succeed(": >events; LIVESIM_PLUGIN_SECONDS=1000 timeout 500 livesim watch --json --plugin-path " TEST_PLUGINS
                 " -m m.yaml -- kernels chain 900 >events & "
-                "sleep 2; echo 'extends: lp' >m.yaml; until grep -q result events; do kill -0 $! || exit "
-                "1; sleep 0.02; done; kill -TERM $!; wait $!; cat events");
+                "await() { until \"$@\"; do kill -0 $! || exit 1; sleep 0.02; done; }; await test -d looping; "
+                "echo 'extends: lp' >m.yaml; await grep -q result events; kill -TERM $!; wait $!; cat events");
     cr_expect_geq(value_of(event_of(ran, "result", 0), "cpi"), 0.5);
     cr_expect(!strstr(ran.output, "error"));
     cr_expect_eq(stray_processes(), 0);

@@ -1,7 +1,8 @@
 /* setup, list, stop and run, as a user meets them. */
-#include "tests/support.h"
+#include "tests/held_command.h"
 
 #include <math.h>
+#include <signal.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -121,27 +122,24 @@ Test(workloads, more_cache_than_livecache_holds_gets_a_warning)
     cr_expect_null(strstr(succeed("%s", run).errors, "--livecache"));
 }
 
-/* Sends the signal once the command has printed a line that matches. */
-static struct ran signalled(const char *signal, const char *pattern, const char *command)
-{
-    return shell("set -m; : >seen; %s >seen 2>&1 & until grep -q '%s' seen || ! kill -0 $!; do sleep 0.01; done; kill "
-                 "-%s $!; wait $!; "
-                 "status=$?; grep '^{' seen; exit $status",
-                 command, pattern, signal);
-}
-
 Test(workloads, an_interrupt_prints_the_estimate_so_far_and_leaves_nothing)
 {
-    struct ran ran = signalled(
-        "INT", "progress", "livesim run --json --jobs 1 --estimator simple --warm trend --checkpoints 100 image:small");
+    const char *run = "livesim run --json --jobs 1 --estimator simple --warm trend --checkpoints 100 image:small";
+    struct ran ran = release_signalled(hold_at("progress", run), SIGINT);
     cr_expect_eq(ran.status, 130);
     cr_expect(json_is_false(json_object_get(result_of(ran), "converged")));
     cr_expect_lt(number_of(result_of(ran), "samples"), 100);
-    cr_expect_eq(signalled("INT", "provisional", "livesim run --limit 1G image").status, 130);
-    const char *seen = read_text("seen");
-    cr_expect(strstr(seen, " s, no interval\n") && strstr(seen, "its samples are all from the first"), "%s", seen);
-    cr_expect_eq(signalled("INT", "image 9bab537d", "livesim setup mine image").status, 130);
-    cr_expect_eq(signalled("KILL", "image 9bab537d", "livesim setup mine image").status, 137);
+
+    ran = release_signalled(hold_at("provisional", "livesim run --limit 100M image"), SIGINT);
+    cr_expect(ran.status == 130 && strstr(ran.output, " s, no interval\n") &&
+                  strstr(ran.output, "its samples are all from the first"),
+              "%s%s", ran.output, ran.errors);
+
+    const char *setup = "livesim setup mine --json --progress image:small";
+    cr_expect_eq(release_signalled(hold_at("checkpoints", setup), SIGINT).status, 130);
+    struct held_command held = hold_at("checkpoints", setup);
+    kill(held.pid, SIGKILL);
+    cr_expect_eq(release(held).status, 128 + SIGKILL);
     cr_expect_eq(stray_processes(), 0);
     succeed("livesim setup mine -- kernels chain 1 && livesim stop mine");
 }

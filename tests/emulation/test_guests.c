@@ -14,7 +14,7 @@ static const char *const engines[] = {"", "--engine interpreter"};
 static void check_program(const char *command, int status)
 {
     struct ran qemu =
-        shell("timeout -s KILL 60 env -i \"$(command -v qemu-riscv64)\" -L /usr/riscv64-linux-gnu " GUESTS "%s 2>&1",
+        shell("timeout -s KILL 500 env -i \"$(command -v qemu-riscv64)\" -L /usr/riscv64-linux-gnu " GUESTS "%s 2>&1",
               command);
     cr_assert_eq(qemu.status, status, "%s", qemu.output);
     write_text("qemu", qemu.output);

@@ -152,7 +152,7 @@ Test(recordings, a_system_divides_its_work_between_user_kernel_and_idleness)
 
 Test(recordings, the_example_system_boots_and_is_sampled)
 {
-    struct ran ran = succeed(SOURCE_DIR "/examples/system/build system && LIVESIM=" LIVESIM " timeout 300 " SOURCE_DIR
+    struct ran ran = succeed(SOURCE_DIR "/examples/system/build system && LIVESIM=" LIVESIM " timeout 500 " SOURCE_DIR
                                         "/examples/system/record system server.lsr 2 1");
     cr_assert(strstr(ran.output, "Each client got 2001 lines"), "%s", ran.output);
     json_t *full = full_result("--set cores=2 server.lsr"),

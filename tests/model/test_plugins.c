@@ -111,27 +111,32 @@ Test(plugins, a_fault_costs_one_run_names_the_plugin_and_can_be_replayed)
         {"exit", "faulty.so) called exit(3)", 134},
         {"vanish", "with the plugin \"faulty\", exited with status 0", 0},
         {"early", "faulty.so) crashed (Aborted)", 134},
-        {"loop", "faulty.so) hangs", 124},
+        {"loop", "faulty.so) hangs", 137},
     };
     static const char *const commands[] = {
         "run mine", "full mine",
         "run --checkpoints 30 --window 10K --lead 10K --guest-output /dev/null -- kernels chain 9000"};
     succeed("livesim setup mine --checkpoints 30 --window 10K --limit 1M image");
-    setenv("LIVESIM_PLUGIN_SECONDS", "1", true);
     setenv("ASAN_OPTIONS", "handle_segv=0:detect_leaks=0", true);
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         for (size_t j = 0; j < (i ? 1 : COUNT_OF(commands)); j++) {
             const char *space = strchr(commands[j], ' ');
+            bool loops = strcmp(cases[i].fault, "loop") == 0;
+            setenv("LIVESIM_PLUGIN_SECONDS", loops ? "1" : "", true);
             struct ran ran = shell("livesim %.*s --json " FAULTY "=%s %s", (int)(space - commands[j]), commands[j],
                                    cases[i].fault, space);
             const char *advice = strstr(ran.errors, "gdb --args ");
             cr_assert(ran.status == 1 && strstr(ran.errors, cases[i].message) && advice && !*ran.output, "%s: %s",
                       cases[i].fault, ran.errors);
-            ran = shell("ulimit -c 0; timeout -k 1 --foreground -s KILL %d %sexit $?",
-                        cases[i].replay_status == 124 ? 1 : 100, advice + strlen("gdb --args "));
-            cr_expect(ran.status == (cases[i].replay_status == 124 ? 137 : cases[i].replay_status) && !*ran.output,
-                      "%s: %d %s", advice, ran.status, ran.errors);
+            const char *replay = advice + strlen("gdb --args ");
+            ran = loops ? shell("rmdir looping; (exec %s) & until [ -d looping ] || ! kill -0 $!; do sleep 0.01; done; "
+                                "kill -KILL $!; wait $!",
+                                replay)
+                        : shell("ulimit -c 0; %sexit $?", replay);
+            cr_expect(ran.status == cases[i].replay_status && !*ran.output, "%s: %d %s", advice, ran.status,
+                      ran.errors);
         }
+    unsetenv("LIVESIM_PLUGIN_SECONDS");
     struct ran ran = succeed("livesim run mine --json " FAULTY "=print");
     cr_expect(strstr(ran.errors, "a word from the plugin"));
     cr_expect_eq(value_of(result_of(ran), "bpred.updates"), value_of(result_of(ran), "bpred.accesses"));

@@ -231,15 +231,16 @@ Test(power, a_missing_or_failing_cacti_is_an_error_that_names_the_structure)
         {"echo Associativity is odd; exit 0", "no complete answer; it ended with: Associativity is odd"},
         {"echo 'Access time (ns): nan'", "no complete answer"},
         {"kill -SEGV $$", "crashed (Segmentation fault)"},
-        {"exec sleep 100", "did not finish in 1 s"},
     };
-    const char *command = "livesim run " MOCK " --set power.time_limit=1 image";
+    const char *command = "livesim run " MOCK " image";
     expect_refusal(2, "core.fetch_queue (RAM of 64 x 32 bits with 0 of tag, 8 ports): there is no CACTI at /", command);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         write_mock(cases[i][0]);
         expect_refusal(2, cases[i][1], command);
     }
-    write_mock("touch ../started; exec sleep 100");
+    write_mock("exec sleep 1000");
+    expect_refusal(2, "did not finish in 1 s", text("%s --set power.time_limit=1", command));
+    write_mock("touch ../started; exec sleep 1000");
     struct ran stopped = shell("set -m; livesim run " MOCK " image & until [ -e started ]; do sleep 0.01; done; "
                                "kill -INT $!; wait $!");
     cr_expect_eq(stopped.status, 130, "%s", stopped.errors);

@@ -1,4 +1,5 @@
 /* A predictor that always says "taken", and misbehaves as its parameter asks. */
+#include <fcntl.h>
 #include <livesim/plugin.h>
 #include <signal.h>
 #include <stdio.h>
@@ -20,7 +21,8 @@ enum fault {
     GLOBAL,
     KILLED,
     KILLED_ONCE,
-    ORPHANED_ONCE
+    ORPHANED_ONCE,
+    HELD
 };
 
 struct faulty {
@@ -41,6 +43,18 @@ static uint64_t descend(volatile uint64_t depth)
     return depth ? descend(depth + 1) / depth : 0;
 }
 
+/* GATE names a FIFO. While the test has that open, each byte in it lets one instance through. */
+static void wait_at_gate(void)
+{
+    const char *path = getenv("GATE");
+    int gate = path ? open(path, O_RDONLY | O_NONBLOCK) : -1;
+    if (gate < 0)
+        return;
+    if (fcntl(gate, F_SETFL, 0) < 0 || read(gate, &(char){0}, 1) < 0)
+        abort();
+    close(gate);
+}
+
 static void update(void *instance, const struct livesim_instruction *branch)
 {
     volatile struct faulty *self = instance;
@@ -51,6 +65,10 @@ static void update(void *instance, const struct livesim_instruction *branch)
         raise(SIGSEGV);
     if (self->fault == OVERFLOW)
         self->updates = descend(1);
+    if (self->fault == HELD)
+        wait_at_gate();
+    if (self->fault == LOOP)
+        mkdir("looping", 0700);
     while (self->fault == LOOP)
         self->updates++;
     if (self->fault == EXIT)
@@ -58,7 +76,8 @@ static void update(void *instance, const struct livesim_instruction *branch)
     if (self->fault == VANISH)
         _Exit(0);
     /* Only one process can make the folder. */
-    if (self->fault == KILLED || (self->fault >= KILLED_ONCE && mkdir("killed", 0700) == 0))
+    bool is_once = self->fault == KILLED_ONCE || self->fault == ORPHANED_ONCE;
+    if (self->fault == KILLED || (is_once && mkdir("killed", 0700) == 0))
         kill(self->fault == ORPHANED_ONCE ? getppid() : getpid(), SIGKILL);
     if (self->fault == PRINT)
         puts("a word from the plugin");
@@ -74,9 +93,10 @@ static bool create(void *instance, struct livesim_host *host)
 }
 
 static const struct livesim_parameter parameters[] = {
-    LIVESIM_CHOICE(struct faulty, fault, "none",
-                   "none|crash|overflow|loop|exit|vanish|print|early|clock|global|killed|killed-once|orphaned-once",
-                   "what it does wrong"),
+    LIVESIM_CHOICE(
+        struct faulty, fault, "none",
+        "none|crash|overflow|loop|exit|vanish|print|early|clock|global|killed|killed-once|orphaned-once|held",
+        "what it does wrong"),
     LIVESIM_PARAMETER(struct faulty, after, NUMBER, "100", 1, 1e12, "branches before it does"),
     {0},
 };
