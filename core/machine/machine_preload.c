@@ -25,7 +25,8 @@ static void replay_line(struct livesim_port *fetch, struct livesim_port *data, u
     guard_leave();
 }
 
-/* The lines are in no order that a prefetcher could learn from. wiring_attach() brings them back. */
+/* The lines are in no order that a prefetcher could learn from, so it hears only of their arrivals. wiring_attach()
+ * brings the prefetchers back. */
 static void detach_prefetchers(struct machine *core)
 {
     for (size_t i = FIRST_CACHE; i < core->description->levels_end; i++)

@@ -128,13 +128,17 @@ static bool invalidate_above(struct livesim_level *level, uint64_t address, uint
     return written;
 }
 
+static uint64_t address_below(const struct livesim_level *level, uint64_t address)
+{
+    return level->page_bytes || !level->below ? address : physical_address(level->below->page_bytes, address);
+}
+
 static uint32_t reply_from_below(struct livesim_level *level, uint64_t address, uint32_t metadata)
 {
     struct livesim_level *below = level->below;
     if (!below)
         return metadata;
-    address = level->page_bytes ? address : physical_address(below->page_bytes, address);
-    return (below->reply ? below->reply : reply_from_below)(below, address, metadata);
+    return (below->reply ? below->reply : reply_from_below)(below, address_below(level, address), metadata);
 }
 
 static struct livesim_level *level_below(const struct instance *cache)
@@ -156,6 +160,7 @@ static void place_level(struct instance *cache)
     level->invalidate_above = invalidate_above;
     level->below = level_below(cache);
     level->reply_from_below = reply_from_below;
+    level->address_below = address_below;
     level->depth = description_depth(description, index);
     level->holds_data = cache->part->line_marks & LIVESIM_LINE_DATA;
     level->page_bytes = has_physical_addresses(description, index) ? description->page_bytes : 0;

@@ -41,7 +41,7 @@ miss(struct cache *cache, const struct livesim_request *request, uint64_t number
                                            : fill(cache, request, number, chosen, &line);
     if (request->keeping_level ? request->keeping_level > 1
                                : cache->inclusion == EXCLUSIVE && !livesim_is_victim(request))
-        return response;
+        return livesim_is_victim(request) ? livesim_access(cache->host->next, request) : response;
     struct placement placement =
         install(cache, request, number, line, request->writes | response.dirty, response.cycle);
     if (cache->writeback_latency && chosen && placement.evicted_written) {
@@ -51,6 +51,8 @@ miss(struct cache *cache, const struct livesim_request *request, uint64_t number
     }
     if (follows_events(cache))
         expect_arrival(cache, request, number, placement, response.cycle);
+    else if (cache->events)
+        tell_preloaded(cache, request, number, placement.way);
     response.dirty = false;
     return response;
 }
@@ -99,6 +101,8 @@ hit_and_tell(struct cache *cache, const struct livesim_request *request, uint64_
     if (cache->inclusion == EXCLUSIVE && !request->keeping_level)
         response.dirty = lines_drop(&cache->lines, place);
     tell_prefetcher(cache, request, number, place, outcome);
+    if (cache->events)
+        tell_departure(cache, place);
     return response;
 }
 
@@ -119,7 +123,7 @@ __attribute__((noinline)) static struct livesim_response search(struct cache *ca
 __attribute__((noinline)) static struct livesim_response
 serve_in_time(struct cache *cache, const struct livesim_request *request, uint64_t number)
 {
-    begin_request(cache, request);
+    begin_request(cache, request, number);
     return search(cache, request, number);
 }
 
@@ -158,6 +162,15 @@ static struct livesim_response access(void *instance, const struct livesim_reque
     return last > number ? serve_each(cache, request, number, last) : serve(cache, request, number);
 }
 
+/* Returns whether it had been written. */
+static bool drop(struct cache *cache, uint64_t place)
+{
+    bool dirty = lines_drop(&cache->lines, place);
+    if (cache->events)
+        tell_departure(cache, place);
+    return dirty;
+}
+
 static bool invalidate(void *instance, uint64_t address, uint32_t bytes)
 {
     struct cache *cache = instance;
@@ -165,7 +178,7 @@ static bool invalidate(void *instance, uint64_t address, uint32_t bytes)
     for (uint64_t number = address >> cache->line_bits; number <= (address + bytes - 1) >> cache->line_bits; number++) {
         uint64_t place = lines_find(&cache->lines, number);
         cache->invalidations += place != NOWHERE;
-        dirty |= place != NOWHERE && lines_drop(&cache->lines, place);
+        dirty |= place != NOWHERE && drop(cache, place);
     }
     return dirty;
 }
@@ -180,28 +193,50 @@ static unsigned snoop(void *instance, uint64_t address, enum livesim_snoop actio
     if (action == LIVESIM_SNOOP_CLEAN)
         cache->lines.marks[place] &= ~MARK_DIRTY;
     if (action == LIVESIM_SNOOP_DROP)
-        lines_drop(&cache->lines, place);
+        drop(cache, place);
     cache->invalidations += action == LIVESIM_SNOOP_DROP;
     cache->uses[false] += dirty && action != LIVESIM_SNOOP_LOOK;
     return LIVESIM_HELD | (dirty ? LIVESIM_HELD_DIRTY : 0);
 }
 
-/* A policy is told of the lines as if each had been loaded, oldest first. */
+/* A policy and a prefetcher that follows events are told of the lines as if each had been loaded, oldest first. */
 static void preload(void *instance, const uint64_t *recent, size_t count, unsigned wanted)
 {
     struct cache *cache = instance;
     const struct livesim_level *level = cache->level;
     lines_preload(&cache->lines, cache->host, cache->line_bits, recent, count, wanted);
-    for (uint64_t set = 0; level->replacement && set < level->sets; set++)
+    for (uint64_t set = 0; (level->replacement || cache->events) && set < level->sets; set++)
         for (unsigned way = (unsigned)cache->ways; way-- > 0;) {
             uint64_t tag = lines_tag(&cache->lines, set, set * cache->ways + way);
             struct livesim_request request = {.address = (tag - 1) << cache->line_bits,
                                               .bytes = (uint32_t)cache->line,
                                               .cause = LIVESIM_CAUSE_LOAD,
                                               .warming = true};
-            if (tag != NO_TAG)
+            if (tag != NO_TAG && level->replacement)
                 level->replacement->insert(level->replacement_instance, set, way, &request);
+            if (tag != NO_TAG && cache->events)
+                tell_preloaded(cache, &request, tag - 1, way);
         }
+}
+
+/* The lines that lose their ways are written back without timing. */
+static void reserve_ways(struct livesim_level *level, uint64_t ways)
+{
+    struct cache *cache = level->instance;
+    uint64_t before = level->reserved_ways;
+    if (ways >= cache->ways)
+        cache->host->fail(cache->host, "a prefetcher takes %lu of its %lu ways, and must leave one", ways, cache->ways);
+    level->reserved_ways = cache->lines.reserved_ways = ways;
+    for (uint64_t set = 0; set < level->sets; set++) {
+        for (uint64_t way = before, place = set * cache->ways + way; way < ways; way++, place++) {
+            uint64_t tag = lines_tag(&cache->lines, set, place);
+            if (tag != NO_TAG)
+                evict(cache, &(struct livesim_request){.warming = true}, tag - 1, drop(cache, place), 0);
+            lines_reserve(&cache->lines, place, true);
+        }
+        for (uint64_t way = ways; way < before; way++)
+            lines_reserve(&cache->lines, set * cache->ways + way, false);
+    }
 }
 
 static void contents(struct livesim_level *level, uint64_t set, struct livesim_line *ways)
@@ -255,6 +290,7 @@ static bool create(void *instance, struct livesim_host *host)
     level->latency_cycles = cache->latency;
     level->miss_registers = host->limits->misses_in_flight = cache->mshrs;
     level->contents = contents;
+    level->reserve_ways = reserve_ways;
     level->expect = count >= FEWEST_EXPECTED_LINES ? expect : NULL;
     level->instance = cache;
     cache->host = host;

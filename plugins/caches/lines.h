@@ -27,6 +27,7 @@ struct line {
 
 struct lines {
     uint64_t sets, ways, set_mask; /* the mask is 0 unless the count is a power of two */
+    uint64_t reserved_ways;        /* the first so many of each set stay empty */
     unsigned set_bits;
     bool hinted; /* every line has a record, and a guess at its place is mostly right */
     uint32_t *marks;
@@ -205,12 +206,18 @@ static inline bool lines_drop(struct lines *lines, uint64_t place)
     return dirty;
 }
 
+/* An empty place that is reserved is never the least recent. */
+static inline void lines_reserve(struct lines *lines, uint64_t place, bool reserved)
+{
+    lines->last_uses[place] = reserved ? UINT64_MAX : 0;
+}
+
 /* Under LRU a set holds its most recent lines, so going from the newest it is done when it is full. */
 static inline void lines_preload(struct lines *lines, struct livesim_host *host, unsigned line_bits,
                                  const uint64_t *recent, size_t count, unsigned wanted)
 {
     uint32_t *filled = host->allocate(host, lines->sets, sizeof *filled);
-    uint64_t empty = lines->uses = lines->sets * lines->ways;
+    uint64_t ways = lines->ways - lines->reserved_ways, empty = lines->uses = lines->sets * ways;
     for (size_t i = 0; i < count && empty; i++) {
         if (!(recent[i] & wanted))
             continue;
@@ -218,10 +225,9 @@ static inline void lines_preload(struct lines *lines, struct livesim_host *host,
                  last = (address + LIVESIM_LINE_BYTES - 1) >> line_bits;
         for (uint64_t number = address >> line_bits; number <= last; number++) {
             uint64_t set = lines_set_of(lines, number);
-            if (filled[set] == lines->ways ||
-                (1UL << line_bits > LIVESIM_LINE_BYTES && lines_find(lines, number) != NOWHERE))
+            if (filled[set] == ways || (1UL << line_bits > LIVESIM_LINE_BYTES && lines_find(lines, number) != NOWHERE))
                 continue;
-            uint64_t place = set * lines->ways + filled[set]++;
+            uint64_t place = set * lines->ways + lines->reserved_ways + filled[set]++;
             lines_put(lines, place, number, (struct line){0}, recent[i] & wanted & LIVESIM_LINE_WRITTEN);
             lines->last_uses[place] = empty-- * MOST_WAYS + place % MOST_WAYS;
         }

@@ -3,7 +3,10 @@
  * Accesses come in program order, and their cycles go back and forth by as much as instructions wait for operands. A
  * prefetcher that follows events has a clock of its own, which goes by dispatch and so only rises. A fill takes as long
  * on that clock as it really does. A prefetch is really made as long after the event that led to it as the clock says,
- * so it is never earlier than its cause. */
+ * so it is never earlier than its cause.
+ *
+ * A line takes its way as soon as it misses, and the prefetcher hears of that only when the data is due. To keep what
+ * it hears consistent, an arrival is told early if a later arrival or a lookup depends on it. */
 #pragma once
 
 #include "transfers.h"
@@ -92,25 +95,75 @@ static inline struct reply *reply_for(struct cache *cache, uint64_t number)
     return &cache->events->replies[number % REPLIES];
 }
 
-static inline void deliver_arrival(struct cache *cache)
+/* For a way whose line may have left with no successor. A line that is still to arrive departs after that. */
+static inline void tell_departure(struct cache *cache, uint64_t place)
+{
+    struct prefetch_events *events = cache->events;
+    struct fill *fill = &events->fills[place];
+    if (cache->lines.marks[place] || fill->told_tag == NO_TAG || fill->arrivals ||
+        (events->prefetcher->arrive && !events->prefetcher->depart))
+        return;
+    uint64_t address = (fill->told_tag - 1) << cache->line_bits;
+    bool refused = events->refuses_prefetches;
+    fill->told_tag = fill->final_tag = NO_TAG;
+    events->refuses_prefetches = true;
+    if (events->prefetcher->depart)
+        events->prefetcher->depart(cache->level->prefetcher_instance, address);
+    events->refuses_prefetches = refused;
+}
+
+static inline void tell_arrival(struct cache *cache, struct arrival *arrival)
 {
     struct livesim_level *level = cache->level;
     struct prefetch_events *events = cache->events;
-    struct arrival next = arrivals_take(&events->arrivals);
-    uint64_t number = next.told.address >> cache->line_bits, lag = events->lag_cycles;
-    move_clock(cache, next.due_cycle);
-    count_misses_in_flight(cache);
-    if (!level->prefetcher->arrive)
-        return;
-    uint64_t place = next.told.set * cache->ways + next.told.way;
-    if (next.told.way != LIVESIM_BYPASS && lines_tag(&cache->lines, next.told.set, place) == number + 1)
-        next.told.cause = events->fills[place].cause;
-    if (next.told.cause < LIVESIM_CAUSE_WRITEBACK)
-        next.told.metadata = level->reply_from_below(level, next.told.address, next.told.metadata);
-    events->lag_cycles = next.real_cycle > level->cycle ? next.real_cycle - level->cycle : 0;
+    uint64_t number = arrival->told.address >> cache->line_bits, lag = events->lag_cycles;
+    if (arrival->told.cause < LIVESIM_CAUSE_WRITEBACK && !events->refuses_prefetches)
+        arrival->told.metadata = level->reply_from_below(level, arrival->told.address, arrival->told.metadata);
+    events->lag_cycles = arrival->real_cycle > level->cycle ? arrival->real_cycle - level->cycle : 0;
     *reply_for(cache, number) =
-        (struct reply){number + 1, level->prefetcher->arrive(level->prefetcher_instance, &next.told)};
+        (struct reply){number + 1, events->prefetcher->arrive(level->prefetcher_instance, &arrival->told)};
     events->lag_cycles = lag;
+}
+
+/* Delivers the arrival at this place of the heap, or else one that must come before it. */
+static inline void deliver_arrival(struct cache *cache, size_t wanted)
+{
+    struct prefetch_events *events = cache->events;
+    uint64_t set = events->arrivals.items[wanted].told.set;
+    struct arrival next = arrivals_take(
+        &events->arrivals, events->set_arrivals[set]-- > 1 ? arrivals_first_needed(&events->arrivals, wanted) : wanted);
+    uint64_t tag = (next.told.address >> cache->line_bits) + 1, place = set * cache->ways + next.told.way;
+    bool is_kept = next.told.way != LIVESIM_BYPASS;
+    count_misses_in_flight(cache);
+    if (is_kept && lines_tag(&cache->lines, set, place) == tag)
+        next.told.cause = events->fills[place].cause;
+    if (events->prefetcher->arrive)
+        tell_arrival(cache, &next);
+    if (is_kept) {
+        events->fills[place].told_tag = tag;
+        events->fills[place].arrivals--;
+        tell_departure(cache, place);
+    }
+}
+
+/* Where the prefetcher believes a line to be, or NOWHERE. */
+static inline uint64_t told_place(const struct cache *cache, uint64_t number)
+{
+    uint64_t first = lines_set_of(&cache->lines, number) * cache->ways;
+    for (uint64_t place = first + cache->level->reserved_ways; place < first + cache->ways; place++)
+        if (cache->events->fills[place].told_tag == number + 1)
+            return place;
+    return NOWHERE;
+}
+
+/* Before a line is looked up, the prefetcher must know if it has been replaced. */
+static inline void deliver_successor(struct cache *cache, uint64_t number)
+{
+    struct prefetch_events *events = cache->events;
+    uint64_t set = lines_set_of(&cache->lines, number), place;
+    while (events->set_arrivals[set] && (place = told_place(cache, number)) != NOWHERE &&
+           events->fills[place].final_tag != number + 1)
+        deliver_arrival(cache, arrivals_find(&events->arrivals, set, (unsigned)(place - set * cache->ways)));
 }
 
 /* Tells the prefetcher of all that happens up to a cycle of its clock. */
@@ -123,7 +176,8 @@ static inline void advance_clock(struct cache *cache, uint64_t until)
         uint64_t due = arrivals_next_cycle(&events->arrivals),
                  tick = level->prefetcher->tick ? events->tick_cycle : UINT64_MAX;
         if (due <= until && due <= tick) {
-            deliver_arrival(cache);
+            move_clock(cache, due);
+            deliver_arrival(cache, 0);
         } else if (level->prefetcher->tick && tick <= until) {
             move_clock(cache, tick);
             events->tick_cycle += level->tick_cycles ? level->tick_cycles : 1;
@@ -136,7 +190,7 @@ static inline void advance_clock(struct cache *cache, uint64_t until)
 }
 
 /* Comes before a request is served. */
-static inline void begin_request(struct cache *cache, const struct livesim_request *request)
+static inline void begin_request(struct cache *cache, const struct livesim_request *request, uint64_t number)
 {
     enum { WARMING_LATENCIES = 2 }; /* between two accesses of a level, very roughly */
     struct prefetch_events *events = cache->events;
@@ -150,6 +204,7 @@ static inline void begin_request(struct cache *cache, const struct livesim_reque
     if (!events->cause.bytes)
         events->cause = *request;
     advance_clock(cache, events->warmed_cycles + request->cycle - waited);
+    deliver_successor(cache, number);
     events->cause = *request;
     events->lag_cycles = events->warmed_cycles + request->cycle - cache->level->cycle;
 }
@@ -161,21 +216,39 @@ static inline void expect_arrival(struct cache *cache, const struct livesim_requ
     struct prefetch_events *events = cache->events;
     uint64_t latency = livesim_is_victim(request) ? 0 : cycle - request->cycle, due = cache->level->cycle + latency,
              set = lines_set_of(&cache->lines, number);
-    if (placement.way != LIVESIM_BYPASS)
-        events->fills[set * cache->ways + placement.way] = (struct fill){due, request->cause};
-    arrivals_add(&events->arrivals, (struct arrival){due,
-                                                     events->warmed_cycles + cycle,
-                                                     {.address = number << cache->line_bits,
-                                                      .pc = request->pc,
-                                                      .evicted_address = placement.evicted_address,
-                                                      .set = set,
-                                                      .latency_cycles = latency,
-                                                      .way = placement.way,
-                                                      .metadata = request->metadata,
-                                                      .core = request->core,
-                                                      .cause = request->cause,
-                                                      .evicted_unused = placement.evicted_unused}});
+    uint64_t evicted_tag = NO_TAG;
+    if (placement.way != LIVESIM_BYPASS) {
+        struct fill *fill = &events->fills[set * cache->ways + placement.way];
+        evicted_tag = fill->final_tag;
+        if (evicted_tag == number + 1)
+            return;
+        *fill = (struct fill){due, request->cause, fill->told_tag, number + 1, fill->arrivals + 1};
+    }
+    uint64_t evicted_address = evicted_tag == NO_TAG ? 0 : (evicted_tag - 1) << cache->line_bits;
+    events->set_arrivals[set]++;
+    arrivals_add(&events->arrivals, (struct arrival){due, events->warmed_cycles + cycle,
+                                                     .told = {.address = number << cache->line_bits,
+                                                              .pc = request->pc,
+                                                              .evicted_address = evicted_address,
+                                                              .set = set,
+                                                              .latency_cycles = latency,
+                                                              .way = placement.way,
+                                                              .metadata = request->metadata,
+                                                              .core = request->core,
+                                                              .cause = request->cause,
+                                                              .evicted_unused = placement.evicted_unused}});
     count_misses_in_flight(cache);
+}
+
+/* For a line that warming has put in place. That takes no time, and leads to no prefetch. */
+__attribute__((noinline)) static void tell_preloaded(struct cache *cache, const struct livesim_request *request,
+                                                     uint64_t number, unsigned way)
+{
+    expect_arrival(cache, request, number, (struct placement){.way = way}, request->cycle);
+    cache->events->refuses_prefetches = true;
+    while (cache->events->arrivals.count)
+        deliver_arrival(cache, 0);
+    cache->events->refuses_prefetches = false;
 }
 
 /* `place` is where it hit. */
@@ -184,7 +257,8 @@ static inline void tell_lookup(struct cache *cache, const struct livesim_request
 {
     struct livesim_level *level = cache->level;
     struct fill *fill = place == NOWHERE ? NULL : &cache->events->fills[place];
-    struct livesim_lookup_event lookup = {request, outcome, fill && fill->due_cycle > level->cycle};
+    bool is_held = (fill && fill->told_tag == number + 1) || told_place(cache, number) != NOWHERE;
+    struct livesim_lookup_event lookup = {request, is_held && !fill ? LIVESIM_OUTCOME_HIT : outcome, fill && !is_held};
     if (lookup.in_flight && request->cause != LIVESIM_CAUSE_PREFETCH)
         fill->cause = request->cause;
     uint32_t metadata = level->prefetcher->lookup(level->prefetcher_instance, &lookup);
@@ -209,25 +283,54 @@ static inline uint64_t forwarding_limit(const struct cache *cache)
     return registers && registers < MOST_FORWARDED ? registers : MOST_FORWARDED;
 }
 
-/* Returns for how long it waited for a register. One that is not kept here takes none of this level's, but no more of
- * them are under way than the next level has. */
+/* A request of the prefetcher's, at the real time of the event in hand. */
+static inline struct livesim_request own_request(const struct cache *cache, uint64_t address, uint32_t metadata)
+{
+    const struct prefetch_events *events = cache->events;
+    uint64_t real = cache->level->cycle + events->lag_cycles,
+             waited = (int64_t)events->lag_cycles > 0 ? events->lag_cycles : 0;
+    return (struct livesim_request){.address = address,
+                                    .cycle = real > events->warmed_cycles ? real - events->warmed_cycles : 0,
+                                    .pc = events->cause.pc,
+                                    .bytes = 1,
+                                    .core = events->cause.core,
+                                    .cause = LIVESIM_CAUSE_PREFETCH,
+                                    .warming = events->cause.warming,
+                                    .waited_cycles = waited < UINT16_MAX ? (uint16_t)waited : UINT16_MAX,
+                                    .metadata = metadata};
+}
+
+struct forwarding {
+    uint64_t waited_cycles, arrival_cycle;
+};
+
+/* A line that is not kept here takes none of this level's registers, but no more of them are under way than the next
+ * level has. */
+static inline struct forwarding forward(struct cache *cache, struct livesim_request *request, unsigned skipped_levels)
+{
+    uint64_t missed = request->cycle + cache->latency;
+    struct miss_register *chosen = cache->level->below && !request->warming
+                                       ? miss_register_choose(cache->events->forwarded, forwarding_limit(cache), missed)
+                                       : choose_register(cache, request);
+    uint64_t start = chosen ? miss_register_start(chosen, missed) : missed;
+    request->keeping_level = (uint8_t)(skipped_levels + 1);
+    uint64_t arrival =
+        pass_on(cache, request, LIVESIM_CAUSE_PREFETCH, request->address >> cache->line_bits, start).cycle;
+    if (chosen)
+        miss_register_book(chosen, start, arrival);
+    cache->level->forwarded_prefetches++;
+    return (struct forwarding){start - missed, arrival};
+}
+
+/* Returns for how long it waited for a register. */
 static inline uint64_t send_prefetch(struct cache *cache, struct livesim_request *request, uint64_t number,
                                      unsigned skipped_levels, uint64_t queued_cycles)
 {
-    struct prefetch_events *events = cache->events;
     uint64_t asked = request->cycle, missed = (request->cycle += queued_cycles) + cache->latency;
-    struct miss_register *chosen = skipped_levels && !request->warming
-                                       ? miss_register_choose(events->forwarded, forwarding_limit(cache), missed)
-                                       : choose_register(cache, request);
+    if (skipped_levels)
+        return forward(cache, request, skipped_levels).waited_cycles;
+    struct miss_register *chosen = choose_register(cache, request);
     uint64_t start = chosen ? miss_register_start(chosen, missed) : missed;
-    if (skipped_levels) {
-        request->keeping_level = (uint8_t)(skipped_levels + 1);
-        uint64_t arrival = pass_on(cache, request, LIVESIM_CAUSE_PREFETCH, number, start).cycle;
-        if (chosen)
-            miss_register_book(chosen, start, arrival);
-        cache->level->forwarded_prefetches++;
-        return start - missed;
-    }
     struct line line = {.prefetched = true};
     struct livesim_response response = fill(cache, request, number, chosen, &line);
     struct placement placement = install(cache, request, number, line, response.dirty, response.cycle);
@@ -235,6 +338,24 @@ static inline uint64_t send_prefetch(struct cache *cache, struct livesim_request
     expect_arrival(cache, request, number, placement, response.cycle);
     cache->level->prefetches++;
     return start - missed;
+}
+
+static inline uint64_t transfer(struct livesim_level *level, uint64_t address, bool writes)
+{
+    enum { PAST_ALL_LEVELS = 127 };
+    struct cache *cache = level->instance;
+    if (!cache->events)
+        cache->host->fail(cache->host, "only a prefetcher with the function \"lookup\" may call transfer()");
+    if (cache->events->refuses_prefetches)
+        return 0;
+    struct livesim_request request = own_request(cache, address & -cache->line, 0);
+    if (!writes)
+        return forward(cache, &request, PAST_ALL_LEVELS - 1).arrival_cycle - request.cycle;
+    request.bytes = (uint32_t)cache->line;
+    request.cause = LIVESIM_CAUSE_WRITEBACK;
+    request.writes = true;
+    request.keeping_level = PAST_ALL_LEVELS;
+    return livesim_access(cache->host->next, &request).cycle - request.cycle;
 }
 
 /* The queue passes one request in a cycle, and its head waits for a register. */
@@ -245,6 +366,8 @@ static inline enum livesim_acceptance queue_prefetch(struct livesim_level *level
     struct prefetch_events *events = cache->events;
     if (!events)
         cache->host->fail(cache->host, "only a prefetcher with the function \"lookup\" may call prefetch()");
+    if (events->refuses_prefetches)
+        return LIVESIM_PREFETCH_REFUSED;
     if (level->queued_prefetches >= level->prefetch_queue ||
         level->queued_prefetches == LIVESIM_LONGEST_PREFETCH_QUEUE || events->arrivals.count >= MOST_ARRIVALS / 2) {
         level->dropped_prefetches++;
@@ -255,21 +378,10 @@ static inline enum livesim_acceptance queue_prefetch(struct livesim_level *level
                                              : level->cycle;
     bool is_present = lines_find(&cache->lines, number) != NOWHERE;
     if (!is_present) {
-        uint64_t real = level->cycle + events->lag_cycles,
-                 cycle = real > events->warmed_cycles ? real - events->warmed_cycles : 0;
-        uint64_t waited = (int64_t)events->lag_cycles > 0 ? events->lag_cycles : 0;
         unsigned levels_below = 0;
         for (const struct livesim_level *each = level->below; each && levels_below < skipped_levels; each = each->below)
             levels_below++;
-        struct livesim_request request = {.address = address,
-                                          .cycle = cycle,
-                                          .pc = events->cause.pc,
-                                          .bytes = 1,
-                                          .core = events->cause.core,
-                                          .cause = LIVESIM_CAUSE_PREFETCH,
-                                          .warming = events->cause.warming,
-                                          .waited_cycles = waited < UINT16_MAX ? (uint16_t)waited : UINT16_MAX,
-                                          .metadata = metadata};
+        struct livesim_request request = own_request(cache, address, metadata);
         turn += send_prefetch(cache, &request, number, levels_below, turn - level->cycle);
     }
     events->departures[events->queued++ % LIVESIM_LONGEST_PREFETCH_QUEUE] = turn + 1;
@@ -283,10 +395,13 @@ static inline void prefetching_create(struct cache *cache, struct livesim_host *
     struct livesim_level *level = cache->level;
     level->prefetch = queue_prefetch;
     level->reply = reply;
+    level->transfer = transfer;
     level->prefetch_queue = USUAL_QUEUE;
     level->tick_cycles = 1;
     if (!level->prefetcher || !level->prefetcher->lookup)
         return;
     cache->events = host->allocate(host, 1, sizeof *cache->events);
+    cache->events->prefetcher = level->prefetcher;
+    cache->events->set_arrivals = host->allocate(host, level->sets, sizeof *cache->events->set_arrivals);
     cache->events->fills = host->allocate(host, level->sets * level->ways, sizeof *cache->events->fills);
 }

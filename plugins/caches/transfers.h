@@ -12,6 +12,8 @@ enum { REPLIES = 256, MOST_FORWARDED = 64 };
 
 /* What a level keeps for a prefetcher that follows events. */
 struct prefetch_events {
+    const struct livesim_prefetcher_functions *prefetcher; /* even while the host has taken it away */
+    bool refuses_prefetches;
     uint64_t warmed_cycles;       /* by which its clock has moved on without timing */
     uint64_t lag_cycles;          /* of the real time behind the event in hand, modulo 2^64 */
     uint64_t tick_cycle;          /* the next */
@@ -20,7 +22,11 @@ struct prefetch_events {
     struct miss_register forwarded[MOST_FORWARDED];
     struct fill {
         uint64_t due_cycle : 56, cause : 8;
-    } * fills; /* by place */
+        /* What the prefetcher believes the way to hold, and what it will once all arrivals have come. */
+        uint64_t told_tag, final_tag;
+        uint16_t arrivals;  /* that are to come */
+    } * fills;              /* by place */
+    uint16_t *set_arrivals; /* how many are to come, by set */
     struct reply {
         uint64_t tag;
         uint32_t metadata;
@@ -122,7 +128,6 @@ static inline struct miss_register *choose_register(struct cache *cache, const s
 }
 
 struct placement {
-    uint64_t evicted_address;
     unsigned way;
     bool evicted_unused, evicted_written;
 };
@@ -137,6 +142,27 @@ static inline void send_away(struct cache *cache, const struct livesim_request *
     }
 }
 
+/* A line that left without the prefetcher's knowledge goes back to the way where that still believes it to be, which
+ * is empty. Any other gets `way`. */
+__attribute__((noinline)) static uint64_t former_way(const struct cache *cache, uint64_t set, uint64_t number,
+                                                     uint64_t way)
+{
+    for (uint64_t each = cache->level->reserved_ways; each < cache->ways; each++)
+        if (cache->events->fills[set * cache->ways + each].final_tag == number + 1)
+            return each;
+    return way;
+}
+
+/* Sends the line that has just left a level on its way. */
+static inline void evict(struct cache *cache, const struct livesim_request *request, uint64_t number, bool dirty,
+                         uint64_t cycle)
+{
+    struct livesim_level *level = cache->level;
+    bool written_above =
+        level->inclusive && level->invalidate_above(level, number << cache->line_bits, (uint32_t)cache->line);
+    send_away(cache, request, number, dirty || written_above, cycle);
+}
+
 /* Puts a line in place, and sends the one that was there on its way in `cycle`. */
 __attribute__((always_inline)) static inline struct placement install(struct cache *cache,
                                                                       const struct livesim_request *request,
@@ -147,8 +173,11 @@ __attribute__((always_inline)) static inline struct placement install(struct cac
     struct lines *lines = &cache->lines;
     uint64_t set = lines_set_of(lines, number),
              way = level->replacement ? lines_last_empty(lines, set) : lines_least_recent(lines, set);
+    if (cache->events)
+        way = former_way(cache, set, number, way);
     if (level->replacement) {
-        way = way < cache->ways ? way : level->replacement->victim(level->replacement_instance, set, request);
+        bool has_room = way < cache->ways && way >= level->reserved_ways;
+        way = has_room ? way : level->replacement->victim(level->replacement_instance, set, request);
         if (way == LIVESIM_BYPASS) {
             if (level->inclusive)
                 cache->host->fail(cache->host, "its replacement policy bypasses, which an inclusive level cannot");
@@ -159,6 +188,11 @@ __attribute__((always_inline)) static inline struct placement install(struct cac
         if (way >= cache->ways)
             cache->host->fail(cache->host, "its replacement policy chose way %lu, and the last is %lu", way,
                               cache->ways - 1);
+        if (way < level->reserved_ways)
+            cache->host->fail(cache->host,
+                              "its replacement policy chose one of the %lu ways that a prefetcher has taken for its "
+                              "table; leave the policy out, or use one that keeps to the other ways",
+                              level->reserved_ways);
         level->replacement->insert(level->replacement_instance, set, (unsigned)way, request);
     }
     LIVESIM_ASSERT(cache->host, lines_find(lines, number) == NOWHERE, request->pc, cycle);
@@ -170,8 +204,6 @@ __attribute__((always_inline)) static inline struct placement install(struct cac
     cache->uses[true] += request->cause != LIVESIM_CAUSE_WRITEBACK;
     if (old_tag == NO_TAG)
         return (struct placement){.way = (unsigned)way};
-    uint64_t old_address = (old_tag - 1) << cache->line_bits;
-    bool written_above = level->inclusive && level->invalidate_above(level, old_address, (uint32_t)cache->line);
-    send_away(cache, request, old_tag - 1, was_dirty || written_above, cycle);
-    return (struct placement){old_address, (unsigned)way, was_unused, was_dirty};
+    evict(cache, request, old_tag - 1, was_dirty, cycle);
+    return (struct placement){(unsigned)way, was_unused, was_dirty};
 }

@@ -172,6 +172,14 @@ static uint32_t arrive(void *instance, const struct livesim_arrival *arrival)
     return 0;
 }
 
+static void depart(void *instance, uint64_t address)
+{
+    struct localdelta *self = instance;
+    uint64_t line = address / self->level->line_bytes;
+    if (self->timings[line % self->timing_count].line == line)
+        self->timings[line % self->timing_count] = (struct timing){0};
+}
+
 static bool create(void *instance, struct livesim_host *host)
 {
     enum { TAG_BITS = 10, LINE_BITS = 24, TIME_BITS = 16, LATENCY_BITS = 12, COUNTER_BITS = 4, USE_BITS = 2 };
@@ -198,7 +206,7 @@ static const struct livesim_parameter parameters[] = {
     {0},
 };
 
-static const struct livesim_prefetcher_functions functions = {.lookup = lookup, .arrive = arrive};
+static const struct livesim_prefetcher_functions functions = {.lookup = lookup, .arrive = arrive, .depart = depart};
 
 LIVESIM_PLUGIN(PREFETCHER, struct localdelta, functions, .name = "localdelta",
                .summary = "each instruction's timely deltas, after Berti; for l1d", .parameters = parameters,

@@ -142,12 +142,17 @@ static uint32_t lookup(void *instance, const struct livesim_lookup_event *event)
     return 0;
 }
 
-static uint32_t arrive(void *instance, const struct livesim_arrival *arrival)
+static void depart(void *instance, uint64_t address)
 {
     struct signaturepath *self = instance;
-    uint64_t line = arrival->evicted_address / self->level->line_bytes;
+    uint64_t line = address / self->level->line_bytes;
     if (self->filter[line % FILTER_ENTRIES].line == line)
         self->filter[line % FILTER_ENTRIES] = (struct asked){0};
+}
+
+static uint32_t arrive(void *instance, const struct livesim_arrival *arrival)
+{
+    depart(instance, arrival->evicted_address);
     return 0;
 }
 
@@ -178,7 +183,7 @@ static const struct livesim_parameter parameters[] = {
     {0},
 };
 
-static const struct livesim_prefetcher_functions functions = {.lookup = lookup, .arrive = arrive};
+static const struct livesim_prefetcher_functions functions = {.lookup = lookup, .arrive = arrive, .depart = depart};
 
 LIVESIM_PLUGIN(PREFETCHER, struct signaturepath, functions, .name = "signaturepath",
                .summary = "paths of deltas within a page, after SPP; for l2", .parameters = parameters,

@@ -70,6 +70,73 @@ Test(events, metadata_goes_down_with_a_prefetch_and_up_with_a_line_across_a_leve
     cr_expect_float_eq(OF("l1d", "metadata"), 1000.0 * LOADS, 2000);
 }
 
+#define MIRROR SOURCE_DIR "/tests/plugins/mirror.c"
+
+/* Every level has a prefetcher that ends the run if its copy is wrong. They are small, so that a line is often
+ * replaced, or wanted again, while it is on its way. */
+static const char *mirrored_machine(const char *build)
+{
+    static const char *const levels[][3] = {
+        {"l1i", "2KiB", "2"}, {"l1d", "2KiB", "2"}, {"l2", "8KiB", "4"}, {"l3", "16KiB", "4"}};
+    const char *options = "";
+    for (size_t i = 0; i < COUNT_OF(levels); i++)
+        options = text("%1$s --set caches.%2$s.size=%3$s --set caches.%2$s.ways=%4$s "
+                       "--set caches.%2$s.prefetcher=" MIRROR " --set caches.%2$s.prefetcher.build.flags=%5$s",
+                       options, levels[i][0], levels[i][1], levels[i][2], build);
+    return options;
+}
+
+static void expect_exact_copies(const char *command, const char *build, const char *rest)
+{
+    json_t *result = result_of(succeed("livesim %s --json %s %s", command, mirrored_machine(build), rest));
+    cr_expect_gt(value_of(result, "l1i.prefetcher.hits"), 0, "%s %s", command, rest);
+    cr_expect_gt(value_of(result, "l3.prefetcher.hits"), 0, "%s %s", command, rest);
+}
+
+Test(events, a_copy_that_is_kept_from_arrivals_is_exact_in_every_hierarchy)
+{
+    static const char *const machines[] = {
+        "--limit 100K script:small",
+        "--skip 1M --limit 50K --set caches.l3.inclusion=inclusive --set caches.l2.inclusion=inclusive script:small",
+        "--skip 1M --limit 50K --set caches.l3.inclusion=exclusive script:small",
+        "--skip 1M --limit 50K --set caches.l2.replacement=srrip --set physical_pages=4KiB script:small",
+        "--skip 2M --limit 200K --set cores=2 kmeans:small"};
+    for (size_t i = 0; i < COUNT_OF(machines); i++) {
+        expect_exact_copies("full", "-UDEPARTS", machines[i]);
+        expect_exact_copies("full", "-DDEPARTS", machines[i]);
+    }
+}
+
+Test(events, a_copy_that_is_kept_from_arrivals_is_exact_after_every_way_of_warming)
+{
+    static const char *const commands[] = {"full --warmup 50K",
+                                           "full --jobs 2",
+                                           "full --jobs 2 --warm livecache",
+                                           "run --checkpoints 4 --window 5K --lead 5K",
+                                           "run --checkpoints 4 --window 5K --lead 5K --warm livecache",
+                                           "run --method smarts",
+                                           "run --method simpoint --interval 50K"};
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        expect_exact_copies(commands[i], "-UDEPARTS", "--skip 1M --limit 300K script:small");
+}
+
+/* An inclusive level of one set takes the first line away from the L1D, where that has a set to itself. */
+Test(events, a_prefetcher_that_hears_of_departures_sees_the_misses_that_follow_them)
+{
+    for (int departs = 0; departs < 2; departs++) {
+        struct stream stream = stream_open(text("caches.l1d.prefetcher=" MIRROR " caches.l1d.prefetcher.degree=0 "
+                                                "caches.l1d.prefetcher.build.flags=-%cDEPARTS caches.l2.size=512 "
+                                                "caches.l2.ways=8 caches.l2.inclusion=inclusive",
+                                                departs ? 'D' : 'U'));
+        stream_lines(&stream, 0x1000, 0, 16, 1);
+        stream_lines(&stream, 0x1000, 15, LOADS, 0);
+        stream_begin_counting(&stream);
+        stream_lines(&stream, 0x1000, 0, 1, 1);
+        cr_expect_eq(stream_metric(&stream, "l1d.misses"), 1);
+        cr_expect_eq(OF("l1d", "hits"), !departs);
+    }
+}
+
 Test(events, a_level_that_cannot_serve_them_refuses)
 {
     succeed(

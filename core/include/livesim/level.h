@@ -41,7 +41,10 @@ struct livesim_lookup_event {
     bool in_flight; /* it is a hit, but on a line whose `arrive` is still to come */
 };
 
-/* A line whose data has come, or that was written back from above. */
+/* A line whose data has come, that was written back from above, or that warming has put in place.
+ *
+ * A copy of the level that is kept from arrivals and departures is exact: it has the line of a lookup just if that is a
+ * hit and not `in_flight`. */
 struct livesim_arrival {
     uint64_t address, pc;
     uint64_t evicted_address; /* of the line that made room, or 0 */
@@ -73,6 +76,9 @@ struct livesim_prefetcher_functions {
     void (*tick)(void *instance); /* once in every `tick_cycles` */
     /* At the first level for instructions: each branch that is simulated in detail, with its `redirect`. */
     void (*branch)(void *instance, const struct livesim_instruction *branch);
+    /* Optional: a line was invalidated, or went up from an exclusive level. This can come during a call of `prefetch`,
+     * and cannot make one. For a prefetcher with `arrive` and without this, the line stays until its way is filled. */
+    void (*depart)(void *instance, uint64_t address);
 };
 
 enum { LIVESIM_LONGEST_PREFETCH_QUEUE = 256 };
@@ -134,6 +140,16 @@ struct livesim_level {
     /* A large level may set this in its `create`. It hears of an address that it may soon be asked for, so that the
      * host's own caches can fetch the set meanwhile. It must change nothing. */
     void (*expect)(const struct livesim_level *level, uint64_t address);
+
+    /* A level may set these two in its `create`, for prefetchers whose tables are too large to be their own. The first
+     * takes the lowest so many ways of every set out of use, and gives back the rest. The second is for one with
+     * `lookup`: it reads or writes a line of main memory, which no level keeps, and returns how many cycles that takes.
+     */
+    void (*reserve_ways)(struct livesim_level *level, uint64_t ways);
+    uint64_t (*transfer)(struct livesim_level *level, uint64_t address, bool writes);
+    uint64_t reserved_ways;
+    /* The host sets this: an address of this level as the level below has it. */
+    uint64_t (*address_below)(const struct livesim_level *level, uint64_t address);
 };
 
 #endif

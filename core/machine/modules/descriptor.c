@@ -50,8 +50,8 @@ static const char *idle_function(const struct loaded_plugin *loaded)
         return prefetcher->observe || prefetcher->fill || prefetcher->drop
                    ? "\"observe\", \"fill\" and \"drop\" would never be called beside \"lookup\""
                    : NULL;
-    return prefetcher->arrive || prefetcher->tick || prefetcher->branch
-               ? "\"arrive\", \"tick\" and \"branch\" would never be called without \"lookup\""
+    return prefetcher->arrive || prefetcher->depart || prefetcher->tick || prefetcher->branch
+               ? "\"arrive\", \"depart\", \"tick\" and \"branch\" would never be called without \"lookup\""
                : NULL;
 }
 
