@@ -94,7 +94,7 @@ libsimulator_a_SOURCES += \
 	core/machine/modules/module.h core/machine/modules/products.c core/machine/modules/products.h \
 	core/machine/modules/recipe.c core/machine/modules/recipe.h core/machine/modules/source_text.c \
 	core/machine/modules/source_text.h core/machine/monitor.c core/machine/pages.h core/machine/read_ahead.c \
-	core/machine/read_ahead.h core/machine/wiring.c core/machine/wrong_path.c core/machine/wrong_path.h \
+	core/machine/read_ahead.h core/machine/wide_access.h core/machine/wiring.c core/machine/wrong_path.c core/machine/wrong_path.h \
 	core/machine/zero_page.c
 
 libsimulator_a_SOURCES += \

@@ -2,7 +2,7 @@
 
 #include "core/emulation/traces/packing.h"
 
-enum { ROW_INSTRUCTIONS = 1 << 19, MOST_OPERANDS = 8, LONGEST_PLAIN_RUN = 16 };
+enum { ROW_INSTRUCTIONS = 1 << 19, USUAL_OPERANDS = 8, LONGEST_PLAIN_RUN = 16 };
 
 static void set_region_start(struct stream *stream, uint64_t position)
 {
@@ -19,16 +19,17 @@ void stream_open(struct stream *stream)
         set_region_start(stream, 0);
 }
 
+/* For so many usual instructions, or for one of any kind. */
 static inline bool has_room(const struct trace *trace, size_t instructions)
 {
     return trace->count + instructions <= TRACE_INSTRUCTIONS &&
-           trace->address_count + instructions * 2 * MOST_OPERANDS <= TRACE_ADDRESSES;
+           trace->address_count + instructions * 2 * USUAL_OPERANDS <= USUAL_TRACE_ADDRESSES;
 }
 
 static void end_row(struct stream *stream)
 {
     struct buffer block = {0};
-    /* A row is far below a block's limits. */
+    /* A row ends before it reaches a block's limits. */
     packer_finish(stream->packer, &block, &(struct error){0});
     buffer_put_number(&stream->rows, stream->summary.instructions - stream->row_start);
     buffer_put_block(&stream->rows, block.data, block.size);
@@ -48,7 +49,7 @@ static void pack(struct stream *stream)
     stream->summary.instructions += trace->count;
     stream->has_ended = stream->summary.instructions == stream->end;
     trace->count = trace->address_count = 0;
-    if (stream->summary.instructions - stream->row_start >= ROW_INSTRUCTIONS)
+    if (stream->summary.instructions - stream->row_start >= ROW_INSTRUCTIONS || packer_is_nearly_full(stream->packer))
         end_row(stream);
 }
 
@@ -90,8 +91,10 @@ static bool absorbs(struct operand *operand, struct operand next)
     return true;
 }
 
-/* QEMU makes a wide access in pieces, and an atomic one as one access or two. */
-static const uint64_t *take_several(struct trace *trace, struct livesim_instruction *instruction, const uint64_t *word)
+/* QEMU makes a wide access in pieces, and an atomic one as one access or two. Returns NULL, and takes none, if they are
+ * more than usual and the trace may lack room. */
+static const uint64_t *take_several(struct trace *trace, struct livesim_instruction *instruction, const uint64_t *word,
+                                    bool has_spare_room)
 {
     struct operand operands[2][MOST_OPERANDS];
     operands[0][0] = operands[1][0] = (struct operand){0};
@@ -99,15 +102,18 @@ static const uint64_t *take_several(struct trace *trace, struct livesim_instruct
     for (unsigned index = word_index(*word); word_is_access(*word) && word_index(*word) == index; word++) {
         struct operand *own = operands[word_stores(*word)], next = {word_address(*word), word_bytes(*word)};
         size_t *count = &counts[word_stores(*word)];
-        if (!(*count && absorbs(&own[*count - 1], next)) && *count < MOST_OPERANDS)
+        /* The longest vectors of any instruction set that QEMU runs fit. */
+        if (!(*count && absorbs(&own[*count - 1], next)) &&
+            operands_fit(counts[0] + !word_stores(*word), counts[1] + word_stores(*word)))
             own[(*count)++] = next;
     }
+    if (counts[0] + counts[1] > USUAL_OPERANDS && !has_spare_room)
+        return NULL;
     if (instruction->operation == LIVESIM_OPERATION_ATOMIC) {
         operands[!counts[1]][0] = operands[counts[1] != 0][0];
         counts[0] = counts[1] = 1;
     }
-    instruction->loads = (uint8_t)counts[0];
-    instruction->stores = (uint8_t)counts[1];
+    set_operands(instruction, counts[0], counts[1]);
     instruction->access_bytes = (uint8_t)smaller(operands[!counts[0]][0].bytes, LINE_BYTES);
     for (size_t stores = 0; stores < 2; stores++)
         for (size_t i = 0; i < counts[stores]; i++)
@@ -116,11 +122,11 @@ static const uint64_t *take_several(struct trace *trace, struct livesim_instruct
 }
 
 static inline const uint64_t *take_accesses(struct trace *trace, struct livesim_instruction *instruction,
-                                            const uint64_t *word)
+                                            const uint64_t *word, bool has_spare_room)
 {
     if ((word_is_access(word[1]) && word_index(word[1]) == word_index(*word)) ||
         instruction->operation == LIVESIM_OPERATION_ATOMIC)
-        return take_several(trace, instruction, word);
+        return take_several(trace, instruction, word, has_spare_room);
     instruction->stores = word_stores(*word);
     instruction->loads = !instruction->stores;
     instruction->access_bytes = (uint8_t)word_bytes(*word);
@@ -225,7 +231,7 @@ static const uint64_t *add_carefully(struct stream *stream, bool *interrupted, s
             pack_all_but_repeat(stream);
         *(latest = &trace->instructions[trace->count++]) = run->instructions[i];
         if (word_is_access(*word) && word_index(*word) == i)
-            word = take_accesses(trace, latest, word);
+            word = take_accesses(trace, latest, word, true);
         latest->operation = *interrupted ? LIVESIM_OPERATION_SYSTEM : latest->operation;
         *interrupted = false;
         heed_marks(stream, latest->redirect, latest->pc);
@@ -250,11 +256,15 @@ static inline const uint64_t *add_run(struct stream *stream, bool *interrupted, 
     struct livesim_instruction *first = trace->instructions + trace->count;
     for (size_t i = 0; i < run->count; i += COPIED_AT_ONCE)
         memcpy(first + i, run->instructions + i, COPIED_AT_ONCE * sizeof *first);
-    trace->count += run->count;
-    word++;
+    const uint64_t *start = word++;
+    size_t address_count = trace->address_count;
     for (size_t next = 0, index; word_is_access(*word) && (index = word_index(*word)) - next < run->count - next;
          next = index + 1)
-        word = take_accesses(trace, first + index, word);
+        if (!(word = take_accesses(trace, first + index, word, false))) {
+            trace->address_count = address_count;
+            return add_carefully(stream, interrupted, run, start);
+        }
+    trace->count += run->count;
     word = skip_accesses(word);
     *interrupted = !lead_to(run, first + run->count - 1, run_of(stream, *word));
     return word;

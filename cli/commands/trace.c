@@ -24,6 +24,9 @@ static bool write_region(struct context *context, const struct run_request *run,
         return false;
     terminal_clear_status();
     printf("Wrote %lu instructions to %s.\n", guest_retired(guest) - start, context->options->output);
+    if (trace_writer_further_records(writer))
+        printf("Some have more memory operands than a record holds, so ChampSim will count %lu more.\n",
+               trace_writer_further_records(writer));
     return true;
 }
 

@@ -29,7 +29,6 @@ struct capture {
     struct line_use *first_use, **last_use, *unsaved;
     struct arena line_memory, use_memory;
     struct buffer script;
-    bool needs_all; /* an instruction has loaded from more lines than it can list */
 };
 
 static inline struct line_use *use_at(struct capture *capture, uint64_t address)
@@ -79,11 +78,10 @@ static inline void note_word(struct capture *capture, uint64_t address, bool loa
 static void note_wide_access(struct capture *capture, const struct livesim_instruction *owner,
                              const uint64_t *addresses)
 {
-    for (unsigned i = 0; i < owner->loads; i++) {
+    for (unsigned i = 0; owner->loads && i < owner->loads + further_operands(owner); i++) {
         struct line_use *use = use_at(capture, addresses[i]);
         use->needed |= (uint8_t)~use->overwritten;
     }
-    capture->needs_all |= owner->loads == UINT8_MAX;
 }
 
 /* Listing first the instructions that access memory spares the host an unpredictable test on each. */
@@ -197,7 +195,7 @@ static void put_lines(const struct capture *capture, struct buffer *out)
         uint8_t *present = buffer_reserve(out, 1 + LINE_BYTES), *end = present + 1;
         *present = 0;
         for (unsigned i = 0; i < LINE_WORDS; i++) {
-            bool kept = (capture->needs_all | use->needed >> i) & (use->line->first[i] != 0);
+            bool kept = use->needed >> i & (use->line->first[i] != 0);
             memcpy(end, &use->line->first[i], 8);
             end += 8 * (size_t)kept;
             *present |= kept << i;

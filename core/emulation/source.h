@@ -7,8 +7,17 @@
 #include <livesim/instruction.h>
 #include <string.h>
 
-/* Small enough to stay in the host's first cache beside the simulated machine's hot state. */
-enum { TRACE_INSTRUCTIONS = 256, TRACE_ADDRESSES = 2 * TRACE_INSTRUCTIONS };
+/* `loads` and `stores` count up to 255. An instruction that has only one kind may have more of it, and then has the
+ * number of these *further operands* in `target`. It is the last of its trace, so a loop that only steps over addresses
+ * need not know of them. */
+enum { MOST_LISTED_OPERANDS = UINT8_MAX, MOST_OPERANDS = 1024, FURTHER_SHIFT = 6, FURTHER_MASK = 0x3ff };
+
+/* The part that is usually in use stays in the host's first cache beside the simulated machine's hot state. */
+enum {
+    TRACE_INSTRUCTIONS = 256,
+    USUAL_TRACE_ADDRESSES = 2 * TRACE_INSTRUCTIONS,
+    TRACE_ADDRESSES = USUAL_TRACE_ADDRESSES + MOST_OPERANDS,
+};
 
 struct trace {
     size_t count, address_count;
@@ -25,6 +34,41 @@ static inline bool accesses_memory(const struct livesim_instruction *instruction
     uint16_t both;
     memcpy(&both, (const char *)instruction + offsetof(struct livesim_instruction, loads), sizeof both);
     return both;
+}
+
+static inline unsigned further_operands(const struct livesim_instruction *instruction)
+{
+    if (__builtin_expect(instruction->loads + instruction->stores != MOST_LISTED_OPERANDS, true))
+        return 0;
+    return instruction->branch || (instruction->loads && instruction->stores)
+               ? 0
+               : instruction->target >> FURTHER_SHIFT & FURTHER_MASK;
+}
+
+/* How many addresses it has in a trace. */
+static inline unsigned operands_of(const struct livesim_instruction *instruction)
+{
+    return instruction->loads + instruction->stores + further_operands(instruction);
+}
+
+static inline bool operand_is_stored(const struct livesim_instruction *instruction, unsigned operand)
+{
+    return (operand >= instruction->loads) & (instruction->stores != 0);
+}
+
+static inline bool operands_fit(size_t loads, size_t stores)
+{
+    return loads && stores ? (loads | stores) <= MOST_LISTED_OPERANDS : loads + stores <= MOST_OPERANDS;
+}
+
+/* They must fit. */
+static inline void set_operands(struct livesim_instruction *instruction, size_t loads, size_t stores)
+{
+    instruction->loads = (uint8_t)(loads < MOST_LISTED_OPERANDS ? loads : MOST_LISTED_OPERANDS);
+    instruction->stores = (uint8_t)(stores < MOST_LISTED_OPERANDS ? stores : MOST_LISTED_OPERANDS);
+    if ((loads | stores) >= MOST_LISTED_OPERANDS && !instruction->branch)
+        instruction->target = (instruction->target & ~((uint64_t)FURTHER_MASK << FURTHER_SHIFT)) |
+                              (loads + stores - instruction->loads - instruction->stores) << FURTHER_SHIFT;
 }
 
 /* What a recording by QEMU says of the instructions that it gave last. */

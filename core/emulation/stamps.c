@@ -88,11 +88,11 @@ void stamps_note(struct stamps *stamps, const struct trace *trace, uint64_t reti
         stamp--;
         touch(stamps, instruction->pc)->written = stamp | STAMP_FETCHED;
         touch(stamps, instruction->pc + instruction->length_bytes - 1)->written = stamp | STAMP_FETCHED;
-        for (unsigned operand = 0; operand < instruction->loads + instruction->stores; operand++, address++) {
+        for (unsigned operand = 0; operand < operands_of(instruction); operand++, address++) {
             uint64_t last = line_end(*address + larger(instruction->access_bytes, 1) - 1);
             for (uint64_t line = line_end(*address); line != last + LINE_BYTES; line += LINE_BYTES) {
                 struct stamp *own = touch(stamps, line);
-                *(operand < instruction->loads ? &own->read : &own->written) = stamp;
+                *(operand_is_stored(instruction, operand) ? &own->written : &own->read) = stamp;
             }
         }
     }

@@ -85,7 +85,9 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
     tape->pc = trace->count ? trace->instructions[trace->count - 1].pc : tape->pc;
     if (tape->packer)
         packer_add(tape->packer, trace);
-    return !tape->packer || tape->position < tape->packed + BLOCK_INSTRUCTIONS || tape_flush(tape, error);
+    return !tape->packer ||
+           (tape->position < tape->packed + BLOCK_INSTRUCTIONS && !packer_is_nearly_full(tape->packer)) ||
+           tape_flush(tape, error);
 }
 
 void tape_open_blocks(struct tape *tape, struct reader blocks)

@@ -29,6 +29,15 @@ __attribute__((always_inline)) static inline bool consult(struct target_predicto
     return right;
 }
 
+/* Any entry shows that there is a branch, and another predictor then has its target. */
+static bool is_known(struct target_predictor *btb, const struct livesim_instruction *branch)
+{
+    bool known = btb->functions.predict(btb->instance, branch->pc);
+    btb->functions.update(btb->instance, branch);
+    btb->lookups++;
+    return known;
+}
+
 static bool return_and_call(struct target_predictor *ras, const struct livesim_instruction *branch)
 {
     struct livesim_instruction returning = *branch;
@@ -54,27 +63,29 @@ judge(struct branch_unit *unit, const struct livesim_instruction *branch, struct
         unit->direction.observe(unit->direction_instance, branch);
     }
     bool direct = branch->branch <= LIVESIM_BRANCH_CALL, returns = branch->branch == LIVESIM_BRANCH_RETURN;
-    bool right_direct = consult(&unit->btb, branch, direct && branch->taken, NULL, GUIDES);
+    bool right_btb = !direct && unit->btb_finds_all
+                         ? is_known(&unit->btb, branch)
+                         : consult(&unit->btb, branch, direct && branch->taken, NULL, GUIDES);
     bool does_both = __builtin_expect(livesim_hint_of(branch) == LIVESIM_HINT_RETURN_FIRST, false);
     bool right_return =
         does_both ? return_and_call(&unit->ras, branch) : consult(&unit->ras, branch, returns, straying, GUIDE_RAS);
     bool right_indirect = consult(&unit->indirect, branch, !direct && !returns && !does_both, straying, GUIDE_INDIRECT);
 
-    if (right_direction & right_direct & right_return & right_indirect)
+    if (right_direction & right_btb & right_return & right_indirect)
         return LIVESIM_REDIRECT_NONE;
 
     unsigned forgiven = unit->direction.forgive ? unit->direction.forgive(unit->direction_instance, branch) : 0;
     right_direction |= (forgiven & LIVESIM_FORGIVE_DIRECTION) != 0;
     if (forgiven & LIVESIM_FORGIVE_TARGET)
-        right_direct = right_return = right_indirect = true;
-    /* A branch is mispredicted once: where the direction was wrong, the target did not matter. */
+        right_btb = right_return = right_indirect = true;
+    /* A branch is mispredicted once: where another predictor was wrong, the BTB did not matter. */
     unit->wrong_directions += !right_direction;
-    unit->btb.mistakes += right_direction & !right_direct;
+    unit->btb.mistakes += right_direction & right_return & right_indirect & !right_btb;
     unit->ras.mistakes += !right_return;
     unit->indirect.mistakes += !right_indirect;
     if (!(right_direction & right_return & right_indirect))
         return LIVESIM_REDIRECT_EXECUTE;
-    return right_direct ? LIVESIM_REDIRECT_NONE : LIVESIM_REDIRECT_DECODE;
+    return right_btb ? LIVESIM_REDIRECT_NONE : LIVESIM_REDIRECT_DECODE;
 }
 
 void branch_unit_judge(struct branch_unit *unit, struct livesim_instruction *branch)

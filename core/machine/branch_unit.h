@@ -16,6 +16,7 @@ struct branch_unit {
     void *direction_instance;
     uint64_t branches, conditional_branches, wrong_directions;
     struct target_predictor btb, ras, indirect;
+    bool btb_finds_all;            /* fetch knows a return or an indirect branch only by its entry there */
     struct wrong_path *wrong_path; /* unless it is NULL, branches must be judged one at a time */
 };
 

@@ -2,11 +2,42 @@
 #include "core/machine/internals.h"
 #include "core/machine/metrics/activity.h"
 #include "core/machine/modules/guard.h"
+#include "core/machine/wide_access.h"
 
-static void run_core(struct machine *machine, const struct livesim_batch *batch)
+static void give_to_core(struct machine *machine, const struct livesim_batch *batch)
 {
     const struct instance *core = &machine->instances[PART_CORE];
     machine->cycles = core->loaded.core.simulate(core->state, batch);
+}
+
+/* Its stages are those of the first part until that issues, and then those of the last. */
+__attribute__((noinline)) static void give_last_in_parts(struct machine *machine, const struct livesim_batch *batch)
+{
+    const struct livesim_instruction *whole = &batch->instructions[batch->count - 1];
+    const uint64_t *addresses = batch->addresses;
+    for (const struct livesim_instruction *each = batch->instructions; each < whole; each++)
+        addresses += each->loads + each->stores;
+    if (batch->count > 1)
+        give_to_core(machine, &(struct livesim_batch){batch->instructions, batch->count - 1, batch->addresses, NULL});
+    for (unsigned number = 0; number < part_count_of(whole); number++) {
+        struct livesim_instruction part = part_of(whole, number);
+        struct livesim_stages later = {0}, *first = batch->stages;
+        give_to_core(machine, &(struct livesim_batch){&part, 1, addresses, first && number ? &later : first});
+        addresses += part.loads + part.stores;
+        if (first && number) {
+            first->executed = larger(first->executed, later.executed);
+            first->retired = later.retired;
+            first->next_fetched = later.next_fetched;
+        }
+    }
+}
+
+static void run_core(struct machine *machine, const struct livesim_batch *batch)
+{
+    if (batch->count && further_operands(&batch->instructions[batch->count - 1]))
+        give_last_in_parts(machine, batch);
+    else
+        give_to_core(machine, batch);
     machine->instructions += batch->count;
     machine->chip->instructions[machine->number] += batch->count;
 }

@@ -59,9 +59,9 @@ void machine_warm_caches(struct machine *machine, const struct trace *trace)
         if (places[i] % 2 && fetch)
             warm_access(fetch, LIVESIM_CAUSE_FETCH, instruction->pc, instruction->length_bytes, instruction->pc,
                         machine->cycles);
-        for (unsigned operand = 0; data && operand < instruction->loads + instruction->stores; operand++)
-            warm_access(data, operand < instruction->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, *address++,
-                        instruction->access_bytes, instruction->pc, machine->cycles);
+        for (unsigned operand = 0; data && operand < operands_of(instruction); operand++)
+            warm_access(data, operand_is_stored(instruction, operand) ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD,
+                        *address++, instruction->access_bytes, instruction->pc, machine->cycles);
         struct livesim_port *hinted = livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH ? data : fetch;
         if (livesim_is_prefetch(instruction) && hinted)
             warm_access(hinted, LIVESIM_CAUSE_PREFETCH, instruction->target, 1, instruction->pc, machine->cycles);

@@ -238,6 +238,7 @@ void wiring_connect(struct machine *machine)
         .btb = target_predictor_of(&instances[PART_BTB]),
         .ras = target_predictor_of(&instances[PART_RAS]),
         .indirect = target_predictor_of(&instances[PART_INDIRECT]),
+        .btb_finds_all = description->frontend && !instances[PART_BTB].loaded.plugin.predicts_all_targets,
     };
     if (instances[PART_BTB].loaded.plugin.predicts_all_targets) {
         struct target_predictor lookups_alone = machine->branch_unit.btb;

@@ -20,7 +20,7 @@ static uint64_t guess_target(struct wrong_path *path, enum guide guide, const st
                                          : *last_target_of(path, pc);
 }
 
-/* Decode puts a direct branch right long before the path ends, so the BTB is not asked. */
+/* Decode finds a branch that the BTB lacks, so the BTB changes only when the path gets there, and not where it goes. */
 static void predict(struct wrong_path *path, struct livesim_instruction *branch)
 {
     const struct branch_unit *unit = &path->machine->branch_unit;
@@ -52,7 +52,10 @@ static struct livesim_block *next_block(struct livesim_wrong_path *shared)
         predict(path, &last);
     path->pc = last.operation == LIVESIM_OPERATION_SYSTEM ? 0 : last.taken ? last.target : after(&last);
     struct livesim_block *block = &path->blocks[shared->block_count++];
-    *block = (struct livesim_block){code->instructions, code->count, path->pc, .taken = last.taken};
+    const struct target_predictor *btb = &path->machine->branch_unit.btb;
+    *block = (struct livesim_block){code->instructions, code->count, path->pc, .taken = last.taken,
+                                    .is_unknown = last.taken && btb->functions.holds &&
+                                                  !btb->functions.holds(btb->instance, last.pc)};
     return block;
 }
 

@@ -83,8 +83,7 @@ bool reuse_length(struct source *source, uint64_t instructions, uint64_t *length
         const uint64_t *address = trace.addresses;
         for (size_t i = 0; i < trace.count; i++, now++) {
             note_use(code, &arena, trace.instructions[i].pc, now);
-            for (unsigned operand = 0; operand < trace.instructions[i].loads + trace.instructions[i].stores;
-                 operand++) {
+            for (unsigned operand = 0; operand < operands_of(&trace.instructions[i]); operand++) {
                 uint64_t first = *address++, last = first + larger(trace.instructions[i].access_bytes, 1) - 1;
                 note_use(data, &arena, first, now);
                 if (last > line_end(first))

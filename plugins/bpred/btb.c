@@ -20,6 +20,12 @@ static void update(void *instance, const struct livesim_instruction *branch)
     targets_put(&self->table, self->found, branch->pc, branch->target);
 }
 
+static bool holds(void *instance, uint64_t pc)
+{
+    const struct btb *self = instance;
+    return targets_find(&self->table, pc)->pc == pc;
+}
+
 static bool create(void *instance, struct livesim_host *host)
 {
     struct btb *self = instance;
@@ -36,7 +42,7 @@ static const struct livesim_parameter parameters[] = {
     {0},
 };
 
-static const struct livesim_target_functions functions = {.predict = predict, .update = update};
+static const struct livesim_target_functions functions = {.predict = predict, .update = update, .holds = holds};
 
 LIVESIM_PLUGIN(BTB, struct btb, functions, .name = "btb", .summary = "a set-associative branch target buffer",
                .parameters = parameters, .create = create);

@@ -4,7 +4,8 @@
 
 #include "pipeline.h"
 
-/* An instruction waits for one place, and a trace may give it several operands. */
+/* An instruction waits for one place, and a trace may give it several operands. Where it has more than these, they take
+ * turns. */
 enum { MOST_FURTHER_OPERANDS = 8 };
 
 struct backlog {

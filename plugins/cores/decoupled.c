@@ -183,6 +183,12 @@ static uint64_t read_wrong_line(struct decoupled *self, uint64_t pc, uint64_t li
     return recent->arrival_cycle;
 }
 
+/* The cycle in which fetch can start again after a branch that only decode knew of. */
+INLINE uint64_t decode_cycle(const struct decoupled *self, uint64_t fetched)
+{
+    return fetched + self->host->fetch->latency_cycles + 2;
+}
+
 /* It goes a block at a time, and counts the time of fetch in slots. A wrong path trains nothing here. */
 static void go_astray(struct decoupled *self, uint64_t until, uint64_t room)
 {
@@ -206,6 +212,12 @@ static void go_astray(struct decoupled *self, uint64_t until, uint64_t room)
         block->fetched = earlier(earlier(block->count, room), (later(until * width, slot) - slot) / pace);
         room = block->fetched < block->count ? 0 : room - block->fetched;
         slot += block->fetched * pace;
+        if (block->is_unknown) {
+            self->predict_cycle = earlier(later(self->predict_cycle, decode_cycle(self, slot / width)), until);
+            self->predicted_in_cycle = 0;
+            line = UINT64_MAX;
+            continue;
+        }
         uint64_t latency = block->taken ? target_latency(self, last, block->next_pc, false) : 0;
         bool is_overruled = is_overridden(self, last, block->taken, false);
         await(self, is_overruled ? later(latency, self->bpred_latency) : latency);
@@ -234,12 +246,15 @@ static void follow_branch(struct decoupled *self, const struct livesim_instructi
          predicted = branch->taken != (is_conditional && branch->redirect == LIVESIM_REDIRECT_EXECUTE),
          is_overruled = is_overridden(self, branch, predicted, true);
     uint64_t latency = branch->taken ? target_latency(self, branch, branch->target, true) : 0;
-    self->overrides += is_overruled;
-    await(self, is_overruled ? later(latency, self->bpred_latency) : latency);
+    /* The predictors learn of a branch that fetch did not know, but nothing waits for their answers. */
+    if (branch->redirect != LIVESIM_REDIRECT_DECODE) {
+        self->overrides += is_overruled;
+        await(self, is_overruled ? later(latency, self->bpred_latency) : latency);
+    }
     if (branch->taken || is_overruled)
         end_target(self);
     if (branch->redirect == LIVESIM_REDIRECT_DECODE) {
-        restart(self, branch, self->cycle + self->host->fetch->latency_cycles + 2, UINT64_MAX);
+        restart(self, branch, decode_cycle(self, self->cycle), UINT64_MAX);
     } else if (branch->taken && ++self->taken_in_cycle == self->taken_branches && !branch->redirect) {
         self->cycle++;
         self->decoded_in_cycle = self->taken_in_cycle = 0;

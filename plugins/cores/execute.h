@@ -52,6 +52,18 @@ INLINE struct result load(struct ooo *core, const struct livesim_instruction *in
                            issued};
 }
 
+/* One of many, which leave one after the other. `cycle` is that of the one before, and becomes its own. */
+__attribute__((noinline)) static struct result load_in_turn(struct ooo *core,
+                                                            const struct livesim_instruction *instruction,
+                                                            uint64_t address, uint64_t dispatched, uint64_t *cycle)
+{
+    struct backlog *loads = &core->vectors.loads;
+    *cycle = issue_window_take_ports(&core->window, later(*cycle + 1, backlog_free_cycle(loads)), port_use(PORT_LOAD));
+    struct result result = load(core, instruction, address, dispatched, *cycle, false, true);
+    backlog_add(loads, result.arrival.cycle);
+    return result;
+}
+
 /* The load goes as soon as it has its address, and the operation then takes a port of its own, as does a store. */
 __attribute__((noinline)) static struct result load_and_compute(struct ooo *core,
                                                                 const struct livesim_instruction *instruction,
@@ -79,6 +91,8 @@ static struct result access_vector(struct ooo *core, const struct livesim_instru
                                    const uint64_t *addresses, uint64_t dispatched, uint64_t ready, struct beats *data)
 {
     struct backlog *loads = &core->vectors.loads;
+    if (livesim_vector_is_later_part(instruction))
+        ready = later(ready, core->vectors.next_part_cycle);
     uint64_t port = port_use(instruction->loads ? PORT_LOAD : PORT_STORE),
              cycles = vector_port_cycles(&core->vectors, instruction),
              cycle = issue_window_issue(&core->window, later(ready, core->barrier_cycle), port), latency = 1;
@@ -95,6 +109,7 @@ static struct result access_vector(struct ooo *core, const struct livesim_instru
             latency = got.arrival.cycle - cycle;
         }
     }
+    core->vectors.next_part_cycle = cycle + 1;
     last.arrival.cycle =
         later(later(last.arrival.cycle, cycle + earlier(latency, core->host->data->latency_cycles)), data->last + 1);
     data->last = last.arrival.cycle;
@@ -150,8 +165,11 @@ INLINE struct result execute(struct ooo *core, const struct livesim_instruction 
     if (shape == SHAPE_LOAD || (shape == SHAPE_ANY && instruction->loads)) {
         ready = later(ready, core->barrier_cycle);
         struct result last = load(core, instruction, addresses[0], dispatched, ready, true, extended);
+        uint64_t turn = last.load_cycle;
         for (unsigned i = 1; shape == SHAPE_ANY && i < instruction->loads; i++) {
-            struct result other = load(core, instruction, addresses[i], dispatched, ready, false, extended);
+            struct result other = instruction->loads <= MOST_FURTHER_OPERANDS
+                                      ? load(core, instruction, addresses[i], dispatched, ready, false, extended)
+                                      : load_in_turn(core, instruction, addresses[i], dispatched, &turn);
             last = other.arrival.cycle > last.arrival.cycle ? other : last;
         }
         last.arrival.cycle += cycles;

@@ -35,7 +35,7 @@ static uint64_t simulate(void *instance, const struct livesim_batch *batch)
         if (livesim_is_prefetch(each))
             touch(core, livesim_hint_of(each) == LIVESIM_HINT_PREFETCH ? core->host->data : core->host->fetch,
                   LIVESIM_CAUSE_PREFETCH, each->pc, each->target, 1);
-        core->cycle++;
+        core->cycle += !livesim_is_vector(each) || !livesim_vector_is_later_part(each);
     }
     return core->cycle;
 }

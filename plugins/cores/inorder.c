@@ -2,6 +2,7 @@
  * yet can overlap. Stores wait for the cache in a queue, from which loads can take their value. */
 #include "backlog.h"
 #include "hardware.h"
+#include "states.h"
 #include "store_queue.h"
 #include "vector_unit.h"
 
@@ -27,6 +28,7 @@ struct inorder {
         uint64_t issue_cycle;
         bool is_loaded;
     } values[LIVESIM_REGISTERS];
+    struct states states;
     struct vector_unit vectors;
 };
 
@@ -99,16 +101,21 @@ static void wait_for_barrier(struct inorder *core, const struct livesim_instruct
     }
 }
 
-/* Returns the cycle in which it begins to execute. */
-static uint64_t issue(struct inorder *core, const struct livesim_instruction *instruction, const uint64_t *addresses)
+INLINE void wait_for_fetch(struct inorder *core, const struct livesim_instruction *instruction)
 {
-    enum livesim_operation operation = instruction->operation;
-    uint64_t *divider = &core->units.divider_free_cycles[operation == LIVESIM_OPERATION_FLOAT_DIVIDE];
     wait_until(core, core->fetched_cycle, core->fetch_cause);
     if (last_line_of(instruction) != core->fetch_line) {
         core->fetch_line = last_line_of(instruction);
         wait_until(core, fetch_line(core->host, instruction, core->cycle), LIVESIM_STALL_FETCH);
     }
+}
+
+/* Returns the cycle in which it begins to execute. */
+static uint64_t issue(struct inorder *core, const struct livesim_instruction *instruction, const uint64_t *addresses)
+{
+    enum livesim_operation operation = instruction->operation;
+    uint64_t *divider = &core->units.divider_free_cycles[operation == LIVESIM_OPERATION_FLOAT_DIVIDE];
+    wait_for_fetch(core, instruction);
     uint64_t operands_cycle = wait_for_operands(core, instruction);
     if (instruction->stores)
         wait_until(core, store_queue_free_cycle(&core->stores), LIVESIM_STALL_STORE);
@@ -186,6 +193,7 @@ simulate_vector(struct inorder *core, const struct livesim_instruction *instruct
     struct beats value = vector_operands(unit, instruction);
     bool accesses = instruction->loads || instruction->stores;
     wait_until(core, core->fetched_cycle, core->fetch_cause);
+    wait_until(core, states_ready_cycle(&core->states, instruction), LIVESIM_STALL_EXECUTE);
     wait_until(core, later(value.first, is_division(instruction->operation) ? unit->divider_free_cycle : 0),
                LIVESIM_STALL_EXECUTE);
     if (!accesses)
@@ -194,9 +202,26 @@ simulate_vector(struct inorder *core, const struct livesim_instruction *instruct
     value = accesses ? access_vector(core, instruction, addresses, value)
                      : vector_compute(unit, &core->units, instruction, issued, value);
     vector_finish(unit, instruction, value);
+    states_finish(&core->states, instruction, value.last);
     if (instruction->destinations[0] && !vector_result_count(instruction))
         core->values[instruction->destinations[0]] = (struct value){.arrival.cycle = value.last, .issue_cycle = issued};
     return value.last;
+}
+
+static void wait_for_states(struct inorder *core, const struct livesim_instruction *instruction, uint64_t cycle)
+{
+    if (__builtin_expect(cycle <= core->cycle, true))
+        return;
+    wait_for_fetch(core, instruction);
+    wait_until(core, cycle, LIVESIM_STALL_EXECUTE);
+}
+
+__attribute__((noinline)) static void move_states(struct inorder *core, const struct livesim_instruction *instruction)
+{
+    wait_for_states(core, instruction, states_ready_cycle(&core->states, instruction));
+    states_move(&core->states, &core->units, instruction,
+                later(core->values[instruction->sources[0]].arrival.cycle,
+                      core->values[instruction->sources[1]].arrival.cycle));
 }
 
 static void steer(struct inorder *core, const struct livesim_instruction *instruction, uint64_t executed)
@@ -233,29 +258,45 @@ static uint64_t simulate(void *instance, const struct livesim_batch *batch)
     uint64_t completed = 0;
     for (const struct livesim_instruction *each = batch->instructions; each < batch->instructions + batch->count;
          each++) {
-        if (__builtin_expect(livesim_is_vector(each), false)) {
-            completed = simulate_vector(core, each, address);
-            core->completed_cycle = later(core->completed_cycle, completed);
-            address += each->loads + each->stores;
-            steer(core, each, core->cycle);
-            continue;
+        if (__builtin_expect(each->target >> LIVESIM_VECTOR_MARK_SHIFT != 0, false)) {
+            if (livesim_is_vector(each)) {
+                completed = simulate_vector(core, each, address);
+                core->completed_cycle = later(core->completed_cycle, completed);
+                address += each->loads + each->stores;
+                steer(core, each, core->cycle);
+                continue;
+            }
+            if (livesim_moves_state(each))
+                move_states(core, each);
         }
+        if (livesim_is_float(each->operation))
+            wait_for_states(core, each, states_float_ready_cycle(&core->states));
         uint64_t executed = issue(core, each, address);
         if (livesim_is_prefetch(each))
             backlog_prefetch(&core->misses, core->host, each, core->cycle, core->cycle);
         struct value result = {.arrival.cycle = executed, .issue_cycle = core->cycle, .is_loaded = each->loads};
         for (unsigned i = 0; i < each->loads; i++) {
+            if (i && each->loads > MOST_FURTHER_OPERANDS)
+                wait_until(core, later(core->cycle + 1, backlog_free_cycle(&core->misses)),
+                           LIVESIM_STALL_DATA + core->miss_depth);
             struct livesim_response response = load(core, each, *address++);
             result.arrival = response.cycle > result.arrival.cycle ? response : result.arrival;
         }
         result.arrival.cycle += cycles_after_loads(detailed_cycles(&core->units, each), each);
         /* Data that came late to a store is still in time for a load that follows it down the pipeline. */
         uint64_t stored = result.arrival.cycle - (executed - core->cycle);
-        for (unsigned i = 0; i < each->stores; i++)
+        for (unsigned i = 0; i < each->stores; i++) {
+            if (i && each->stores > MOST_FURTHER_OPERANDS) {
+                wait_until(core, later(core->cycle + 1, store_queue_free_cycle(&core->stores)), LIVESIM_STALL_STORE);
+                stored = later(stored, core->cycle + 1);
+            }
             store_queue_commit(&core->stores, core->host, each, *address++, core->cycle, stored, stored);
+        }
         for (size_t i = 0; i < sizeof each->destinations && each->destinations[i]; i++)
             core->values[each->destinations[i]] = result;
         completed = result.arrival.cycle;
+        if (livesim_is_float(each->operation))
+            states_finish_float(&core->states, completed);
         core->completed_cycle = later(core->completed_cycle, completed);
         steer(core, each, executed);
     }

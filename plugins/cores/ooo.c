@@ -108,7 +108,7 @@ INLINE void steer_extended(struct ooo *core, const struct livesim_instruction *i
     if (shape != SHAPE_STORE && (instruction->redirect == LIVESIM_REDIRECT_EXECUTE ||
                                  (shape == SHAPE_ANY && instruction->operation == LIVESIM_OPERATION_SYSTEM))) {
         flush(core, instruction, completed);
-    } else if (shape != SHAPE_PLAIN && core->replay_cycle) {
+    } else if (shape > SHAPE_FLOAT && core->replay_cycle) {
         flush(core, instruction, core->replay_cycle);
     } else if (!core->pipeline.frontend) {
         steer(core, instruction, completed, shape);
@@ -182,7 +182,9 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
         third -= earlier(third, addend_delay(&core->units, instruction));
     uint64_t ready = later(later(ready_cycles[sources[0]], ready_cycles[sources[1]]), later(third, dispatched + 1));
     if (shape == SHAPE_ANY)
-        ready = later(ready, ready_cycles[sources[3]]);
+        ready = later(later(ready, ready_cycles[sources[3]]), states_ready_cycle(&core->states, instruction));
+    if (shape == SHAPE_FLOAT)
+        ready = later(ready, states_float_ready_cycle(&core->states));
     if (extended && stores && core->pipeline.memdep)
         ready = later(ready, address_store(core, instruction, dispatched));
     struct result outcome = issues ? execute(core, instruction, addresses, dispatched, ready, shape, extended)
@@ -196,6 +198,13 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
     LIVESIM_ASSERT(core->host, dispatched > older(core, core->rob_older)->retired, instruction->pc, dispatched);
     LIVESIM_ASSERT(core->host, core->slots.next <= (retired + 1) * core->width, instruction->pc, retired);
 
+    if (shape == SHAPE_FLOAT)
+        states_finish_float(&core->states, completed);
+    else if (shape == SHAPE_ANY && livesim_moves_state(instruction))
+        states_move(&core->states, &core->units, instruction,
+                    later(ready_cycles[sources[0]], ready_cycles[sources[1]]));
+    else if (shape == SHAPE_ANY)
+        states_finish(&core->states, instruction, completed);
     for (size_t i = 0; i < (shape == SHAPE_ANY ? sizeof instruction->destinations : 1); i++) {
         unsigned result = is_vector && vector_result_count(instruction) ? 0 : instruction->destinations[i];
         core->ready_cycles[result] = completed;
@@ -210,13 +219,13 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
     if (loads)
         free_list_hold_until(&core->loads, retired, true);
     for (unsigned i = 0; i < stores; i++) {
-        /* A vector's lines may be more than the queue holds. */
-        if (is_vector)
-            retired = later(retired, store_queue_free_cycle(&core->stores));
+        /* They may be more than the queue holds. A vector's lines have had their turns at the port already. */
+        if (is_vector || stores > MOST_FURTHER_OPERANDS)
+            retired = later(retired + (i && !is_vector), store_queue_free_cycle(&core->stores));
         store_queue_commit(&core->stores, core->host, instruction, addresses[loads + i], dispatched, completed,
                            retired);
     }
-    if (!extended && (shape == SHAPE_PLAIN || shape == SHAPE_ANY))
+    if (!extended && (shape <= SHAPE_FLOAT || shape == SHAPE_ANY))
         steer(core, instruction, completed, shape);
     *core->passages.end++ = (struct passage){fetched, dispatched, retired};
     if (extended) {
@@ -231,14 +240,19 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
 
 INLINE enum shape shape_of(const struct livesim_instruction *instruction)
 {
-    enum { NOT_PLAIN = BARRIERS | DIVISIONS | 1 << LIVESIM_OPERATION_LOAD };
+    enum {
+        FLOATS = 1 << LIVESIM_OPERATION_FLOAT_ADD | 1 << LIVESIM_OPERATION_FLOAT_MULTIPLY,
+        NOT_PLAIN = BARRIERS | DIVISIONS | FLOATS | 1 << LIVESIM_OPERATION_LOAD,
+    };
     enum livesim_operation operation = instruction->operation;
     if (__builtin_expect(instruction->sources[3] | instruction->destinations[1] |
                              (uint8_t)(instruction->target >> LIVESIM_VECTOR_MARK_SHIFT),
                          false))
         return SHAPE_ANY;
     if (!(instruction->loads | instruction->stores | instruction->access_bytes))
-        return __builtin_expect(NOT_PLAIN >> operation & 1, false) ? SHAPE_ANY : SHAPE_PLAIN;
+        return __builtin_expect(!(NOT_PLAIN >> operation & 1), true) ? SHAPE_PLAIN
+               : FLOATS >> operation & 1                             ? SHAPE_FLOAT
+                                                                     : SHAPE_ANY;
     if (__builtin_expect(instruction->loads + instruction->stores != 1, false) ||
         __builtin_expect(instruction->branch, false))
         return SHAPE_ANY;
@@ -258,7 +272,8 @@ static void slide_logs(struct ooo *core)
 __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const struct livesim_batch *batch)
 {
     const struct livesim_instruction *instruction = batch->instructions;
-    uint64_t ready = 0, fused = core->fused_pairs, eliminated = core->eliminated_moves, replays = core->replays;
+    uint64_t ready = states_ready_cycle(&core->states, instruction), fused = core->fused_pairs,
+             eliminated = core->eliminated_moves, replays = core->replays;
     for (size_t i = 0; i < sizeof instruction->sources; i++)
         ready = later(ready, core->ready_cycles[instruction->sources[i]]);
     slide_logs(core);
@@ -300,6 +315,7 @@ INLINE void simulate_many(struct ooo *core, const struct livesim_batch *batch, b
             __builtin_prefetch(instruction + PREFETCH_INSTRUCTIONS);
             switch (shape_of(instruction)) {
             case SHAPE_PLAIN: advance(core, instruction, addresses, SHAPE_PLAIN, extended); break;
+            case SHAPE_FLOAT: advance(core, instruction, addresses, SHAPE_FLOAT, extended); break;
             case SHAPE_LOAD: advance(core, instruction, addresses++, SHAPE_LOAD, extended); break;
             case SHAPE_STORE: advance(core, instruction, addresses++, SHAPE_STORE, extended); break;
             default:

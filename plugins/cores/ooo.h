@@ -5,12 +5,13 @@
 #include "convergence.h"
 #include "issue_window.h"
 #include "logs.h"
+#include "states.h"
 #include "store_queue.h"
 #include "top_down.h"
 #include "vector_unit.h"
 
 /* Most instructions have one of the first shapes, for which the compiler makes shorter copies of the code. */
-enum shape { SHAPE_PLAIN, SHAPE_LOAD, SHAPE_STORE, SHAPE_ANY };
+enum shape { SHAPE_PLAIN, SHAPE_FLOAT, SHAPE_LOAD, SHAPE_STORE, SHAPE_ANY };
 
 struct ooo {
     uint64_t width, fetch_width, fetch_queue, rob, issue_window, load_queue, store_queue, int_registers, fp_registers;
@@ -34,6 +35,7 @@ struct ooo {
     struct store_queue stores;
     struct backlog prefetches; /* they retire at once, but no more are under way than loads could be */
     uint64_t ready_cycles[LIVESIM_REGISTERS];
+    struct states states;
 
     /* The rest is for an extended core: one with a front end, a predictor of dependences, fusion, move elimination or
      * detailed latencies. The others run copies of the code that have none of those. */

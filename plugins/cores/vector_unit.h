@@ -5,7 +5,7 @@
 #include "backlog.h"
 #include "hardware.h"
 
-enum { VECTOR_REGISTERS = 32, BOOKED_CYCLES = 4096, MOST_RUNS = 255 };
+enum { VECTOR_REGISTERS = 32, BOOKED_CYCLES = 4096 };
 
 /* The cycles in which the first beat of a value is ready, and the last. */
 struct beats {
@@ -23,6 +23,7 @@ struct vector_unit {
         uint64_t cycle, count;
     } * bookings;
     uint64_t divider_free_cycle;
+    uint64_t next_part_cycle;                               /* after the latest access has left its port */
     struct backlog loads, results;                          /* under way, and not yet retired */
     uint64_t reads, writes, simple_words, multiplied_words; /* for power: of beats, and of 64 bits */
 };
@@ -126,8 +127,8 @@ static inline void vector_finish(struct vector_unit *unit, const struct livesim_
         unit->reads += is_vector_register(instruction->sources[i]) * beats;
     unit->writes += is_vector_register(name) * beats;
     unit->vector_beats += beats;
-    unit->vector_instructions++;
-    unit->assumed_vectors += !unit->vector_units;
+    unit->vector_instructions += !livesim_vector_is_later_part(instruction);
+    unit->assumed_vectors += !unit->vector_units && !livesim_vector_is_later_part(instruction);
 }
 
 static inline uint64_t vector_result_count(const struct livesim_instruction *instruction)

@@ -5,12 +5,20 @@
 #define FIRST_BYTE offsetof(struct livesim_instruction, sources)
 #define BYTES (offsetof(struct livesim_instruction, redirect) - FIRST_BYTE)
 
+/* Of the other details that it may hold, a profile has none. */
+static bool keeps_target(const struct livesim_instruction *instruction)
+{
+    return instruction->branch || livesim_is_vector(instruction) || livesim_moves_state(instruction) ||
+           further_operands(instruction);
+}
+
 void block_encode(const struct livesim_instruction *instructions, size_t count, struct buffer *out)
 {
     buffer_put_number(out, count);
     for (size_t i = 0; i < count; i++) {
         buffer_put_number(out, zigzag(instructions[i].pc - (i ? instructions[i - 1].pc : 0)));
-        buffer_put_number(out, instructions[i].branch ? zigzag(instructions[i].target - instructions[i].pc) : 0);
+        buffer_put_number(out,
+                          keeps_target(&instructions[i]) ? zigzag(instructions[i].target - instructions[i].pc) : 0);
         buffer_put_bytes(out, (const char *)&instructions[i] + FIRST_BYTE, BYTES);
     }
 }
@@ -45,7 +53,9 @@ static void read_block(struct block *block, struct reader *in, struct arena *are
         in->failed |= !bytes || bytes[offsetof(struct livesim_instruction, taken) - FIRST_BYTE] > 1;
         if (bytes && !in->failed)
             memcpy((char *)each + FIRST_BYTE, bytes, BYTES);
-        block->operands += each->loads + each->stores;
+        each->target = each->branch || each->target != each->pc ? each->target : 0;
+        block->operands += operands_of(each);
+        in->failed |= further_operands(each) && each + 1 < block->instructions + block->count;
         in->failed |= each->operation >= LIVESIM_OPERATIONS || each->branch > LIVESIM_BRANCH_RETURN;
     }
     in->failed |= block->operands > TRACE_ADDRESSES;

@@ -186,7 +186,7 @@ static void observe_prefetch(struct passage *passage, struct livesim_instruction
 
 static void observe_trace(struct profiler *profiler, const struct trace *trace)
 {
-    enum { MOST_OPERANDS = 64 };
+    enum { ENOUGH_OPERANDS = 64 };
     struct passage *passage = &profiler->passage;
     const uint64_t *address = trace->addresses;
     for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
@@ -195,12 +195,13 @@ static void observe_trace(struct profiler *profiler, const struct trace *trace)
         if (line != passage->fetch_line)
             observe_access(profiler, each, LIVESIM_CAUSE_FETCH, each->pc);
         passage->fetch_line = line;
-        for (unsigned i = 0; i < each->loads + each->stores; i++)
-            observe_access(profiler, each, i < each->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, *address++);
+        for (unsigned i = 0; i < operands_of(each); i++)
+            observe_access(profiler, each, operand_is_stored(each, i) ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD,
+                           *address++);
         passage->block[passage->length++] = *each;
         if (livesim_is_prefetch(each))
             observe_prefetch(passage, &passage->block[passage->length - 1]);
-        if (each->branch || passage->length == LONGEST_BLOCK || passage->operands >= MOST_OPERANDS)
+        if (each->branch || passage->length == LONGEST_BLOCK || passage->operands >= ENOUGH_OPERANDS)
             end_block(profiler);
     }
 }

@@ -131,11 +131,11 @@ void stub_caches_append(struct stub_caches *stub_caches, const struct state *sta
         const struct livesim_instruction *each = &block->instructions[place];
         if (next < state->event_count && state->events[next].fetches && state->events[next].place == place)
             stub_caches->fetches[stub_caches->fetch_count++] = (struct slow_fetch){each->pc, &state->events[next++]};
-        for (unsigned i = 0; i < each->loads + each->stores; i++, operand++) {
+        for (unsigned i = 0; i < operands_of(each); i++, operand++) {
             bool befalls =
                 next < state->event_count && !state->events[next].fetches && state->events[next].place == operand;
             trace->addresses[trace->address_count++] =
-                add_operand(stub_caches, befalls ? &state->events[next++] : NULL, i >= each->loads);
+                add_operand(stub_caches, befalls ? &state->events[next++] : NULL, operand_is_stored(each, i));
         }
     }
 }

@@ -27,9 +27,11 @@ static void walk(struct walker *walker, const struct state *state)
     struct trace *trace = &walker->trace;
     for (uint64_t length = 0; length < WALK_INSTRUCTIONS;) {
         if (trace->count + state->block->count > TRACE_INSTRUCTIONS ||
-            trace->address_count + state->block->operands > TRACE_ADDRESSES)
+            trace->address_count + state->block->operands > USUAL_TRACE_ADDRESSES)
             flush(walker);
         stub_caches_append(walker->stub_caches, state, trace);
+        if (further_operands(&trace->instructions[trace->count - 1]))
+            flush(walker);
         length += state->block->count;
         const struct edge *edge = state->edges;
         for (uint64_t chance = random_below(&walker->random, state_visits(state)); edge->reach <= chance;)

@@ -9,6 +9,7 @@ enum {
     FLAGS = CHAMPSIM_FLAGS,
     POINTER = CHAMPSIM_INSTRUCTION_POINTER,
     UNWRITTEN = LIVESIM_REGISTERS - 1, /* an ordinary register that is only ever read */
+    VECTOR_LENGTH = UNWRITTEN - 2,     /* the register that stands for that state */
     HELD_RECORDS = 16 * TRACE_INSTRUCTIONS,
 };
 
@@ -17,6 +18,7 @@ struct trace_writer {
     uint8_t names[LIVESIM_REGISTERS]; /* in the file, of each of our registers that has been seen */
     bool taken[LIVESIM_REGISTERS];    /* of those names */
     size_t count;
+    uint64_t further_records; /* beyond one for each instruction */
     struct champsim_record records[HELD_RECORDS];
 };
 
@@ -57,15 +59,41 @@ static inline void put_registers(struct trace_writer *writer, uint8_t *places, s
         places[used++] = writer->names[own[i]] ? writer->names[own[i]] : choose_name(writer, own[i]);
 }
 
-/* Address 0 would read as no operand; 1 is in the same line. */
-static inline void put_addresses(uint64_t *places, size_t room, const uint64_t *addresses, size_t count)
+static void put_vector_length(struct trace_writer *writer, uint8_t *places, size_t room, unsigned states)
+{
+    uint8_t *place = states & 1 << LIVESIM_STATE_VECTOR_LENGTH ? memchr(places, 0, room) : NULL;
+    if (place)
+        put_registers(writer, place, 1, (uint8_t[2]){0}, &(uint8_t){VECTOR_LENGTH}, 1);
+}
+
+/* Returns how many it took. Address 0 would read as no operand; 1 is in the same line. */
+static inline size_t put_addresses(uint64_t *places, size_t room, const uint64_t *addresses, size_t count)
 {
     for (size_t i = 0; i < count && i < room; i++)
         places[i] = larger(addresses[i], 1);
+    return smaller(count, room);
+}
+
+/* Adds as many copies of the record as the operands need. A branch stays one record. */
+static void add_records(struct trace_writer *writer, const struct champsim_record *without_operands,
+                        const struct livesim_instruction *instruction, const uint64_t *addresses)
+{
+    size_t count = operands_of(instruction), loads = instruction->stores ? instruction->loads : count;
+    for (size_t done = 0;; writer->further_records++) {
+        struct champsim_record *record = &writer->records[writer->count++];
+        *record = *without_operands;
+        if (done < loads)
+            done += put_addresses(record->loads, COUNT_OF(record->loads), addresses + done, loads - done);
+        if (done >= loads)
+            done += put_addresses(record->stores, COUNT_OF(record->stores), addresses + done, count - done);
+        if (done == count || instruction->branch)
+            return;
+        record->taken = true;
+    }
 }
 
 static void encode(struct trace_writer *writer, struct champsim_record *record,
-                   const struct livesim_instruction *instruction, const uint64_t *addresses)
+                   const struct livesim_instruction *instruction)
 {
     const struct signature *signature = &signatures[instruction->branch];
     *record = (struct champsim_record){
@@ -76,8 +104,11 @@ static void encode(struct trace_writer *writer, struct champsim_record *record,
         record->sources[(signature->sources[0] != 0) + (signature->sources[1] != 0)] = signature->needed_source;
     put_registers(writer, record->destinations, sizeof record->destinations, signature->destinations,
                   instruction->destinations, sizeof instruction->destinations);
-    put_addresses(record->loads, COUNT_OF(record->loads), addresses, instruction->loads);
-    put_addresses(record->stores, COUNT_OF(record->stores), addresses + instruction->loads, instruction->stores);
+    if (instruction->target >> LIVESIM_VECTOR_MARK_SHIFT) {
+        put_vector_length(writer, record->sources, sizeof record->sources, livesim_states_read_by(instruction));
+        put_vector_length(writer, record->destinations, sizeof record->destinations,
+                          livesim_states_written_by(instruction));
+    }
 }
 
 static bool flush(struct trace_writer *writer, struct error *error)
@@ -101,15 +132,22 @@ struct trace_writer *trace_writer_open(const char *path, struct error *error)
 
 bool trace_writer_add(struct trace_writer *writer, const struct trace *trace, struct error *error)
 {
-    if (writer->count + trace->count > HELD_RECORDS && !flush(writer, error))
+    if (writer->count + trace->count + trace->address_count > HELD_RECORDS && !flush(writer, error))
         return false;
     const uint64_t *addresses = trace->addresses;
     for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
          each++) {
-        encode(writer, &writer->records[writer->count++], each, addresses);
+        struct champsim_record record;
+        encode(writer, &record, each);
+        add_records(writer, &record, each, addresses);
         addresses += each->loads + each->stores;
     }
     return true;
+}
+
+uint64_t trace_writer_further_records(const struct trace_writer *writer)
+{
+    return writer->further_records;
 }
 
 bool trace_writer_finish(struct trace_writer *writer, struct error *error)

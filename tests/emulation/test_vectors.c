@@ -202,15 +202,15 @@ static void on_trace(struct follower *follower, const struct trace *trace)
     for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
          each++) {
         bool counts = livesim_is_vector(each);
-        tally->loads += counts * each->loads;
-        tally->stores += counts * each->stores;
-        for (size_t end = used + each->loads + each->stores; used < end; used++)
+        tally->loads += counts && each->loads ? operands_of(each) : 0;
+        tally->stores += counts && each->stores ? operands_of(each) : 0;
+        for (size_t end = used + operands_of(each); used < end; used++)
             tally->sum += counts * (trace->addresses[used] - DATA);
     }
     cr_assert(used == trace->address_count && used <= TRACE_ADDRESSES);
 }
 
-/* The 1024 indices alternate between two lines, so there are more runs than an instruction can list. */
+/* The 1024 indices alternate between two lines, so there are more runs than `loads` can count. */
 Test(vectors, a_follower_sees_every_access_and_no_trace_overflows)
 {
     enum { ROUNDS = 50 };
@@ -223,9 +223,9 @@ Test(vectors, a_follower_sees_every_access_and_no_trace_overflows)
         struct guest *guest = start(i ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER, 1024, NULL);
         guest_follow(guest, &tally.follower);
         cr_assert(guest_run(guest, UINT32_MAX, &(struct error){0}));
-        cr_expect_eq(tally.loads, ROUNDS * 255);
+        cr_expect_eq(tally.loads, ROUNDS * 1024);
         cr_expect_eq(tally.stores, ROUNDS * 40 * 16);
-        cr_expect_eq(tally.sum, ROUNDS * 64 * (127 + 40 * (15 * 16 / 2)));
+        cr_expect_eq(tally.sum, ROUNDS * 64 * (512 + 40 * (15 * 16 / 2)));
         guest_destroy(guest);
     }
 }
@@ -246,6 +246,25 @@ Test(vectors, both_engines_stamp_the_lines_of_active_elements)
             if (lines[line].read || lines[line].written)
                 seen = text("%s%s%s%u ", seen, lines[line].read ? "r" : "", lines[line].written ? "w" : "", line);
         cr_expect_str_eq(seen, "r0 r1 w4 w10 w36 w52 ");
+        guest_destroy(guest);
+        livecache_close(&livecache);
+    }
+}
+
+Test(vectors, both_engines_stamp_every_line_of_the_longest_access)
+{
+    assemble("vsetvli t0, zero, e8, m8, ta, ma\n"
+             "vid.v v16\nvand.vi v16, v16, 1\nvsll.vi v16, v16, 6\nli t1, 128\nvslide1down.vx v16, v16, t1\n"
+             "vsuxei8.v v24, (a1), v16");
+    for (size_t i = 0; i < engine_count(); i++) {
+        struct livecache livecache = {0};
+        struct error error;
+        cr_assert(livecache_open(&livecache, 1 << 20, &error));
+        struct guest *guest = start(i ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER, 1024, &livecache.stamps);
+        cr_assert(livecache_run(&livecache, guest, 1000, &error));
+        /* Only the last of 1024 runs is in the third line. */
+        const struct stamp *third = &livecache.stamps.lines[DATA / LINE_BYTES + 2];
+        cr_expect(third->written && !third->read);
         guest_destroy(guest);
         livecache_close(&livecache);
     }

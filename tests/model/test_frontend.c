@@ -36,6 +36,32 @@ Test(frontend, each_btb_an_override_and_a_miss_cost_their_latency)
     expect_costs(loops, COUNT_OF(loops));
 }
 
+#define RETURNS TIMES(8, "jal ra, 1f\nj 2f\n1: ret\n2:")
+#define INDIRECT_JUMPS TIMES(8, "lla a0, 1f\njr a0\nnop\n1:")
+#define INDIRECT_CALLS TIMES(8, "lla a0, 1f\njalr a0\nj 2f\n1: ret\n2:")
+#define TINY_BTB "btb.entries=4 frontend.ftq=24"
+
+/* No branch is still in a BTB of four when it comes again. Fetch starts again after the L1I's 2 cycles and 2 more. */
+Test(frontend, a_branch_of_any_kind_that_the_btb_lacks_is_found_by_decode)
+{
+    static const struct loop loops[] = {
+        {RETURNS, TINY_BTB, 3 * 8 + 1, "btb.misses"},
+        {RETURNS, TINY_BTB " frontend.wrong_path=false", 3 * 8 + 1, "btb.misses"},
+        {RETURNS, TINY_BTB " frontend.wrong_path=false", (3 * 8 + 1) * 4, NULL},
+        {RETURNS, "frontend.ftq=24", 0, "btb.misses"},
+        {RETURNS, "btb.entries=4", 2 * 8 + 1, "btb.misses"},
+        {INDIRECT_JUMPS, TINY_BTB, 8 + 1, "btb.misses"},
+        {INDIRECT_CALLS, TINY_BTB, 3 * 8 + 1, "btb.misses"},
+        /* Returns take room: 17 direct branches would fit. */
+        {RETURNS, "btb.entries=20 btb.ways=20 frontend.ftq=24", 3 * 8 + 1, "btb.misses"},
+        {TIMES(8, "bltz s2, 1f") "1:", TINY_BTB, 0, "btb.misses"},
+    };
+    expect_costs(loops, COUNT_OF(loops));
+    assemble("returns", "li s0, 100000\n3:" RETURNS "addi s0, s0, -1\nbnez s0, 3b");
+    cr_expect_float_eq(value_of(run_result("-m flagship --set btb.entries=6 -- ./returns"), "bpred.mpki"),
+                       1000 * 25.0 / 26, 1);
+}
+
 Test(frontend, replays_fused_pairs_moves_ports_and_links_cost_what_they_should)
 {
     static const struct loop loops[] = {
@@ -116,8 +142,9 @@ Test(frontend, wrong_paths_leave_every_predictor_as_it_was_and_one_that_did_not_
     for (size_t i = 0; i < COUNT_OF(predictors); i++) {
         with = simulate(text("bpred=%s frontend=decoupled", predictors[i]), target);
         cr_expect_eq(value_of(with, "bpred.mispredictions"),
-                     value_of(simulate(text("bpred=%s", predictors[i]), target), "bpred.mispredictions"), "%s",
-                     predictors[i]);
+                     value_of(simulate(text("bpred=%s frontend.wrong_path=false", predictors[i]), target),
+                              "bpred.mispredictions"),
+                     "%s", predictors[i]);
         cr_expect_gt(value_of(with, "wrong_path.instructions"), 10 * value_of(with, "bpred.mispredictions"));
     }
     cr_expect_eq(value_of(with, "bpred.count"), value_of(with, "bpred.accesses"));

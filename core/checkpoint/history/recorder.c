@@ -114,7 +114,7 @@ __attribute__((always_inline)) static inline void note_access(struct pens *pens,
 static struct site *find_site(struct recorder *recorder, const struct livesim_instruction *owner, unsigned operand)
 {
     struct history_tables *tables = &recorder->recorded.tables;
-    bool prefetches = livesim_is_prefetch(owner), stores = !prefetches && operand >= owner->loads;
+    bool prefetches = livesim_is_prefetch(owner), stores = !prefetches && operand_is_stored(owner, operand);
     enum livesim_cause cause = prefetches ? LIVESIM_CAUSE_PREFETCH : stores ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD;
     uint64_t key = mix(owner->pc, operand << 16 | owner->access_bytes << 8 | stores);
     struct site *site = map_get(&recorder->sites, key);
@@ -358,7 +358,7 @@ static void on_trace(struct follower *follower, const struct trace *trace)
             put_access(&pens, &recorder->fetch, each->pc);
         if (filter_passes_fetch(filter, end_pc - 1))
             put_access(&pens, &recorder->rest_of_fetch, each->pc);
-        for (unsigned operand = 0; operand < each->loads + each->stores; operand++)
+        for (unsigned operand = 0; operand < operands_of(each); operand++)
             note_access(&pens, filter, find_site(recorder, each, operand), *address++);
         if (livesim_hint_of(each) == LIVESIM_HINT_PREFETCH)
             note_access(&pens, filter, find_site(recorder, each, 0), each->target);

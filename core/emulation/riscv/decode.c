@@ -220,6 +220,48 @@ static unsigned float_traits_of(uint32_t bits, enum livesim_operation operation)
            (operation == LIVESIM_OPERATION_FLOAT_ADD && BITS(31, 28, 0) ? LIVESIM_FLOAT_MOVE : 0);
 }
 
+static unsigned states_in_csr(unsigned number)
+{
+    switch (number) {
+    case CSR_FFLAGS: return 1 << LIVESIM_STATE_FLOAT_FLAGS;
+    case CSR_FRM: return 1 << LIVESIM_STATE_FLOAT_ROUNDING;
+    case CSR_FCSR: return 1 << LIVESIM_STATE_FLOAT_FLAGS | 1 << LIVESIM_STATE_FLOAT_ROUNDING;
+    case CSR_VXSAT: return 1 << LIVESIM_STATE_SATURATION;
+    case CSR_VXRM: return 1 << LIVESIM_STATE_FIXED_ROUNDING;
+    case CSR_VCSR: return 1 << LIVESIM_STATE_SATURATION | 1 << LIVESIM_STATE_FIXED_ROUNDING;
+    case CSR_VL: return 1 << LIVESIM_STATE_VECTOR_LENGTH;
+    case CSR_VSTART:
+    case CSR_VTYPE: return 1 << LIVESIM_STATE_VECTOR_TYPE;
+    default: return 0;
+    }
+}
+
+/* The `target` of an instruction that reads or writes states, and otherwise 0. A write of vstart keeps the type. */
+static uint64_t moved_states_of(const struct decoded *decoded)
+{
+    unsigned number = decoded->immediate & 0xfff, own = states_in_csr(number), read = 0, written;
+    bool has_result = decoded->rd != REGISTER_SINK;
+    switch (decoded->opcode) {
+    case OP_vsetvl:
+    case OP_vsetvli:
+    case OP_vsetivli: {
+        bool keeps_length = decoded->opcode != OP_vsetivli && !decoded->rs1 && !has_result;
+        written = 1 << LIVESIM_STATE_VECTOR_TYPE | !keeps_length << LIVESIM_STATE_VECTOR_LENGTH;
+        break;
+    }
+    case OP_csrrw:
+    case OP_csrrwi: read = has_result || number == CSR_VSTART ? own : 0, written = own; break;
+    case OP_csrrs:
+    case OP_csrrc:
+    case OP_csrrsi:
+    case OP_csrrci: read = own, written = decoded->rs1 ? own : 0; break;
+    default: return 0;
+    }
+    return read | written ? (uint64_t)LIVESIM_STATE_MARK << LIVESIM_VECTOR_MARK_SHIFT |
+                                read << LIVESIM_STATES_READ_SHIFT | written << LIVESIM_STATES_WRITTEN_SHIFT
+                          : 0;
+}
+
 struct livesim_instruction decode_describe(const struct decoded *decoded, uint64_t pc)
 {
     if (is_vector(decoded))
@@ -228,7 +270,8 @@ struct livesim_instruction decode_describe(const struct decoded *decoded, uint64
     enum livesim_operation operation = encoding->operation;
     struct livesim_instruction described = {
         .pc = pc,
-        .target = livesim_is_float(operation) ? float_traits_of(decoded->bits, operation) : idiom_of(decoded),
+        .target = livesim_is_float(operation) ? float_traits_of(decoded->bits, operation)
+                                              : idiom_of(decoded) | moved_states_of(decoded),
         .destinations = {register_name(encoding->registers[0], decoded->rd)},
         .operation = operation,
         .length_bytes = decoded->length_bytes,

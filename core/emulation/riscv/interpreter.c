@@ -7,7 +7,8 @@
 
 enum { BLOCK_STEPS = 64 };
 _Static_assert((int)BLOCK_STEPS <= TRACE_INSTRUCTIONS, "a trace has room for any block");
-_Static_assert(MOST_RUNS + 2 * BLOCK_STEPS <= TRACE_ADDRESSES, "and for any vector access in it");
+_Static_assert(USUAL_TRACE_ADDRESSES + MOST_LISTED_OPERANDS + 2 * TRACE_INSTRUCTIONS <= TRACE_ADDRESSES,
+               "and for all that follows a vector access");
 
 struct step {
     struct livesim_instruction described;

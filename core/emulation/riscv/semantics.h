@@ -67,20 +67,21 @@
             FAULT(STOP_ILLEGAL, step->decoded.bits);       \
         vector_describe(SITE, &cpu->vector, NULL, record); \
     } while (0)
-/* Any other instruction counts on room for two addresses, so the rest of this block keeps that, and the run ends
- * sooner. */
-#define VECTOR_ACCESS                                                                                            \
-    do {                                                                                                         \
-        struct vector_runs runs = {.addresses = next_address};                                                   \
-        if (trace->addresses + TRACE_ADDRESSES - next_address < most_runs(SITE, &cpu->vector) + 2 * BLOCK_STEPS) \
-            goto cut;                                                                                            \
-        enum stop fault = vector_access(SITE, cpu, SHORTCUTS_IN_USE, &runs);                                     \
-        if (fault)                                                                                               \
-            FAULT(fault, fault == STOP_ILLEGAL ? step->decoded.bits : cpu->fault_address);                       \
-        vector_describe(SITE, &cpu->vector, &runs, record);                                                      \
-        next_address += runs.count;                                                                              \
-        records_end = record + smaller((size_t)(records_end - record),                                           \
-                                       (size_t)(trace->addresses + TRACE_ADDRESSES - next_address) / 2);         \
+/* A trace must keep room for two addresses of every other instruction. An access with further operands ends it. */
+#define VECTOR_ACCESS                                                                      \
+    do {                                                                                   \
+        struct vector_runs runs = {.addresses = next_address};                             \
+        if (next_address - trace->addresses > USUAL_TRACE_ADDRESSES)                       \
+            goto cut;                                                                      \
+        enum stop fault = vector_access(SITE, cpu, SHORTCUTS_IN_USE, &runs);               \
+        if (fault)                                                                         \
+            FAULT(fault, fault == STOP_ILLEGAL ? step->decoded.bits : cpu->fault_address); \
+        vector_describe(SITE, &cpu->vector, &runs, record);                                \
+        next_address += runs.count;                                                        \
+        if (runs.count > MOST_LISTED_OPERANDS) {                                           \
+            next_pc = PC + record++->length_bytes;                                         \
+            goto done;                                                                     \
+        }                                                                                  \
     } while (0)
 
 #define MAGNITUDE(value) _Generic(value, int64_t : magnitude((int64_t)(value)), default : (value))
@@ -162,14 +163,6 @@ static inline uint64_t update_field(uint64_t *whole, uint64_t mask, uint64_t cle
     uint64_t old = (*whole & mask) >> shift;
     *whole = (*whole & ~(clear << shift & mask)) | (set << shift & mask);
     return old;
-}
-
-/* A bound that needs no type. */
-static inline ptrdiff_t most_runs(const struct vector_site *site, const struct vector_state *vector)
-{
-    bool in_order = site->fields.addressing == UNIT_STRIDE;
-    uint64_t most = in_order ? 8 * vector_register_bytes(vector) / LINE_BYTES + 1 : 2 * vector->vl;
-    return most < MOST_RUNS ? (ptrdiff_t)most : MOST_RUNS;
 }
 
 static inline bool access_vector_csr(struct vector_state *vector, unsigned number, uint64_t clear, uint64_t set,

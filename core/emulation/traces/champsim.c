@@ -173,6 +173,40 @@ INLINE void add_record(struct stretch *stretch, struct stretch_end *end, const u
     stretch_extend(stretch, end, address_count, branch);
 }
 
+INLINE bool may_go_on(const uint8_t *record)
+{
+    return number_at(record + offsetof(struct champsim_record, is_branch), 2) == 0x0100;
+}
+
+/* For a record that may be one of several. Returns NULL, or what is wrong with it. */
+static __attribute__((noinline)) const char *join_record(struct stretch *stretch, const uint8_t *record,
+                                                         uint64_t next_pc, struct layout layout)
+{
+    struct stretch_end *end = &stretch->end, after = *end;
+    struct livesim_instruction *out = &stretch->instructions[end->count];
+    size_t held = end->held_loads + end->held_stores;
+    after.address_count += held;
+    add_record(stretch, &after, record, next_pc, layout);
+    size_t loads = end->held_loads + out->loads, stores = end->held_stores + out->stores;
+    if (!operands_fit(loads, stores) || (held && out->branch))
+        return "it cannot go on with the record before it";
+    if (may_go_on(record) && next_pc == out->pc && !out->branch &&
+        (out->loads == LOAD_PLACES || out->stores == layout.outputs)) {
+        end->held_loads = loads;
+        end->held_stores = stores;
+        return NULL;
+    }
+    *end = after;
+    if (held) {
+        set_operands(out, loads, stores);
+        out->operation = loads ? LIVESIM_OPERATION_LOAD : LIVESIM_OPERATION_STORE;
+        out->access_bytes = 1;
+        end->held_loads = end->held_stores = 0;
+        end->is_closed = further_operands(out) || end->address_count >= JOINED_ADDRESSES;
+    }
+    return NULL;
+}
+
 INLINE const char *fault_in(const uint8_t *record)
 {
     if (__builtin_expect(!word_at(record, 0), false))
@@ -182,28 +216,37 @@ INLINE const char *fault_in(const uint8_t *record)
     return NULL;
 }
 
-INLINE const char *decode(struct stretch *stretch, struct reader *in, bool last, struct layout layout)
+/* Takes the records that are an instruction each, as long as they are sound and another follows. */
+INLINE void add_usual_records(struct stretch *stretch, struct reader *in, struct layout layout)
 {
     enum { AHEAD_BYTES = 2048 };
-    const char *fault = NULL;
     const uint8_t *record = in->at;
     struct stretch_end end = stretch->end;
     size_t followed = reader_left(in) < sizeof(uint64_t) ? 0 : (reader_left(in) - sizeof(uint64_t)) / layout.bytes;
     const uint8_t *stop = record + smaller(followed, STRETCH_INSTRUCTIONS - end.count) * layout.bytes;
-    for (; record < stop && !(fault = fault_in(record)); record += layout.bytes) {
+    for (; record < stop && !fault_in(record) && !may_go_on(record); record += layout.bytes) {
         /* The bytes were last in another processor's cache. */
         __builtin_prefetch(record + AHEAD_BYTES);
         add_record(stretch, &end, record, word_at(record + layout.bytes, 0), layout);
     }
-    for (; last && !fault && record < in->end && end.count < STRETCH_INSTRUCTIONS; record += layout.bytes) {
-        fault = (size_t)(in->end - record) < layout.bytes ? RECORD_CUT_SHORT : fault_in(record);
-        if (fault)
-            break;
-        add_record(stretch, &end, record, 0, layout);
-    }
     stretch->end = end;
     in->at = record;
-    return fault;
+}
+
+INLINE const char *decode(struct stretch *stretch, struct reader *in, bool last, struct layout layout)
+{
+    for (const struct stretch_end *end = &stretch->end; !stretch_is_full(end); in->at += layout.bytes) {
+        if (!end->held_loads && !end->held_stores)
+            add_usual_records(stretch, in, layout);
+        bool is_followed = reader_left(in) >= layout.bytes + sizeof(uint64_t);
+        if (stretch_is_full(end) || !reader_left(in) || (!is_followed && !last))
+            break;
+        const char *fault = reader_left(in) < layout.bytes ? RECORD_CUT_SHORT : fault_in(in->at);
+        if (fault ||
+            (fault = join_record(stretch, in->at, is_followed ? word_at(in->at + layout.bytes, 0) : 0, layout)))
+            return fault;
+    }
+    return NULL;
 }
 
 const char *champsim_decode(struct stretch *stretch, struct reader *in, bool last)

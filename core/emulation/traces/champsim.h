@@ -1,5 +1,8 @@
 /* ChampSim's two kinds of record, and their decoders. A file is an array of one kind, with no header. In the arrays of
- * a record, 0 marks an unused place. */
+ * a record, 0 marks an unused place.
+ *
+ * An instruction with more memory operands than a record has places takes several records with one address. All but
+ * the last have `taken` without `is_branch`, which ChampSim ignores, and their places for loads or for stores full. */
 #pragma once
 
 #include "core/emulation/traces/stretch.h"

@@ -91,7 +91,7 @@ static uint32_t add_site(struct packer *packer, const struct livesim_instruction
     buffer_put_bytes(out, (const uint8_t *)instruction + FIELDS_OFFSET, FIELDS_BYTES);
     APPEND(packer->sites, packer->site_count,
            (struct site){*instruction, .successor = number + 1, .first_operand = (uint32_t)packer->operand_count});
-    for (unsigned i = 0; i < instruction->loads + instruction->stores; i++)
+    for (unsigned i = 0; i < operands_of(instruction); i++)
         APPEND(packer->operands, packer->operand_count, (struct operand){0});
     *place_of(packer, instruction) = number;
     if (2 * packer->site_count > packer->place_count)
@@ -170,6 +170,11 @@ static bool is_overfull(const struct packer *packer)
            packer->sections[SECTION_TAGS].size > PACKED_MOST_ADDRESSES;
 }
 
+bool packer_is_nearly_full(const struct packer *packer)
+{
+    return packer->sections[SECTION_TAGS].size + TRACE_ADDRESSES > PACKED_MOST_ADDRESSES;
+}
+
 void packer_add(struct packer *packer, const struct trace *trace)
 {
     if (is_overfull(packer) || !trace->count)
@@ -190,7 +195,7 @@ void packer_add(struct packer *packer, const struct trace *trace)
     for (const uint8_t *place = accessing; place < accessing + accessing_count; place++) {
         const struct livesim_instruction *each = &trace->instructions[*place];
         struct operand *operand = &packer->operands[packer->sites[numbers[*place]].first_operand];
-        for (unsigned count = each->loads + each->stores; count > 0; count--)
+        for (unsigned count = operands_of(each); count > 0; count--)
             *tag++ = put_address(operand++, &packer->neighbours[each->sources[0]], *address++, &residue);
     }
     tags->size = (size_t)(tag - tags->data);

@@ -30,6 +30,8 @@ enum { PACKED_MOST_INSTRUCTIONS = 1 << 21, PACKED_MOST_ADDRESSES = 1 << 22 };
 
 struct packer *packer_create(void);
 void packer_add(struct packer *packer, const struct trace *trace);
+/* Whether the block may lack room for the addresses of another trace. */
+bool packer_is_nearly_full(const struct packer *packer);
 /* For a recording, before the first instruction of every block and wherever something changes: what is added from now
  * on ran so. */
 void packer_switch(struct packer *packer, unsigned processor, struct circumstances circumstances);

@@ -34,7 +34,7 @@ static bool decode_stretch(struct trace_reader *reader, struct error *error)
         uint64_t sound_count = reader->earlier_count + stretch->end.count;
         if (fault)
             return trace_format_reject(reader->format, sound_count, fault, error);
-        if (stretch->end.count == STRETCH_INSTRUCTIONS || feed->ended)
+        if (stretch_is_full(&stretch->end) || feed->ended)
             break;
         if (!feed_advance(feed, error)) {
             if (error->kind != ERROR_INTERRUPTED)

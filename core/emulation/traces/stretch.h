@@ -4,26 +4,33 @@
 
 #include "core/base/bytes.h"
 #include "core/emulation/guest_memory.h"
-
-#include <livesim/instruction.h>
+#include "core/emulation/source.h"
 
 enum {
     STRETCH_INSTRUCTIONS = 4096,
     MOST_RECORD_ADDRESSES = 8,
-    MOST_RECORD_BYTES = 1024, /* with what its decoder reads of the next */
+    JOINED_ADDRESSES = 1 << 14, /* once a stretch has so many, an instruction of several records closes it */
+    MOST_RECORD_BYTES = 1024,   /* with what its decoder reads of the next */
     MOST_INSTRUCTION_BYTES = 15,
 };
 
 struct stretch {
     struct stretch_end {
         size_t count, address_count, branch_count;
+        size_t held_loads, held_stores; /* of an instruction whose last record is still to come */
+        bool is_closed;
     } end; /* zeroed, the stretch is empty */
     struct livesim_instruction instructions[STRETCH_INSTRUCTIONS];
     uint64_t values[STRETCH_INSTRUCTIONS]; /* of a format that has them */
-    uint64_t addresses[STRETCH_INSTRUCTIONS * MOST_RECORD_ADDRESSES];
+    uint64_t addresses[STRETCH_INSTRUCTIONS * MOST_RECORD_ADDRESSES + JOINED_ADDRESSES + MOST_OPERANDS];
     uint16_t addresses_before[STRETCH_INSTRUCTIONS + 1]; /* each instruction, and the end */
     uint16_t branches[STRETCH_INSTRUCTIONS];             /* their places among the instructions */
 };
+
+static inline bool stretch_is_full(const struct stretch_end *end)
+{
+    return end->count == STRETCH_INSTRUCTIONS || end->is_closed;
+}
 
 /* Counts in the instruction that has been put at the end. Decoders keep `end` in registers while they work. */
 static inline void stretch_extend(struct stretch *stretch, struct stretch_end *end, size_t address_count,

@@ -16,7 +16,8 @@ enum {
     SLACK_BYTES = (TRACE_ADDRESSES + 1) * sizeof(uint64_t),
 };
 
-_Static_assert(2 * UINT8_MAX <= TRACE_ADDRESSES, "the loads and stores of any one instruction fit a trace");
+_Static_assert(MOST_LISTED_OPERANDS + FURTHER_MASK <= TRACE_ADDRESSES,
+               "the loads and stores of any one instruction fit a trace");
 
 struct unpacker {
     struct source source;
@@ -58,7 +59,7 @@ static const char *read_sites(struct unpacker *self)
             return "it has an impossible instruction";
         site->successor = number + 1;
         site->first_operand = (uint32_t)operand_count;
-        operand_count += instruction->loads + instruction->stores;
+        operand_count += operands_of(instruction);
     }
     /* Every site is used at least once. */
     if (reader_left(in) || operand_count > reader_left(&self->sections[SECTION_TAGS]))
@@ -141,9 +142,11 @@ static const char *unpack(struct unpacker *self, size_t wanted, struct trace *tr
         uint32_t number = site->successor;
         if (number >= site_count)
             return "it goes to an instruction that it does not have";
-        size_t operand_count = sites[number].instruction.loads + sites[number].instruction.stores;
+        size_t operand_count = operands_of(&sites[number].instruction);
         if (used + operand_count > room)
             break;
+        if (__builtin_expect(further_operands(&sites[number].instruction), false))
+            wanted = count + 1;
         site = &sites[number];
         highest = number > highest ? number : highest;
         trace->instructions[count] = site->instruction;

@@ -8,6 +8,10 @@
  * between. Every other branch goes to `observe`, which is optional. A call that returns first reaches `ras` twice: as
  * a return, and then as a call.
  *
+ * On a core with a front end, fetch knows of no branch that is not in the btb. So there the btb is given every taken
+ * branch, and holds one through a register if it predicts any target for it. Decode finds a branch that the btb lacks,
+ * and follows the other parts from there.
+ *
  * A part that has `speculate` is followed down wrong paths. That is done on a copy of the bytes of its instance, which
  * shares its tables. There `predict` is called as above, and then, for every branch, `speculate` with what was
  * predicted. Those two may change the copy, such as a history in it, and nothing that it points to. */
@@ -61,6 +65,8 @@ struct livesim_target_functions {
      * an entry of another branch may. The branch is then predicted taken, whatever the direction predictor says. */
     bool (*overrides)(void *instance, uint64_t pc);
     void (*speculate)(void *instance, const struct livesim_instruction *branch); /* of a ras or an indirect */
+    /* Optional, for a btb, and asked on wrong paths: whether it has a branch there. It must change nothing. */
+    bool (*holds)(void *instance, uint64_t pc);
 };
 
 /* Moves a saturating counter one step, within [lowest, highest]. */

@@ -12,6 +12,7 @@ struct livesim_block {
     size_t count;
     uint64_t next_pc; /* where the predictors lead from here, */
     bool taken;       /* and whether that is by a taken branch */
+    bool is_unknown;  /* the btb lacks that taken branch, so it is found by decode */
     /* The front end sets these: how many of them it fetched, and when it began to. */
     size_t fetched;
     uint64_t cycle;

@@ -36,7 +36,7 @@ enum livesim_branch_kind {
 /* Where fetch learns that it went the wrong way after a branch. */
 enum livesim_redirect {
     LIVESIM_REDIRECT_NONE,
-    LIVESIM_REDIRECT_DECODE,  /* a direct branch that the BTB did not know */
+    LIVESIM_REDIRECT_DECODE,  /* a branch that the BTB did not know */
     LIVESIM_REDIRECT_EXECUTE, /* a wrong direction, return address or indirect target */
 };
 
@@ -115,13 +115,17 @@ static inline bool livesim_is_prefetch(const struct livesim_instruction *instruc
  * It has the operation of one element, and a group goes by the name of its first register, so a plugin that knows
  * nothing of vectors sees a scalar instruction. Its sources are the scalar registers first, then the groups, then the
  * mask if it has one. The destination is a source too if its old elements are operands or must be kept. An instruction
- * that only sets the length and type of vectors is an integer operation, on which none is shown to depend.
+ * that only sets the length and type of vectors is an integer operation, and livesim_states_read_by() says which depend
+ * on it.
  *
  * A vector load or store has one address for each run: elements that follow each other in the instruction and lie in
  * one line of 64 bytes. An element in two lines is in two runs. The address is that of the run's lowest byte, and
  * `access_bytes` is the largest power of two that fits in every run, so no operand leaves its line. `loads`, `stores`
- * and `access_bytes` thus differ from one execution to the next. Runs after the 255th are executed but not listed. With
- * no active element there is no run, and the operation is LIVESIM_OPERATION_INTEGER.
+ * and `access_bytes` thus differ from one execution to the next. With no active element there is no run, and the
+ * operation is LIVESIM_OPERATION_INTEGER.
+ *
+ * An access with more than 255 runs reaches a core in parts, one after the other, which the host counts as one
+ * instruction. Each part has its share of the runs and of the length, and each later one keeps the destination.
  *
  * On a wrong path the length and type are not known: there is one element, and each group is one register. */
 enum livesim_vector_pattern {
@@ -144,6 +148,12 @@ enum {
     LIVESIM_VECTOR_FIELDS_SHIFT = 51,      /* 3 bits: less one */
     LIVESIM_VECTOR_MARK_SHIFT = 56,        /* 8 bits: the mark */
     LIVESIM_VECTOR_MARK = 0x56,
+    LIVESIM_VECTOR_LATER_PART_SHIFT = 47, /* this and the next five have 1 bit */
+    LIVESIM_VECTOR_IGNORES_LENGTH_SHIFT = 2,
+    LIVESIM_VECTOR_IGNORES_TYPE_SHIFT = 3,
+    LIVESIM_VECTOR_SETS_LENGTH_SHIFT = 4,
+    LIVESIM_VECTOR_ROUNDS_SHIFT = 54, /* in fixed point */
+    LIVESIM_VECTOR_SATURATES_SHIFT = 55,
 };
 
 static inline bool livesim_is_vector(const struct livesim_instruction *instruction)
@@ -152,7 +162,7 @@ static inline bool livesim_is_vector(const struct livesim_instruction *instructi
            !livesim_is_prefetch(instruction);
 }
 
-/* This and the next five are for a vector instruction. How many elements it goes through, masked ones included; it may
+/* This and the next six are for a vector instruction. How many elements it goes through, masked ones included; it may
  * be 0. That is vl, except that whole registers are moved whatever vl is, and that a mask is taken as bytes by an
  * instruction that has only masks. */
 static inline unsigned livesim_vector_length_of(const struct livesim_instruction *instruction)
@@ -188,6 +198,12 @@ static inline enum livesim_vector_pattern livesim_vector_pattern_of(const struct
 static inline unsigned livesim_vector_fields_of(const struct livesim_instruction *instruction)
 {
     return 1 + (unsigned)(instruction->target >> LIVESIM_VECTOR_FIELDS_SHIFT & 7);
+}
+
+/* Whether it goes on with the access that the core had just before it. */
+static inline bool livesim_vector_is_later_part(const struct livesim_instruction *instruction)
+{
+    return instruction->target >> LIVESIM_VECTOR_LATER_PART_SHIFT & 1;
 }
 
 static inline enum livesim_idiom livesim_idiom_of(const struct livesim_instruction *instruction)
@@ -233,6 +249,59 @@ static inline unsigned livesim_orders_of(const struct livesim_instruction *instr
 {
     unsigned orders = livesim_hint_of(instruction) - LIVESIM_HINT_PARTIAL_FENCE;
     return orders < LIVESIM_ORDER_ALL ? orders : (unsigned)LIVESIM_ORDER_ALL;
+}
+
+/* Values that pass between instructions outside their registers. A set of them has the bit 1 << state for each. */
+enum livesim_state {
+    LIVESIM_STATE_VECTOR_LENGTH,
+    LIVESIM_STATE_VECTOR_TYPE, /* with the element at which to start */
+    LIVESIM_STATE_FIXED_ROUNDING,
+    LIVESIM_STATE_SATURATION,
+    LIVESIM_STATE_FLOAT_ROUNDING,
+    LIVESIM_STATE_FLOAT_FLAGS,
+    LIVESIM_STATES,
+};
+
+/* An integer operation that reads or writes them has this mark in `target`, in the place of a vector's, and two sets.
+ */
+enum { LIVESIM_STATE_MARK = 0x53, LIVESIM_STATES_READ_SHIFT = 16, LIVESIM_STATES_WRITTEN_SHIFT = 24 };
+
+static inline bool livesim_moves_state(const struct livesim_instruction *instruction)
+{
+    return instruction->target >> LIVESIM_VECTOR_MARK_SHIFT == LIVESIM_STATE_MARK && !instruction->branch &&
+           !livesim_is_prefetch(instruction);
+}
+
+/* This and the next two return a set of states, for any instruction. Every floating-point operation counts as one that
+ * rounds and raises flags. */
+static inline unsigned livesim_states_read_by(const struct livesim_instruction *instruction)
+{
+    uint64_t bits = instruction->target;
+    unsigned states = (unsigned)livesim_is_float(instruction->operation) << LIVESIM_STATE_FLOAT_ROUNDING;
+    if (livesim_is_vector(instruction))
+        states |= (unsigned)(~bits >> LIVESIM_VECTOR_IGNORES_LENGTH_SHIFT & 1) << LIVESIM_STATE_VECTOR_LENGTH |
+                  (unsigned)(~bits >> LIVESIM_VECTOR_IGNORES_TYPE_SHIFT & 1) << LIVESIM_STATE_VECTOR_TYPE |
+                  (unsigned)(bits >> LIVESIM_VECTOR_ROUNDS_SHIFT & 1) << LIVESIM_STATE_FIXED_ROUNDING;
+    return livesim_moves_state(instruction) ? (unsigned)(bits >> LIVESIM_STATES_READ_SHIFT) % (1 << LIVESIM_STATES)
+                                            : states;
+}
+
+/* Those that get a new value, whatever older instructions were to give them. */
+static inline unsigned livesim_states_written_by(const struct livesim_instruction *instruction)
+{
+    if (livesim_is_vector(instruction))
+        return (unsigned)(instruction->target >> LIVESIM_VECTOR_SETS_LENGTH_SHIFT & 1) << LIVESIM_STATE_VECTOR_LENGTH;
+    return livesim_moves_state(instruction)
+               ? (unsigned)(instruction->target >> LIVESIM_STATES_WRITTEN_SHIFT) % (1 << LIVESIM_STATES)
+               : 0;
+}
+
+/* The flags that it may set. It waits for no other instruction that does so, but their reader waits for all. */
+static inline unsigned livesim_states_raised_by(const struct livesim_instruction *instruction)
+{
+    bool saturates = livesim_is_vector(instruction) && instruction->target >> LIVESIM_VECTOR_SATURATES_SHIFT & 1;
+    return (unsigned)livesim_is_float(instruction->operation) << LIVESIM_STATE_FLOAT_FLAGS |
+           (unsigned)saturates << LIVESIM_STATE_SATURATION;
 }
 
 /* Instructions in program order, valid during one call. */

@@ -9,7 +9,7 @@ struct span {
 
 static inline void end_run(struct vector_runs *runs, struct span span)
 {
-    if (span.start == span.end || runs->count == MOST_RUNS)
+    if (span.start == span.end)
         return;
     runs->addresses[runs->count++] = span.start;
     runs->shortest_bytes = (unsigned)smaller(runs->shortest_bytes, span.end - span.start);

@@ -169,6 +169,19 @@ static enum livesim_vector_pattern pattern_of(const struct vector_fields *fields
                                            : LIVESIM_VECTOR_UNIT_STRIDE;
 }
 
+/* Which states it uses, as bits of `target`. Whole registers and first elements are moved whatever vl is. */
+static uint64_t state_traits(const struct vector_fields *fields)
+{
+    const struct vector_row *row = fields->row;
+    bool is_whole = fields->variant == WHOLE_REGISTERS,
+         ignores_length = is_whole || (row && (row->operands[0] == 'r' || row->operands[1] == 's'));
+    return (uint64_t)ignores_length << LIVESIM_VECTOR_IGNORES_LENGTH_SHIFT |
+           (uint64_t)is_whole << LIVESIM_VECTOR_IGNORES_TYPE_SHIFT |
+           (uint64_t)(fields->variant == FIRST_MAY_FAULT) << LIVESIM_VECTOR_SETS_LENGTH_SHIFT |
+           (uint64_t)(row && row->traits & SCALES) << LIVESIM_VECTOR_ROUNDS_SHIFT |
+           (uint64_t)(row && row->traits & CLIPS) << LIVESIM_VECTOR_SATURATES_SHIFT;
+}
+
 /* Without the length, and without memory operands. */
 static struct livesim_instruction describe(const struct vector_fields *fields, const struct operand *operands,
                                            uint64_t pc, bool keeps)
@@ -187,6 +200,7 @@ static struct livesim_instruction describe(const struct vector_fields *fields, c
                                                          : fields->stores ? LIVESIM_OPERATION_STORE
                                                                           : LIVESIM_OPERATION_LOAD,
                                             .length_bytes = 4};
+    described.target |= state_traits(fields);
     if (row && livesim_is_float(row->operation))
         described.target |= (width < 3 ? LIVESIM_FLOAT_SINGLE : 0) | (row->traits & QUICK ? LIVESIM_FLOAT_MOVE : 0);
     if (!fields->stores) {
@@ -273,7 +287,7 @@ void vector_describe(const struct vector_site *site, const struct vector_state *
         described->operation = LIVESIM_OPERATION_INTEGER;
         return;
     }
-    *(site->fields.stores ? &described->stores : &described->loads) = (uint8_t)runs->count;
+    set_operands(described, site->fields.stores ? 0 : runs->count, site->fields.stores ? runs->count : 0);
     described->access_bytes = (uint8_t)(1U << (31 - __builtin_clz(runs->shortest_bytes)));
 }
 

@@ -18,7 +18,9 @@ enum {
     BYTES = 128,       /* a conversion whose integers may be bytes */
     REDUCES = 256,     /* this and the next give the pattern that timing is told */
     PERMUTES = 512,
-    QUICK = 1024, /* LIVESIM_FLOAT_MOVE */
+    QUICK = 1024,  /* LIVESIM_FLOAT_MOVE */
+    SCALES = 2048, /* it rounds as vxrm says */
+    CLIPS = 4096,  /* it may set vxsat */
 };
 
 struct vector_row {

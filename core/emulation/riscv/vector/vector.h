@@ -4,8 +4,7 @@
 
 #include "core/emulation/riscv/shortcuts.h"
 #include "core/emulation/riscv/vector/table.h"
-
-#include <livesim/instruction.h>
+#include "core/emulation/source.h"
 
 struct vector_site {
     struct vector_fields fields;
@@ -21,7 +20,7 @@ struct vector_site {
     struct livesim_instruction described[2]; /* by whether it must */
 };
 
-enum { MOST_RUNS = UINT8_MAX };
+_Static_assert(8 * MOST_VECTOR_BYTES <= MOST_OPERANDS, "an access has at most a run for each of its bytes");
 
 /* The operands of a load or store, as livesim/instruction.h defines them. */
 struct vector_runs {

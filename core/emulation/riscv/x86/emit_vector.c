@@ -12,7 +12,7 @@ static bool access(struct vector_site *site, struct cpu *cpu, struct shortcuts *
 static bool access_and_stamp(struct vector_site *site, struct cpu *cpu, struct shortcuts *shortcuts,
                              struct stamp *lines, uint32_t now)
 {
-    uint64_t addresses[MOST_RUNS];
+    uint64_t addresses[MOST_OPERANDS];
     struct vector_runs runs = {.addresses = addresses};
     if (vector_access(site, cpu, shortcuts, &runs))
         return false;
