@@ -25,7 +25,8 @@ libsimulator_a_SOURCES += \
 	core/emulation/linux/process_state.c core/emulation/linux/process_state.h core/emulation/linux/procfs.c \
 	core/emulation/linux/procfs.h core/emulation/linux/program.c core/emulation/linux/program.h \
 	core/emulation/linux/scheduler.c core/emulation/linux/scheduler.h core/emulation/linux/signals.c \
-	core/emulation/linux/signals.h core/emulation/linux/symbols.c core/emulation/linux/symbols.h \
+	core/emulation/linux/signals.h core/emulation/linux/sharing.c core/emulation/linux/sharing.h \
+	core/emulation/page_table.c core/emulation/page_table.h core/emulation/linux/symbols.c core/emulation/linux/symbols.h \
 	core/emulation/linux/syscall.c core/emulation/linux/syscall.h core/emulation/linux/syscall_event.c \
 	core/emulation/linux/syscall_exec.c core/emulation/linux/syscall_file.c core/emulation/linux/syscall_hart.c \
 	core/emulation/linux/syscall_limit.c core/emulation/linux/syscall_memory.c core/emulation/linux/syscall_path.c \

@@ -2,7 +2,8 @@ EXTRA_DIST += tests/reference tests/installed tests/tutorial tests/validate.py t
 	tests/guests/events.c tests/guests/exceptions.cc tests/guests/goroutines.go tests/guests/library.c \
 	tests/guests/linking.c tests/guests/mappings.c tests/guests/marked.c tests/guests/openmp.c tests/guests/show.h \
 	tests/guests/signals.c tests/guests/simulated.c tests/guests/system.c tests/guests/threading.c \
-	tests/guests/descriptors.c tests/guests/family.c tests/guests/processes.c tests/guests/vector_state.c \
+	tests/guests/descriptors.c tests/guests/inheritance.c \
+	tests/guests/family.c tests/guests/processes.c tests/guests/vector_state.c \
 	tests/guests/limits.c tests/guests/bare.s tests/guests/waits.c tests/libraries tests/profiles tests/saved tests/served.py tests/page_api.py \
 	tests/page_browser.py tests/crew.py tests/cluster_answers.py tests/cluster_common.py tests/cluster_network.py \
 	tests/cluster_slurm.py tests/abi-1 tests/modules tests/plugins/witness.c tests/plugins/mirror.c
@@ -22,7 +23,8 @@ tests_suite_SOURCES = \
 	tests/emulation/test_engines.c tests/emulation/test_guests.c tests/emulation/test_processes.c \
 	tests/emulation/test_programs.c tests/emulation/test_recordings.c tests/emulation/test_regions.c \
 	tests/emulation/test_trace_formats.c tests/emulation/test_trace_packing.c tests/emulation/test_traces.c \
-	tests/emulation/test_vector_state.c tests/emulation/test_vectors.c tests/loops.c tests/loops.h \
+	tests/emulation/test_shared_pages.c tests/emulation/test_vector_state.c \
+	tests/emulation/test_vectors.c tests/loops.c tests/loops.h \
 	tests/model/test_adapters.c tests/model/test_caches.c tests/model/test_coherence.c \
 	tests/model/test_descriptions.c tests/model/test_events.c tests/model/test_frontend.c tests/model/test_laws.c \
 	tests/model/test_limits.c tests/model/test_mechanisms.c tests/model/test_memory.c tests/model/test_multicore.c \
@@ -78,7 +80,7 @@ check_DATA = tests/guests/churn tests/guests/crash tests/guests/events tests/gue
 	tests/guests/goroutines tests/guests/library.so tests/guests/linking tests/guests/mappings tests/guests/marked \
 	tests/guests/openmp tests/guests/signals tests/guests/simulated tests/guests/system tests/guests/threading \
 	tests/guests/limits tests/guests/waits tests/guests/descriptors tests/guests/family tests/guests/processes \
-	tests/guests/vector_state
+	tests/guests/vector_state tests/guests/inheritance
 CLEANFILES += $(check_DATA)
 TESTS = tests/suite
 LAWS_PAIRS = 10000

@@ -1,5 +1,7 @@
 #include "core/checkpoint/checkpoint_source.h"
 
+#include "core/emulation/linux/process_state.h"
+
 static bool open_packed(struct checkpoint_source *checkpoint_source, const struct checkpoint *checkpoint,
                         struct error *error)
 {
@@ -29,10 +31,15 @@ static bool open_flexible(struct checkpoint_source *checkpoint_source, const str
         checkpoint_source->guest = checkpoint_source->flex.guest;
         return opened;
     }
-    return rerun_open(&checkpoint_source->rerun, checkpoint_source->shared.content, &(struct run_request){0}, error) &&
-           (!run->program->is_trace || fail(error, "the workload is damaged: its recording is of a trace")) &&
-           (checkpoint_source->guest = guest_create(run->program, &run->world, ENGINE_FASTEST, NULL, error)) &&
-           guest_run(checkpoint_source->guest,
+    if (!rerun_open(&checkpoint_source->rerun, checkpoint_source->shared.content, &(struct run_request){0}, error))
+        return false;
+    if (run->program->is_trace)
+        return fail(error, "the workload is damaged: its recording is of a trace");
+    if (!(checkpoint_source->guest = guest_create(run->program, &run->world, ENGINE_FASTEST, NULL, error)))
+        return false;
+    reader_block(&state); /* the journal */
+    checkpoint_source->guest->process.shares_no_pages = !process_state_shares_pages(state);
+    return guest_run(checkpoint_source->guest,
                      workload->skipped_instructions + checkpoint->place.start - checkpoint->lead_instructions, error);
 }
 

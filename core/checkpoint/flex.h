@@ -8,7 +8,7 @@
  *                that are not zeros, and those
  *   constants  = ranges of memory that cannot be written, each its address and a block. Many flex points share them.
  *
- * Every address has the ASID of its data. */
+ * Every address is a virtual one, with the ASID of its address space. */
 #pragma once
 
 #include "core/base/hash.h"

@@ -21,13 +21,13 @@ enum { NOTE_DEPTH_SHIFT = MARK_BITS };
 static const size_t most_uses = (8UL << STAMP_BITS) + 1, line_numbers = GUEST_SPACE_BYTES >> LINE_BITS;
 
 /* With several threads, each use has a labelled copy among the spare ones. */
-static void collect_table(struct livecache *cache, unsigned slot)
+static void collect_table(struct livecache *cache, unsigned slot, uint64_t first_address, uint64_t end_address)
 {
     struct stamps *stamps = &cache->stamps;
     if (!stamps->tables[slot])
         return;
     stamps_select(stamps, slot);
-    uint64_t *use = cache->uses + cache->use_count, *end = stamps_collect(stamps, use);
+    uint64_t *use = cache->uses + cache->use_count, *end = stamps_collect(stamps, first_address, end_address, use);
     if (stamps->has_asids)
         end = stamps_pack_uses(stamps, stamps->owners[slot], use, end);
     for (; stamps->by_thread && use < end; use++)
@@ -36,7 +36,7 @@ static void collect_table(struct livecache *cache, unsigned slot)
 }
 
 /* The first address space has had all line numbers to itself until there is a second. */
-static void hand_over(struct stamps *stamps, unsigned slot)
+static void hand_over(struct stamps *stamps, unsigned slot, uint64_t start, uint64_t end)
 {
     struct livecache *cache = (struct livecache *)stamps;
     for (size_t i = 0; !stamps->has_asids && i < cache->count; i++)
@@ -44,7 +44,7 @@ static void hand_over(struct stamps *stamps, unsigned slot)
     for (size_t i = 0; !stamps->has_asids && i < cache->sharers.count; i++)
         cache->sharers.touches[i].line = stamps_pack(stamps, cache->sharers.touches[i].line);
     stamps->has_asids = true;
-    collect_table(cache, slot);
+    collect_table(cache, slot, start, end);
 }
 
 bool livecache_open(struct livecache *cache, uint64_t bytes, struct error *error)
@@ -160,7 +160,7 @@ static size_t note_uses(struct livecache *cache, size_t count, const uint32_t *f
 static size_t collect_uses(struct livecache *cache)
 {
     for (unsigned slot = 0; slot < STAMP_SLOTS; slot++)
-        collect_table(cache, slot);
+        collect_table(cache, slot, 0, UINT64_MAX);
     size_t count = cache->use_count;
     cache->use_count = 0;
     if (cache->stamps.by_thread) {

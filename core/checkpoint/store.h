@@ -8,7 +8,7 @@
 #include "core/base/bytes.h"
 #include "core/base/error.h"
 
-enum { STORE_FORMAT = 3 };
+enum { STORE_FORMAT = 4 };
 
 struct store {
     int file; /* -1 for none */

@@ -5,17 +5,18 @@ static void add_to_instructions(struct asids asids, struct livesim_instruction *
     for (struct livesim_instruction *each = instructions; each < instructions + count; each++) {
         each->pc |= asids.code;
         if (each->branch || livesim_is_prefetch(each))
-            each->target |= livesim_hint_of(each) == LIVESIM_HINT_PREFETCH ? asids.data : asids.code;
+            each->target = livesim_hint_of(each) == LIVESIM_HINT_PREFETCH ? data_address(asids, each->target)
+                                                                          : each->target | asids.code;
     }
 }
 
 void asids_add_to_trace(struct asids asids, struct trace *trace)
 {
-    if (!asids.data)
+    if (asids_are_plain(asids))
         return;
     add_to_instructions(asids, trace->instructions, trace->count);
     for (size_t i = 0; i < trace->address_count; i++)
-        trace->addresses[i] |= asids.data;
+        trace->addresses[i] = data_address(asids, trace->addresses[i]);
 }
 
 struct logged_block {
@@ -45,7 +46,7 @@ static void on_log(struct follower *follower, const uint64_t *log, uint64_t inst
         const struct logged_block *block = (const struct logged_block *)*log++; // NOLINT(performance-no-int-to-ptr)
         *word++ = (uintptr_t)block->inner_word;
         for (uint64_t i = 0; i < block->operands; i++)
-            *word++ = *log++ | self->asids.data;
+            *word++ = data_address(self->asids, *log++);
         passed += block->instructions;
     }
     self->inner->on_log(self->inner, self->log, instructions, next_pc | self->asids.code);

@@ -37,6 +37,7 @@ struct engines *engines_create(struct guest *guest)
         (struct engines){.lines = {.locate = locate_line, .granule_bits = LINE_BITS}, .guest = guest, .space = space};
     /* The bounds of a region are addresses in the first executable. */
     space->memory.watched = space->asids.code ? NULL : &guest->watched;
+    engines->lines.own_pages = space->memory.own_pages;
     engines->interpreter = interpreter_create(guest->sees_lines ? &engines->lines : &space->memory);
     guest->process.release_engines = release;
     return engines;
@@ -45,6 +46,10 @@ struct engines *engines_create(struct guest *guest)
 void engines_forget_what_is_lost(struct engines *engines)
 {
     struct address_space *space = engines->space;
+    /* A space that has just been given its page table needs a follower that goes through it. */
+    if (engines->lines.own_pages != space->memory.own_pages)
+        drop_translator(engines);
+    engines->lines.own_pages = space->memory.own_pages;
     if (space->access_lost)
         interpreter_forget_memory(engines->interpreter);
     if (space->code_lost)
@@ -63,7 +68,7 @@ struct translator *engines_translator(struct engines *engines, struct error *err
     engines->translator = translator_create(&space->memory, space->base, engines->interpreter, guest->stamps,
                                             guest->engine == ENGINE_PLAIN_TRANSLATOR, error);
     engines->translator_owner = getpid();
-    if (engines->translator && guest->follower && space->asids.data)
+    if (engines->translator && guest->follower && !asids_are_plain(space->asids))
         engines->follower = asid_follower_create(guest->follower, space->asids);
     if (engines->translator && guest->follower)
         translator_follow(engines->translator, engines->follower ? &engines->follower->follower : guest->follower);

@@ -7,6 +7,7 @@
 #include "core/emulation/linux/executables.h"
 #include "core/emulation/linux/process_state.h"
 #include "core/emulation/linux/scheduler.h"
+#include "core/emulation/linux/sharing.h"
 #include "core/emulation/riscv/x86/translator.h"
 #include "core/emulation/traces/recorded_file.h"
 
@@ -48,37 +49,70 @@ static bool carry_on(struct guest *guest, enum stop stop, struct error *error)
     return !process->failed;
 }
 
+/* Returns what is left of the stop for the guest's kernel. A first store ends no turn. */
+static enum stop allow_store(struct process *process, enum stop stop)
+{
+    if (stop != STOP_FIRST_STORE)
+        return stop;
+    sharing_write(process, process->cpu->fault_address, 1);
+    return STOP_NONE;
+}
+
 bool guest_end_turn(struct guest *guest, enum stop stop, uint64_t nanoseconds, struct error *error)
 {
-    process_end_turn(&guest->process, stop, nanoseconds, error);
+    process_end_turn(&guest->process, allow_store(&guest->process, stop), nanoseconds, error);
     return carry_on(guest, stop, error);
 }
 
 static bool handle_stop(struct guest *guest, enum stop stop, struct error *error)
 {
+    stop = allow_store(&guest->process, stop);
     return process_needs_handling(&guest->process, stop)
                ? guest_end_turn(guest, stop, scheduler_turn_length(&guest->process), error)
                : carry_on(guest, stop, error);
 }
 
-static bool next_trace(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
+/* A table takes megabytes once it is used, so those of processes that have ended are used again. */
+static void select_stamps(struct guest *guest)
 {
-    struct guest *guest = (struct guest *)source;
+    struct stamps *stamps = guest->stamps;
+    struct asids asids = space_of(&guest->process)->asids;
+    unsigned slot = stamps_slot_for(stamps, guest->process.thread->id, asids);
+    for (unsigned other = 0; !stamps->tables[slot] && other < STAMP_SLOTS; other++)
+        if (stamps->tables[other] && !memory_find(&guest->process, stamps->owners[other].data))
+            stamps_move_table(stamps, other, slot);
+    stamps_select_for(stamps, slot, asids);
+}
+
+static bool fill_trace(struct guest *guest, uint64_t limit, bool stamps, struct trace *trace, struct error *error)
+{
     struct process *process = &guest->process;
     if (guest->program->is_trace) {
-        bool sound = guest->tape.source.next(&guest->tape.source, limit, trace, error);
-        source_speak_for(source, &guest->tape.source);
-        return sound;
+        if (!guest->tape.source.next(&guest->tape.source, limit, trace, error))
+            return false;
+        source_speak_for(&guest->source, &guest->tape.source);
+        if (stamps)
+            stamps_note(guest->stamps, trace, guest_retired(guest));
+        return true;
     }
     /* An instruction that faults into a handler leaves nothing to give. */
     for (trace->count = trace->address_count = 0; !trace->count && limit && !guest_ended(guest);) {
         uint64_t most = smaller(limit, process->turn_end - process->cpu->retired);
         enum stop stop = interpreter_run(engines_of(guest)->interpreter, process->cpu, most, trace);
-        asids_add_to_trace(guest->asids = space_of(process)->asids, trace);
+        if (stamps) {
+            select_stamps(guest);
+            stamps_note(guest->stamps, trace, process->cpu->retired);
+        }
+        asids_add_to_trace(space_of(process)->asids, trace);
         if (!handle_stop(guest, stop, error))
             return false;
     }
     return true;
+}
+
+static bool next_trace(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
+{
+    return fill_trace((struct guest *)source, limit, false, trace, error);
 }
 
 static bool start_process(struct guest *guest, const struct world *world, enum engine engine, struct error *error)
@@ -127,7 +161,10 @@ void guest_see_lines(struct guest *guest)
 static uint8_t *locate_anywhere(struct guest_memory *all, uint64_t address, enum access access)
 {
     const struct guest *guest = (struct guest *)((char *)all - offsetof(struct guest, all_memory));
-    struct task_memory *memory = memory_find(&guest->process, asid_part(address));
+    struct task_memory *memory = access == ACCESS_EXECUTE ? memory_find(&guest->process, asid_part(address)) : NULL;
+    for (size_t i = 0; !memory && access != ACCESS_EXECUTE && i < guest->process.memory_count; i++)
+        if (data_address(guest->process.memories[i]->space.asids, virtual_part(address)) == address)
+            memory = guest->process.memories[i];
     return memory ? memory->space.memory.locate(&memory->space.memory, virtual_part(address), access) : NULL;
 }
 
@@ -175,29 +212,15 @@ void guest_destroy(struct guest *guest)
     free(guest);
 }
 
-/* A table takes megabytes once it is used, so those of processes that have ended are used again. */
-static void select_stamps(struct guest *guest, uint64_t thread_id, struct asids asids)
-{
-    struct stamps *stamps = guest->stamps;
-    unsigned slot = stamps_slot_for(stamps, thread_id, asids);
-    for (unsigned other = 0; !stamps->tables[slot] && other < STAMP_SLOTS; other++)
-        if (stamps->tables[other] && !memory_find(&guest->process, stamps->owners[other].data))
-            stamps_move_table(stamps, other, slot);
-    stamps_select_for(stamps, slot, asids);
-}
-
 static bool interpret(struct guest *guest, uint64_t limit, struct error *error)
 {
     const struct thread *thread = guest->process.thread;
-    uint64_t id = thread ? thread->id : 0, processor = thread ? thread->processor : 0;
+    bool is_trace = guest->program->is_trace;
+    uint64_t id = is_trace ? 0 : thread->id, processor = is_trace ? 0 : thread->processor;
     struct trace trace;
-    if (!next_trace(&guest->source, limit, &trace, error))
+    if (!fill_trace(guest, limit, guest->stamps, &trace, error))
         return false;
-    if (guest->stamps && thread)
-        select_stamps(guest, id, guest->asids);
-    if (guest->stamps)
-        stamps_note(guest->stamps, &trace, guest_retired(guest));
-    if (guest->follower && !thread)
+    if (guest->follower && is_trace)
         guest->follower->processor = guest->follower->branch_processor = guest->source.core;
     if (guest->follower)
         guest->follower->on_trace(guest->follower, &trace);
@@ -206,7 +229,7 @@ static bool interpret(struct guest *guest, uint64_t limit, struct error *error)
     return true;
 }
 
-bool guest_run(struct guest *guest, uint64_t until, struct error *error)
+static bool run_engines(struct guest *guest, uint64_t until, struct error *error)
 {
     struct process *process = &guest->process;
     while (guest_retired(guest) < until && !guest_ended(guest)) {
@@ -217,7 +240,7 @@ bool guest_run(struct guest *guest, uint64_t until, struct error *error)
             struct translator *translator = engines_translator(engines_of(guest), error);
             uint64_t end = smaller(smaller(until, process->turn_end), guest->next_check);
             if (guest->stamps)
-                select_stamps(guest, process->thread->id, space_of(process)->asids);
+                select_stamps(guest);
             if (!translator || !handle_stop(guest, translator_run(translator, process->cpu, end), error))
                 return false;
         } else if (!interpret(guest, until - guest_retired(guest), error)) {
@@ -225,6 +248,21 @@ bool guest_run(struct guest *guest, uint64_t until, struct error *error)
         }
     }
     return true;
+}
+
+static void collect_stamps(const struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    const struct guest *guest = (struct guest *)((char *)space->watch - offsetof(struct guest, process.watch));
+    stamps_leave_frames(guest->stamps, space->asids, start, start + bytes);
+}
+
+/* Only this looks at the stamps, which a forked copy that serves as a source does not have. */
+bool guest_run(struct guest *guest, uint64_t until, struct error *error)
+{
+    guest->process.watch.on_new_frames = guest->stamps ? collect_stamps : NULL;
+    bool sound = run_engines(guest, until, error);
+    guest->process.watch.on_new_frames = NULL;
+    return sound;
 }
 
 void guest_symbols(const struct guest *guest, struct symbols *symbols)

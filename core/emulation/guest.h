@@ -29,7 +29,6 @@ struct guest {
     enum engine engine;
     bool sees_lines;
     struct guest_memory all_memory; /* by addresses with ASIDs */
-    struct asids asids;             /* of the instructions that it gave last */
     struct tape tape;
     struct listing listing;
     struct stamps *stamps;

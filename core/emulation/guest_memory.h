@@ -16,6 +16,8 @@ static inline uint64_t line_end(uint64_t address)
     return address | (LINE_BYTES - 1);
 }
 
+enum { PAGE_BITS = 12, PAGE_BYTES = 1 << PAGE_BITS };
+
 enum { CHUNK_BITS = 26, CHUNKS = 1 << (GUEST_ADDRESS_BITS - CHUNK_BITS) };
 
 enum { MOST_WATCHED = 64 };
@@ -32,6 +34,10 @@ struct guest_memory {
     uint8_t *(*locate)(struct guest_memory *memory, uint64_t address, enum access access);
     unsigned granule_bits;
     const struct addresses *watched; /* or NULL; engines must forget their code when it changes */
+    /* By page number, with a spare byte at each end; or NULL. A store to a page that has 0 here stops an engine with
+     * STOP_FIRST_STORE. Engines must forget their code when it is first given, and their memory when a byte is cleared.
+     */
+    uint8_t *own_pages;
     /* A recording has this in place of the others, as listing.h says. */
     bool (*look_up)(struct guest_memory *memory, uint64_t pc, struct listed *found);
 };

@@ -31,25 +31,37 @@ void stamps_select(struct stamps *stamps, unsigned slot)
 
 void stamps_select_for(struct stamps *stamps, unsigned slot, struct asids asids)
 {
-    if (stamps->owners[slot].data != asids.data || stamps->owners[slot].code != asids.code) {
-        stamps->on_handover(stamps, slot);
-        stamps->owners[slot] = asids;
+    struct asids *owner = &stamps->owners[slot];
+    if (owner->data != asids.data || owner->code != asids.code || owner->pages != asids.pages) {
+        stamps->on_handover(stamps, slot, 0, UINT64_MAX);
+        page_table_hold(asids.pages);
+        page_table_release(owner->pages);
+        *owner = asids;
     }
     stamps_select(stamps, slot);
 }
 
 void stamps_move_table(struct stamps *stamps, unsigned from, unsigned to)
 {
-    stamps->on_handover(stamps, from);
+    stamps->on_handover(stamps, from, 0, UINT64_MAX);
     stamps->tables[to] = stamps->tables[from];
     stamps->tables[from] = NULL;
 }
 
+void stamps_leave_frames(struct stamps *stamps, struct asids asids, uint64_t start, uint64_t end)
+{
+    for (unsigned slot = 0; slot < STAMP_SLOTS; slot++)
+        if (stamps->tables[slot] && stamps->owners[slot].data == asids.data)
+            stamps->on_handover(stamps, slot, start, end);
+}
+
 void stamps_close(struct stamps *stamps)
 {
-    for (size_t slot = 0; slot < STAMP_SLOTS; slot++)
+    for (size_t slot = 0; slot < STAMP_SLOTS; slot++) {
         if ((stamps->lines = stamps->tables[slot]))
             munmap(groups_of(stamps), table_bytes);
+        page_table_release(stamps->owners[slot].pages);
+    }
     map_free(&stamps->pieces);
     arena_free(&stamps->piece_memory);
     free(stamps->piece_addresses);
@@ -116,12 +128,12 @@ static uint64_t *collect_group(struct stamps *stamps, uint64_t group, uint64_t *
     return use;
 }
 
-/* Both ends are multiples of 8 KiB. */
+/* Groups are looked at eight at a time, so the range is widened to multiples of 8 KiB. */
 static uint64_t *collect_range(struct stamps *stamps, uint64_t start, uint64_t end, uint64_t *uses)
 {
     uint8_t *groups = groups_of(stamps);
     unsigned shift = LINE_BITS + STAMP_GROUP_BITS;
-    for (uint64_t group = start >> shift; group < end >> shift; group += 8) {
+    for (uint64_t group = start >> shift & -8UL; group < end >> shift; group += 8) {
         uint64_t eight;
         memcpy(&eight, &groups[group], 8);
         if (!eight)
@@ -145,33 +157,35 @@ static bool may_have_stamps(const struct stamps *stamps, uint64_t chunk)
     return any & 1;
 }
 
-uint64_t *stamps_collect(struct stamps *stamps, uint64_t *uses)
+uint64_t *stamps_collect(struct stamps *stamps, uint64_t start, uint64_t end, uint64_t *uses)
 {
     enum { FEW_CHUNKS = 16 };
     if (!stamps->chunk_used)
         return collect_range(stamps, 0, stamps->pieces.count << STAMP_PIECE_BITS, uses);
-    for (uint64_t chunk = 0, seen = 0; chunk < CHUNKS; chunk++)
+    for (uint64_t chunk = start >> CHUNK_BITS, seen = 0; chunk < CHUNKS && chunk << CHUNK_BITS < end; chunk++)
         if (stamps->chunk_used[chunk] && (++seen <= FEW_CHUNKS || may_have_stamps(stamps, chunk)))
-            uses = collect_range(stamps, chunk << CHUNK_BITS, (chunk + 1) << CHUNK_BITS, uses);
+            uses = collect_range(stamps, larger(start, chunk << CHUNK_BITS), smaller(end, (chunk + 1) << CHUNK_BITS),
+                                 uses);
     return uses;
 }
 
-static uint64_t pack_use(struct stamps *stamps, uint64_t use, uint64_t asid)
+static uint64_t pack_use(struct stamps *stamps, uint64_t use, uint64_t address)
 {
     _Static_assert((int)USE_LINE_SHIFT == LINE_BITS && (int)USE_STAMP_SHIFT == GUEST_ADDRESS_BITS,
                    "a use has its address");
-    return asid_part(use) | stamps_pack(stamps, asid | virtual_part(use));
+    return asid_part(use) | stamps_pack(stamps, (address & -(uint64_t)LINE_BYTES) | use % LINE_BYTES);
 }
 
 uint64_t *stamps_pack_uses(struct stamps *stamps, struct asids asids, uint64_t *uses, uint64_t *end)
 {
     for (const uint64_t *first_added = end; uses < first_added; uses++) {
-        /* To the caches, a line of code that is also read is two lines. */
-        if (*uses & USE_FETCHED && *uses & USE_DATA && asids.data != asids.code) {
-            *end++ = pack_use(stamps, *uses - USE_FETCHED, asids.data);
+        uint64_t data = data_address(asids, virtual_part(*uses)), code = asids.code | virtual_part(*uses);
+        /* To the caches, a line of code that is also read may be two lines. */
+        if (*uses & USE_FETCHED && *uses & USE_DATA && data != code) {
+            *end++ = pack_use(stamps, *uses - USE_FETCHED, data);
             *uses -= USE_DATA;
         }
-        *uses = pack_use(stamps, *uses, *uses & USE_FETCHED ? asids.code : asids.data);
+        *uses = pack_use(stamps, *uses, *uses & USE_FETCHED ? code : data);
     }
     return end;
 }

@@ -30,9 +30,10 @@ static inline unsigned stamp_slot(uint64_t thread_id)
 struct stamps {
     struct stamp *lines; /* the table in use, by line number; its group bytes lie just below */
     struct stamp *tables[STAMP_SLOTS];
-    /* A table has plain addresses, of one address space at a time. Before another gets it, it must be collected. */
+    /* A table has virtual addresses, of one address space at a time, whose page table is held. It must be collected
+     * before another gets it, and so must a part of it before that has other frames. */
     struct asids owners[STAMP_SLOTS];
-    void (*on_handover)(struct stamps *stamps, unsigned slot);
+    void (*on_handover)(struct stamps *stamps, unsigned slot, uint64_t start, uint64_t end);
     bool by_thread;         /* each thread has a table, unless there are too many; otherwise each address space has */
     bool has_asids;         /* so the lines of uses are packed by pieces */
     uint64_t horizon;       /* an instruction count, beyond the place where the engine will stop */
@@ -57,6 +58,9 @@ static inline unsigned stamps_slot_for(const struct stamps *stamps, uint64_t thr
 void stamps_select_for(struct stamps *stamps, unsigned slot, struct asids asids);
 /* Hands a table over to a slot that has none. */
 void stamps_move_table(struct stamps *stamps, unsigned from, unsigned to);
+
+/* To be called before pages of an address space get other frames. */
+void stamps_leave_frames(struct stamps *stamps, struct asids asids, uint64_t start, uint64_t end);
 
 /* Stamps interpreted instructions; `retired` is the count after the last of them. */
 void stamps_note(struct stamps *stamps, const struct trace *trace, uint64_t retired);
@@ -102,8 +106,8 @@ static inline uint64_t amount_of(uint32_t grade, uint32_t unit)
 
 enum { PAUSE_UNIT = 1 << 19 };
 
-/* Turns the stamps of the table in use into uses, and clears them. Returns the end of the uses, and may write one more
- * there. */
-uint64_t *stamps_collect(struct stamps *stamps, uint64_t *uses);
+/* Turns the stamps of the table in use into uses, and clears them: a process's from `start` up to `end` at least, and
+ * all of a trace's. Returns the end of the uses, and may write one more there. */
+uint64_t *stamps_collect(struct stamps *stamps, uint64_t start, uint64_t end, uint64_t *uses);
 /* Gives such uses their ASIDs, and packs them. Returns their new end. */
 uint64_t *stamps_pack_uses(struct stamps *stamps, struct asids asids, uint64_t *uses, uint64_t *end);

@@ -119,13 +119,13 @@ Test(libraries, a_damaged_foreign_or_newer_file_is_refused_with_the_cause)
     }
     write_file("half.lpl", good.data, good.size / 2);
     write_file("stub.lpl", good.data, 20);
-    good.data[FORMAT_AT] = 4;
+    good.data[FORMAT_AT] = 5;
     uint64_t checksum = hash_bytes(good.data, CHECKSUM_AT).low;
     memcpy(good.data + CHECKSUM_AT, &checksum, sizeof checksum);
     write_file("newer.lpl", good.data, good.size);
     succeed(": >empty.lpl; cp /bin/sh foreign.lpl; mkdir folder.lpl");
     static const char *const cases[][2] = {
-        {"half", "truncated"},      {"stub", "truncated"},        {"newer", "format 4, from a newer LiveSim"},
+        {"half", "truncated"},      {"stub", "truncated"},        {"newer", "format 5, from a newer LiveSim"},
         {"empty", "an empty file"}, {"foreign", "not a library"}, {"folder", "Is a directory"},
         {"absent", "No such file"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {

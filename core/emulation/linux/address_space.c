@@ -12,7 +12,8 @@
 
 enum { UNMAPPED = ~0U };
 
-static const uint64_t reserved_bytes = GUEST_SPACE_BYTES + 2UL * GUEST_GUARD_BYTES;
+static const uint64_t reserved_bytes = GUEST_SPACE_BYTES + 2UL * GUEST_GUARD_BYTES,
+                      own_pages_bytes = GUEST_SPACE_BYTES / PAGE_BYTES + 2UL * PAGE_BYTES;
 
 static uint8_t *locate(struct guest_memory *memory, uint64_t address, enum access access)
 {
@@ -40,7 +41,46 @@ void address_space_close(struct address_space *space)
 {
     if (space->base)
         munmap(space->base - GUEST_GUARD_BYTES, reserved_bytes);
+    if (space->memory.own_pages)
+        munmap(space->memory.own_pages - PAGE_BYTES, own_pages_bytes);
+    page_table_release(space->asids.pages);
     free(space->regions);
+}
+
+void address_space_translate(struct address_space *space, struct page_table *table)
+{
+    uint8_t *own_pages = reserve_pages(own_pages_bytes, PROT_READ | PROT_WRITE);
+    if (!own_pages)
+        out_of_memory();
+    madvise(own_pages, own_pages_bytes, MADV_NOHUGEPAGE);
+    space->memory.own_pages = own_pages + PAGE_BYTES;
+    space->asids.pages = table;
+    space->access_lost = space->code_lost = true;
+}
+
+void address_space_disown(struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    if (bytes == GUEST_SPACE_BYTES)
+        madvise(space->memory.own_pages, GUEST_SPACE_BYTES / PAGE_BYTES, MADV_DONTNEED);
+    else
+        memset(space->memory.own_pages + start / PAGE_BYTES, false, bytes / PAGE_BYTES);
+    space->access_lost = true;
+}
+
+void address_space_set_frames(struct address_space *space, uint64_t start, uint64_t bytes, uint64_t entry)
+{
+    if (space->watch->on_new_frames)
+        space->watch->on_new_frames(space, start, bytes);
+    page_table_set(space->asids.pages, start, start + bytes, entry);
+    if ((entry & PAGE_FLAGS) == PAGE_IS_OF_FILE)
+        address_space_disown(space, start, bytes);
+}
+
+/* No other process has them. */
+static void renew_frames(struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    if (space->asids.pages)
+        address_space_set_frames(space, start, bytes, space->asids.pages->new_asid);
 }
 
 /* The first region that ends after `address`. */
@@ -177,6 +217,7 @@ bool address_space_map(struct address_space *space, uint64_t start, uint64_t byt
     if (!replace_pages(space, start, bytes, access))
         return false;
     set_region(space, (struct region){start, start + bytes, with_reading(access)});
+    renew_frames(space, start, bytes);
     if (space->watch->on_clearing)
         space->watch->on_clearing(space->watch->observer, space, start, bytes);
     if (!sparse)
@@ -190,6 +231,7 @@ bool address_space_unmap(struct address_space *space, uint64_t start, uint64_t b
     if (!replace_pages(space, start, bytes, 0))
         return false;
     set_region(space, (struct region){start, start + bytes, UNMAPPED});
+    renew_frames(space, start, bytes);
     return true;
 }
 
@@ -243,6 +285,7 @@ void address_space_force(struct address_space *space, uint64_t start, const void
 void address_space_zero(struct address_space *space, uint64_t start, uint64_t bytes)
 {
     madvise(space->base + start, bytes, MADV_DONTNEED);
+    renew_frames(space, start, bytes);
     space->watch->constant_changes += !address_space_allows(space, start, bytes, ACCESS_WRITE);
     if (space->watch->on_clearing)
         space->watch->on_clearing(space->watch->observer, space, start, bytes);

@@ -7,8 +7,6 @@
 
 #include <stddef.h>
 
-enum { PAGE_BITS = 12, PAGE_BYTES = 1 << PAGE_BITS };
-
 #define GUEST_SPACE_BYTES (1UL << GUEST_ADDRESS_BITS)
 #define LOWEST_GUEST_ADDRESS 0x10000UL
 
@@ -44,6 +42,8 @@ struct space_watch {
     void (*on_clearing)(void *observer, const struct address_space *space, uint64_t start, uint64_t bytes);
     void (*on_copy)(void *observer, const struct address_space *copy, const struct address_space *original);
     void *observer;
+    /* Optional: told of pages that are about to have other frames. */
+    void (*on_new_frames)(const struct address_space *space, uint64_t start, uint64_t bytes);
 };
 
 struct address_space {
@@ -72,6 +72,12 @@ bool address_space_copy(struct address_space *copy, const struct address_space *
 bool address_space_move(struct address_space *space, uint64_t from, uint64_t to, uint64_t bytes);
 void address_space_zero(struct address_space *space, uint64_t start, uint64_t bytes);
 void address_space_changed(struct address_space *space, uint64_t start, uint64_t bytes);
+
+/* Gives a space that has none its page table, and takes that over. Pages that it maps or clears from now on are new. */
+void address_space_translate(struct address_space *space, struct page_table *table);
+/* These two are for a space with a page table. After the second, the next store to each page stops the engine. */
+void address_space_set_frames(struct address_space *space, uint64_t start, uint64_t bytes, uint64_t entry);
+void address_space_disown(struct address_space *space, uint64_t start, uint64_t bytes);
 
 /* These take any address and size. */
 const struct region *address_space_region(const struct address_space *space, uint64_t address);

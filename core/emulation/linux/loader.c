@@ -2,6 +2,7 @@
 #include "core/base/allocate.h"
 #include "core/base/units.h"
 #include "core/emulation/linux/executable.h"
+#include "core/emulation/linux/sharing.h"
 #include "core/emulation/linux/signals.h"
 #include "core/emulation/riscv/extensions.h"
 
@@ -9,7 +10,7 @@
 #include <string.h>
 
 static bool load_segments(struct process *process, const struct buffer *image, const struct executable *executable,
-                          const char *name)
+                          const char *name, struct hash content)
 {
     struct address_space *space = space_of(process);
     uint64_t loaded_end = 0;
@@ -27,10 +28,13 @@ static bool load_segments(struct process *process, const struct buffer *image, c
         if (!address_space_protect(space, start, end - start, segment->access) ||
             (start < fresh && !address_space_protect(space, start, PAGE_BYTES, segment->access | last_access)))
             return false;
-        mappings_add(process, (struct mapping){.start = start,
-                                               .end = round_up(segment->address + segment->file_bytes, PAGE_BYTES),
-                                               .offset = page_of(segment->file_offset),
-                                               .name = copy_text(name)});
+        struct mapping mapping = {.start = start,
+                                  .end = round_up(segment->address + segment->file_bytes, PAGE_BYTES),
+                                  .offset = page_of(segment->file_offset),
+                                  .name = copy_text(name),
+                                  .source = content.low};
+        sharing_map(process, &mapping);
+        mappings_add(process, mapping);
         loaded_end = end;
         last_access = segment->access;
     }
@@ -117,7 +121,8 @@ static bool load_linker(struct process *process, const struct buffer *image, con
     memory_of(process)->linker_end = memory_of(process)->linker_start + bytes;
     executable_move(&linker, memory_of(process)->linker_start - start);
     process->cpu->pc = linker.entry;
-    return (memory_of(process)->linker_start && load_segments(process, image, &linker, executable->linker_path)) ||
+    return (memory_of(process)->linker_start &&
+            load_segments(process, image, &linker, executable->linker_path, hash_bytes(image->data, image->size))) ||
            fail(error, "%s: out of memory while loading it", executable->linker_path);
 }
 
@@ -141,7 +146,8 @@ bool process_load(struct process *process, const struct program *program, struct
                       format_exact((double)stack_bytes / 4, UNIT_BYTES).text);
     unsigned stack_access = ACCESS_WRITE | (executable.executable_stack ? ACCESS_EXECUTE : 0) |
                             (stack_bytes > DEFAULT_STACK_BYTES ? MAPPED_SPARSELY : 0);
-    if (!load_segments(process, &program->image, &executable, program_own_path(program)) ||
+    struct hash content = process->executables[space_of(process)->asids.code >> GUEST_ADDRESS_BITS].hash;
+    if (!load_segments(process, &program->image, &executable, program_own_path(program), content) ||
         !address_space_map(space_of(process), STACK_TOP - stack_bytes, stack_bytes, stack_access) ||
         !place_signal_return(space_of(process)))
         return fail(error, "%s: out of memory while loading it", program->path);

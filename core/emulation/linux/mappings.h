@@ -11,6 +11,7 @@ struct mapping {
     bool shared;
     uint64_t file;   /* that it keeps open, or 0; a private one does without when many are open */
     uint64_t object; /* of a shared one: the inode of its file, which is odd, or else an even number of its own */
+    uint64_t source; /* the same for all of one file, and 0 if it is anonymous */
 };
 
 struct mappings {

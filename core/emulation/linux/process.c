@@ -50,6 +50,7 @@ void process_close(struct process *process)
     free(process->threads);
     free(process->ended_thread);
 
+    free(process->mapped_files);
     free(process->warned_calls);
     free(process->missing_file);
 }
@@ -133,6 +134,7 @@ static void act_on(struct process *process, enum stop stop)
     const struct cpu *cpu = process->cpu;
     switch (stop) {
     case STOP_NONE:
+    case STOP_FIRST_STORE:
     case STOP_WATCHED: break;
     case STOP_SYSTEM_CALL: syscall_run(process); break;
     case STOP_CODE_CHANGED: space_of(process)->code_lost = true; break;

@@ -55,6 +55,8 @@ struct process {
     size_t memory_count;
     uint64_t later_memories, shared_objects; /* made so far; the first memory does not count */
     struct space_watch watch;
+    uint64_t renewed_asids, *mapped_files; /* given so far; the source of each file that has an ASID */
+    size_t mapped_file_count;
     void (*release_engines)(struct engines *engines);
     struct known_executable *executables;
     size_t executable_count;
@@ -75,8 +77,9 @@ struct process {
      * MOST_PROCESSORS. */
     const float *instruction_nanoseconds;
     bool has_idled;
-    bool is_of_format_2; /* as its program is */
-    bool keeps_code;     /* of executables whose processes have ended */
+    bool is_of_format_2;  /* as its program is */
+    bool shares_no_pages; /* to match the LiveCache of a library before format 4 */
+    bool keeps_code;      /* of executables whose processes have ended */
     bool warned_of_exec;
 
     uint64_t *warned_calls;

@@ -1,16 +1,19 @@
 /* One walk over the process serves for writing and for reading, so that the two cannot differ. A state of format 1
- * or 2 has one task, and begins with its count of processors less one; a later one has a larger number before that. */
+ * or 2 has one task, and begins with its count of processors less one; a later one has a larger number before that,
+ * which tells its format. */
 #include "core/emulation/linux/process_state.h"
 
 #include "core/emulation/linux/scheduler.h"
 
 #include <string.h>
 
+enum { MARK_OF_FORMAT_3 = MOST_PROCESSORS, MARK_OF_FORMAT_4 };
+
 /* Exactly one of the two is given. */
 struct codec {
     struct buffer *out;
     struct reader *in;
-    bool is_of_format_2;
+    bool is_of_format_2, is_before_format_4;
 };
 
 static uint64_t code_number(struct codec *codec, uint64_t value, uint64_t most)
@@ -281,6 +284,8 @@ static void code_mappings(struct codec *codec, struct mappings *mappings, const 
             mapping->object = mapping->shared ? files->table[mapping->file].inode : 0;
         else
             NUMBER(mapping->object);
+        if (!codec->is_before_format_4)
+            NUMBER(mapping->source);
     }
 }
 
@@ -309,6 +314,28 @@ static void code_regions(struct codec *codec, struct address_space *space)
     }
 }
 
+/* Each run of pages with one entry is its count of pages, the number of its first frame and its flags. */
+static void code_page_table(struct codec *codec, struct address_space *space)
+{
+    const uint64_t pages = GUEST_SPACE_BYTES / PAGE_BYTES;
+    if (codec->is_before_format_4 || !code_number(codec, space->asids.pages != NULL, 1))
+        return;
+    if (codec->in)
+        address_space_translate(space, page_table_create(0));
+    struct page_table *table = space->asids.pages;
+    table->new_asid = code_number(codec, table->new_asid >> GUEST_ADDRESS_BITS, FRAME_ASIDS - 1) << GUEST_ADDRESS_BITS;
+    for (uint64_t start = 0, end; start < GUEST_SPACE_BYTES && !(codec->in && codec->in->failed); start = end) {
+        uint64_t bytes = codec->out ? page_table_run_end(table, start, GUEST_SPACE_BYTES) - start : 0,
+                 count = 1 + code_number(codec, bytes / PAGE_BYTES - 1, pages - start / PAGE_BYTES - 1),
+                 frame =
+                     code_number(codec, page_table_translate(table, start) / PAGE_BYTES, FRAME_ASIDS * pages - count),
+                 flags = code_number(codec, page_table_entry(table, start) & PAGE_FLAGS, PAGE_FLAGS);
+        end = start + count * PAGE_BYTES;
+        if (codec->in)
+            page_table_set(table, start, end, (frame * PAGE_BYTES - start) | flags);
+    }
+}
+
 static void code_layout(struct codec *codec, struct task_memory *memory)
 {
     BOUNDED(memory->heap_start, memory->heap_end);
@@ -332,6 +359,7 @@ static void code_memory(struct codec *codec, struct task_memory *memory, const s
     BOUNDED(program->stack_bytes, LARGEST_STACK_BYTES);
     code_mappings(codec, &memory->mappings, &process->files);
     code_regions(codec, &memory->space);
+    code_page_table(codec, &memory->space);
     BOUNDED(memory->heap_end, MAPPING_LIMIT);
     code_layout(codec, memory);
 }
@@ -369,6 +397,12 @@ static bool code_process(struct codec *codec, struct process *process, struct er
     BOUNDED(process->first_stack_bytes, LARGEST_STACK_BYTES);
     COUNT(process->later_memories);
     COUNT(process->shared_objects);
+    if (!codec->is_before_format_4) {
+        COUNT(process->renewed_asids);
+        LIST(process->mapped_files, process->mapped_file_count, MOST_MAPPED_FILES);
+        for (size_t i = 0; i < process->mapped_file_count; i++)
+            NUMBER(process->mapped_files[i]);
+    }
     uint64_t count = 1 + code_number(codec, process->executable_count - 1, MOST_EXECUTABLES - 1);
     for (size_t i = 0; i < count; i++) {
         if (codec->in)
@@ -418,7 +452,7 @@ static bool read_format_2(struct codec *codec, struct process *process, struct e
 
 void process_state_write(struct process *process, struct buffer *out)
 {
-    buffer_put_number(out, MOST_PROCESSORS);
+    buffer_put_number(out, MARK_OF_FORMAT_4);
     code_process(&(struct codec){.out = out}, process, NULL);
 }
 
@@ -496,6 +530,11 @@ static bool count_references(struct process *process)
     return sound;
 }
 
+bool process_state_shares_pages(struct reader in)
+{
+    return reader_number(&in) == MARK_OF_FORMAT_4;
+}
+
 bool process_state_read(struct process *process, const struct program *program, struct reader *in,
                         struct reader journal, struct error *error)
 {
@@ -503,9 +542,11 @@ bool process_state_read(struct process *process, const struct program *program, 
     journal_open(&process->journal, &journal, NULL);
     process->files.table = allocate(GUEST_FILES, sizeof *process->files.table);
     struct reader start = *in;
-    bool is_of_format_2 = reader_number(in) != MOST_PROCESSORS;
+    process->shares_no_pages = !process_state_shares_pages(start);
+    bool is_of_format_2 = reader_number(in) < MARK_OF_FORMAT_3;
+    struct codec codec = {.in = in, .is_before_format_4 = process->shares_no_pages};
     *in = is_of_format_2 ? start : *in;
-    if (!(is_of_format_2 ? read_format_2 : code_process)(&(struct codec){.in = in}, process, error))
+    if (!(is_of_format_2 ? read_format_2 : code_process)(&codec, process, error))
         return false;
     if (!check_tasks(process) || !count_references(process) || !seat_threads(process) || in->failed)
         return fail(error, "the checkpoint is damaged: its threads or files make no sense");

@@ -3,6 +3,7 @@
 
 #include "core/base/hash.h"
 #include "core/emulation/linux/scheduler.h"
+#include "core/emulation/linux/sharing.h"
 #include "core/emulation/linux/signals.h"
 
 #include <limits.h>
@@ -32,6 +33,7 @@ int64_t copy_to_guest(struct process *process, uint64_t address, const void *fro
 void wrote_to_guest(struct process *process, uint64_t address, size_t bytes)
 {
     process->files.answered_bytes = bytes;
+    sharing_write(process, address, bytes);
     address_space_changed(space_of(process), address, bytes);
 }
 

@@ -6,6 +6,7 @@
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/executables.h"
 #include "core/emulation/linux/scheduler.h"
+#include "core/emulation/linux/sharing.h"
 #include "core/emulation/linux/signals.h"
 #include "core/emulation/linux/syscall.h"
 
@@ -242,6 +243,7 @@ static int64_t sys_execveat(struct process *process, const uint64_t *arguments)
     problem = problem ? problem : prepare(process, arguments, reader_of(answer.data, answer.size), &program);
     struct task_memory *memory = problem ? NULL : memory_create(process, &program, executables_add(process, &program));
     if (memory) {
+        sharing_begin(process, &memory->space, false);
         task_change_memory(process, memory);
         reset_task(process);
         if (!process_load(process, &program, &error))

@@ -1,5 +1,6 @@
 /* Calls that shape the address space. */
 #include "core/base/allocate.h"
+#include "core/emulation/linux/sharing.h"
 #include "core/emulation/linux/syscall.h"
 
 #include <fcntl.h>
@@ -77,6 +78,8 @@ static int64_t populate(struct process *process, struct mapping mapping, uint64_
     if (file && (problem ? !address_space_unmap(space, mapping.start, bytes)
                          : !address_space_protect(space, mapping.start, bytes, access)))
         return host_refused(process);
+    if (!problem)
+        sharing_map(process, &mapping);
     return problem;
 }
 
@@ -109,7 +112,8 @@ static int64_t sys_mmap(struct process *process, const uint64_t *arguments)
                               file ? file->name : NULL,
                               flags & GUEST_MAP_SHARED,
                               flags & GUEST_MAP_SHARED || number < GUEST_DESCRIPTORS / 4 ? number : 0,
-                              0};
+                              0,
+                              file ? file->identity : 0};
     if (mapping.shared)
         mapping.object = file ? file->inode : 2 * ++process->shared_objects;
     int64_t problem = from_file ? check_file(file, arguments) : 0;
@@ -194,6 +198,8 @@ static int64_t remap(struct process *process, struct mapping old, uint64_t start
     if (problem)
         return problem;
     mappings_write_back(process, old.start, old.end);
+    if (start != old.start)
+        sharing_move(process, old.start, start, kept);
     if (start != old.start && !address_space_move(space_of(process), old.start, start, kept))
         return host_refused(process);
     if (start == old.start && kept < old_bytes)
@@ -249,9 +255,11 @@ static int64_t sys_madvise(struct process *process, const uint64_t *arguments)
         if (here && !here->shared && here->file) {
             const struct region *region = address_space_region(space_of(process), start);
             next = smaller(next, region->end);
-            populate(process,
-                     (struct mapping){.start = start, .end = next, .offset = here->offset + start - here->start},
-                     here->file, region->access);
+            populate(
+                process,
+                (struct mapping){
+                    .start = start, .end = next, .offset = here->offset + start - here->start, .source = here->source},
+                here->file, region->access);
         }
     }
     return 0;

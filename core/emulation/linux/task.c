@@ -2,6 +2,7 @@
 
 #include "core/emulation/linux/executables.h"
 #include "core/emulation/linux/scheduler.h"
+#include "core/emulation/linux/sharing.h"
 #include "core/emulation/linux/signals.h"
 #include "core/emulation/linux/syscall.h"
 
@@ -77,7 +78,7 @@ struct task_memory *memory_create(struct process *process, const struct program 
         process_abort(process, 0, "%s; it is", error.message);
         return NULL;
     }
-    memory->space.asids = (struct asids){asid, code_asid};
+    memory->space.asids = (struct asids){.data = asid, .code = code_asid};
     program_copy_command(&memory->program, program);
     return memory;
 }
@@ -105,6 +106,7 @@ static struct task_memory *copy_memory(struct process *process)
     copy->linker_start = original->linker_start;
     copy->linker_end = original->linker_end;
     mappings_inherit(process, copy);
+    sharing_begin(process, &copy->space, true);
     if (address_space_copy(&copy->space, &original->space))
         return copy;
     process_abort(process, 0, "the host is out of memory, or of mappings (ulimit -d, vm.max_map_count), for a fork");

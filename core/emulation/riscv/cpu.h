@@ -97,6 +97,7 @@ enum stop {
     STOP_CODE_CHANGED,
     /* The instruction has had no effect, except on vector elements before vstart, and `pc` is its address. */
     STOP_WATCHED,
+    STOP_FIRST_STORE, /* to a page that may be another process's too; the guest itself never knows */
     STOP_BREAKPOINT,
     STOP_ILLEGAL,
     STOP_FETCH_FAULT,

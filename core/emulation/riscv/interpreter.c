@@ -192,6 +192,10 @@ faulted:
     next_address = trace->addresses;
     for (const struct livesim_instruction *each = first_record; each < record; each++)
         next_address += each->loads + each->stores;
+    if (stop == STOP_STORE_FAULT && interpreter->shortcuts.first_store) {
+        stop = STOP_FIRST_STORE;
+        cpu->fault_address = interpreter->shortcuts.first_store;
+    }
     /* A handler must be told of the part of a split access that failed, or it would open the wrong page. */
     if ((stop == STOP_LOAD_FAULT || stop == STOP_STORE_FAULT) &&
         host_byte(&interpreter->shortcuts, cpu->fault_address, stop == STOP_LOAD_FAULT ? ACCESS_READ : ACCESS_WRITE))

@@ -18,7 +18,10 @@ uint8_t *shortcuts_locate(struct shortcuts *shortcuts, uint64_t address, enum ac
 {
     uint64_t offset = address & shortcuts->offset_mask;
     uint8_t *host = shortcuts->memory->locate(shortcuts->memory, address - offset, access);
-    if (!host)
+    const uint8_t *own_pages = shortcuts->memory->own_pages;
+    shortcuts->first_store =
+        own_pages && host && access == ACCESS_WRITE && !own_pages[address >> PAGE_BITS] ? address : 0;
+    if (!host || shortcuts->first_store)
         return NULL;
     *shortcut_for(shortcuts, address, access) = (struct shortcut){address >> shortcuts->granule_bits, host};
     return host + offset;

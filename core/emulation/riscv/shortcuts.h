@@ -17,6 +17,7 @@ struct shortcuts {
     struct guest_memory *memory;
     unsigned granule_bits;
     uint64_t offset_mask;
+    uint64_t first_store; /* the address that was last asked for, if it was refused only for `own_pages`; or 0 */
     struct shortcut readable[SHORTCUTS], writable[SHORTCUTS];
 };
 

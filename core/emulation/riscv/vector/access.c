@@ -97,6 +97,9 @@ __attribute__((noinline)) static enum stop access_elements(const struct vector_s
     (site->fields.stores ? move_elements(site, cpu, shortcuts, runs, length, bytes, ACCESS_WRITE) \
                          : move_elements(site, cpu, shortcuts, runs, length, bytes, ACCESS_READ))
     uint64_t reached = site->width == 3 ? MOVE(8) : site->width == 2 ? MOVE(4) : site->width == 1 ? MOVE(2) : MOVE(1);
+    /* It will start again where it did, so that its trace has all its lines. */
+    if (reached < length && shortcuts->first_store)
+        return STOP_STORE_FAULT;
     cpu->vector.vstart = 0;
     if (reached == length)
         return STOP_NONE;

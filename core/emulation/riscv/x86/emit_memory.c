@@ -18,11 +18,27 @@ static unsigned checked_base(struct emitter *emitter)
     return base;
 }
 
+static void leave_unless_own_page(struct emitter *emitter, struct operand byte)
+{
+    struct assembler *out = &emitter->hot;
+    x86(out, X86_64 | X86_LEA, RAX, byte);
+    x86_shift(out, X86_64, X86_SAR, RAX, PAGE_BITS);
+    x86(out, X86_64 | x86_arithmetic(X86_ADD), RAX, IN_FRAME(own_pages));
+    x86(out, X86_UNARY_BYTE, X86_TEST_IMMEDIATE, at(RAX, 0));
+    x86_byte(out, true);
+    leave_if(emitter, IF_EQUAL);
+}
+
 /* With stamps or a log, the whole address is left in rcx, since a load may overwrite its base. */
 static struct operand guest_operand(struct emitter *emitter)
 {
     unsigned base = checked_base(emitter);
     int32_t offset = emitter->instruction.immediate;
+    if (emitter->described.stores && emitter->shortcuts->memory->own_pages) {
+        leave_unless_own_page(emitter, at(base, offset));
+        if (emitter->described.access_bytes > 1)
+            leave_unless_own_page(emitter, at(base, offset + emitter->described.access_bytes - 1));
+    }
     if (!notes_addresses(emitter))
         return at_index(GUEST_BASE, base, 0, offset);
     if (base == RCX) {

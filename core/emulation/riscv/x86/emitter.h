@@ -25,6 +25,7 @@ struct frame {
     uint64_t budget_floor; /* where it must stop; 0 unless there are stamps */
     uint64_t outside_mask; /* the bits that no guest address has */
     uint64_t scratch;
+    const uint8_t *own_pages;
     uint8_t *unlinked_jump;
     uint32_t mxcsr_control;  /* the guest's rounding, with no flag raised */
     uint8_t guest_flags[64]; /* by the flags of mxcsr */

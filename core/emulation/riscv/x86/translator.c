@@ -215,6 +215,7 @@ enum stop translator_run(struct translator *translator, struct cpu *cpu, uint64_
     if (frame->vector_capacities[0] != vector_register_bytes(&cpu->vector))
         for (size_t vtype = 0; vtype < COUNT_OF(frame->vector_capacities); vtype++)
             frame->vector_capacities[vtype] = (uint32_t)vector_capacity(&cpu->vector, vtype);
+    frame->own_pages = translator->memory->own_pages;
     frame->budget_floor = zero_at - until;
     if (cpu != translator->last_cpu && translator->last_cpu)
         translator->paused = !map_get(&translator->emitter.units, cpu->pc);
