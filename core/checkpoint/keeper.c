@@ -123,11 +123,12 @@ void keeper_release(struct claim *claim)
     close_claim(claim);
 }
 
-/* The one message of the protocol: the status, with the store's descriptor beside it. */
+/* The one message of the protocol: the status, with the store's descriptor beside it. The kernel adds the sender's
+ * credentials for a receiver that asks. */
 struct greeting {
     struct keeper_status status;
     struct iovec body;
-    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
+    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct ucred)) + CMSG_SPACE(sizeof(int))];
     struct msghdr message;
 };
 
@@ -149,6 +150,7 @@ static void greet(int client, int store, struct keeper_status status)
     struct greeting greeting;
     prepare_greeting(&greeting);
     greeting.status = status;
+    greeting.message.msg_controllen = CMSG_SPACE(sizeof store);
     struct cmsghdr *header = (struct cmsghdr *)greeting.control;
     *header = (struct cmsghdr){.cmsg_len = CMSG_LEN(sizeof store), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
     memcpy(CMSG_DATA(header), &store, sizeof store);
@@ -232,19 +234,27 @@ static void clear_remains(int folder, const char *name)
     keeper_release(&claim);
 }
 
+/* The pid in the status is one of the keeper's own PID namespace. That in the credentials is one of ours, or 0.
+ * SO_PEERCRED would give the process that called listen(), which set the workload up and has ended since. */
 static enum lookup receive_greeting(int connection, const char *name, int *store, struct keeper_status *status,
                                     struct error *error)
 {
     struct greeting greeting;
+    struct ucred sender = {0};
     prepare_greeting(&greeting);
-    ssize_t received = recvmsg(connection, &greeting.message, MSG_CMSG_CLOEXEC);
-    const struct cmsghdr *header = received == sizeof *status ? CMSG_FIRSTHDR(&greeting.message) : NULL;
-    if (!header) {
+    bool is_whole = recvmsg(connection, &greeting.message, MSG_CMSG_CLOEXEC) == sizeof *status;
+    *store = -1;
+    for (struct cmsghdr *header = is_whole ? CMSG_FIRSTHDR(&greeting.message) : NULL; header;
+         header = CMSG_NXTHDR(&greeting.message, header))
+        if (header->cmsg_type == SCM_CREDENTIALS)
+            memcpy(&sender, CMSG_DATA(header), sizeof sender);
+        else if (header->cmsg_type == SCM_RIGHTS)
+            memcpy(store, CMSG_DATA(header), sizeof *store);
+    if (*store < 0) {
         fail(error, "the keeper of workload \"%s\" does not answer; it may be suspended", name);
         return LOOKUP_FAILED;
     }
-    memcpy(store, CMSG_DATA(header), sizeof *store);
-    *status = greeting.status;
+    *status = (struct keeper_status){.pid = sender.pid, .bytes = greeting.status.bytes};
     return LOOKUP_FOUND;
 }
 
@@ -260,6 +270,7 @@ static enum lookup call(const char *name, int *store, struct keeper_status *stat
     int connection = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
     enum lookup outcome = LOOKUP_ABSENT;
     if (connection >= 0 && setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) == 0 &&
+        setsockopt(connection, SOL_SOCKET, SO_PASSCRED, &(int){true}, sizeof(int)) == 0 &&
         connect(connection, (struct sockaddr *)&address, sizeof address) == 0) {
         outcome = receive_greeting(connection, name, store, status, error);
     } else if (errno == ECONNREFUSED) {
@@ -297,8 +308,11 @@ enum lookup keeper_stop(const char *name, struct error *error)
     if (folder < 0)
         return LOOKUP_FAILED;
     /* The lock comes free when the keeper has gone, and its memory with it. */
-    int lock = open(named_file(folder, name, ".lock").sun_path, O_RDWR | O_CLOEXEC);
-    if (status.pid > 0 && kill((pid_t)status.pid, SIGKILL) == 0 && lock >= 0)
+    struct sockaddr_un lock_file = named_file(folder, name, ".lock");
+    int lock = open(lock_file.sun_path, O_RDWR | O_CLOEXEC);
+    /* A keeper that cannot be signalled from this PID namespace ends by itself once its lock has no name. */
+    bool ends = (status.pid > 0 ? kill((pid_t)status.pid, SIGKILL) : unlink(lock_file.sun_path)) == 0;
+    if (ends && lock >= 0)
         flock(lock, LOCK_EX);
     if (lock >= 0)
         close(lock);

@@ -21,7 +21,7 @@ void keeper_release(struct claim *claim);
 bool keeper_start(struct claim *claim, const struct workload *workload, struct error *error);
 
 struct keeper_status {
-    int64_t pid;
+    int64_t pid;    /* in the PID namespace of whoever asks; 0 if the keeper cannot be seen from there */
     uint64_t bytes; /* all the memory that the workload takes */
 };
 
