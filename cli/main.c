@@ -10,6 +10,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 enum { STATUS_FAILED = 1, STATUS_BAD_INPUT = 2, STATUS_INTERRUPTED = 128 + SIGINT };
@@ -113,6 +114,9 @@ static void prepare_process(void)
     sigaction(SIGTERM, &interrupt, NULL);
     signal(SIGCHLD, SIG_DFL);
     signal(SIGXFSZ, SIG_IGN);
+    /* Beside pages of 16 or 64 KiB a huge page has 32 or 512 MiB, and sparse tables would take one for each touch. */
+    if (host_page_bytes() > USUAL_PAGE_BYTES)
+        prctl(PR_SET_THP_DISABLE, 1UL, 0UL, 0UL, 0UL);
 }
 
 int main(int argc, char **argv)

@@ -9,7 +9,7 @@
 
 bool fetch_cache_open(struct fetch_cache *cache, uint64_t limit_bytes, struct error *error)
 {
-    *cache = (struct fetch_cache){.limit_bytes = limit_bytes, .end = (uint64_t)getpagesize()};
+    *cache = (struct fetch_cache){.limit_bytes = limit_bytes, .end = host_page_bytes()};
     TAILQ_INIT(&cache->unused);
     return store_create(&cache->store, -1, error);
 }
@@ -48,7 +48,7 @@ void fetch_cache_release(struct fetch_cache *cache, struct item *item)
 
 static uint64_t room_for(uint64_t bytes)
 {
-    return round_up(bytes, (uint64_t)getpagesize());
+    return round_up(bytes, host_page_bytes());
 }
 
 static void make_room(struct fetch_cache *cache)

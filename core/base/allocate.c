@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 enum { ARENA_ALIGNMENT = 64, ARENA_CHUNK_BYTES = 32 << 20, LARGE_TABLE_BYTES = 256 << 10, MOST_SPARES = 8 };
 
@@ -67,9 +68,14 @@ void *grow(void *items, size_t count, size_t item_bytes)
     return !items || (count & (count - 1)) == 0 ? reallocate(items, 2 * count, item_bytes) : items;
 }
 
+uint64_t host_page_bytes(void)
+{
+    return (uint64_t)getpagesize();
+}
+
 void *reserve_pages(size_t bytes, int protection)
 {
-    bytes = round_up(bytes, 4096);
+    bytes = round_up(bytes, host_page_bytes());
     char *mapped = mmap(NULL, bytes + HUGE_PAGE_BYTES, protection, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (mapped == MAP_FAILED)
         return NULL;
@@ -167,8 +173,8 @@ struct fence {
 
 void *arena_allocate_fenced(struct arena *arena, size_t bytes)
 {
-    enum { MOST_FENCES = 1024, PAGE_BYTES = 4096, LEAST_ALIGNMENT = 16 };
-    size_t open_bytes = round_up(bytes, PAGE_BYTES), margin = round_up(larger(64 * bytes, 1), HUGE_PAGE_BYTES),
+    enum { MOST_FENCES = 1024, LEAST_ALIGNMENT = 16 };
+    size_t open_bytes = round_up(bytes, host_page_bytes()), margin = round_up(larger(64 * bytes, 1), HUGE_PAGE_BYTES),
            whole = 2 * margin + open_bytes;
     char *start = arena->fence_count < MOST_FENCES ? reserve_pages(whole, PROT_NONE) : NULL;
     if (!start)

@@ -42,7 +42,10 @@ __attribute__((returns_nonnull)) void *grow(void *items, size_t count, size_t it
     })
 // NOLINTEND(bugprone-macro-parentheses)
 
-enum { HUGE_PAGE_BYTES = 2 << 20 };
+enum { USUAL_PAGE_BYTES = 4096, HUGE_PAGE_BYTES = 2 << 20 };
+
+/* A power of two, from the first of those up to the second. */
+uint64_t host_page_bytes(void);
 
 /* Zeroed address space, aligned for huge pages, which costs nothing until it is touched. NULL if it cannot be had.
  * `protection` is mmap's. Give it back with munmap(). */

@@ -7,7 +7,6 @@
 #include "core/emulation/spinning.h"
 
 #include <string.h>
-#include <sys/mman.h>
 
 enum {
     MARGIN_WINDOWS = 3,    /* looked at after the window, for the threads that timing speeds up */
@@ -124,7 +123,7 @@ static const uint8_t *content_of(struct choice *choice, uint64_t page)
     if (!region || (is_constant(region->access) && flex_find_constant(choice->constants, page)))
         return NULL;
     uint8_t *content = memory->space.base + virtual_part(page);
-    return region->access || mprotect(content, PAGE_BYTES, PROT_READ) == 0 ? content : NULL;
+    return region->access || address_space_expose(&memory->space, virtual_part(page), PAGE_BYTES) ? content : NULL;
 }
 
 static uint64_t filled_lines(const uint8_t *page, uint64_t among)

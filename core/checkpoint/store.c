@@ -172,7 +172,7 @@ static bool read_part(struct view *view, struct store store, struct span span, s
 
 bool view_open(struct view *view, struct store store, struct span span, struct error *error)
 {
-    uint64_t size = store_bytes(store), before = span.offset % (uint64_t)getpagesize();
+    uint64_t size = store_bytes(store), before = span.offset % host_page_bytes();
     *view = (struct view){.content = reader_of(NULL, 0)};
     if (span.offset > size || span.bytes > size - span.offset)
         return reject(error, "the workload is damaged: a part lies beyond its end");

@@ -149,7 +149,7 @@ static uint64_t *collect_range(struct stamps *stamps, uint64_t start, uint64_t e
 static bool may_have_stamps(const struct stamps *stamps, uint64_t chunk)
 {
     enum { BYTES = STAMP_GROUPS / CHUNKS };
-    uint8_t resident[BYTES / 4096] = {0}, any = 0;
+    uint8_t resident[BYTES / USUAL_PAGE_BYTES] = {0}, any = 0;
     if (mincore(groups_of(stamps) + chunk * BYTES, BYTES, resident) < 0)
         return true;
     for (size_t i = 0; i < sizeof resident; i++)

@@ -111,6 +111,69 @@ Test(hosts, workloads_need_no_runtime_folder_and_outlast_that_of_a_login)
     succeed("unshare --mount %s bash session", geteuid() ? "--map-current-user --keep-caps" : "");
 }
 
+/* All is within a PID namespace of the test's own. Wherever `stop` runs, bystanders have every number that a keeper can
+ * have in its namespace. One keeper cannot be seen from there, and the other has another number. */
+Test(hosts, stop_ends_a_keeper_of_another_pid_namespace_and_nobody_else)
+{
+    write_text("keep", "livesim setup $1 --jobs 1 --limit 100K image:small >&2; echo >ready; exec sleep 600\n");
+    write_text("stop", "set -e; for i in {1..60}; do sleep 600 & done\n"
+                       "unshare --pid --fork bash keep seen & read <ready\n"
+                       "livesim stop hidden >&2; livesim stop seen >&2; livesim list >&2; jobs -r | wc -l\n");
+    write_text("both", "set -e; mkfifo ready; unshare --pid --fork bash keep hidden & read <ready\n"
+                       "unshare --pid --fork bash stop\n"
+                       "while grep -qs '(livesim-keeper) [^Z]' /proc/[0-9]*/stat; do sleep 0.01; done\n");
+    struct ran ran = succeed("timeout -s KILL 300 unshare --pid --kill-child --mount-proc %s bash both",
+                             geteuid() ? "--map-current-user --keep-caps" : "");
+    cr_expect_str_eq(ran.output, "61\n");
+    cr_expect(strstr(ran.errors, "No workloads"), "%s", ran.errors);
+}
+
+/* Returns what goes before a command. */
+static const char *with_large_pages(int kibibytes)
+{
+    succeed("cc -O2 -shared -fPIC -D_GNU_SOURCE -DHOST_PAGE_BYTES=%d " SOURCE_DIR "/tests/large_pages.c -o pages%d.so",
+            kibibytes << 10, kibibytes);
+    return text("ASAN_OPTIONS=$ASAN_OPTIONS:verify_asan_link_order=0 LD_PRELOAD=$PWD/pages%d.so", kibibytes);
+}
+
+Test(hosts, guests_map_protect_and_fork_alike_on_pages_of_any_size)
+{
+    static const char *const guests[] = {"mappings", "processes", "signals", "linking"};
+    const char *hosts[] = {with_large_pages(16), with_large_pages(64)};
+    succeed("cp " GUESTS "library.so .");
+    for (size_t i = 0; i < COUNT_OF(guests); i++) {
+        struct ran usual = shell("livesim exec -- " GUESTS "%s", guests[i]);
+        cr_assert(*usual.output);
+        for (size_t j = 0; j < COUNT_OF(hosts); j++) {
+            struct ran large = shell("%s livesim exec -- " GUESTS "%s", hosts[j], guests[i]);
+            cr_expect_eq(large.status, usual.status, "%s: %s", guests[i], large.errors);
+            cr_expect_str_eq(large.output, usual.output);
+        }
+    }
+    expect_refusal(2, "with pages of 4 KiB; use --engine interpreter",
+                   text("%s livesim exec --engine jit -- " GUESTS "mappings", hosts[0]));
+}
+
+Test(hosts, results_are_the_same_on_pages_of_any_size)
+{
+    static const char *const commands[] = {
+        "run --fresh --engine interpreter --limit 400K --checkpoints 20 --window 2K --lead 2K script:small",
+        "run --fresh --engine interpreter --checkpoints 20 --window 2K --lead 2K -- " GUESTS "inheritance discard 20",
+        "run --fresh --set cores=2 " SOURCE_DIR "/tests/libraries/threads-3.lpl",
+        "full " SOURCE_DIR "/tests/recordings/1.lsr",
+        "full t.gz",
+    };
+    const char *host = with_large_pages(64);
+    succeed("%s livesim trace -o t.gz --limit 30K script:small", host);
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        const char *rest = strchr(commands[i], ' ');
+        const char *command = text("livesim %.*s --json%s", (int)(rest - commands[i]), commands[i], rest);
+        cr_expect(json_equal(json_object_get(result_of(succeed("%s %s", host, command)), "metrics"),
+                             json_object_get(result_of(succeed("%s", command)), "metrics")),
+                  "%s", command);
+    }
+}
+
 static void write_in(const char *path, const char *content)
 {
     succeed("mkdir -p $(dirname %s)", path);

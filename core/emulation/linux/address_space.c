@@ -26,8 +26,9 @@ bool address_space_open(struct address_space *space, struct space_watch *watch, 
 {
     uint8_t *reservation = reserve_pages(reserved_bytes, PROT_NONE);
     if (!reservation)
-        return fail(error, "cannot reserve 256 GiB of address space for the guest; it takes no memory, so lift the "
-                           "limit on virtual memory (ulimit -v)");
+        return fail(error,
+                    "cannot reserve 256 GiB of address space for the guest; it takes no memory, so lift the "
+                    "limit on virtual memory (ulimit -v), or use a kernel with at least 47 bits of virtual addresses");
     *space = (struct address_space){
         .memory = {.locate = locate, .granule_bits = PAGE_BITS},
         .base = reservation + GUEST_GUARD_BYTES,
@@ -61,7 +62,7 @@ void address_space_translate(struct address_space *space, struct page_table *tab
 void address_space_disown(struct address_space *space, uint64_t start, uint64_t bytes)
 {
     if (bytes == GUEST_SPACE_BYTES)
-        madvise(space->memory.own_pages, GUEST_SPACE_BYTES / PAGE_BYTES, MADV_DONTNEED);
+        madvise(space->memory.own_pages - PAGE_BYTES, own_pages_bytes, MADV_DONTNEED);
     else
         memset(space->memory.own_pages + start / PAGE_BYTES, false, bytes / PAGE_BYTES);
     space->access_lost = true;
@@ -191,10 +192,51 @@ static int host_protection(unsigned access)
     return (int)(with_reading(access) & (ACCESS_READ | ACCESS_WRITE));
 }
 
+/* The host's pages that lie wholly within a range. Where they are larger than the guest's, each end of the range may
+ * lie in one that it shares with its neighbours. Such a page is left open, and so no translator can run there. */
+static struct region inner_pages(uint64_t start, uint64_t bytes)
+{
+    uint64_t end = start + bytes, first = smaller(round_up(start, host_page_bytes()), end);
+    return (struct region){.start = first, .end = larger(end & -host_page_bytes(), first)};
+}
+
+static bool open_outer_page(const struct address_space *space, uint64_t start, uint64_t end)
+{
+    return start == end ||
+           mprotect(space->base + (start & -host_page_bytes()), host_page_bytes(), PROT_READ | PROT_WRITE) == 0;
+}
+
+static bool protect_pages(const struct address_space *space, uint64_t start, uint64_t bytes, unsigned access)
+{
+    struct region inner = inner_pages(start, bytes);
+    return open_outer_page(space, start, inner.start) && open_outer_page(space, inner.end, start + bytes) &&
+           (inner.start == inner.end ||
+            mprotect(space->base + inner.start, inner.end - inner.start, host_protection(access)) == 0);
+}
+
+bool address_space_expose(const struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    return protect_pages(space, start, bytes, ACCESS_READ);
+}
+
+static bool clear_outer_page(struct address_space *space, uint64_t start, uint64_t end)
+{
+    return open_outer_page(space, start, end) && memset(space->base + start, 0, end - start);
+}
+
+static bool clear_outer_pages(struct address_space *space, uint64_t start, uint64_t bytes)
+{
+    struct region inner = inner_pages(start, bytes);
+    return clear_outer_page(space, start, inner.start) && clear_outer_page(space, inner.end, start + bytes);
+}
+
 static bool replace_pages(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access)
 {
     int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED;
-    return mmap(space->base + start, bytes, host_protection(access), flags, -1, 0) != MAP_FAILED;
+    struct region inner = inner_pages(start, bytes);
+    return clear_outer_pages(space, start, bytes) &&
+           (inner.start == inner.end || mmap(space->base + inner.start, inner.end - inner.start,
+                                             host_protection(access), flags, -1, 0) != MAP_FAILED);
 }
 
 /* Programs that chase pointers wait mostly for the host's page walks. A heap grows by steps too small ever to fault in
@@ -237,7 +279,7 @@ bool address_space_unmap(struct address_space *space, uint64_t start, uint64_t b
 
 bool address_space_protect(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access)
 {
-    if (mprotect(space->base + start, bytes, host_protection(access)) < 0)
+    if (!protect_pages(space, start, bytes, access))
         return false;
     set_region(space, (struct region){start, start + bytes, with_reading(access)});
     /* An observer could not look at these pages while they were closed. */
@@ -249,9 +291,10 @@ bool address_space_move(struct address_space *space, uint64_t from, uint64_t to,
 {
     if (space->watch->on_use)
         space->watch->on_use(space->watch->observer, space, from, bytes);
-    /* The host will not move what it holds as several mappings. */
-    if (mremap(space->base + from, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED, space->base + to) == MAP_FAILED) {
-        if (mprotect(space->base + from, bytes, PROT_READ) < 0)
+    /* The host will not move what it holds as several mappings, nor a part of a page. */
+    if ((from | to | bytes) % host_page_bytes() ||
+        mremap(space->base + from, bytes, bytes, MREMAP_MAYMOVE | MREMAP_FIXED, space->base + to) == MAP_FAILED) {
+        if (!address_space_expose(space, from, bytes))
             return false;
         address_space_force(space, to, space->base + from, bytes);
     } else if (!replace_pages(space, from, bytes, 0)) {
@@ -269,23 +312,26 @@ void address_space_force(struct address_space *space, uint64_t start, const void
         if (!region)
             break;
         end = smaller(region->end, start + bytes);
-        uint8_t *pages = space->base + page_of(address);
-        size_t span = round_up(end, PAGE_BYTES) - page_of(address);
+        uint64_t first = page_of(address), span = round_up(end, PAGE_BYTES) - first;
         bool closed = !(region->access & ACCESS_WRITE);
         space->watch->constant_changes += closed;
-        if (closed && mprotect(pages, span, PROT_READ | PROT_WRITE) < 0)
+        if (closed && !protect_pages(space, first, span, ACCESS_WRITE))
             break;
         memmove(space->base + address, (const uint8_t *)from + (address - start), end - address);
         if (closed)
-            mprotect(pages, span, host_protection(region->access));
+            protect_pages(space, first, span, region->access);
     }
     address_space_changed(space, start, bytes);
 }
 
 void address_space_zero(struct address_space *space, uint64_t start, uint64_t bytes)
 {
-    madvise(space->base + start, bytes, MADV_DONTNEED);
-    renew_frames(space, start, bytes);
+    struct region inner = inner_pages(start, bytes);
+    madvise(space->base + inner.start, inner.end - inner.start, MADV_DONTNEED);
+    if (!clear_outer_pages(space, start, bytes))
+        out_of_memory();
+    if (!space->asids.pages || !(page_table_entry(space->asids.pages, start) & PAGE_IS_SHARED))
+        renew_frames(space, start, bytes);
     space->watch->constant_changes += !address_space_allows(space, start, bytes, ACCESS_WRITE);
     if (space->watch->on_clearing)
         space->watch->on_clearing(space->watch->observer, space, start, bytes);
@@ -299,13 +345,15 @@ static void copy_filled_pages(uint8_t *to, const uint8_t *from, uint64_t bytes, 
     enum { PAGES = 4096, SWAPPED_SHIFT = 62 };
     static const uint8_t zeros[PAGE_BYTES];
     uint64_t entries[PAGES];
+    int host_bits = __builtin_ctzll(host_page_bytes());
     for (uint64_t first = 0; first < bytes / PAGE_BYTES; first += PAGES) {
-        size_t count = smaller(bytes / PAGE_BYTES - first, PAGES), size = count * sizeof *entries;
-        off_t place = (off_t)(((uintptr_t)from / PAGE_BYTES + first) * sizeof *entries);
-        bool known = pread(page_map, entries, size, place) == (ssize_t)size;
+        uint64_t count = smaller(bytes / PAGE_BYTES - first, PAGES), start = (uintptr_t)from + first * PAGE_BYTES,
+                 size = (((start + count * PAGE_BYTES - 1) >> host_bits) - (start >> host_bits) + 1) * sizeof *entries;
+        bool known = pread(page_map, entries, size, (off_t)((start >> host_bits) * sizeof *entries)) == (ssize_t)size;
         for (size_t i = 0; i < count; i++) {
-            uint64_t offset = (first + i) * PAGE_BYTES;
-            if ((!known || entries[i] >> SWAPPED_SHIFT) && memcmp(from + offset, zeros, PAGE_BYTES) != 0)
+            uint64_t offset = (first + i) * PAGE_BYTES,
+                     entry = ((start + i * PAGE_BYTES) >> host_bits) - (start >> host_bits);
+            if ((!known || entries[entry] >> SWAPPED_SHIFT) && memcmp(from + offset, zeros, PAGE_BYTES) != 0)
                 memcpy(to + offset, from + offset, PAGE_BYTES);
         }
     }
@@ -320,12 +368,12 @@ bool address_space_copy(struct address_space *copy, const struct address_space *
         uint64_t bytes = region->end - region->start;
         uint8_t *to = copy->base + region->start, *from = original->base + region->start;
         copied = replace_pages(copy, region->start, bytes, ACCESS_WRITE) &&
-                 (region->access || mprotect(from, bytes, PROT_READ) == 0);
+                 (region->access || address_space_expose(original, region->start, bytes));
         if (!copied)
             break;
         copy_filled_pages(to, from, bytes, page_map);
-        copied = mprotect(to, bytes, host_protection(region->access)) == 0 &&
-                 (region->access || mprotect(from, bytes, PROT_NONE) == 0);
+        copied = protect_pages(copy, region->start, bytes, region->access) &&
+                 (region->access || protect_pages(original, region->start, bytes, 0));
         set_region(copy, *region);
     }
     if (page_map >= 0)

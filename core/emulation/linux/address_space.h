@@ -1,5 +1,6 @@
-/* A guest's virtual memory: one host reservation, whose page protections follow the guest's mappings. Addresses and
- * sizes given to the mapping functions are whole pages within the space. */
+/* A guest's virtual memory: one host reservation, whose page protections follow the guest's mappings as far as the
+ * size of the host's pages allows. Addresses and sizes given to the mapping functions are whole pages within the space.
+ */
 #pragma once
 
 #include "core/base/error.h"
@@ -66,6 +67,8 @@ void address_space_close(struct address_space *space);
 bool address_space_map(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access);
 bool address_space_unmap(struct address_space *space, uint64_t start, uint64_t bytes);
 bool address_space_protect(struct address_space *space, uint64_t start, uint64_t bytes, unsigned access);
+/* Lets the host read pages that are closed to the guest, as translated code then could too. */
+bool address_space_expose(const struct address_space *space, uint64_t start, uint64_t bytes);
 /* Gives an empty space all the mappings and contents of another. */
 bool address_space_copy(struct address_space *copy, const struct address_space *original);
 /* Moves contents to a mapping that is already there. The old place must then be unmapped. */

@@ -51,7 +51,7 @@ static struct sigaction previous_handler;
 
 bool translator_available(void)
 {
-    return HOST_IS_X86;
+    return HOST_IS_X86 && host_page_bytes() == PAGE_BYTES;
 }
 
 static void on_fault(int signal, siginfo_t *details, void *context)
@@ -95,7 +95,7 @@ struct translator *translator_create(struct guest_memory *memory, uint8_t *guest
                                      struct stamps *stamps, bool plain, struct error *error)
 {
     if (!translator_available()) {
-        reject(error, "the translator needs an x86-64 host; use --engine interpreter");
+        reject(error, "the translator needs an x86-64 host with pages of 4 KiB; use --engine interpreter");
         return NULL;
     }
     uint8_t *code = reserve_pages(CODE_BYTES, PROT_READ | PROT_WRITE | PROT_EXEC);
