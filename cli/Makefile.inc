@@ -7,7 +7,8 @@ livesim_SOURCES = \
 	cli/commands/run_statistical.c cli/commands/run_statistical.h cli/commands/serve.c cli/commands/subset.c \
 	cli/commands/sweep.c cli/commands/timeline.c cli/commands/trace.c cli/commands/watch.c cli/commands/workloads.c \
 	cli/context.c cli/context.h cli/context_cluster.c cli/context_replay.c cli/help.c cli/help.h cli/main.c \
-	cli/options.c cli/options.h cli/plugin_placement.c cli/plugin_placement.h cli/reports/chart.c cli/reports/chart.h \
+	cli/options.c cli/options.h cli/plugin_placement.c cli/plugin_placement.h \
+	cli/relay.c cli/relay.h cli/reports/chart.c cli/reports/chart.h \
 	cli/reports/chart_svg.c cli/reports/csv.c cli/reports/dendrogram.c cli/reports/dendrogram.h \
 	cli/reports/exploration.c cli/reports/exploration.h cli/reports/fit.c cli/reports/fit.h cli/reports/hotspots.c \
 	cli/reports/json.c cli/reports/json.h cli/reports/json_events.c cli/reports/json_machine.c cli/reports/pipeline.c \

@@ -1,8 +1,10 @@
 #include "cli/context.h"
 
+#include "cli/relay.h"
 #include "cli/reports/terminal.h"
 #include "core/base/allocate.h"
 #include "core/base/host.h"
+#include "core/base/warnings.h"
 #include "core/machine/machine.h"
 #include "core/sampling/full.h"
 #include "core/sampling/setup.h"
@@ -11,8 +13,6 @@
 #include "studies/targets/bundle.h"
 #include "studies/targets/suite.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
@@ -35,14 +35,13 @@ void context_open(struct context *context, const struct options *options)
     report_open(&context->report, options);
 }
 
-void context_close(struct context *context)
+bool context_close(struct context *context, struct error *error)
 {
     context_leave_cluster(context);
-    if (context->guest_output >= 0)
-        close(context->guest_output);
-    terminal_end_relay(&context->relay);
+    bool written = context_end_guest_output(context, error);
     terminal_clear_status();
     modules_free(&context->modules);
+    return written;
 }
 
 bool context_no_operands(const struct context *context, struct error *error)
@@ -59,7 +58,7 @@ void context_open_all_plugins(struct context *context)
     modules_list(&context->modules, &names);
     for (size_t i = 0; i < names.count; i++)
         if (!modules_open_name(&context->modules, names.items[i], 0, &error))
-            warning("%s", error.message);
+            notice("%s", error.message);
     words_free(&names);
 }
 
@@ -67,7 +66,9 @@ bool context_read_machine(struct context *context, const char *name, const struc
                           struct description *machine, struct error *error)
 {
     char *folder = bundle_folder(BUNDLE_MACHINES);
+    const char *subject = warnings_set_subject("");
     bool sound = description_read(machine, name, settings, folder, &context->modules, error);
+    warnings_set_subject(subject);
     const struct options *options = context->options;
     machine->timed |= options->timed || strcasecmp(options->metric, "uipc") == 0;
     machine->shares_zero_page = options->zero_page;
@@ -135,13 +136,17 @@ enum engine context_engine(const struct options *options)
 int context_guest_output(struct context *context, struct error *error)
 {
     const char *path = context->options->guest_output;
-    if (context->guest_output >= 0)
-        return context->guest_output;
-    if (!path)
-        return context->guest_output = terminal_start_relay(&context->relay, error);
-    if ((context->guest_output = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) < 0)
-        reject(error, "--guest-output %s: %s", path, strerror(errno));
+    if (context->guest_output < 0)
+        context->guest_output = relay_start(&context->relay, path, error);
     return context->guest_output;
+}
+
+bool context_end_guest_output(struct context *context, struct error *error)
+{
+    if (context->guest_output >= 0)
+        close(context->guest_output);
+    context->guest_output = -1;
+    return relay_end(&context->relay, error);
 }
 
 /* The usual lead and window are enough for four processors. */
@@ -188,6 +193,7 @@ static void turn_to(struct context *context, const struct target *target)
 {
     context->target = target;
     context->report.subject = target->name;
+    warnings_set_subject(target->name);
 }
 
 bool context_rerun(struct context *context, struct target *target, struct run_request *run, struct error *error)
@@ -282,8 +288,8 @@ bool context_set_up_briefly(struct context *context, struct target *target, cons
     if (target->workload.store.file >= 0)
         return true;
     if (context->cluster)
-        warning("%s is set up and calibrated on this host first; \"livesim setup\" would keep that for later runs",
-                target->name);
+        notice("%s is set up and calibrated on this host first; \"livesim setup\" would keep that for later runs",
+               target->name);
     return context_run_request(context, target, &run, error) &&
            build(context, &run, baseline, most_checkpoints, preview, &target->workload, error);
 }

@@ -21,7 +21,8 @@ struct context {
 };
 
 void context_open(struct context *context, const struct options *options);
-void context_close(struct context *context);
+/* Fails as context_end_guest_output() does. */
+bool context_close(struct context *context, struct error *error);
 
 bool context_no_operands(const struct context *context, struct error *error);
 /* Opens every plugin in the folders, with a warning for each that cannot be. */
@@ -48,6 +49,8 @@ enum engine context_engine(const struct options *options);
 void context_prepare_program(const struct context *context, struct target *target);
 /* The descriptor for what guests print, or -1. */
 int context_guest_output(struct context *context, struct error *error);
+/* Waits until all of that has been written, and fails if any could not be. */
+bool context_end_guest_output(struct context *context, struct error *error);
 /* The request that runs a target's program for real. One for another processor is run now, and becomes a recording. */
 bool context_run_request(struct context *context, struct target *target, struct run_request *run, struct error *error);
 /* The same, or for a workload, the one that follows its recording. */

@@ -5,6 +5,7 @@
 #include "core/base/allocate.h"
 #include "core/base/host.h"
 #include "core/base/suggest.h"
+#include "core/base/warnings.h"
 
 #include <fcntl.h>
 #include <signal.h>
@@ -49,7 +50,8 @@ static bool run_command(const struct command *command, char **arguments, struct 
         struct context context;
         context_open(&context, &options);
         done = options.report ? command_with_page(command, &context, error) : command->run(&context, error);
-        context_close(&context);
+        struct error unheard;
+        done &= context_close(&context, done ? error : &unheard);
     }
     options_free(&options);
     return done;
@@ -108,6 +110,7 @@ static void prepare_process(void)
             close(spare);
     warning_set_handler(on_warning);
     out_of_memory_set_handler(on_out_of_memory);
+    warnings_open();
     /* A second Ctrl-C ends the program at once. */
     struct sigaction interrupt = {.sa_handler = on_interrupt, .sa_flags = SA_RESETHAND | SA_RESTART};
     sigaction(SIGINT, &interrupt, NULL);

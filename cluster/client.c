@@ -1,6 +1,7 @@
 #include "cluster/client.h"
 
 #include "core/base/host.h"
+#include "core/base/warnings.h"
 
 bool client_open(struct client *client, const struct hub_request *request, struct error *error)
 {
@@ -87,7 +88,7 @@ static bool await_bytes(struct client *client, struct error *error)
     if (client->jobs || client->waiting_seconds == 0)
         client->waiting_seconds = client->jobs ? 0 : monotonic_seconds();
     if (!client->jobs && !client->may_wait && monotonic_seconds() > client->waiting_seconds + QUIET_SECONDS) {
-        warning("the cluster has no worker, and this waits for one");
+        notice("the cluster has no worker, and this waits for one");
         client->may_wait = true;
     }
     return interrupt_check(error);

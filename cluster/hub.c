@@ -1,6 +1,7 @@
 #include "cluster/router.h"
 #include "cluster/slurm.h"
 #include "core/base/host.h"
+#include "core/base/warnings.h"
 #include "core/checkpoint/keeper.h"
 
 #include <errno.h>
@@ -148,7 +149,7 @@ static void hear_events(struct hub *hub)
         hub->suspects_loss |= event == ZMQ_EVENT_DISCONNECTED;
         if (event & (ZMQ_EVENT_HANDSHAKE_FAILED_PROTOCOL | ZMQ_EVENT_HANDSHAKE_FAILED_NO_DETAIL) &&
             hub->ticks >= hub->next_complaint) {
-            warning("refused a connection that did not complete the handshake: it has another key, or is no worker");
+            notice("refused a connection that did not complete the handshake: it has another key, or is no worker");
             hub->next_complaint = hub->ticks + TICKS_PER_COMPLAINT;
         }
     }
@@ -228,7 +229,7 @@ static bool run(const struct hub_request *request, int owner, struct error *erro
         }
     /* The owner of a shared hub is not listening. */
     if (!sound && owner >= 0 && request->shared && hub.ticks)
-        warning("the cluster is down: %s", error->message);
+        notice("the cluster is down: %s", error->message);
     close_hub(&hub, sound ? NULL : error);
     return sound;
 }

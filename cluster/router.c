@@ -1,6 +1,7 @@
 #include "cluster/router.h"
 
 #include "core/base/hash.h"
+#include "core/base/warnings.h"
 
 enum { MOST_TRIES = 3, MESSAGES_PER_TURN = 256 };
 
@@ -27,8 +28,8 @@ void router_tell_workers(struct router *router, enum message_kind kind)
         struct member *member = router->task_queue.present[i];
         if (tell(router, member, message_begin(kind, 0), NO_BYTES) || kind != MESSAGE_PULSE)
             continue;
-        warning("lost the worker %s, which has ended, is cut off, or sent far too long a message%s", member->name,
-                member->load ? "; its work is done again" : "");
+        notice("lost the worker %s, which has ended, is cut off, or sent far too long a message%s", member->name,
+               member->load ? "; its work is done again" : "");
         drop(router, member);
     }
 }
@@ -76,7 +77,7 @@ static bool take_failure(struct router *router, struct member *member, struct ta
     if (in.failed || kind < ERROR_FAILED || kind > ERROR_KILLED)
         return false;
     if (kind == ERROR_KILLED && ++task->deaths < MOST_TRIES) {
-        warning("on the worker %s, %s; its work is done again", member->name, text);
+        notice("on the worker %s, %s; its work is done again", member->name, text);
         task_queue_take_back(&router->task_queue, member, task);
         return true;
     }
@@ -138,7 +139,7 @@ static void hear_worker(struct router *router, struct delivery *delivery)
     } else {
         fail(&error, "it sent a malformed message");
     }
-    warning("refused the worker %s%s: %s", member ? "" : "at ", member ? member->name : address, error.message);
+    notice("refused the worker %s%s: %s", member ? "" : "at ", member ? member->name : address, error.message);
     wire_send(&router->wire, peer, message_with_text(MESSAGE_REFUSAL, 0, error.message), NO_BYTES);
     if (member)
         drop(router, member);

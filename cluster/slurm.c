@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/base/host.h"
+#include "core/base/warnings.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -80,14 +81,13 @@ void slurm_explain_wait(const char *address)
 {
     const char *job = getenv("SLURM_JOB_ID");
     if (job)
-        warning(
-            "waiting for workers: if \"squeue --steps --jobs=%s\" does not list livesim, other steps hold the job's "
-            "processors, and --srun=--overlap shares them; if it does, its nodes cannot reach %s (see --listen)",
-            job, address);
+        notice("waiting for workers: if \"squeue --steps --jobs=%s\" does not list livesim, other steps hold the job's "
+               "processors, and --srun=--overlap shares them; if it does, its nodes cannot reach %s (see --listen)",
+               job, address);
     else
-        warning("waiting for workers: \"squeue --name=livesim\" says why their job is in the queue; if it is running, "
-                "its nodes cannot reach %s (see --listen)",
-                address);
+        notice("waiting for workers: \"squeue --name=livesim\" says why their job is in the queue; if it is running, "
+               "its nodes cannot reach %s (see --listen)",
+               address);
 }
 
 static void read_errors(struct slurm *slurm)
@@ -100,7 +100,7 @@ static void read_errors(struct slurm *slurm)
 static void pass_on_lines(struct buffer *said)
 {
     for (uint8_t *end; said->size && (end = memchr(said->data, '\n', said->size));) {
-        warning("%.*s", (int)(end - said->data), (const char *)said->data);
+        notice("%.*s", (int)(end - said->data), (const char *)said->data);
         said->size -= (size_t)(end + 1 - said->data);
         memmove(said->data, end + 1, said->size);
     }
@@ -148,7 +148,7 @@ void slurm_release(struct slurm *slurm, bool leaving)
     if (!ends_within(slurm, leaving ? leaving_seconds : 0))
         kill(slurm->pid, SIGTERM);
     if (!ends_within(slurm, cancelling_seconds))
-        warning("srun, which is process %d, has not ended yet; squeue shows whether its job has", slurm->pid);
+        notice("srun, which is process %d, has not ended yet; squeue shows whether its job has", slurm->pid);
     close(slurm->errors);
     buffer_free(&slurm->said);
     *slurm = (struct slurm){0};

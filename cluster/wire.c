@@ -1,5 +1,6 @@
 #include "cluster/wire.h"
 
+#include "core/base/warnings.h"
 #include "core/base/words.h"
 
 #include <errno.h>
@@ -174,8 +175,8 @@ void wire_admit(struct wire *wire)
     for (zmq_msg_t frames[FRAMES]; receive_frames(wire->gatekeeper, frames, FRAMES);) {
         bool admitted = is_admitted(wire, &frames[KEY_FRAME]);
         if (!admitted)
-            warning("refused a connection from %.*s: its key is not yours", (int)zmq_msg_size(&frames[ADDRESS_FRAME]),
-                    (const char *)zmq_msg_data(&frames[ADDRESS_FRAME]));
+            notice("refused a connection from %.*s: its key is not yours", (int)zmq_msg_size(&frames[ADDRESS_FRAME]),
+                   (const char *)zmq_msg_data(&frames[ADDRESS_FRAME]));
         zmq_msg_send(&frames[VERSION_FRAME], wire->gatekeeper, ZMQ_SNDMORE);
         zmq_msg_send(&frames[SEQUENCE_FRAME], wire->gatekeeper, ZMQ_SNDMORE);
         const char *const reply[] = {admitted ? "200" : "400", "", "", ""};

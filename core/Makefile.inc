@@ -12,7 +12,8 @@ libsimulator_a_SOURCES += \
 	core/base/json_text.h core/base/kmeans.c core/base/kmeans.h core/base/map.c core/base/map.h core/base/pool.c \
 	core/base/pool.h core/base/random.h core/base/resources.c core/base/resources.h core/base/result_cache.c \
 	core/base/result_cache.h core/base/suggest.c core/base/suggest.h core/base/text_file.c core/base/text_file.h \
-	core/base/tool.c core/base/tool.h core/base/units.c core/base/units.h core/base/words.c core/base/words.h
+	core/base/tool.c core/base/tool.h core/base/units.c core/base/units.h core/base/warnings.c core/base/warnings.h \
+	core/base/words.c core/base/words.h
 
 libsimulator_a_SOURCES += \
 	core/emulation/asids.c core/emulation/asids.h core/emulation/block_log.h core/emulation/engines.c \

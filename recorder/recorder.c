@@ -2,6 +2,7 @@
 
 #include "core/base/host.h"
 #include "core/base/tool.h"
+#include "core/base/warnings.h"
 #include "core/emulation/linux/address_space.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/symbols.h"
@@ -192,10 +193,13 @@ static bool finish(struct collector *self, struct error *error)
 {
     struct stream *stream = &self->stream;
     struct buffer symbols = {0};
+    struct words warnings = {0};
     turns_finish(&self->turns);
     stream_finish(stream);
     if (!check_ending(self, error) || !write_rows(self, error))
         return false;
+    /* What follows is said again from the summary, whenever the recording is opened. */
+    warnings_collect(&warnings);
     recorded_summary_check(&stream->summary, self->name);
     if (stream->summary.unknown_instructions) {
         char *place = symbols_place(&self->symbols, stream->first_unknown_pc);
@@ -203,8 +207,9 @@ static bool finish(struct collector *self, struct error *error)
         free(place);
     }
     symbols_encode(&self->symbols, &symbols);
-    recorded_file_put_tail(&stream->summary, &symbols, blocks_listing(&self->blocks), self->written_bytes,
+    recorded_file_put_tail(&stream->summary, &symbols, blocks_listing(&self->blocks), &warnings, self->written_bytes,
                            &stream->rows);
+    words_free(&warnings);
     buffer_free(&symbols);
     return write_rows(self, error);
 }

@@ -19,6 +19,7 @@ tests_suite_SOURCES = \
 	tests/commands/test_cluster.c tests/commands/test_exploration.c tests/commands/test_faults.c \
 	tests/commands/test_fit.c tests/commands/test_hosts.c tests/commands/test_page.c tests/commands/test_pipeline.c \
 	tests/commands/test_studies.c tests/commands/test_subsets.c tests/commands/test_suites.c \
+	tests/commands/test_notes.c \
 	tests/commands/test_waiting.c tests/commands/test_watch.c tests/commands/test_workloads.c \
 	tests/emulation/test_engines.c tests/emulation/test_guests.c tests/emulation/test_processes.c \
 	tests/emulation/test_programs.c tests/emulation/test_recordings.c tests/emulation/test_regions.c \

@@ -1,5 +1,6 @@
 #include "web/session.h"
 
+#include "core/base/warnings.h"
 #include "web/folder.h"
 #include "web/saved.h"
 #include "web/settings.h"
@@ -202,7 +203,7 @@ static void on_list_end(void *context, const char *label, const char *message, j
     (void)warnings;
     struct session *session = context;
     if (message)
-        warning("listing the %s: %s", label, message);
+        notice("listing the %s: %s", label, message);
     char *line = json_dumps(session->catalogue, JSON_REAL_PRECISION(15));
     if (!line)
         out_of_memory();

@@ -1,4 +1,5 @@
 /* The workloads that a session can choose from, and those that it is setting up. */
+#include "core/base/warnings.h"
 #include "core/checkpoint/keeper.h"
 #include "web/session.h"
 #include "web/settings.h"
@@ -36,7 +37,7 @@ static void on_list_end(void *context, const char *label, const char *message, j
     (void)label, (void)warnings;
     struct session *session = context;
     if (message)
-        warning("listing the workloads: %s", message);
+        notice("listing the workloads: %s", message);
     json_t *chosen = choose(session);
     bool changed = !json_equal(chosen, json_object_get(session_settings(session), "workloads"));
     json_object_set_new(session_settings(session), "workloads", chosen);

@@ -86,11 +86,6 @@ static bool design_for(struct context *context, struct target *target, const str
         !design_run(&request, &context->report.listener, &design, error))
         return false;
     terminal_clear_status();
-    if (options->json)
-        print_json(options, &design, &request, target->name);
-    else
-        print_text(&design, &request, target->name);
-    terminal_flush_results();
     context_check_livecache(target, machine, LIVECACHE_WARMING);
     if (design.checkpoint_count == target->workload.instructions / design.window_instructions)
         warning("the run has only %lu such windows, which may not give that precision; full would cost less",
@@ -100,6 +95,11 @@ static bool design_for(struct context *context, struct target *target, const str
                 "without history mispredictions are overstated; for --warm livecache, "
                 "set up with --lead %s, and run design again",
                 count_text(target->workload.lead_instructions).text, count_text(design.lead_instructions).text);
+    if (options->json)
+        print_json(options, &design, &request, target->name);
+    else
+        print_text(&design, &request, target->name);
+    terminal_flush_results();
     return true;
 }
 

@@ -43,5 +43,12 @@ bool command_exec(struct context *context, struct error *error)
         terminal_message("", error->message);
     if (context->options->stats)
         fprintf(stderr, "instructions %lu\n", guest_retired(guest));
-    _exit(guest->process.exit_status);
+    int status = guest->process.exit_status;
+    /* The guest has descriptors of its own for its output. */
+    if (context->options->guest_output)
+        guest_destroy(guest);
+    if (context_end_guest_output(context, error))
+        _exit(status);
+    targets_free(&targets);
+    return false;
 }

@@ -74,6 +74,9 @@ static void print_text(const char *path, const struct workload *workload)
            format_rounded(bytes / (double)workload->checkpoint_count, "B").text);
     printf("  %-13s workload %s, checkpoints %s\n", "hashes", hash_text(workload->origin).text,
            hash_text(workload_hash(workload)).text);
+    char *warnings = words_join(&workload->warnings, "; ");
+    text_note("  Note", path, warnings);
+    free(warnings);
 }
 
 static void print_json(const char *path, const struct workload *workload)

@@ -1,7 +1,9 @@
 /* power array, cache and clear. */
 #include "cli/commands/commands.h"
 #include "cli/reports/json.h"
+#include "cli/reports/terminal.h"
 #include "core/base/result_cache.h"
+#include "core/base/warnings.h"
 #include "core/machine/metrics/pricing.h"
 
 #include <stdio.h>
@@ -85,11 +87,16 @@ static void print_array(const struct context *context, const struct description 
                              recalled, "note", caveat ? json_text(caveat) : NULL, "metrics", json_cost(&array->cost)));
     } else {
         bool csv = context->options->csv;
-        printf(csv ? "metric,value\n" : "%s; %s\n", title, model);
-        for (size_t i = 0; i < FIGURES; i++)
-            printf(csv ? "%s,%.15g\n" : "  %-10s  %.4g\n", figure_names[i], figure_of(&array->cost, i));
-        if (caveat)
-            fprintf(csv ? stderr : stdout, "  Note: %s.\n", caveat);
+        printf(csv ? "metric,value,note\n" : "%s; %s\n", title, model);
+        for (size_t i = 0; i < FIGURES; i++) {
+            printf(csv ? "%s,%.15g," : "  %-10s  %.4g\n", figure_names[i], figure_of(&array->cost, i));
+            if (csv)
+                csv_note(NULL, caveat);
+        }
+        if (!csv)
+            text_note("  Note", NULL, caveat);
+        else if (caveat)
+            terminal_message("", caveat);
     }
     free(model);
     free(title);
@@ -148,7 +155,7 @@ bool command_power_cache(struct context *context, struct error *error)
         free(folder);
     }
     if (count < listed)
-        warning("damaged entries, which will be computed again: %zu", listed - count);
+        notice("damaged entries, which will be computed again: %zu", listed - count);
     for (size_t i = 0; i < count; i++) {
         if (context->options->json)
             json_print("estimate", NULL, NULL,

@@ -118,8 +118,9 @@ static void print_table(const struct sweep *sweep)
         width = (int)larger((uint64_t)width, strlen(interval_text(row->value).text));
     }
     struct scale scale = scale_covering(low, high, 10);
-    char *baseline = machine_title(&sweep->study.machines[0]);
-    printf("%s, against %s, at %g%% confidence\n", sweep->workload, baseline, 100 * options->confidence);
+    char *baseline = machine_title(&sweep->study.machines[0]), *workload = plain_text(sweep->workload, "");
+    printf("%s, against %s, at %g%% confidence\n", workload, baseline, 100 * options->confidence);
+    free(workload);
     free(baseline);
     print_keys(grid, SIZE_MAX);
     print_cell(sweep->study.chart.y_label, width);
@@ -136,6 +137,7 @@ static void print_table(const struct sweep *sweep)
     for (size_t point = 0; point < sweep->row_count; point++)
         if (*sweep->rows[point].note && (!point || strcmp(sweep->rows[point].note, sweep->rows[point - 1].note) != 0))
             printf("  Note, from row %zu: %s.\n", point + 1, sweep->rows[point].note);
+    text_note("  Note", sweep->workload, NULL);
 }
 
 static void on_workload_end(struct study *study)

@@ -75,6 +75,7 @@ static void print_text(const struct workload *workload, const char *name)
            format_rounded((double)workload->skipped_instructions, "").text, COLUMNS / 2 - 13,
            format_rounded((double)region_end(workload), "").text);
     print_clusters(workload);
+    text_note("  Note", name, NULL);
 }
 
 static void print_json(const struct workload *workload, const char *name)
@@ -91,12 +92,14 @@ static void print_json(const struct workload *workload, const char *name)
                          "timeline", points));
 }
 
-static void print_csv(const struct workload *workload)
+static void print_csv(const struct workload *workload, const char *name)
 {
-    puts("position,cluster,weight,cpi");
-    for (size_t i = 0; i < workload->checkpoint_count; i++)
-        printf("%lu,%zu,%.15g,%.15g\n", position_of(workload, i), workload->checkpoints[i].cluster,
+    puts("position,cluster,weight,cpi,note");
+    for (size_t i = 0; i < workload->checkpoint_count; i++) {
+        printf("%lu,%zu,%.15g,%.15g,", position_of(workload, i), workload->checkpoints[i].cluster,
                share_of(workload, i), cpi_of(workload, i));
+        csv_note(name, NULL);
+    }
 }
 
 static bool plot(const struct workload *workload, const char *name, const char *path, struct error *error)
@@ -135,7 +138,7 @@ static bool show_timeline(struct context *context, struct target *target, const 
     if (options->json)
         print_json(workload, target->name);
     else if (options->csv)
-        print_csv(workload);
+        print_csv(workload, target->name);
     else
         print_text(workload, target->name);
     return !options->plot || plot(workload, target->name, options->plot, error);

@@ -3,6 +3,7 @@
 #include "cli/reports/terminal.h"
 #include "cli/study.h"
 #include "core/base/host.h"
+#include "core/base/warnings.h"
 #include "studies/watching/file_watcher.h"
 
 #include <stdio.h>
@@ -10,6 +11,7 @@
 struct watch {
     struct study study;
     struct targets targets;
+    bool is_set_up;
     struct file_watcher file_watcher;
     const char *machine_name;
     /* The last version that was answered in full, if there is one, and the one in hand. Each keeps its own copies of
@@ -25,6 +27,17 @@ static bool is_superseded(void *argument)
     return report->muted = report->muted || file_watcher_changed(&watch->file_watcher);
 }
 
+/* The others were about a version of the machine that is gone. */
+static void keep_only_warnings_of_setup(const struct targets *targets)
+{
+    warnings_clear();
+    for (const struct target *each = targets->items; each < targets->items + targets->count; each++) {
+        warnings_set_subject(each->name);
+        for (size_t i = 0; i < each->workload.warnings.count; i++)
+            warnings_keep(each->workload.warnings.items[i]);
+    }
+}
+
 static bool read_machine(struct watch *watch, struct error *error)
 {
     struct context *context = watch->study.context;
@@ -33,6 +46,8 @@ static bool read_machine(struct watch *watch, struct error *error)
         description_free(machine);
         modules_forget(&context->modules);
         file_watcher_reset(&watch->file_watcher);
+        if (watch->is_set_up)
+            keep_only_warnings_of_setup(&watch->targets);
         bool sound = context_machine(context, watch->machine_name, &context->options->settings, machine, error);
         bool settled = file_watcher_add(&watch->file_watcher, &machine->files);
         if (file_watcher_add(&watch->file_watcher, &context->modules.files) && settled)
@@ -83,7 +98,7 @@ static bool set_up(struct watch *watch, bool machine_is_sound, struct error *err
         done =
             context_set_up(context, &watch->targets.items[i], machine_is_sound ? &watch->versions[1] : &plain, error);
     description_free(&plain);
-    return done;
+    return watch->is_set_up = done;
 }
 
 static void announce(const struct context *context, const char *event, const char *key, const char *text)

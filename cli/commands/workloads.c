@@ -1,5 +1,6 @@
 /* setup, list and stop. */
 #include "cli/commands/commands.h"
+#include "core/base/warnings.h"
 #include "core/checkpoint/keeper.h"
 #include "studies/targets/suite.h"
 
@@ -115,7 +116,7 @@ bool command_list(struct context *context, struct error *error)
     bool listed = keeper_list(&names, error);
     for (size_t i = 0; i < names.count; i++)
         if (show(context, names.items[i], error) == LOOKUP_FAILED)
-            warning("%s", error->message);
+            notice("%s", error->message);
     if (listed && !context->report.has_header && report_is_text(&context->report))
         fputs("No workloads. \"livesim setup NAME -- PROGRAM ARGS...\" makes one.\n", stderr);
     words_free(&names);

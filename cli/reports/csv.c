@@ -1,6 +1,8 @@
 /* Results as CSV, with a row for each metric, so that the columns are the same for every machine. */
 #include "cli/reports/view.h"
 
+#include "core/base/warnings.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,13 +10,29 @@
 
 void csv_text(const char *text, char end)
 {
+    char *cell = plain_text(text, "\t\r\n");
     /* A spreadsheet would take a cell that starts like this for a formula. */
-    bool formula = *text && strchr("=+-@\t\r", *text), quoted = strpbrk(text, ",\"\r\n");
+    bool formula = *cell && strchr("=+-@\t\r", *cell), quoted = strpbrk(cell, ",\"\r\n");
     fputs(quoted ? "\"" : "", stdout);
     fputs(formula ? "'" : "", stdout);
-    for (; *text; text++)
-        printf(*text == '"' ? "%c\"" : "%c", *text);
+    for (const char *at = cell; *at; at++)
+        printf(*at == '"' ? "%c\"" : "%c", *at);
     printf(quoted ? "\"%c" : "%c", end);
+    free(cell);
+}
+
+void csv_note(const char *subject, const char *own)
+{
+    char *note = warnings_note(subject, own);
+    csv_text(note, '\n');
+    free(note);
+}
+
+void csv_end_open_row(struct report *report, const char *note)
+{
+    if (report->has_open_row)
+        csv_note(report->subject, note);
+    report->has_open_row = false;
 }
 
 static void print_real(double real, char end)
@@ -34,11 +52,13 @@ static void print_header(struct report *report, const char *header)
 void csv_answer(struct report *report, const struct answer *answer)
 {
     /* A time series has columns of its own, and takes the place of the results. */
+    if (answer->final)
+        csv_end_open_row(report, answer->note);
     if (!answer->final || report->has_series)
         return;
     print_header(report,
                  "workload,machine,set,method,seed,instructions,samples,converged,seconds,metric,value,low,high,"
-                 "version,machine_hash,workload_hash,command");
+                 "version,machine_hash,workload_hash,command,note");
     struct short_text machine = hash_text(description_hash(answer->machine));
     struct buffer command = {0};
     buffer_print(&command, "%s", report->options->command);
@@ -56,7 +76,8 @@ void csv_answer(struct report *report, const struct answer *answer)
         print_real(answer->values[i].low, ',');
         print_real(answer->values[i].high, ',');
         printf("%s,%s,%s,", PACKAGE_VERSION, machine.text, hash_text(answer->origin).text);
-        csv_text((char *)command.data, '\n');
+        csv_text((char *)command.data, ',');
+        csv_note(answer->workload, answer->note);
     }
     free(settings);
     buffer_free(&command);
@@ -64,8 +85,11 @@ void csv_answer(struct report *report, const struct answer *answer)
 
 void csv_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes)
 {
-    print_header(report, "workload,instructions,checkpoints,clusters,bytes,command");
+    print_header(report, "workload,instructions,checkpoints,clusters,bytes,command,note");
     csv_text(name, ',');
     printf("%lu,%zu,%zu,%lu,", workload->instructions, workload->checkpoint_count, workload->cluster_count, bytes);
-    csv_text(workload->command, '\n');
+    csv_text(workload->command, ',');
+    char *warnings = words_join(&workload->warnings, "; ");
+    csv_note(name, warnings);
+    free(warnings);
 }

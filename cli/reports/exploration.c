@@ -4,6 +4,7 @@
 #include "cli/reports/json.h"
 #include "cli/reports/table.h"
 #include "cli/reports/terminal.h"
+#include "core/base/warnings.h"
 #include "studies/explore/confirmation.h"
 
 #include <math.h>
@@ -250,8 +251,13 @@ bool report_exploration(struct report *report, struct exploration *exploration, 
     struct sieve sieve = {.listener.on_answer = sift, .report = report};
     bool sound = true, ranks = exploration->space->search == SEARCH_RANK;
     terminal_clear_status();
-    if (report_is_text(report))
+    warnings_set_subject("");
+    if (options->csv && census.invalid)
+        warning("%zu invalid designs were skipped; without --csv, their reasons are shown", census.invalid);
+    if (report_is_text(report)) {
         print_text(exploration, findings, census);
+        text_note("Note", NULL, NULL);
+    }
     for (size_t i = 0; sound && i < front.count; i++)
         sound = confirmation_tell(exploration, front.items[i], &sieve.listener, error);
     words_free(&sieve.notes);
@@ -260,13 +266,12 @@ bool report_exploration(struct report *report, struct exploration *exploration, 
     for (size_t i = 0; options->csv && ranks && i < findings->effect_count * exploration->space->objective_count; i++) {
         size_t objective = i % exploration->space->objective_count;
         const struct effect *effect = &findings->effects[i / exploration->space->objective_count];
-        fputs(i ? "" : "parameter,metric,change\n", stdout);
+        fputs(i ? "" : "parameter,metric,change,note\n", stdout);
         csv_text(exploration->space->grid.axes[effect->axis].key, ',');
         csv_text(exploration->space->quantities.items[objective], ',');
-        printf("%.15g\n", effect->changes[objective]);
+        printf("%.15g,", effect->changes[objective]);
+        csv_note(NULL, NULL);
     }
-    if (options->csv && census.invalid)
-        warning("%zu invalid designs were skipped; without --csv, their reasons are shown", census.invalid);
     return sound && (!options->plot || plot(exploration, &findings->podium, options->plot, error)) &&
            (ranks || front.count ||
             reject(error, "%s: none of the %zu designs that were screened meets the constraints",

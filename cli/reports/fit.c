@@ -4,6 +4,7 @@
 #include "cli/reports/json.h"
 #include "cli/reports/table.h"
 #include "cli/reports/terminal.h"
+#include "core/base/warnings.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
@@ -120,13 +121,14 @@ static void print_json(struct fitting fitting)
 static void print_csv(struct fitting fitting)
 {
     char *settings = words_join(&fitting.fit->best->machine.settings, " ");
-    puts("program,left_out,instructions,measured,simulated,error,error_before,set");
+    puts("program,left_out,instructions,measured,simulated,error,error_before,set,note");
     for (size_t i = 0; i < fitting.measured->count; i++) {
         csv_text(fitting.measured->items[i].program, ',');
         printf("%s,%lu,%.0f,%.0f,%.6f,%.6f,", is_left_out(fitting, i) ? "true" : "false",
                fitting.fit->rows[i].instructions, fitting.measured->items[i].cycles, fitting.fit->rows[i].after.value,
                error_in(fitting, i, true), error_in(fitting, i, false));
-        csv_text(settings, '\n');
+        csv_text(settings, ',');
+        csv_note(fitting.measured->items[i].program, NULL);
     }
     free(settings);
 }
@@ -163,10 +165,13 @@ bool report_fit(const struct report *report, const struct exploration *explorati
     terminal_clear_status();
     for (size_t i = 0; i < measured->count; i++) {
         const struct measured_row *row = &measured->items[i];
+        warnings_set_subject(row->program);
         if (row->instructions && fabs((double)fit->rows[i].instructions / row->instructions - 1) > tolerance)
             warning("%s: %s runs %lu instructions here, and %.0f were measured, so it is not quite the same program",
                     row->location, row->program, fit->rows[i].instructions, row->instructions);
     }
     (report->options->json ? print_json : report->options->csv ? print_csv : print_text)(fitting);
+    if (report_is_text(report))
+        text_note("Note", NULL, NULL);
     return !report->options->plot || plot(fitting, report->options->plot, error);
 }

@@ -2,6 +2,7 @@
 
 #include "cli/reports/terminal.h"
 #include "core/base/allocate.h"
+#include "core/base/warnings.h"
 #include "core/machine/description/resolved.h"
 
 #include <math.h>
@@ -42,6 +43,19 @@ json_t *json_machine(const struct description *machine)
     return json_pack("{so so}", "machine", json_text(machine->name), "set", json_settings(&machine->settings));
 }
 
+/* An event with figures gets the warnings that bear on it, after any note of its own. */
+static void complete_note(json_t *line, const char *event, const char *workload)
+{
+    static char *const answers[] = {"result",    "exploration", "effect",   "fit",     "subset",
+                                    "character", "input",       "hotspots", "pipeline"};
+    if (!words_contain(&(struct words){(char **)answers, COUNT_OF(answers)}, event))
+        return;
+    char *note = warnings_note(workload, json_string_value(json_object_get(line, "note")));
+    if (*note)
+        json_object_set_new(line, "note", json_text(note));
+    free(note);
+}
+
 json_t *json_event(const char *event, const char *workload, const struct description *machine, json_t *fields)
 {
     json_t *line = json_pack("{si ss so*}", "format", JSON_FORMAT, "event", event, "workload",
@@ -49,6 +63,7 @@ json_t *json_event(const char *event, const char *workload, const struct descrip
     if (!line || (machine && json_object_update_new(line, json_machine(machine)) < 0) ||
         json_object_update_new(line, fields) < 0)
         out_of_memory();
+    complete_note(line, event, workload);
     return line;
 }
 
@@ -69,8 +84,10 @@ static void add_plugins(json_t *plugins, const struct description *machine)
 {
     for (size_t i = 0; i <= machine->part_count; i++) {
         const struct module *module = i < machine->part_count ? machine->parts[i].module : machine->power.module;
-        if (module)
-            json_object_set_new(plugins, module->name, json_string(hash_text(module->hash).text));
+        json_t *name = module ? json_text(module->name) : NULL;
+        if (name)
+            json_object_set_new(plugins, json_string_value(name), json_string(hash_text(module->hash).text));
+        json_decref(name);
     }
     for (size_t i = 0; i < machine->variant_count; i++)
         add_plugins(plugins, &machine->variants[i]);
@@ -102,9 +119,12 @@ json_t *json_provenance(const struct options *options, const struct description 
 
 json_t *json_of_workload(const struct workload *workload, uint64_t bytes)
 {
-    return json_pack("{so so sI sI sI sI sI sI sb}", "machine", json_text(workload->calibration.machine), "command",
+    char *warnings = words_join(&workload->warnings, "; ");
+    json_t *note = *warnings ? json_text(warnings) : NULL;
+    free(warnings);
+    return json_pack("{so so sI sI sI sI sI sI sb so*}", "machine", json_text(workload->calibration.machine), "command",
                      json_text(workload->command), "instructions", (json_int_t)workload->instructions, "checkpoints",
                      (json_int_t)workload->checkpoint_count, "clusters", (json_int_t)workload->cluster_count, "window",
                      (json_int_t)workload->window_instructions, "lead", (json_int_t)workload->lead_instructions,
-                     "bytes", (json_int_t)bytes, "whole", workload->whole);
+                     "bytes", (json_int_t)bytes, "whole", workload->whole, "note", note);
 }

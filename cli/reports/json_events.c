@@ -49,7 +49,7 @@ void json_answer(const struct report *report, const struct answer *answer)
             json_object_set_new(metrics, answer->metrics->items[i].name, json_interval(answer->values[i]));
     json_tell(report,
               json_event(answer->final ? "result" : "progress", answer->workload, answer->machine,
-                         json_pack("{so* ss sI sI sI so* so* sb sf so ss* ss* ss* so* so so*}", "baseline",
+                         json_pack("{so* ss sI sI sI so* so* sb sf so ss* so* ss* so* so so*}", "baseline",
                                    answer->baseline ? json_machine(answer->baseline) : NULL, "method", answer->method,
                                    "seed", (json_int_t)answer->seed, "instructions", (json_int_t)answer->instructions,
                                    "samples", (json_int_t)answer->samples, "simulated",
@@ -58,7 +58,7 @@ void json_answer(const struct report *report, const struct answer *answer)
                                    round(answer->seconds * 1e4) / 1e4, "confidence",
                                    json_number(answer->confidence > 0 ? answer->confidence : NAN), "verdict",
                                    answer->final && answer->baseline ? answer_verdict(answer) : NULL, "note",
-                                   *answer->note ? answer->note : NULL, "chunking", answer->chunking,
+                                   *answer->note ? json_text(answer->note) : NULL, "chunking", answer->chunking,
                                    answer->chunking ? "chunks" : "simpoints", json_pieces(answer), "metrics", metrics,
                                    "provenance",
                                    answer->final ? json_provenance(report->options, answer->machine, answer->baseline,

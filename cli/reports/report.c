@@ -1,8 +1,10 @@
 #include "cli/reports/report.h"
 
 #include "cli/reports/terminal.h"
+#include "core/base/json_text.h"
 
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 static void on_activity(struct listener *listener, const struct activity *activity)
@@ -33,8 +35,26 @@ static void on_answer(struct listener *listener, const struct answer *answer)
     else if (!options->json && !report->leaves_text_to_command)
         text_answer(report, answer);
     terminal_flush_results();
-    if (answer->final && *answer->note && !report_is_text(report))
-        fprintf(stderr, "livesim: %s: %s\n", answer->workload, answer->note);
+    if (answer->final && *answer->note && !report_is_text(report)) {
+        char *message = format_text("%s: %s", answer->workload, answer->note);
+        terminal_message("", message);
+        free(message);
+    }
+}
+
+char *plain_text(const char *text, const char *kept)
+{
+    json_t *valid = json_text(text);
+    char *plain = copy_text(json_string_value(valid));
+    json_decref(valid);
+    for (char *at = plain; *at; at++) {
+        if (((unsigned char)*at < ' ' || *at == 0x7f) && !strchr(kept, *at))
+            *at = '?';
+        /* XML has no place for these two either. */
+        if (starts_with(at, "\xef\xbf\xbe") || starts_with(at, "\xef\xbf\xbf"))
+            memset(at, '?', 3);
+    }
+    return plain;
 }
 
 void report_open(struct report *report, const struct options *options)

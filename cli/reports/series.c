@@ -41,6 +41,8 @@ bool series_open(struct time_series *series, struct report *report, const struct
 
 void series_close(struct time_series *series)
 {
+    if (series->report)
+        csv_end_open_row(series->report, "the run did not come to its end");
     chart_free(&series->chart);
     metrics_free(&series->metrics);
     free(series->columns);
@@ -77,17 +79,20 @@ static void print_text(const struct time_series *series, const double *counters)
 static void print_csv(const struct time_series *series, const double *counters)
 {
     if (!series->report->has_header) {
-        printf("workload,start,start_cycle,instructions");
+        printf("workload,start,start_cycle,instructions,");
         for (size_t i = 0; i < series->column_count; i++)
-            printf(",%s", column(series, i)->name);
-        putchar('\n');
+            csv_text(column(series, i)->name, ',');
+        puts("note");
     }
-    series->report->has_header = true;
+    /* Only the last row of a run has its note, which is not known until then. */
+    if (series->report->has_open_row)
+        putchar('\n');
+    series->report->has_header = series->report->has_open_row = true;
     csv_text(series->report->subject, ',');
     printf("%lu,%lu,%.0f", series->position, series->cycle, counters[COUNTER_INSTRUCTIONS]);
     for (size_t i = 0; i < series->column_count; i++)
         printf(",%.15g", metric_value(column(series, i), counters));
-    putchar('\n');
+    putchar(',');
 }
 
 static void print_json(const struct time_series *series, const double *counters)

@@ -142,7 +142,7 @@ static void print_csv(const struct subset *subset)
     fputs("workload,representative,weight,component_1,component_2", stdout);
     for (size_t j = 0; j < TRAITS; j++)
         printf(",%s", trait_names[j]);
-    putchar('\n');
+    puts(",note");
     for (size_t i = 0; i < subset->names.count; i++) {
         size_t cluster = subset->tree.clusters[i];
         csv_text(subset->names.items[i], ',');
@@ -151,7 +151,8 @@ static void print_csv(const struct subset *subset)
                score(subset, i, 0), score(subset, i, 1));
         for (size_t j = 0; j < TRAITS; j++)
             printf(",%.15g", subset->characters[i].traits[j]);
-        putchar('\n');
+        putchar(',');
+        csv_note(subset->names.items[i], NULL);
     }
 }
 
@@ -180,6 +181,8 @@ bool report_subset(const struct report *report, const struct subset *subset, str
     const struct options *options = report->options;
     terminal_clear_status();
     (options->json ? print_json : options->csv ? print_csv : print_text)(subset);
+    if (report_is_text(report))
+        text_note("Note", NULL, NULL);
     return (!options->plot || plot(subset, options->plot, error)) &&
            (!options->dendrogram || dendrogram_write(&subset->tree, &subset->names, options->dendrogram, error));
 }

@@ -1,5 +1,6 @@
 #include "cli/reports/svg.h"
 
+#include "cli/reports/view.h"
 #include "core/base/allocate.h"
 #include "core/base/atomic_file.h"
 
@@ -25,11 +26,10 @@ void svg_begin(struct buffer *out, size_t width, size_t height)
 void svg_label(struct buffer *out, double x, double y, const char *attributes, const char *text)
 {
     buffer_print(out, "<text x=\"%.1f\" y=\"%.1f\" %s>", x, y, attributes);
-    for (; *text; text++)
-        if (strchr("<>&", *text))
-            buffer_print(out, "&#%d;", *text);
-        else
-            buffer_print(out, "%c", (unsigned char)*text < ' ' ? '?' : *text);
+    char *plain = plain_text(text, "");
+    for (const char *at = plain; *at; at++)
+        buffer_print(out, strchr("<>&", *at) ? "&#%d;" : "%c", *at);
+    free(plain);
     buffer_print(out, "</text>\n");
 }
 

@@ -3,7 +3,6 @@
 #include "core/base/host.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -58,42 +57,9 @@ void terminal_message(const char *label, const char *message)
     fprintf(stderr, "%slivesim: %s%s\n", terminal_has_status() ? erase_line : "", label, text);
 }
 
-static bool relay_lines(void *argument, struct buffer *answer, struct error *error)
+void terminal_print_line(const char *line)
 {
-    (void)answer;
-    const int *ends = argument;
-    close(ends[1]);
-    FILE *input = fdopen(ends[0], "r");
-    if (!input)
-        return fail(error, "cannot relay the guest's output: %s", strerror(errno));
-    for (char line[4096]; fgets(line, sizeof line, input);)
-        fprintf(stderr, "%s%s%s", erase_line, line, strchr(line, '\n') ? "" : "\n");
-    fclose(input);
-    return true;
-}
-
-int terminal_start_relay(struct child *relay, struct error *error)
-{
-    int ends[2] = {-1, -1};
-    bool relayed = terminal_has_status();
-    if (relayed ? pipe2(ends, O_CLOEXEC) < 0 : (ends[1] = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 3)) < 0)
-        fail(error, "cannot open a stream for the guest's output: %s", strerror(errno));
-    if (!relayed || ends[1] < 0)
-        return ends[1];
-    bool started = child_start(relay, relay_lines, ends, error);
-    close(ends[0]);
-    if (!started)
-        close(ends[1]);
-    return started ? ends[1] : -1;
-}
-
-void terminal_end_relay(struct child *relay)
-{
-    struct buffer answer = {0};
-    struct error ignored;
-    if (relay->pid)
-        child_receive(relay, "the relay", &answer, &ignored);
-    buffer_free(&answer);
+    fprintf(stderr, "%s%s%s", erase_line, line, strchr(line, '\n') ? "" : "\n");
 }
 
 int terminal_flush_results(void)

@@ -14,8 +14,5 @@ int terminal_flush_results(void);
 
 /* Prints "livesim: MESSAGE" on standard error, clear of the status line, with any control characters defused. */
 void terminal_message(const char *label, const char *message);
-
-/* Returns a descriptor for a guest to write to, or -1. What it writes appears on standard error, clear of the status
- * line. Close the descriptor before ending the relay. */
-int terminal_start_relay(struct child *relay, struct error *error);
-void terminal_end_relay(struct child *relay);
+/* Prints a line on standard error in the place of the status line, which there must be. */
+void terminal_print_line(const char *line);

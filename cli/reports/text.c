@@ -2,6 +2,7 @@
 #include "cli/reports/terminal.h"
 #include "cli/reports/view.h"
 #include "core/base/allocate.h"
+#include "core/base/warnings.h"
 #include "core/sampling/estimators/estimator.h"
 #include "studies/compare/compare.h"
 
@@ -111,7 +112,9 @@ static struct picture estimate_text(struct interval interval)
 char *machine_title(const struct description *machine)
 {
     char *settings = words_join(&machine->settings, " "),
-         *title = format_text("%s%s%s", machine->name, *settings ? " with " : "", settings);
+         *whole = format_text("%s%s%s", machine->name, *settings ? " with " : "", settings),
+         *title = plain_text(whole, "");
+    free(whole);
     free(settings);
     return title;
 }
@@ -224,9 +227,9 @@ static void print_cores(const struct answer *answer)
 
 static void print_heading(const struct answer *answer)
 {
-    char *machine = machine_title(answer->machine);
-    printf("%s on %s: %s instructions", answer->workload, machine,
-           format_rounded((double)answer->instructions, "").text);
+    char *machine = machine_title(answer->machine), *workload = plain_text(answer->workload, "");
+    printf("%s on %s: %s instructions", workload, machine, format_rounded((double)answer->instructions, "").text);
+    free(workload);
     free(machine);
     const char *pieces = strcmp(answer->method, "smarts") == 0 ? "SMARTS units"
                          : answer->samples == 1                ? "sample"
@@ -248,6 +251,17 @@ static void print_heading(const struct answer *answer)
                100 * answer->confidence);
 }
 
+void text_note(const char *label, const char *subject, const char *own)
+{
+    char *note = warnings_note(subject, own), *line = format_text("%s: %s.", label, note),
+         *plain = plain_text(line, "");
+    if (*note)
+        puts(plain);
+    free(plain);
+    free(line);
+    free(note);
+}
+
 void text_answer(struct report *report, const struct answer *answer)
 {
     const struct metric *metrics = answer->metrics->items;
@@ -256,9 +270,9 @@ void text_answer(struct report *report, const struct answer *answer)
              seen_live = isatty(STDOUT_FILENO) && terminal_has_status();
         if (!doubled || seen_live || answer->converged)
             return;
-        char *progress = progress_text(answer);
-        printf("%s: %s after %zu sample%s\n", answer->workload, progress, answer->samples,
-               answer->samples == 1 ? "" : "s");
+        char *progress = progress_text(answer), *workload = plain_text(answer->workload, "");
+        printf("%s: %s after %zu sample%s\n", workload, progress, answer->samples, answer->samples == 1 ? "" : "s");
+        free(workload);
         free(progress);
         return;
     }
@@ -285,15 +299,17 @@ void text_answer(struct report *report, const struct answer *answer)
     if (answer->baseline) {
         char *baseline = machine_title(answer->baseline);
         const char *verdict = answer_verdict(answer);
-        printf("  Verdict: %s %s %s.\n", verdict, ends_with(verdict, "er") ? "than" : "in speed from", baseline);
+        if (!verdict)
+            printf("  The speed-up over %s has no interval, so this does not say which is faster.\n", baseline);
+        else
+            printf("  Verdict: %s %s %s.\n", verdict, ends_with(verdict, "er") ? "than" : "in speed from", baseline);
         if (answer->goal_metric != METRIC_CPI)
             printf("  The ratio is this machine's %s over that of %s.\n", metrics[answer->goal_metric].name, baseline);
         free(baseline);
     }
     printf("  LiveSim %s, seed %lu, machine %.8s, workload %.8s\n", PACKAGE_VERSION, answer->seed,
            hash_text(description_hash(answer->machine)).text, hash_text(answer->origin).text);
-    if (*answer->note)
-        printf("  Note: %s.\n", answer->note);
+    text_note("  Note", answer->workload, answer->note);
 }
 
 void text_workload(struct report *report, const char *name, const struct workload *workload, uint64_t bytes)
@@ -302,7 +318,10 @@ void text_workload(struct report *report, const char *name, const struct workloa
         printf("%-16s %12s %11s %8s %9s  %s\n", "WORKLOAD", "INSTRUCTIONS", "CHECKPOINTS", "CLUSTERS", "MEMORY",
                "COMMAND");
     report->has_header = true;
-    printf("%-16s %12s %11zu %8zu %9s  %s%s\n", name, format_rounded((double)workload->instructions, "").text,
-           workload->checkpoint_count, workload->cluster_count, format_rounded((double)bytes, "B").text,
-           workload->command, workload->whole ? " (too short to sample; simulated whole)" : "");
+    char *command = plain_text(workload->command, ""), *title = plain_text(name, "");
+    printf("%-16s %12s %11zu %8zu %9s  %s%s\n", title, format_rounded((double)workload->instructions, "").text,
+           workload->checkpoint_count, workload->cluster_count, format_rounded((double)bytes, "B").text, command,
+           workload->whole ? " (too short to sample; simulated whole)" : "");
+    free(title);
+    free(command);
 }

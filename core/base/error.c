@@ -4,8 +4,6 @@
 #include <stdio.h>
 #include <string.h>
 
-static void (*warning_handler)(const char *message);
-
 void error_set(struct error *error, enum error_kind kind, const char *format, ...)
 {
     /* The arguments may point into the message that is being replaced. */
@@ -42,20 +40,4 @@ void error_append(struct error *error, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(error->message + used, sizeof error->message - used, format, arguments);
     va_end(arguments);
-}
-
-void warning_set_handler(void (*handler)(const char *message))
-{
-    warning_handler = handler;
-}
-
-void warning(const char *format, ...)
-{
-    char message[sizeof(struct error)];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    if (warning_handler)
-        warning_handler(message);
 }

@@ -43,6 +43,7 @@ static inline bool error_result(void)
     (error_set(error, ERROR_BAD_INPUT, __VA_ARGS__), error_locate(error, location), error_result())
 #define error_prefix_at(error, location, ...) (error_prefix(error, __VA_ARGS__), error_locate(error, location))
 
-/* Warnings do not stop the work, so they go to a handler that the front end installs. */
+/* Warnings do not stop the work, so they go to a handler that the front end installs, and into the answers as
+ * warnings.h says. */
 void warning_set_handler(void (*handler)(const char *message));
 __attribute__((format(printf, 1, 2))) void warning(const char *format, ...);

@@ -3,6 +3,7 @@
 #include "core/base/allocate.h"
 #include "core/base/atomic_file.h"
 #include "core/base/host.h"
+#include "core/base/warnings.h"
 #include "core/base/words.h"
 
 #include <errno.h>
@@ -144,8 +145,8 @@ void result_cache_store(const char *section, struct hash key, const struct buffe
         return;
     const char *cause = strerror(errno);
     char *folder = result_cache_folder(section);
-    warning("cannot write to %s (%s), so results will not be remembered; XDG_CACHE_HOME chooses another folder", folder,
-            cause);
+    notice("cannot write to %s (%s), so results will not be remembered; XDG_CACHE_HOME chooses another folder", folder,
+           cause);
     warned = true;
     free(folder);
 }

@@ -69,6 +69,8 @@ void catalogue_encode(const struct workload *workload, struct buffer *out)
     }
     history_encode(&workload->history, out);
     span_encode(workload->code, out);
+    if (workload->warnings.count)
+        words_encode(&workload->warnings, out);
 }
 
 /* It will be printed, so it must not steer a terminal. */
@@ -156,6 +158,8 @@ bool catalogue_decode(struct workload *workload, struct reader *in)
         return false;
     if (workload->store.format > 1 && reader_left(in))
         workload->code = span_decode(in);
+    if (workload->store.format > 1 && reader_left(in))
+        words_decode(&workload->warnings, in);
     return !in->failed && workload->checkpoint_count && (!workload->whole || workload->checkpoint_count == 1) &&
            workload->kind < STATE_KINDS && workload->window_instructions &&
            larger(workload->instructions, workload->skipped_instructions) < INT64_MAX / 2 &&
@@ -213,5 +217,6 @@ void workload_free(struct workload *workload)
     free(workload->calibration.description);
     words_free(&workload->calibration.counter_names);
     free(workload->calibration.counters);
+    words_free(&workload->warnings);
     *workload = NO_WORKLOAD;
 }

@@ -56,6 +56,7 @@ struct workload {
 
     struct calibration calibration;
     size_t cluster_count;
+    struct words warnings; /* of its set-up */
 };
 
 static inline double *calibration_row(const struct workload *workload, size_t checkpoint)

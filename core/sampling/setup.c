@@ -1,6 +1,7 @@
 #include "core/sampling/setup.h"
 
 #include "core/base/allocate.h"
+#include "core/base/warnings.h"
 #include "core/sampling/estimators/clusters.h"
 #include "core/sampling/passes/early_pass.h"
 #include "core/sampling/passes/preparation.h"
@@ -90,5 +91,6 @@ bool setup_workload(const struct build_request *request, const struct descriptio
         calibration_open(workload, baseline);
     else
         cluster_checkpoints(workload, baseline, request->seed);
+    warnings_collect(&workload->warnings);
     return workload_seal(workload, error);
 }

@@ -2,6 +2,7 @@
 
 #include "core/base/host.h"
 #include "core/base/units.h"
+#include "core/base/warnings.h"
 #include "core/sampling/run_totals.h"
 #include "studies/whole_run/dispatcher.h"
 
@@ -307,8 +308,8 @@ static bool run_dispatcher(struct chunked *chunked, struct listener *listener, s
 {
     struct remote_runner remote_runner = chunked->dispatcher.recorded->remote_runner;
     if (remote_runner.run && chunked->online)
-        warning("the online scheme for threads runs on this host, since each chunk depends on those before it; "
-                "--chunking offline uses the cluster, once a run has left a reference");
+        notice("the online scheme for threads runs on this host, since each chunk depends on those before it; "
+               "--chunking offline uses the cluster, once a run has left a reference");
     return remote_runner.run && !chunked->online
                ? remote_runner.run(remote_runner.context, &chunked->dispatcher, listener, error)
                : dispatcher_run(&chunked->dispatcher, listener, error);

@@ -1,5 +1,6 @@
 #include "studies/compare/compare.h"
 
+#include <math.h>
 #include <string.h>
 
 static void open_sampler(struct sampler *sampler, const struct comparison *comparison,
@@ -40,7 +41,7 @@ const char *answer_verdict(const struct answer *answer)
     struct interval speedup = answer_speedup(answer);
     if (strcmp(answer->method, "full") == 0)
         speedup.low = speedup.high = speedup.value;
-    return speedup.low > 1 ? "faster" : speedup.high < 1 ? "slower" : "not distinguishable";
+    return isnan(speedup.low) ? NULL : speedup.low > 1 ? "faster" : speedup.high < 1 ? "slower" : "not distinguishable";
 }
 
 void machines_time_alike(struct description *machines, size_t count, uint64_t most_cores)

@@ -19,7 +19,7 @@ bool compare_run(const struct comparison *comparison, struct listener *const *li
 /* The speed-up in a paired answer. */
 struct interval answer_speedup(const struct answer *answer);
 
-/* "faster", "slower" or "not distinguishable". */
+/* "faster", "slower" or "not distinguishable"; NULL for an estimate that has no interval. */
 const char *answer_verdict(const struct answer *answer);
 
 /* Machines can be held against each other only if all count the time in which threads wait. */

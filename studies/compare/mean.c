@@ -42,6 +42,8 @@ static void on_answer(struct listener *listener, const struct answer *answer)
     bool exact = strcmp(answer->method, "full") == 0;
     if (!exact)
         mean->answer.method = answer->method;
+    if (*answer->note)
+        words_add(&mean->noted, answer->workload);
     double weight = mean->weight;
     mean->total_weight += weight;
     struct hash *hashes[] = {&mean->answer.origin, &mean->answer.checkpoints};
@@ -93,6 +95,10 @@ void mean_tell(struct mean *mean)
     }
     settle_stacks(&mean->metrics, values);
     mean->answer.values = values;
+    char *noted = words_join(&mean->noted, ", ");
+    if (mean->noted.count)
+        answer_add_note(&mean->answer, "see the note%s of %s", mean->noted.count > 1 ? "s" : "", noted);
+    free(noted);
     tell_answer(mean->next, &mean->answer);
     free(values);
 }
@@ -100,5 +106,6 @@ void mean_tell(struct mean *mean)
 void mean_close(struct mean *mean)
 {
     metrics_free(&mean->metrics);
+    words_free(&mean->noted);
     free(mean->logarithms);
 }

@@ -10,6 +10,7 @@ struct mean {
     size_t workloads;
     double weight, total_weight; /* the first is for the answers that come next, and 1 at first */
     struct answer answer;
+    struct words noted; /* the workloads whose answers have a note */
     struct metrics metrics;
     struct logarithms {
         double sum, squared_errors;

@@ -252,7 +252,8 @@ bool space_read(struct space *space, const char *path, const char *objective, st
                  read_choice(node_child(root, "search"), SEARCHES, &search, error) &&
                  read_choice(node_child(root, "screen"), SCREENS, &screen, error) &&
                  read_count(node_child(root, "budget"), &space->budget, error) &&
-                 read_count(node_child(root, "finalists"), &space->finalists, error);
+                 read_count(node_child(root, "finalists"), &space->finalists, error) &&
+                 node_check_filled(root, " constraints ", error);
     space->search = search;
     space->screen = screen;
     words_free(&known);

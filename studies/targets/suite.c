@@ -51,8 +51,10 @@ static bool check_keys(const struct node *node, struct error *error)
     for (size_t i = 0; sound && i < node->count; i++) {
         const struct node *value = node->children[i];
         bool is_list = strcmp(value->key, "arguments") == 0 || strcmp(value->key, "env") == 0;
-        sound = value->type == NODE_NULL || (is_list && value->type == NODE_LIST) ||
-                node_expect(value, NODE_SCALAR, value->key, error);
+        bool is_empty = value->type == NODE_NULL || (value->text && !*value->text);
+        sound = is_list && (is_empty || value->type == NODE_LIST) ? true
+                : is_empty                                        ? node_reject_empty(value, error)
+                                                                  : node_expect(value, NODE_SCALAR, value->key, error);
     }
     words_free(&known);
     return sound;
@@ -238,6 +240,7 @@ static bool find_live(struct target *target, const struct target_options *option
                       "the workload \"%s\" was set up from another program, or with other options; end it with "
                       "\"livesim stop %s\"",
                       target->name, target->name);
+    target_repeat_warnings(target);
     return !late ||
            reject(error, "%s has no effect on \"%s\", which is already set up; give it to setup", late, target->name);
 }

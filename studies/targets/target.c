@@ -3,6 +3,7 @@
 #include "core/base/allocate.h"
 #include "core/base/host.h"
 #include "core/base/suggest.h"
+#include "core/base/warnings.h"
 #include "core/checkpoint/keeper.h"
 #include "core/checkpoint/library.h"
 #include "core/emulation/linux/executable.h"
@@ -106,6 +107,7 @@ static bool open_recording(struct program *program, const char *path, struct err
         error_prefix(error, "%s", path);
         return false;
     }
+    warnings_repeat(&file->warnings);
     recorded_summary_check(&file->summary, path);
     program_take_recording(program, file);
     program->path = absolute_path(path);
@@ -192,8 +194,8 @@ static bool take_options(struct program *program, const struct target_options *o
     return true;
 }
 
-bool target_open(struct target *target, const char *name, const struct target_options *options, bool allow_live,
-                 struct error *error)
+static bool open_any(struct target *target, const char *name, const struct target_options *options, bool allow_live,
+                     struct error *error)
 {
     struct keeper_status status;
     enum lookup lookup = name && allow_live ? keeper_fetch(name, &target->workload, &status, error) : LOOKUP_ABSENT;
@@ -216,6 +218,24 @@ bool target_open(struct target *target, const char *name, const struct target_op
                   bounds_find(&target->bounds, program, options->start, options->stop, !options->ignore_markers, error);
     target->bounds.skip += program->recorded ? program->recorded->summary.region_start : 0;
     return opened;
+}
+
+bool target_open(struct target *target, const char *name, const struct target_options *options, bool allow_live,
+                 struct error *error)
+{
+    const char *former = warnings_set_subject(target->name);
+    bool opened = open_any(target, name, options, allow_live, error);
+    warnings_set_subject(former);
+    if (opened)
+        target_repeat_warnings(target);
+    return opened;
+}
+
+void target_repeat_warnings(const struct target *target)
+{
+    const char *former = warnings_set_subject(target->name);
+    warnings_repeat(&target->workload.warnings);
+    warnings_set_subject(former);
 }
 
 bool target_needs_qemu(const struct target *target)

@@ -33,6 +33,9 @@ bool list_bundled_programs(struct words *names, struct error *error);
 /* By its content. */
 bool is_executable_file(const char *path);
 
+/* Gives again those of its set-up, as opening it does. */
+void target_repeat_warnings(const struct target *target);
+
 /* Whether it is a program for another processor, and has not been recorded yet. */
 bool target_needs_qemu(const struct target *target);
 struct hash target_origin(const struct target *target);

@@ -2,6 +2,7 @@
 
 #include "core/base/host.h"
 #include "core/base/pool.h"
+#include "core/base/warnings.h"
 #include "core/machine/modules/guard.h"
 #include "studies/whole_run/fast_forward.h"
 
@@ -159,7 +160,7 @@ static bool forgive(unsigned *deaths, struct error *error)
     if (error->kind != ERROR_KILLED)
         return false;
     if (++*deaths < MOST_TRIES) {
-        warning("%s; its work is done again", error->message);
+        notice("%s; its work is done again", error->message);
         return true;
     }
     error->kind = ERROR_FAILED;

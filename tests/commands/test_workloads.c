@@ -106,7 +106,7 @@ Test(workloads, several_targets_add_their_geometric_mean)
     struct ran ran = succeed("livesim full --json --limit 1M image heat");
     double product = value_of(event_of(ran, "result", 0), "cpi") * value_of(event_of(ran, "result", 1), "cpi");
     cr_expect_float_eq(value_of(event_of(ran, "result", 2), "cpi"), sqrt(product), 1e-12);
-    ran = succeed("livesim full --csv --limit 1M image heat | awk -F, 'NF != 17 { exit 1 } $10 == \"cpi\" || NR == 1 { "
+    ran = succeed("livesim full --csv --limit 1M image heat | awk -F, 'NF != 18 { exit 1 } $10 == \"cpi\" || NR == 1 { "
                   "print $1, $11 }'");
     cr_expect(strstr(ran.output, "workload value\nimage ") &&
                   strstr(ran.output, text("geomean %.15g\n", sqrt(product))),

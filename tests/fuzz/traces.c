@@ -48,8 +48,8 @@ static void read_recording(struct reader in)
     recorded_file_put_head(&bytes);
     buffer_put_bytes(&bytes, in.at, reader_left(&in));
     recorded_file_put_tail(&summary, &symbols,
-                           reader_of(in.at, reader_left(&in) - reader_left(&in) % sizeof(struct listed)), bytes.size,
-                           &bytes);
+                           reader_of(in.at, reader_left(&in) - reader_left(&in) % sizeof(struct listed)),
+                           &(struct words){0}, bytes.size, &bytes);
     struct reader files[] = {in, reader_of(bytes.data, bytes.size)};
     for (size_t i = 0; i < COUNT_OF(files); i++) {
         int descriptor = open(fuzz_file(files[i]), O_RDONLY | O_CLOEXEC);

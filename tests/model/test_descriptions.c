@@ -113,6 +113,8 @@ Test(descriptions, a_mistake_gets_its_place_its_cause_and_a_way_out)
         {"core: 4", "m.yaml:2:7: core takes keys with values"},
         {"core:\n  rob:4", "a colon needs a space after it"},
         {"core: {rob: 1, ROB: 2}", "m.yaml:2:16: \"ROB\" is given twice, first at m.yaml:2:8"},
+        {"```\ncore: ooo", "m.yaml:2:1: a fence of Markdown"},
+        {"core:\n  rob:\u00a04\n  width: 2", "has a no-break space after it"},
         {"core:\n\trob: 4", "m.yaml:3:1: a tab in the indentation"},
         {"core: {rob: 4", "not valid YAML"},
         {"core: *other", "no anchor \"&other\""},

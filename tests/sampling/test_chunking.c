@@ -216,8 +216,9 @@ Test(chunking, a_time_series_adds_up_to_the_result_however_the_run_is_cut)
     }
     cr_expect_str_eq(
         succeed("livesim full --csv --interval 400K --metric l1d.accesses,l3.misses --plot s.svg " CHASE).output,
-        "workload,start,start_cycle,instructions,l1d.accesses,l3.misses\nkernels,0,0,400000,100000,0\nkernels,400000,"
-        "3500000,200000,50000,0\n");
+        "workload,start,start_cycle,instructions,l1d.accesses,l3.misses,note\nkernels,0,0,400000,100000,0,\nkernels,"
+        "400000,"
+        "3500000,200000,50000,0,\n");
     cr_expect(strstr(read_text("s.svg"), "l1d.accesses"));
     cr_expect(strstr(succeed("livesim full --interval 400K --metric cpi " CHASE).output, "400000      8.750\n"));
 }

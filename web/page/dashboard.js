@@ -96,7 +96,8 @@ class Dashboard {
     this.summary.hidden = !events.estimate;
     this.showSummary(ofFocus(latest).pop(), last && last.workload === 'geomean' && last, metric, old('estimate'));
     const noted = results.filter(each => each.note);
-    const notes = [...warnings, ...unique(noted.map(each => `${each.workload}: ${each.note}`))];
+    const others = warnings.filter(warning => !noted.some(each => each.note.includes(warning)));
+    const notes = [...others, ...unique(noted.map(each => `${each.workload}: ${each.note}`))];
     this.notes.hidden = !notes.length || old('estimate');
     this.notes.textContent = notes.join('\n');
 

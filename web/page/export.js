@@ -23,9 +23,9 @@ function resultsCsv(results) {
     result.workload, result.machine, Object.entries(result.set).map(pair => pair.join('=')).join(' '), result.method,
     result.seed, result.instructions, result.samples, result.converged, result.seconds, metric, value, low, high,
     result.provenance.version, result.provenance.machine.hash, result.provenance.workload,
-    result.provenance.command.join(' ')].map(csvCell).join(',')));
+    result.provenance.command.join(' '), result.note || ''].map(csvCell).join(',')));
   return ['workload,machine,set,method,seed,instructions,samples,converged,seconds,metric,value,low,high,version,' +
-    'machine_hash,workload_hash,command', ...rows, ''].join('\n');
+    'machine_hash,workload_hash,command,note', ...rows, ''].join('\n');
 }
 
 /* Both take events by step. The second writes them as --json does. */

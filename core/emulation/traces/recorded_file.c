@@ -21,6 +21,11 @@ struct foot {
     char signature[8];
 };
 
+/* What starts a frame that zstd passes over. */
+struct skippable {
+    uint32_t magic, bytes;
+};
+
 static const struct head own_head = {"LSRECORD", RECORDED_FILE_VERSION};
 static const struct foot own_foot = {.signature = "LSR-END\n"};
 
@@ -40,8 +45,20 @@ void recorded_file_put_head(struct buffer *out)
     buffer_put_bytes(out, &own_head, sizeof own_head);
 }
 
+static void put_warnings(const struct words *warnings, struct buffer *out)
+{
+    struct buffer texts = {0};
+    if (!warnings->count)
+        return;
+    words_encode(warnings, &texts);
+    buffer_put_bytes(out, &(struct skippable){ZSTD_MAGIC_SKIPPABLE_START, (uint32_t)texts.size},
+                     sizeof(struct skippable));
+    buffer_put_bytes(out, texts.data, texts.size);
+    buffer_free(&texts);
+}
+
 void recorded_file_put_tail(const struct recorded_summary *summary, const struct buffer *symbols, struct reader listing,
-                            uint64_t written_bytes, struct buffer *out)
+                            const struct words *warnings, uint64_t written_bytes, struct buffer *out)
 {
     struct buffer tail = {0};
     buffer_put_bytes(&tail, summary, sizeof *summary);
@@ -56,6 +73,7 @@ void recorded_file_put_tail(const struct recorded_summary *summary, const struct
     if (ZSTD_isError(bytes))
         out_of_memory();
     out->size += bytes;
+    put_warnings(warnings, out);
     struct foot foot = own_foot;
     foot.tail_offset = written_bytes;
     buffer_put_bytes(out, &foot, sizeof foot);
@@ -71,13 +89,18 @@ static bool read_tail(struct recorded_file *file, const uint8_t *frame, size_t f
     if (bytes / MOST_SHRINKAGE > frame_bytes || bytes < sizeof file->summary ||
         ZSTD_decompress(buffer_reserve(&file->tail, bytes), bytes, frame, frame_bytes) != bytes)
         return false;
+    size_t own_bytes = ZSTD_findFrameCompressedSize(frame, frame_bytes);
+    struct reader rest = reader_of(frame + own_bytes, frame_bytes - own_bytes);
+    if (reader_left(&rest) && reader_bytes(&rest, sizeof(struct skippable)))
+        words_decode(&file->warnings, &rest);
     struct reader in = reader_of(file->tail.data, file->tail.size = bytes);
     memcpy(&file->summary, reader_bytes(&in, sizeof file->summary), sizeof file->summary);
     file->symbols = reader_block(&in);
     file->listing = in;
     const struct recorded_summary *summary = &file->summary;
-    return !in.failed && reader_left(&in) % sizeof(struct listed) == 0 && summary->processors - 1 < MOST_PROCESSORS &&
-           summary->region_start < summary->instructions && summary->unknown_instructions <= summary->instructions;
+    return !in.failed && !rest.failed && reader_left(&in) % sizeof(struct listed) == 0 &&
+           summary->processors - 1 < MOST_PROCESSORS && summary->region_start < summary->instructions &&
+           summary->unknown_instructions <= summary->instructions;
 }
 
 static bool rows_add_up(struct reader rows, uint64_t instructions)
@@ -138,5 +161,6 @@ void recorded_file_close(struct recorded_file *file)
         return;
     munmap((void *)file->mapping.at, reader_left(&file->mapping));
     buffer_free(&file->tail);
+    words_free(&file->warnings);
     free(file);
 }

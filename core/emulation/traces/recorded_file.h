@@ -1,11 +1,13 @@
 /* What QEMU ran, as a file. It may come from anyone.
  *
- *   file   = "LSRECORD", the version as 8 bytes, rows, the tail, the tail's offset as 8 bytes, "LSR-END\n"
+ *   file   = "LSRECORD", the version as 8 bytes, rows, the tail, warnings, the tail's offset as 8 bytes, "LSR-END\n"
  *   row    = a count of instructions, and the packed block that has them
- *   tail   = one zstd frame with its size and checksum: the summary's fields, the symbols' block, and the listing */
+ *   tail   = one zstd frame with its size and checksum: the summary's fields, the symbols' block, and the listing
+ *   warnings = if the recorder gave any, a skippable frame of zstd with their count and their texts */
 #pragma once
 
 #include "core/base/error.h"
+#include "core/base/words.h"
 #include "core/emulation/listing.h"
 
 enum { RECORDED_FILE_VERSION = 1 };
@@ -18,12 +20,13 @@ struct recorded_summary {
     uint64_t idle_nanoseconds; /* in which all of them were halted */
 };
 
-/* It owns its mapping and its tail, into which the readers point. */
+/* It owns its warnings, and its mapping and its tail, into which the readers point. */
 struct recorded_file {
     struct recorded_summary summary;
     struct reader rows, symbols, listing;
     struct reader mapping;
     struct buffer tail;
+    struct words warnings;
 };
 
 bool is_recorded_file(const char *path);
@@ -36,4 +39,4 @@ void recorded_file_close(struct recorded_file *file);
 /* A file is the first of these, its rows, and the second, for which so many bytes have been written. */
 void recorded_file_put_head(struct buffer *out);
 void recorded_file_put_tail(const struct recorded_summary *summary, const struct buffer *symbols, struct reader listing,
-                            uint64_t written_bytes, struct buffer *out);
+                            const struct words *warnings, uint64_t written_bytes, struct buffer *out);

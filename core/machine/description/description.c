@@ -108,7 +108,12 @@ bool description_read(struct description *description, const char *machine, cons
 #endif
     words_add_all(&description->settings, settings);
     description->root = layers_read(machine, settings, bundled_folder, &description->files, error);
-    return description->root && description_resolve(description, modules, error);
+    if (!description->root || !description_resolve(description, modules, error))
+        return false;
+    if (node_check_filled(description->root, " sources include flags ", error))
+        return true;
+    error_append(error, "; null takes a part away");
+    return false;
 }
 
 void description_free(struct description *description)

@@ -47,6 +47,13 @@ static bool reject_syntax(struct reading *reading)
     if (line[strspn(line, " ")] == '\t')
         return reject_at(reading->error, reading->location,
                          "a tab in the indentation, which YAML forbids; indent with spaces");
+    if (starts_with(line, "```"))
+        return reject_at(reading->error, reading->location, "a fence of Markdown, which is not YAML; remove this line");
+    /* Such a space makes a key into text, and the parser may find fault only with the line after it. */
+    const char *space = strstr(reading->text, ":\u00a0");
+    if (space && space < line + strcspn(line, "\n"))
+        return reject_at(reading->error, reading->location,
+                         "a colon here or just above has a no-break space after it; type a plain one");
     if (!parser->context)
         return reject_at(reading->error, reading->location, "not valid YAML: %s",
                          parser->problem ? parser->problem : "out of memory");
@@ -178,6 +185,7 @@ static struct node *read_node(struct reading *reading, size_t depth)
     char *anchor = label ? copy_text((const char *)label) : NULL;
     enum node_type type = list ? NODE_LIST : !scalar ? NODE_MAPPING : is_null(event) ? NODE_NULL : NODE_SCALAR;
     struct node *node = node_create(type, NULL, reading->location, reading->folder);
+    node->is_blank = type == NODE_NULL && !event->data.scalar.length;
     if (type == NODE_SCALAR)
         node->text = copy_text((const char *)event->data.scalar.value);
     if (!scalar && !read_children(reading, node, depth + 1)) {

@@ -35,6 +35,7 @@ struct node *node_copy(const struct node *node)
     struct node *copy = node_create(node->type, NULL, node->location, node->folder);
     node_set_key(copy, node->key, node->key_location);
     copy->text = copy_optional(node->text);
+    copy->is_blank = node->is_blank;
     for (size_t i = 0; i < node->count; i++)
         APPEND(copy->children, copy->count, node_copy(node->children[i]));
     return copy;
@@ -106,6 +107,25 @@ bool node_expect(const struct node *node, enum node_type type, const char *name,
         return reject_at(error, node->location, "%s takes keys with values, as in {key: value}, and has \"%s\"%s", name,
                          node->text, strchr(node->text, ':') ? "; a colon needs a space after it" : "");
     return reject_at(error, node->location, "%s takes %s, and has %s", name, names[type], names[node->type]);
+}
+
+bool node_reject_empty(const struct node *node, struct error *error)
+{
+    return reject_at(error, node->key_location, "%s has no value; give it one, or remove the key", node->key);
+}
+
+bool node_check_filled(const struct node *node, const char *lists, struct error *error)
+{
+    if (node->is_blank && node->key) {
+        char *word = format_text(" %s ", node->key);
+        bool is_list = strstr(lists, word);
+        free(word);
+        return is_list || node_reject_empty(node, error);
+    }
+    for (size_t i = 0; i < node->count; i++)
+        if (!node_check_filled(node->children[i], lists, error))
+            return false;
+    return true;
 }
 
 bool node_check_keys(const struct node *mapping, const struct words *known, const char *owner, const char *noun,

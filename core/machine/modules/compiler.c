@@ -5,6 +5,7 @@
 #include "core/base/pool.h"
 #include "core/base/resources.h"
 #include "core/base/tool.h"
+#include "core/base/warnings.h"
 #include "core/machine/modules/products.h"
 
 #include <ctype.h>
@@ -398,7 +399,7 @@ bool compile_module(const struct compilation *compilation, struct buffer *module
     }
     bool done = make_module(&step, has_c, error);
     if (done && step.said.size)
-        warning("from compiling %s:\n%s", compilation->path, (char *)step.said.data);
+        notice("from compiling %s:\n%s", compilation->path, (char *)step.said.data);
     for (size_t i = 0; i < step.inputs.count; i++)
         if (!is_of_system(step.inputs.items[i]) && file_exists(step.inputs.items[i]))
             words_add(files, step.inputs.items[i]);

@@ -2,6 +2,7 @@
 
 #include "core/base/allocate.h"
 #include "core/base/result_cache.h"
+#include "core/base/warnings.h"
 
 #include <math.h>
 #include <string.h>
@@ -123,7 +124,7 @@ static bool read_kept(const struct workload *workload, struct hash key, struct b
     if (opened)
         buffer_put_bytes(bytes, view.content.at, reader_left(&view.content));
     else
-        warning("%s; that pass over the history is made again", damage.message);
+        notice("%s; that pass over the history is made again", damage.message);
     view_close(&view);
     return opened;
 }
