@@ -1,6 +1,7 @@
 #include "core/sampling/estimators/correction.h"
 
 #include <gsl/gsl_blas.h>
+#include <gsl/gsl_errno.h>
 #include <gsl/gsl_linalg.h>
 #include <math.h>
 
@@ -53,7 +54,14 @@ static void solve(covariances found, const struct fitted *errors, size_t count, 
         correction->slopes[i] = weight * found[count][i] + prior;
         means[i] = errors[i].mean;
     }
-    gsl_linalg_cholesky_decomp1(&matrix.matrix);
+    gsl_error_handler_t *handler = gsl_set_error_handler_off();
+    int status = gsl_linalg_cholesky_decomp1(&matrix.matrix);
+    gsl_set_error_handler(handler);
+    /* Where all samples are alike, their covariances are only rounding. Those need not be positive, and say nothing. */
+    if (status && weight > 0) {
+        solve(found, errors, count, 0, prior, correction);
+        return;
+    }
     gsl_linalg_cholesky_svx(&matrix.matrix, &slopes.vector);
     gsl_blas_dtrsv(CblasLower, CblasNoTrans, CblasNonUnit, &matrix.matrix, &gaps.vector);
     gsl_blas_ddot(&gaps.vector, &gaps.vector, &correction->variance);
