@@ -91,33 +91,62 @@ static bool absorbs(struct operand *operand, struct operand next)
     return true;
 }
 
+/* The loads of an instruction, and then its stores. */
+struct operands {
+    size_t counts[2];
+    struct operand items[2][MOST_OPERANDS];
+};
+
+/* The longest vectors of any instruction set that QEMU runs fit. */
+static void add_operand(struct operands *operands, bool stores, struct operand operand)
+{
+    if (operands_fit(operands->counts[0] + !stores, operands->counts[1] + stores))
+        operands->items[stores][operands->counts[stores]++] = operand;
+}
+
+/* An instruction has one size for all its operands, which is the least. A larger one that crosses a line is split. */
+static uint64_t settle_size(struct operands *operands)
+{
+    uint64_t bytes = LINE_BYTES;
+    for (size_t stores = 0; stores < 2; stores++)
+        for (size_t i = 0; i < operands->counts[stores]; i++)
+            bytes = smaller(bytes, operands->items[stores][i].bytes);
+    for (size_t stores = 0; stores < 2; stores++)
+        for (size_t i = 0, count = operands->counts[stores]; i < count; i++) {
+            struct operand own = operands->items[stores][i];
+            uint64_t last_line = (own.address + own.bytes - 1) & -(uint64_t)LINE_BYTES;
+            if (last_line >= own.address + bytes)
+                add_operand(operands, stores, (struct operand){last_line, bytes});
+        }
+    return bytes;
+}
+
 /* QEMU makes a wide access in pieces, and an atomic one as one access or two. Returns NULL, and takes none, if they are
  * more than usual and the trace may lack room. */
 static const uint64_t *take_several(struct trace *trace, struct livesim_instruction *instruction, const uint64_t *word,
                                     bool has_spare_room)
 {
-    struct operand operands[2][MOST_OPERANDS];
-    operands[0][0] = operands[1][0] = (struct operand){0};
-    size_t counts[2] = {0};
+    struct operands operands;
+    size_t *counts = operands.counts;
+    counts[0] = counts[1] = 0;
+    operands.items[0][0] = operands.items[1][0] = (struct operand){0};
     for (unsigned index = word_index(*word); word_is_access(*word) && word_index(*word) == index; word++) {
-        struct operand *own = operands[word_stores(*word)], next = {word_address(*word), word_bytes(*word)};
-        size_t *count = &counts[word_stores(*word)];
-        /* The longest vectors of any instruction set that QEMU runs fit. */
-        if (!(*count && absorbs(&own[*count - 1], next)) &&
-            operands_fit(counts[0] + !word_stores(*word), counts[1] + word_stores(*word)))
-            own[(*count)++] = next;
+        struct operand next = {word_address(*word), word_bytes(*word)};
+        bool stores = word_stores(*word);
+        if (!counts[stores] || !absorbs(&operands.items[stores][counts[stores] - 1], next))
+            add_operand(&operands, stores, next);
     }
-    if (counts[0] + counts[1] > USUAL_OPERANDS && !has_spare_room)
-        return NULL;
     if (instruction->operation == LIVESIM_OPERATION_ATOMIC) {
-        operands[!counts[1]][0] = operands[counts[1] != 0][0];
+        operands.items[!counts[1]][0] = operands.items[counts[1] != 0][0];
         counts[0] = counts[1] = 1;
     }
+    instruction->access_bytes = (uint8_t)settle_size(&operands);
+    if (counts[0] + counts[1] > USUAL_OPERANDS && !has_spare_room)
+        return NULL;
     set_operands(instruction, counts[0], counts[1]);
-    instruction->access_bytes = (uint8_t)smaller(operands[!counts[0]][0].bytes, LINE_BYTES);
     for (size_t stores = 0; stores < 2; stores++)
         for (size_t i = 0; i < counts[stores]; i++)
-            trace->addresses[trace->address_count++] = operands[stores][i].address;
+            trace->addresses[trace->address_count++] = operands.items[stores][i].address;
     return word;
 }
 

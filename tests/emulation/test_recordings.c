@@ -50,6 +50,18 @@ static void expect_costs(void (*assemble)(const char *body), const struct kernel
     }
 }
 
+/* It writes the first 416 bytes, a header in the ninth line, and the upper halves of 16 registers in four more. */
+Test(recordings, every_line_of_an_instruction_with_many_operands_is_kept)
+{
+    assemble_x86("mov eax, 7; xor edx, edx; mov rbx, r8; shl rbx, 10; lea rdi, areas[rip]; xsave [rdi + rbx]\n"
+                 ".pushsection .bss; .balign 64; areas: .skip 1 << 22; .popsection");
+    for (size_t core = 0; core < 2; core++)
+        cr_expect_eq(
+            value_of(full_result("--set core=%s --start round --stop leave_loop -- ./k", core ? "inorder" : "ooo"),
+                     "l1d.misses"),
+            ROUNDS * (7 + 1 + 4));
+}
+
 Test(recordings, x86_kernels_cost_what_the_machine_says)
 {
     static const struct kernel kernels[] = {
