@@ -11,6 +11,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#ifndef HOST_PAGE_BYTES
+#define HOST_PAGE_BYTES 65536
+#endif
+
 enum { REAL_PAGE_BYTES = 4096, PARTS = HOST_PAGE_BYTES / REAL_PAGE_BYTES };
 
 static size_t whole(size_t bytes)
@@ -31,6 +35,7 @@ static char *pointer_of(long result)
     return (char *)result; // NOLINT(performance-no-int-to-ptr)
 }
 
+// NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): the C library's names are reserved
 int getpagesize(void)
 {
     return HOST_PAGE_BYTES;
@@ -116,3 +121,4 @@ ssize_t pread(int file, void *to, size_t bytes, off_t offset)
     }
     return (ssize_t)bytes;
 }
+// NOLINTEND(readability-inconsistent-declaration-parameter-name)
