@@ -32,6 +32,9 @@ libsimulator_a_SOURCES += \
 	core/emulation/linux/syscall_exec.c core/emulation/linux/syscall_file.c core/emulation/linux/syscall_hart.c \
 	core/emulation/linux/syscall_limit.c core/emulation/linux/syscall_memory.c core/emulation/linux/syscall_path.c \
 	core/emulation/linux/syscall_process.c core/emulation/linux/syscall_signal.c \
+	core/emulation/linux/older_kernels.c core/emulation/linux/syscall_setting.c core/emulation/linux/locks.c \
+	core/emulation/linux/locks.h core/emulation/linux/marks.c core/emulation/linux/marks.h \
+	core/emulation/linux/sockets.c core/emulation/linux/sockets.h core/emulation/linux/syscall_advice.c \
 	core/emulation/linux/syscall_socket.c core/emulation/linux/syscall_task.c core/emulation/linux/syscall_thread.c \
 	core/emulation/linux/syscall_time.c core/emulation/linux/syscall_transfer.c core/emulation/linux/task.c \
 	core/emulation/linux/task.h core/emulation/linux/thread.h core/emulation/linux/timers.c \

@@ -45,9 +45,14 @@ tests_plugins_faulty_la_LDFLAGS = $(PLUGIN_LDFLAGS) -rpath $(plugindir)
 
 EXTRA_DIST += tests/guests/random_encodings.c
 
+CORNER_GUESTS = tests/guests/advice tests/guests/controls tests/guests/settings tests/guests/signal_corners \
+	tests/guests/kept_state
+EXTRA_DIST += tests/guests/corners.h tests/guests/advice.c tests/guests/controls.c tests/guests/settings.c \
+	tests/guests/signal_corners.c tests/guests/kept_state.c tests/guests/refusals.s
+
 DYNAMIC_GUEST_FLAGS = -O2 -w -idirafter /usr/include
 
-tests/guests/%: tests/guests/%.c tests/guests/show.h
+tests/guests/%: tests/guests/%.c tests/guests/show.h tests/guests/corners.h
 	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) $< -lm -o $@
 tests/guests/marked: tests/guests/marked.c core/include/livesim/roi.h
 	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) -nostdlib -I$(srcdir)/core/include $< -o $@
@@ -81,7 +86,7 @@ check_DATA = tests/guests/churn tests/guests/crash tests/guests/events tests/gue
 	tests/guests/goroutines tests/guests/library.so tests/guests/linking tests/guests/mappings tests/guests/marked \
 	tests/guests/openmp tests/guests/signals tests/guests/simulated tests/guests/system tests/guests/threading \
 	tests/guests/limits tests/guests/waits tests/guests/descriptors tests/guests/family tests/guests/processes \
-	tests/guests/vector_state tests/guests/inheritance
+	tests/guests/vector_state tests/guests/inheritance $(CORNER_GUESTS)
 CLEANFILES += $(check_DATA)
 TESTS = tests/suite
 LAWS_PAIRS = 10000

@@ -34,6 +34,42 @@ Test(processes, sockets_and_descriptors_of_timers_and_signals_do_as_on_the_host)
     check_against_host("descriptors", 4);
 }
 
+Test(processes, corners_of_signals_and_job_control_are_as_on_the_host)
+{
+    check_against_host("signal_corners", 0);
+}
+
+Test(processes, advice_about_memory_is_taken_as_on_the_host)
+{
+    check_against_host("advice", 0);
+}
+
+Test(processes, timers_and_settings_take_effect_as_on_the_host)
+{
+    check_against_host("settings", 0);
+}
+
+Test(processes, options_of_sockets_locks_and_commands_take_effect_as_on_the_host)
+{
+    check_against_host("controls", 0);
+}
+
+/* On one core a sample checks that it ends with the registers of the first run. */
+Test(processes, flex_points_keep_what_was_set_in_the_kernel)
+{
+    succeed("livesim exec -- " GUESTS "kept_state");
+    json_t *result = run_result(WINDOWS " -- " GUESTS "kept_state");
+    cr_expect_str_eq(json_string_value(json_object_get(result, "method")), "live");
+}
+
+/* Each of its two threads makes 500 rounds of 200 passes through a loop of two instructions. */
+Test(processes, a_library_is_replayed_with_the_answers_of_the_kernel_that_made_it)
+{
+    const char *library = SOURCE_DIR "/tests/libraries/refusals-3.lpl";
+    cr_expect_gt(number_of(full_result("-m lp %s", library), "instructions"), 2 * 500 * 200 * 2);
+    cr_expect_str_eq(json_string_value(json_object_get(run_result("-m lp %s", library), "method")), "live");
+}
+
 /* Each child writes 2048 lines on 32 pages, at the addresses at which the one before did. */
 Test(processes, private_data_at_one_address_is_not_one_line)
 {

@@ -1,8 +1,9 @@
 #include "core/emulation/linux/files.h"
 
 #include "core/base/hash.h"
+#include "core/emulation/linux/locks.h"
 #include "core/emulation/linux/signals.h"
-#include "core/emulation/linux/syscall.h"
+#include "core/emulation/linux/sockets.h"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -70,6 +71,7 @@ static void free_file(struct file *file)
         close(file->host);
     free(file->name);
     free(file->interests);
+    free(file->socket.passed);
     buffer_free(&file->data);
     *file = (struct file){0};
 }
@@ -125,13 +127,38 @@ void file_note_change(struct process *process, struct file *file)
     process->files.changed = true;
 }
 
+void file_note_room(struct process *process, struct file *file)
+{
+    file->drains++;
+    file_note_change(process, file);
+}
+
+void file_tell_owner(struct process *process, struct file *file, int reason)
+{
+    if (file->flags & GUEST_O_ASYNC) {
+        file->owner.reason = reason;
+        process->files.has_reasons = true;
+    }
+}
+
+void file_announce(struct process *process, struct file *file, int reason)
+{
+    file_note_change(process, file);
+    file_tell_owner(process, file, reason);
+}
+
 void file_release(struct process *process, struct file *file)
 {
     struct files *files = &process->files;
     if (--file->references)
         return;
-    file_note_change(process, &files->table[file->peer]);
-    files->table[file->peer].peer = 0;
+    struct file *peer = &files->table[file->peer];
+    peer->peer = 0;
+    if (file->kind == FILE_SOCKET)
+        socket_close(process, file);
+    else
+        file_announce(process, peer, file->kind == FILE_PIPE_READER ? POLL_OUT : POLL_IN);
+    locks_release_of_file(process, file);
     for (struct file *epoll = files->table; epoll < files->table + files->used; epoll++)
         for (size_t i = epoll->interest_count; i-- > 0;)
             if (epoll->interests[i].file == file_number(process, file))
@@ -145,6 +172,7 @@ int64_t descriptor_close(struct process *process, uint64_t descriptor)
     if (!file)
         return -EBADF;
     task_of(process)->descriptors[(uint32_t)descriptor].file = 0;
+    locks_release_of_task(process, file);
     file_release(process, file);
     return 0;
 }
@@ -154,6 +182,7 @@ void files_close_all(struct process *process)
     for (uint64_t number = 0; number < process->files.used; number++)
         free_file(&process->files.table[number]);
     free(process->files.table);
+    free(process->files.locks);
 }
 
 /* The result is the stream's inode, doubled, and 1 more if it is disguised. */
@@ -191,22 +220,28 @@ bool files_open_streams(struct process *process, const struct world *world, stru
     return result >= 0 || fail(error, "cannot give the guest its streams: %s", strerror((int)-result));
 }
 
+uint64_t interest_changes(const struct process *process, const struct interest *interest)
+{
+    const struct file *file = &process->files.table[interest->file];
+    return file->changes - (interest->events & (POLLOUT | POLLWRNORM) || process->has_older_kernel ? 0 : file->drains);
+}
+
 unsigned interest_events(const struct process *process, const struct interest *interest)
 {
     const struct file *file = &process->files.table[interest->file];
-    bool spent = !interest->events || (interest->events & EPOLLET && interest->reported_changes == file->changes);
+    bool spent = !interest->events ||
+                 (interest->events & EPOLLET && interest->reported_changes == interest_changes(process, interest));
     return spent ? 0 : file_events(process, file) & (unsigned)interest->events;
 }
 
-unsigned file_events(const struct process *process, const struct file *file)
+static unsigned basic_events(const struct process *process, const struct file *file)
 {
     enum { ATOMIC_BYTES = 4096 };
     const struct file *peer = &process->files.table[file->peer];
     switch (file->kind) {
     case FILE_PIPE_READER: return (file->position < file->data.size ? POLLIN : 0) | (file->peer ? 0 : POLLHUP);
     case FILE_PIPE_WRITER:
-        return (peer->data.size - peer->position + ATOMIC_BYTES <= PIPE_BYTES ? POLLOUT : 0) |
-               (file->peer ? 0 : POLLERR);
+        return (file_held_bytes(peer) + ATOMIC_BYTES <= file_capacity(file) ? POLLOUT : 0) | (file->peer ? 0 : POLLERR);
     case FILE_EVENT: return (file->position ? POLLIN : 0) | (file->position < UINT64_MAX - 1 ? POLLOUT : 0);
     case FILE_SOCKET: return socket_events(process, file);
     case FILE_TIMER: return file->position ? POLLIN : 0;
@@ -224,12 +259,44 @@ unsigned file_events(const struct process *process, const struct file *file)
     }
 }
 
+unsigned file_events(const struct process *process, const struct file *file)
+{
+    unsigned events = basic_events(process, file);
+    if (file->kind == FILE_EVENT || file->kind == FILE_TIMER || file->kind == FILE_SIGNALS)
+        return events;
+    return events | (events & POLLIN ? POLLRDNORM : 0) |
+           (events & POLLOUT ? POLLWRNORM | (file->kind == FILE_SOCKET ? POLLWRBAND : 0) : 0);
+}
+
+static void signal_owner(struct process *process, struct owner *owner)
+{
+    static const uint64_t bands[] = {[POLL_IN] = POLLIN | POLLRDNORM,
+                                     [POLL_OUT] = POLLOUT | POLLWRNORM | POLLWRBAND,
+                                     [POLL_HUP] = POLLHUP | POLLERR};
+    struct pending_signal signal = {.number = SIGIO, .code = SI_KERNEL};
+    if (owner->signal)
+        signal = (struct pending_signal){owner->signal, 0, owner->reason, {bands[owner->reason], owner->descriptor}};
+    owner->reason = 0;
+    struct guest_task *task = task_find_by_thread(process, (uint64_t)owner->id);
+    if (task)
+        signal_send(process, task, signal);
+    else if (owner->id < 0)
+        signal_send_to_group(process, -(uint64_t)owner->id, signal);
+}
+
 void files_wake_waiters(struct process *process)
 {
-    while (process->files.changed) {
-        process->files.changed = false;
+    struct files *files = &process->files;
+    while (files->changed) {
+        files->changed = false;
         for (size_t i = 0; i < process->thread_count; i++)
             if (process->threads[i]->wait.kind == WAIT_FILES)
                 syscall_retry(process, process->threads[i]);
+        if (!files->has_reasons)
+            continue;
+        files->has_reasons = false;
+        for (struct file *file = files->table; file < files->table + files->used; file++)
+            if (file->owner.reason)
+                signal_owner(process, &file->owner);
     }
 }

@@ -71,6 +71,37 @@ void mappings_publish(struct process *process)
                 publish_to(process, &own->mappings.items[i], process->memories[j]);
 }
 
+static void clear_part(struct address_space *space, struct mapping part)
+{
+    static const uint8_t zeros[PAGE_BYTES];
+    uint64_t first = smaller(round_up(part.start, PAGE_BYTES), part.end), last = larger(page_of(part.end), first);
+    address_space_force(space, part.start, zeros, first - part.start);
+    if (first < last)
+        address_space_zero(space, first, last - first);
+    address_space_force(space, last, zeros, part.end - last);
+}
+
+void mappings_clear(struct process *process, uint64_t object, uint64_t offset, uint64_t bytes)
+{
+    for (size_t i = 0; i < process->memory_count; i++)
+        for (size_t j = 0; j < process->memories[i]->mappings.count; j++)
+            clear_part(&process->memories[i]->space,
+                       overlap(&process->memories[i]->mappings.items[j], object, offset, bytes));
+}
+
+bool mappings_can_write(const struct process *process, const struct file *file)
+{
+    for (size_t i = 0; i < process->memory_count; i++)
+        for (size_t j = 0; j < process->memories[i]->mappings.count; j++) {
+            const struct mapping *mapping = &process->memories[i]->mappings.items[j];
+            const struct file *behind = file_behind(process, mapping);
+            if (behind && mapping->object == file->inode && (behind->flags & GUEST_O_ACCESS) == O_RDWR &&
+                !behind->is_sealed)
+                return true;
+        }
+    return false;
+}
+
 /* Linux would append, whatever the offset, to a file that was opened for that. */
 static bool write_at(const struct file *file, const uint8_t *from, size_t bytes, off_t offset)
 {

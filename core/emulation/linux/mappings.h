@@ -40,6 +40,11 @@ int64_t mappings_fill(struct process *process, uint64_t file, uint64_t start, ui
 /* Whether a shared mapping at other addresses has any of the same bytes of a file, and one of the two is writable. */
 bool mappings_alias(const struct process *process, const struct file *file, struct mapping mapping, bool writable);
 
+/* Zeroes bytes of a shared object, in every memory that maps them. */
+void mappings_clear(struct process *process, uint64_t object, uint64_t offset, uint64_t bytes);
+/* Whether any memory can store to a file through a mapping. */
+bool mappings_can_write(const struct process *process, const struct file *file);
+
 /* The first is of the memory in hand. */
 void mappings_write_back(struct process *process, uint64_t start, uint64_t end);
 void mappings_write_all_back(struct process *process);

@@ -19,18 +19,23 @@
 bool process_open(struct process *process, const struct program *program, const struct world *world,
                   struct error *error)
 {
-    *process = (struct process){
-        .program = program, .is_of_format_2 = program->is_of_format_2, .first_stack_bytes = first_stack_bytes(program)};
+    *process = (struct process){.program = program,
+                                .is_of_format_2 = program->is_of_format_2,
+                                .has_older_kernel = program->has_older_kernel,
+                                .first_stack_bytes = first_stack_bytes(program)};
     process->keeps_code = world->journal;
     journal_open(&process->journal, world->replay, world->journal);
     struct guest_task *task = process->task_of_host = task_add(process);
     task->random = random_seeded(0, RANDOM_GUEST);
+    /* As a shell starts it, the first task leads a group in its parent's session. */
+    task->session = process->has_older_kernel ? task->id : task->parent;
     if (!(task->memory = memory_add(process, error)))
         return false;
     task->memory->users = 1;
     program_copy_command(&task->memory->program, program);
     executables_add(process, program);
     scheduler_open(process);
+    thread_name_after(process->thread, program_own_path(program));
     if (!process_load(process, program, error) || !files_open_streams(process, world, error))
         return false;
     return world->replay || !program->folder || chdir(program->folder) == 0 ||

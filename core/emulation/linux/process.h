@@ -77,9 +77,10 @@ struct process {
      * MOST_PROCESSORS. */
     const float *instruction_nanoseconds;
     bool has_idled;
-    bool is_of_format_2;  /* as its program is */
-    bool shares_no_pages; /* to match the LiveCache of a library before format 4 */
-    bool keeps_code;      /* of executables whose processes have ended */
+    bool is_of_format_2, has_older_kernel; /* as its program is, and has */
+    bool may_sleep_on_processor_time;      /* some thread; it spares a search in every turn */
+    bool keeps_code;                       /* of executables whose processes have ended */
+    bool shares_no_pages;                  /* to match the LiveCache of a library before format 4 */
     bool warned_of_exec;
 
     uint64_t *warned_calls;
@@ -136,7 +137,11 @@ static inline bool process_needs_handling(const struct process *process, enum st
  * task other than the first ends alone, and the message is a warning. */
 __attribute__((format(printf, 3, 4))) void process_abort(struct process *process, int signal, const char *format, ...);
 
-/* syscall_limit.c: how many descriptors it may have, where its first stack ends now, and how large that of a
+/* syscall_limit.c: the soft limit on a resource. */
+uint64_t task_limit(const struct process *process, const struct guest_task *task, unsigned resource);
+/* Signals a task if it has passed its limit on processor time. Returns the time until it does so next. */
+uint64_t process_enforce_time_limit(struct process *process, struct guest_task *task);
+/* How many descriptors it may have, where its first stack ends now, and how large that of a
  * program that it runs is. */
 uint64_t process_descriptor_limit(const struct process *process);
 uint64_t process_stack_bottom(const struct process *process);

@@ -1,13 +1,16 @@
 /* One walk over the process serves for writing and for reading, so that the two cannot differ. A state of format 1
  * or 2 has one task, and begins with its count of processors less one; a later one has a larger number before that,
- * which tells its format. */
+ * which tells its format and whether a tail follows it. Without a tail, all that it would hold is zeros, and the kernel
+ * is an older one. */
 #include "core/emulation/linux/process_state.h"
 
 #include "core/emulation/linux/scheduler.h"
 
+#include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 
-enum { MARK_OF_FORMAT_3 = MOST_PROCESSORS, MARK_OF_FORMAT_4 };
+enum { MARK_OF_FORMAT_3 = MOST_PROCESSORS, MARK_OF_FORMAT_4, MARK_WITH_TAIL };
 
 /* Exactly one of the two is given. */
 struct codec {
@@ -208,7 +211,7 @@ static void code_signals(struct codec *codec, struct guest_task *task)
         NUMBER(task->signal_actions[i].flags);
         NUMBER(task->signal_actions[i].mask);
     }
-    LIST(task->pending_signals, task->pending_count, MOST_PENDING_SIGNALS);
+    LIST(task->pending_signals, task->pending_count, SIZE_MAX);
     for (size_t i = 0; i < task->pending_count; i++)
         code_signal(codec, &task->pending_signals[i]);
     BOUNDED(task->timer_count, GUEST_TIMERS);
@@ -423,6 +426,103 @@ static bool code_process(struct codec *codec, struct process *process, struct er
     return true;
 }
 
+static void code_thread_tail(struct codec *codec, struct thread *thread)
+{
+    struct thread_settings *settings = &thread->settings;
+    for (size_t i = 0; i < THREAD_NAME_BYTES - 1; i++)
+        settings->name[i] = (char)code_number(codec, (uint8_t)settings->name[i], UINT8_MAX);
+    NUMBER(settings->timer_slack);
+    NUMBER(settings->default_timer_slack);
+    settings->nice =
+        LEAST_NICE + (int64_t)code_number(codec, (uint64_t)(settings->nice - LEAST_NICE), MOST_NICE - LEAST_NICE);
+    BOUNDED(settings->policy, INT32_MAX);
+    FLAG(settings->gains_no_privileges);
+    FLAG(settings->keeps_capabilities);
+    BOUNDED(thread->parent_death_signal, GUEST_SIGNALS);
+    BOUNDED(thread->signal_stack.flags, UINT32_MAX);
+    FLAG(thread->wait.ends_on_stop);
+    NUMBER(thread->wait.clock);
+}
+
+static void code_memory_tail(struct codec *codec, struct task_memory *memory)
+{
+    FLAG(memory->forbids_dumps);
+    FLAG(memory->forbids_huge_pages);
+    NUMBER(memory->barriers);
+    FLAG(memory->marks.locks_new_pages);
+    LIST(memory->marks.items, memory->marks.count, SIZE_MAX);
+    for (size_t i = 0; i < memory->marks.count; i++) {
+        struct page_mark *mark = &memory->marks.items[i];
+        mark->end = page_of(code_number(codec, mark->end, GUEST_SPACE_BYTES));
+        mark->start = page_of(code_number(codec, mark->start, mark->end));
+        BOUNDED(mark->kind, ALL_MARKS);
+    }
+}
+
+static void code_socket(struct codec *codec, struct file *socket, uint64_t last_file)
+{
+    struct socket_state *state = &socket->socket;
+    BOUNDED(state->error, ECONNRESET);
+    COUNT(state->receive_timeout);
+    COUNT(state->send_timeout);
+    COUNT(state->receive_bytes);
+    COUNT(state->fewest_bytes);
+    NUMBER(state->switches);
+    NUMBER(state->linger_seconds);
+    NUMBER(state->creator);
+    FLAG(state->is_disconnected);
+    FLAG(state->has_refused_data);
+    LIST(state->passed, state->passed_count, file_held_bytes(socket) ? SIZE_MAX : 0);
+    for (size_t i = 0; i < state->passed_count; i++) {
+        state->passed[i].file = 1 + code_number(codec, state->passed[i].file - 1, last_file - 1);
+        BOUNDED(state->passed[i].distance, file_held_bytes(socket) - 1);
+        COUNT(state->passed[i].message_bytes);
+    }
+}
+
+static void code_files_tail(struct codec *codec, struct files *files)
+{
+    for (struct file *file = files->table + 1; file < files->table + files->used; file++) {
+        if (!file->kind)
+            continue;
+        NUMBER(file->named_thread);
+        NUMBER(file->drains);
+        FLAG(file->is_sealed);
+        BOUNDED(file->capacity, LARGEST_PIPE_BYTES);
+        NUMBER(file->owner.id);
+        BOUNDED(file->owner.signal, GUEST_SIGNALS);
+        NUMBER(file->owner.descriptor);
+        if (file->kind == FILE_SOCKET)
+            code_socket(codec, file, files->used - 1);
+    }
+    LIST(files->locks, files->lock_count, SIZE_MAX);
+    for (size_t i = 0; i < files->lock_count; i++) {
+        struct lock *lock = &files->locks[i];
+        NUMBER(lock->inode);
+        NUMBER(lock->start);
+        NUMBER(lock->end);
+        BOUNDED(lock->kind, LOCK_OF_FLOCK);
+        NUMBER(lock->holder);
+        FLAG(lock->is_exclusive);
+    }
+}
+
+static void code_tail(struct codec *codec, struct process *process)
+{
+    FLAG(process->has_older_kernel);
+    FLAG(process->may_sleep_on_processor_time);
+    for (size_t i = 0; i < process->thread_count; i++)
+        code_thread_tail(codec, process->threads[i]);
+    for (size_t i = 0; i < process->task_count; i++) {
+        NUMBER(process->tasks[i]->parent_thread);
+        FLAG(process->tasks[i]->is_subreaper);
+        FLAG(process->tasks[i]->is_dying);
+    }
+    for (size_t i = 0; i < process->memory_count; i++)
+        code_memory_tail(codec, process->memories[i]);
+    code_files_tail(codec, &process->files);
+}
+
 static bool read_format_2(struct codec *codec, struct process *process, struct error *error)
 {
     /* Limits are there only after a number that can be no heap's end. */
@@ -452,8 +552,15 @@ static bool read_format_2(struct codec *codec, struct process *process, struct e
 
 void process_state_write(struct process *process, struct buffer *out)
 {
-    buffer_put_number(out, MARK_OF_FORMAT_4);
+    buffer_put_number(out, MARK_WITH_TAIL);
     code_process(&(struct codec){.out = out}, process, NULL);
+    code_tail(&(struct codec){.out = out}, process);
+}
+
+static bool is_waiting_lock(const struct thread *thread)
+{
+    int command = (int)thread->cpu.x[REGISTER_A0 + 1];
+    return command == F_SETLKW || command == F_OFD_SETLKW;
 }
 
 /* These kinds of call are run again, which no other could stand. */
@@ -463,7 +570,7 @@ static bool waits_in_its_call(const struct thread *thread)
     switch (thread->wait.kind) {
     case WAIT_FILES:
         return (call >= 63 && call <= 66) || call == 22 || call == 72 || call == 73 || call == 441 || call == 206 ||
-               call == 207 || call == 211 || call == 212;
+               call == 207 || call == 211 || call == 212 || call == 32 || (call == 25 && is_waiting_lock(thread));
     case WAIT_SIGNAL: return call == 133 || call == 137;
     case WAIT_CHILD: return call == 95 || call == 260;
     case WAIT_VFORK:
@@ -478,6 +585,7 @@ static bool check_tasks(struct process *process)
     bool sound = process->tasks[0]->memory && !task_find(process, process->tasks[0]->parent);
     for (size_t i = 0; i < process->task_count; i++) {
         const struct guest_task *task = process->tasks[i];
+        sound &= !i || task->id > process->tasks[i - 1]->id;
         if (task->memory)
             task->memory->users++;
         for (size_t j = 0; j < task->pending_count; j++)
@@ -517,13 +625,16 @@ static bool count_references(struct process *process)
     for (size_t i = 0; i < process->memory_count; i++)
         for (size_t j = 0; j < process->memories[i]->mappings.count; j++)
             table[process->memories[i]->mappings.items[j].file].references++;
+    for (uint64_t i = 1; i < process->files.used; i++)
+        for (size_t j = 0; j < table[i].socket.passed_count; j++)
+            table[table[i].socket.passed[j].file].references++;
     for (uint64_t i = 1; i < process->files.used; i++) {
         const struct file *file = &table[i], *peer = &table[file->peer];
         sound &=
             !file->kind == !file->references &&
             (!file->peer ||
              (peer->peer == i && (file->kind == FILE_SOCKET ? peer->kind == FILE_SOCKET : peer->kind != file->kind))) &&
-            (file->kind != FILE_PIPE_READER || file->data.size - file->position <= PIPE_BYTES);
+            (file->kind != FILE_PIPE_READER || file_held_bytes(file) <= file_capacity(file));
         for (size_t j = 0; j < file->interest_count; j++)
             sound &= table[file->interests[j].file].kind != FILE_EPOLL;
     }
@@ -532,22 +643,25 @@ static bool count_references(struct process *process)
 
 bool process_state_shares_pages(struct reader in)
 {
-    return reader_number(&in) == MARK_OF_FORMAT_4;
+    return reader_number(&in) >= MARK_OF_FORMAT_4;
 }
 
 bool process_state_read(struct process *process, const struct program *program, struct reader *in,
                         struct reader journal, struct error *error)
 {
-    *process = (struct process){.program = program};
+    *process = (struct process){.program = program, .has_older_kernel = true};
     journal_open(&process->journal, &journal, NULL);
     process->files.table = allocate(GUEST_FILES, sizeof *process->files.table);
     struct reader start = *in;
     process->shares_no_pages = !process_state_shares_pages(start);
-    bool is_of_format_2 = reader_number(in) < MARK_OF_FORMAT_3;
+    uint64_t mark = reader_number(in);
+    bool is_of_format_2 = mark < MARK_OF_FORMAT_3;
     struct codec codec = {.in = in, .is_before_format_4 = process->shares_no_pages};
     *in = is_of_format_2 ? start : *in;
     if (!(is_of_format_2 ? read_format_2 : code_process)(&codec, process, error))
         return false;
+    if (mark == MARK_WITH_TAIL)
+        code_tail(&codec, process);
     if (!check_tasks(process) || !count_references(process) || !seat_threads(process) || in->failed)
         return fail(error, "the checkpoint is damaged: its threads or files make no sense");
     process->cpu = &process->thread->cpu;

@@ -2,6 +2,7 @@
 
 #include "core/base/words.h"
 #include "core/emulation/linux/scheduler.h"
+#include "core/emulation/linux/signals.h"
 #include "core/emulation/riscv/extensions.h"
 
 #include <stdio.h>
@@ -69,6 +70,47 @@ static void print_words(const struct words *words, struct buffer *text)
         buffer_put_text(text, words->items[i]);
 }
 
+struct thread *procfs_named_thread(const struct process *process, const char *path)
+{
+    const char *own = process->has_older_kernel ? NULL : procfs_own_name(process, path);
+    for (size_t i = 0; own && i < process->thread_count; i++) {
+        struct thread *thread = process->threads[i];
+        char numbered[32];
+        snprintf(numbered, sizeof numbered, "task/%lu/comm", thread->id);
+        uint64_t unnumbered = after(path, "/proc/thread-self/") ? process->thread->id : task_of(process)->id;
+        if (thread->task == task_of(process) &&
+            (strcmp(own, numbered) == 0 || (strcmp(own, "comm") == 0 && thread->id == unnumbered)))
+            return thread;
+    }
+    return NULL;
+}
+
+static void print_status(const struct process *process, uint64_t pages, struct buffer *text)
+{
+    const struct guest_task *task = task_of(process);
+    const struct thread *leader = thread_find(process, task->id), *thread = leader ? leader : process->thread;
+    uint64_t own = 0, shared = 0, ignored = 0, caught = 0;
+    for (size_t i = 0; i < task->pending_count; i++) {
+        const struct pending_signal *each = &task->pending_signals[i];
+        own |= each->thread == thread->id ? signal_bit(each->number) : 0;
+        shared |= each->thread ? 0 : signal_bit(each->number);
+    }
+    for (uint64_t number = 1; number <= GUEST_SIGNALS; number++) {
+        ignored |= task->signal_actions[number].handler == HANDLER_IGNORE ? signal_bit(number) : 0;
+        caught |= task->signal_actions[number].handler > HANDLER_IGNORE ? signal_bit(number) : 0;
+    }
+    if (!process->has_older_kernel)
+        buffer_print(text, "Name:\t%s\nTgid:\t%lu\n", thread->settings.name, task->id);
+    buffer_print(text, "Pid:\t%lu\nVmSize:\t%lu kB\nVmRSS:\t%lu kB\nThreads:\t%zu\n", task->id, 4 * pages, 4 * pages,
+                 thread_count_of_task(process));
+    if (!process->has_older_kernel)
+        buffer_print(text,
+                     "PPid:\t%lu\nSigPnd:\t%016lx\nShdPnd:\t%016lx\nSigBlk:\t%016lx\nSigIgn:\t%016lx\nSigCgt:\t%"
+                     "016lx\nNoNewPrivs:\t%d\n",
+                     task->parent, own, shared, thread->blocked_signals, ignored, caught,
+                     thread->settings.gains_no_privileges);
+}
+
 static bool read_own(const struct process *process, const char *name, struct buffer *text)
 {
     uint64_t pages = 0;
@@ -83,8 +125,7 @@ static bool read_own(const struct process *process, const char *name, struct buf
     else if (strcmp(name, "statm") == 0)
         buffer_print(text, "%lu %lu 0 0 0 %lu 0\n", pages, pages, pages);
     else if (strcmp(name, "status") == 0)
-        buffer_print(text, "Pid:\t%lu\nVmSize:\t%lu kB\nVmRSS:\t%lu kB\nThreads:\t%zu\n", task_of(process)->id,
-                     4 * pages, 4 * pages, thread_count_of_task(process));
+        print_status(process, pages, text);
     else
         return false;
     return true;
@@ -93,7 +134,10 @@ static bool read_own(const struct process *process, const char *name, struct buf
 bool procfs_read(const struct process *process, const char *path, struct buffer *text)
 {
     const char *own = procfs_own_name(process, path), *of_processors = after(path, "/sys/devices/system/cpu/");
-    if (own)
+    const struct thread *named = procfs_named_thread(process, path);
+    if (named)
+        buffer_print(text, "%s\n", named->settings.name);
+    else if (own)
         return read_own(process, own, text);
     if (of_processors &&
         (!strcmp(of_processors, "online") || !strcmp(of_processors, "possible") || !strcmp(of_processors, "present")))

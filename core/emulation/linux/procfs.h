@@ -12,3 +12,5 @@ char *procfs_link(const struct process *process, const char *path);
 bool procfs_covers(const struct process *process, const char *path);
 /* False if there is no such file. */
 bool procfs_read(const struct process *process, const char *path, struct buffer *text);
+/* The thread whose name such a file holds, or NULL. */
+struct thread *procfs_named_thread(const struct process *process, const char *path);

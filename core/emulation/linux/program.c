@@ -102,9 +102,9 @@ char *program_host_path(const struct program *program, const char *path)
     return copy_text(path);
 }
 
-/* They share a number with the size of the stack, which is of whole pages. The last is the logarithm of how many times
- * the default a vector register holds. */
-enum { IS_TRACE = 1, IS_OF_FORMAT_3 = 2, VECTOR_SHIFT = 2, VECTOR_MASK = 3 };
+/* They share a number with the size of the stack, which is of whole pages. The two bits for vectors are the logarithm
+ * of how many times the default a register holds. */
+enum { IS_TRACE = 1, IS_OF_FORMAT_3 = 2, VECTOR_SHIFT = 2, VECTOR_MASK = 3, HAS_NEWER_KERNEL = 16 };
 
 void program_encode(const struct program *program, struct buffer *out)
 {
@@ -118,7 +118,8 @@ void program_encode(const struct program *program, struct buffer *out)
     uint64_t doublings =
         program->vector_bytes ? (uint64_t)__builtin_ctzll(program->vector_bytes / DEFAULT_VECTOR_BYTES) : 0;
     buffer_put_number(out, program->stack_bytes | (program->is_trace ? IS_TRACE : 0) |
-                               (program->is_of_format_2 ? 0 : IS_OF_FORMAT_3) | doublings << VECTOR_SHIFT);
+                               (program->is_of_format_2 ? 0 : IS_OF_FORMAT_3) | doublings << VECTOR_SHIFT |
+                               (program->is_of_format_2 || program->has_older_kernel ? 0 : HAS_NEWER_KERNEL));
 }
 
 bool program_decode(struct program *program, struct reader *in)
@@ -134,6 +135,7 @@ bool program_decode(struct program *program, struct reader *in)
     uint64_t traits = reader_number(in), doublings = traits >> VECTOR_SHIFT & VECTOR_MASK;
     program->is_trace = traits & IS_TRACE;
     program->is_of_format_2 = !(traits & IS_OF_FORMAT_3);
+    program->has_older_kernel = !(traits & HAS_NEWER_KERNEL);
     program->vector_bytes = doublings ? (uint64_t)DEFAULT_VECTOR_BYTES << doublings : 0;
     program->stack_bytes = page_of(traits);
     return !in->failed && program->stack_bytes <= LARGEST_STACK_BYTES && program->arguments.count &&

@@ -25,6 +25,7 @@ struct program {
     /* It comes from a recording in a library of format 1 or 2, whose kernel starts no process and reports no vectors.
      */
     bool is_of_format_2;
+    bool has_older_kernel; /* it comes from a recording that needs the answers of older_kernels.c */
     bool is_trace;
     unsigned trace_format;
     struct recorded_file *recorded; /* of a recording, until it has been played once */

@@ -6,6 +6,7 @@
 #include "core/emulation/linux/timers.h"
 
 #include <math.h>
+#include <string.h>
 
 static void make_ready(struct process *process, struct thread *thread)
 {
@@ -25,12 +26,20 @@ struct thread *thread_create(struct process *process)
                                        .blocked_signals = parent->blocked_signals,
                                        .task = parent->task,
                                        .passes_tags = parent->passes_tags,
-                                       .vector_control = parent->vector_control}
+                                       .vector_control = parent->vector_control,
+                                       .settings = parent->settings}
                      : (struct thread){.task = process->tasks[0], .affinity = all_processors(process)};
+    thread->settings.default_timer_slack = thread->settings.timer_slack;
     thread->id = GUEST_PID + process->threads_created++;
     APPEND(process->threads, process->thread_count, thread);
     make_ready(process, thread);
     return thread;
+}
+
+void thread_name_after(struct thread *thread, const char *path)
+{
+    memset(thread->settings.name, 0, THREAD_NAME_BYTES);
+    memcpy(thread->settings.name, basename(path), strnlen(basename(path), THREAD_NAME_BYTES - 1));
 }
 
 void scheduler_open(struct process *process)
@@ -54,6 +63,11 @@ struct thread *thread_find(const struct process *process, uint64_t id)
         if (process->threads[i]->id == id)
             return process->threads[i];
     return NULL;
+}
+
+struct thread *thread_named(const struct process *process, uint64_t id)
+{
+    return (uint32_t)id ? thread_find(process, (uint32_t)id) : process->thread;
 }
 
 static void release_processor(struct process *process, struct thread *thread)
@@ -127,9 +141,19 @@ void thread_wake(struct process *process, struct thread *thread, int64_t result)
 void threads_continue(struct process *process, struct guest_task *task)
 {
     task->is_stopped = false;
-    for (size_t i = 0; i < process->thread_count; i++)
-        if (process->threads[i]->task == task && process->threads[i]->wait.kind == WAIT_STOPPED)
-            make_ready(process, process->threads[i]);
+    for (size_t i = 0; i < process->thread_count; i++) {
+        struct thread *thread = process->threads[i];
+        enum wait_kind kind = thread->task == task ? thread->wait.kind : WAIT_NONE;
+        if (kind == WAIT_STOPPED)
+            make_ready(process, thread);
+        else if (kind && thread->wait.ends_on_stop)
+            thread_wake(process, thread, thread->written_bytes ? (int64_t)thread->written_bytes : -EINTR);
+        else if (kind == WAIT_CHILD || kind == WAIT_SIGNAL)
+            syscall_retry(process, thread);
+        if (kind && thread->wait.kind)
+            process->next_deadline = smaller(process->next_deadline, larger(thread->wait.deadline, process->now));
+    }
+    process->files.changed = true;
 }
 
 /* The guest may have been told of more processors than there are, or of fewer. */
@@ -195,6 +219,8 @@ static void pass_deadline(struct process *process)
     process->next_deadline = timers_expire(process);
     for (size_t i = 0; i < process->thread_count; i++) {
         struct thread *thread = process->threads[i];
+        if (thread->task->is_stopped)
+            continue;
         if (thread->wait.kind && thread->wait.deadline <= process->now)
             syscall_retry(process, thread);
         if (thread->wait.kind)
@@ -205,7 +231,7 @@ static void pass_deadline(struct process *process)
 static bool can_be_woken(const struct process *process)
 {
     for (size_t i = 0; i < process->thread_count; i++)
-        if (process->threads[i]->wait.deadline != NEVER)
+        if (process->threads[i]->wait.deadline != NEVER && !process->threads[i]->task->is_stopped)
             return true;
     return timers_will_wake(process);
 }
@@ -221,7 +247,8 @@ static void report_deadlock(struct process *process)
     for (size_t i = 0; i < smaller(process->thread_count, LISTED); i++) {
         struct thread *thread = process->threads[i];
         thread_take_in_hand(process, thread);
-        buffer_print(&text, "%sthread %lu waits %s", i ? ", " : "", thread->id, reasons[thread->wait.kind]);
+        buffer_print(&text, "%sthread %lu waits %s", i ? ", " : "", thread->id,
+                     reasons[thread->task->is_stopped ? WAIT_STOPPED : thread->wait.kind]);
         if (thread->wait.kind == WAIT_FUTEX)
             buffer_print(&text, " 0x%lx", thread->wait.address);
     }

@@ -24,6 +24,8 @@ void scheduler_begin_turn(struct process *process);
 
 /* A ready copy of the thread in hand, with a new id. */
 struct thread *thread_create(struct process *process);
+/* Gives it the last part of a path as its name. */
+void thread_name_after(struct thread *thread, const char *path);
 /* Takes the thread in hand out of the process. */
 void thread_end(struct process *process);
 /* The same for another, which is freed. */
@@ -36,6 +38,8 @@ size_t thread_count_of_task(const struct process *process);
 struct thread *thread_take_in_hand(struct process *process, struct thread *thread);
 /* NULL if there is none with that id. */
 struct thread *thread_find(const struct process *process, uint64_t id);
+/* The same, but 0 is the thread in hand, as system calls take it. */
+struct thread *thread_named(const struct process *process, uint64_t id);
 
 /* The thread in hand gives up its processor: until it is woken, or if it has no wait, for its next turn in the queue.
  */

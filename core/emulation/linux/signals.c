@@ -5,10 +5,13 @@
 #include "core/emulation/linux/syscall.h"
 #include "core/emulation/linux/timers.h"
 
-#include <signal.h>
 #include <string.h>
+#include <sys/resource.h>
 
 enum { FIRST_QUEUED_SIGNAL = 32 };
+
+/* SS_AUTODISARM. */
+static const uint32_t stack_disarms = 1U << 31;
 
 enum { VECTOR_MAGIC = 0x53465457 };
 
@@ -32,6 +35,11 @@ struct vector_part {
     uint64_t vstart, vl, vtype, vcsr, register_bytes, registers_address;
 };
 
+static bool is_stop_signal(uint64_t number)
+{
+    return number >= SIGSTOP && number <= SIGTTOU;
+}
+
 static bool is_ignored(const struct guest_task *task, uint64_t number)
 {
     uint64_t handler = task->signal_actions[number].handler,
@@ -39,16 +47,21 @@ static bool is_ignored(const struct guest_task *task, uint64_t number)
     return handler == HANDLER_IGNORE || (handler == HANDLER_DEFAULT && harmless & signal_bit(number));
 }
 
-/* Nothing could continue the first task. */
+static bool is_fatal(const struct guest_task *task, uint64_t number)
+{
+    return task->signal_actions[number].handler == HANDLER_DEFAULT && !is_ignored(task, number) &&
+           !is_stop_signal(number);
+}
+
+/* Nothing could continue a task that is alone. */
 static bool stops(const struct process *process, const struct guest_task *task, uint64_t number)
 {
-    return number >= SIGSTOP && number <= SIGTTOU && task->signal_actions[number].handler == HANDLER_DEFAULT &&
-           !is_first_task(process, task);
+    return is_stop_signal(number) && task->signal_actions[number].handler == HANDLER_DEFAULT && process->task_count > 1;
 }
 
 static void stop(struct process *process, struct guest_task *task, uint64_t number)
 {
-    if (task->is_stopped)
+    if (task->is_stopped || (number != SIGSTOP && group_is_orphaned(process, task->group)))
         return;
     task->is_stopped = true;
     task_report(process, task, number << REPORT_STATUS_SHIFT | REPORT_STOPPED);
@@ -60,9 +73,12 @@ void signals_forget_handlers(struct guest_task *task)
         *action = (struct signal_action){.handler = action->handler == HANDLER_IGNORE};
 }
 
+/* A wait for a signal that the thread does not block saves it neither from being ignored nor from being fatal. */
 static bool awaits(const struct thread *thread, uint64_t number)
 {
-    return thread->wait.kind == WAIT_SIGNAL && thread->wait.bits & signal_bit(number);
+    return thread->wait.kind == WAIT_SIGNAL && thread->wait.bits & signal_bit(number) &&
+           (thread->blocked_signals & signal_bit(number) ||
+            !(is_ignored(thread->task, number) || is_fatal(thread->task, number)));
 }
 
 /* The first thread that would take it now, or NULL. */
@@ -89,7 +105,7 @@ static void interrupt(struct process *process, struct thread *thread, uint64_t n
 {
     const struct wait *wait = &thread->wait;
     int64_t result = thread->written_bytes ? (int64_t)thread->written_bytes : -EINTR;
-    if (wait->kind == WAIT_STOPPED || (wait->kind == WAIT_VFORK && number != SIGKILL))
+    if (wait->kind == WAIT_STOPPED || wait->kind == WAIT_VFORK)
         return;
     struct thread *sender = thread_take_in_hand(process, thread);
     time_give_remainder(process, wait);
@@ -106,57 +122,132 @@ static bool of_one_timer(const struct pending_signal *a, const struct pending_si
     return a->code == SI_TIMER && b->code == SI_TIMER && (uint32_t)a->details[0] == (uint32_t)b->details[0];
 }
 
+static void remove_pending(struct guest_task *task, struct pending_signal *signal)
+{
+    const struct pending_signal *end = task->pending_signals + --task->pending_count;
+    memmove(signal, signal + 1, (size_t)(end - signal) * sizeof *signal);
+}
+
+#define DISCARD_WHERE(task, each, condition)                             \
+    for (size_t place = (task)->pending_count; place-- > 0;) {           \
+        struct pending_signal *(each) = &(task)->pending_signals[place]; \
+        if (condition)                                                   \
+            remove_pending(task, each);                                  \
+    }
+
+void signals_discard_ignored(struct guest_task *task, uint64_t set)
+{
+    DISCARD_WHERE(task, each, set & signal_bit(each->number) && is_ignored(task, each->number))
+}
+
+void signals_discard_of_timer(struct guest_task *task, const struct timer *timer)
+{
+    DISCARD_WHERE(task, each, of_one_timer(each, &timer->signal))
+}
+
+void signals_discard_of_ended_threads(struct process *process)
+{
+    DISCARD_WHERE(task_of(process), each, each->thread && !thread_find(process, each->thread))
+}
+
+/* Stopping and continuing cancel each other as they are sent, even if they are blocked or ignored. */
+static void control_job(struct process *process, struct guest_task *task, uint64_t number)
+{
+    if (number == SIGCONT || is_stop_signal(number))
+        DISCARD_WHERE(task, each, number == SIGCONT ? is_stop_signal(each->number) : each->number == SIGCONT)
+    if (task->is_stopped && number == SIGCONT) {
+        threads_continue(process, task);
+        task_report(process, task, REPORT_CONTINUED);
+    }
+}
+
+/* Every thread is woken, so that none finishes its call, and the first to run ends the task. */
+static void kill_task(struct process *process, struct guest_task *task, struct pending_signal signal)
+{
+    task->is_dying = true;
+    task->is_stopped = task->has_report = false;
+    task->pending_count = 0;
+    APPEND(task->pending_signals, task->pending_count, signal);
+    for (size_t i = 0; i < process->thread_count; i++)
+        if (process->threads[i]->task == task && process->threads[i]->wait.kind)
+            thread_wake(process, process->threads[i], -EINTR);
+}
+
+/* A timer has at most one signal on its way, as has each of the numbers below the real-time ones. At the limit, kill()
+ * still succeeds, and so treats every number in that way. */
+static bool joins_pending(struct guest_task *task, const struct pending_signal *signal, bool is_full)
+{
+    for (size_t i = 0; i < task->pending_count; i++) {
+        struct pending_signal *other = &task->pending_signals[i];
+        if (of_one_timer(other, signal)) {
+            uint64_t overruns = (other->details[0] >> OVERRUN_SHIFT) + (signal->details[0] >> OVERRUN_SHIFT) + 1;
+            other->details[0] = (uint32_t)other->details[0] | smaller(overruns, INT32_MAX) << OVERRUN_SHIFT;
+            return true;
+        }
+        if (other->number == signal->number && other->thread == signal->thread && signal->code != SI_TIMER &&
+            (signal->number < FIRST_QUEUED_SIGNAL || is_full))
+            return true;
+    }
+    return false;
+}
+
 int64_t signal_send(struct process *process, struct guest_task *task, struct pending_signal signal)
 {
-    if (!task->memory)
+    if (!task->memory || task->is_dying)
         return 0;
-    if (task->is_stopped && (signal.number == SIGCONT || signal.number == SIGKILL)) {
-        threads_continue(process, task);
-        if (signal.number == SIGCONT)
-            task_report(process, task, REPORT_CONTINUED);
-    }
+    control_job(process, task, signal.number);
     struct thread *taker = find_taker(process, task, &signal);
-    if (taker && !signal_would_wake(process, task, &signal))
+    bool acts = taker && !awaits(taker, signal.number);
+    if (acts && is_ignored(task, signal.number))
         return 0;
-    if (taker && !awaits(taker, signal.number) && stops(process, task, signal.number)) {
+    if (acts && stops(process, task, signal.number)) {
         stop(process, task, signal.number);
         return 0;
     }
     signal.thread = taker ? taker->id : signal.thread;
-    /* A timer has at most one signal on its way, as has each of the numbers below the real-time ones. */
-    for (size_t i = 0; i < task->pending_count; i++) {
-        struct pending_signal *other = &task->pending_signals[i];
-        if (other->number != signal.number || other->thread != signal.thread)
-            continue;
-        bool overran = of_one_timer(other, &signal);
-        if (overran)
-            other->details[0] += ((signal.details[0] >> OVERRUN_SHIFT) + 1) << OVERRUN_SHIFT;
-        if (overran || signal.number < FIRST_QUEUED_SIGNAL)
-            return 0;
+    if (acts && is_fatal(task, signal.number) && (!task->is_stopped || signal.number == SIGKILL)) {
+        kill_task(process, task, signal);
+        return 0;
     }
-    if (task->pending_count == MOST_PENDING_SIGNALS)
+    bool is_full = task->pending_count >= smaller(task_limit(process, task, RLIMIT_SIGPENDING), MOST_PENDING_SIGNALS);
+    if (is_full && signal.number >= FIRST_QUEUED_SIGNAL && signal.code != SI_USER && signal.code != SI_TIMER)
         return -EAGAIN;
+    if (joins_pending(task, &signal, is_full))
+        return 0;
     APPEND(task->pending_signals, task->pending_count, signal);
     for (struct file *file = process->files.table; file < process->files.table + process->files.used; file++)
         if (file->kind == FILE_SIGNALS && file->position & signal_bit(signal.number))
             file_note_change(process, file);
-    if (taker && awaits(taker, signal.number))
+    if (taker && !acts)
         syscall_retry(process, taker);
     else if (taker && taker->wait.kind)
         interrupt(process, taker, signal.number);
     return 0;
 }
 
-void signal_broken_pipe(struct process *process)
+void signal_send_to_group(struct process *process, uint64_t group, struct pending_signal signal)
+{
+    uint64_t id = 0;
+    for (struct guest_task *task; (task = task_after(process, id));) {
+        id = task->id;
+        if (task->group == group)
+            signal_send(process, task, signal);
+    }
+}
+
+void signal_failure(struct process *process, int number)
 {
     /* If the call was waiting it ends here, and the signal must not end it a second time. */
     process->thread->wait.kind = WAIT_NONE;
-    signal_send(process, task_of(process), (struct pending_signal){.number = SIGPIPE, .thread = process->thread->id});
+    signal_send(
+        process, task_of(process),
+        (struct pending_signal){
+            (uint64_t)number, process->thread->id, SI_USER, {task_of(process)->id | (uint64_t)GUEST_UID << 32}});
 }
 
 void signals_set_mask(struct process *process, uint64_t mask)
 {
-    process->thread->blocked_signals = mask & ~(signal_bit(SIGKILL) | signal_bit(SIGSTOP));
+    process->thread->blocked_signals = catchable(mask);
 }
 
 static bool is_for(const struct pending_signal *signal, const struct thread *thread)
@@ -173,48 +264,47 @@ uint64_t signals_pending(const struct process *process)
     return set;
 }
 
-bool signals_interrupt(const struct process *process)
+bool signals_interrupt(struct process *process)
 {
-    for (uint64_t set = signals_pending(process) & ~process->thread->blocked_signals; set; set &= set - 1)
-        if (!is_ignored(task_of(process), 1 + (uint64_t)__builtin_ctzll(set)))
+    struct guest_task *task = task_of(process);
+    for (uint64_t set = signals_pending(process) & ~process->thread->blocked_signals; set; set &= set - 1) {
+        uint64_t number = 1 + (uint64_t)__builtin_ctzll(set);
+        bool is_stop = stops(process, task, number);
+        if (!is_stop && !is_ignored(task, number))
             return true;
+        DISCARD_WHERE(task, each, each->number == number && is_for(each, process->thread))
+        if (is_stop)
+            stop(process, task, number);
+    }
     return false;
 }
 
-static void remove_pending(struct process *process, struct pending_signal *signal)
+/* A thread takes its own signals before those of its task, and among each those of faults first. */
+static uint64_t rank_of(const struct pending_signal *signal)
 {
-    const struct pending_signal *end = task_of(process)->pending_signals + --task_of(process)->pending_count;
-    memmove(signal, signal + 1, (size_t)(end - signal) * sizeof *signal);
+    uint64_t faults = signal_bit(SIGILL) | signal_bit(SIGTRAP) | signal_bit(SIGBUS) | signal_bit(SIGFPE) |
+                      signal_bit(SIGSEGV) | signal_bit(SIGSYS);
+    return (2 * !signal->thread + !(faults & signal_bit(signal->number))) * GUEST_SIGNALS + signal->number;
 }
 
 bool signal_take(struct process *process, uint64_t set, struct pending_signal *signal)
 {
-    struct pending_signal *lowest = NULL;
+    struct pending_signal *first = NULL;
     for (size_t i = 0; i < task_of(process)->pending_count; i++) {
         struct pending_signal *each = &task_of(process)->pending_signals[i];
         if (is_for(each, process->thread) && set & signal_bit(each->number) &&
-            (!lowest || each->number < lowest->number))
-            lowest = each;
+            (!first || rank_of(each) < rank_of(first)))
+            first = each;
     }
-    if (!lowest)
+    if (!first)
         return false;
-    *signal = *lowest;
-    remove_pending(process, lowest);
+    *signal = *first;
+    remove_pending(task_of(process), first);
     for (struct timer *timer = task_of(process)->timers;
          timer < task_of(process)->timers + task_of(process)->timer_count; timer++)
         if (of_one_timer(&timer->signal, signal))
             timer->overruns = signal->details[0] >> OVERRUN_SHIFT;
     return true;
-}
-
-void signals_discard(struct process *process)
-{
-    for (size_t i = task_of(process)->pending_count; i-- > 0;) {
-        struct pending_signal *each = &task_of(process)->pending_signals[i];
-        if (task_of(process)->signal_actions[each->number].handler == HANDLER_IGNORE ||
-            (each->thread && !thread_find(process, each->thread)))
-            remove_pending(process, each);
-    }
 }
 
 void signal_describe(const struct pending_signal *signal, uint64_t words[SIGNAL_INFORMATION_WORDS])
@@ -247,9 +337,23 @@ int64_t signals_read(struct process *process, uint64_t set, uint64_t address, ui
 struct signal_stack signals_stack(const struct thread *thread)
 {
     struct signal_stack stack = thread->signal_stack;
-    bool on_it = thread->cpu.x[REGISTER_SP] - stack.base - 1 < stack.bytes;
-    stack.flags = !stack.bytes ? SS_DISABLE : on_it ? SS_ONSTACK : 0;
+    bool on_it = thread->cpu.x[REGISTER_SP] - stack.base - 1 < stack.bytes && !stack.flags;
+    stack.flags |= !stack.bytes ? SS_DISABLE : on_it ? SS_ONSTACK : 0;
     return stack;
+}
+
+int64_t signals_set_stack(struct thread *thread, struct signal_stack stack)
+{
+    uint32_t mode = (uint32_t)stack.flags & ~stack_disarms;
+    if (signals_stack(thread).flags == SS_ONSTACK)
+        return -EPERM;
+    if (mode > SS_DISABLE)
+        return -EINVAL;
+    if (mode != SS_DISABLE && stack.bytes < SMALLEST_SIGNAL_STACK_BYTES)
+        return -ENOMEM;
+    thread->signal_stack = mode == SS_DISABLE ? (struct signal_stack){0} : stack;
+    thread->signal_stack.flags = stack.flags & stack_disarms;
+    return 0;
 }
 
 static uint64_t vector_bytes(const struct cpu *cpu)
@@ -314,14 +418,18 @@ static bool enter_handler(struct process *process, const struct pending_signal *
     memcpy(frame.registers, cpu->x, sizeof frame.registers);
     memcpy(frame.floats, cpu->f, sizeof frame.floats);
     frame.registers[0] = cpu->pc;
-    uint64_t top =
-        action->flags & SA_ONSTACK && !frame.stack.flags ? frame.stack.base + frame.stack.bytes : cpu->x[REGISTER_SP];
+    bool changes_stack = action->flags & SA_ONSTACK && !(frame.stack.flags & (SS_ONSTACK | SS_DISABLE));
+    uint64_t top = changes_stack ? frame.stack.base + frame.stack.bytes : cpu->x[REGISTER_SP];
     uint64_t address = (top - signal_frame_bytes(cpu, cpu->vector.is_used)) & -16UL;
+    if (frame.stack.flags == SS_ONSTACK && address < frame.stack.base)
+        return false;
     if (cpu->vector.is_used)
         frame.first_part = (struct part_header){VECTOR_MAGIC, vector_part_bytes(cpu)};
     if (copy_to_guest(process, address, &frame, sizeof frame) ||
         (cpu->vector.is_used && !save_vectors(process, address + sizeof frame)))
         return false;
+    if (frame.stack.flags & stack_disarms)
+        thread->signal_stack = (struct signal_stack){0};
     cpu->vector.vstart = 0;
     cpu->pc = action->handler;
     cpu->reservation = 0;
@@ -344,22 +452,37 @@ bool signal_fault(struct process *process, int number, int code, uint64_t addres
            !(process->thread->blocked_signals & signal_bit(signal.number)) && enter_handler(process, &signal);
 }
 
+static void end_by_signal(struct process *process, struct pending_signal signal)
+{
+    struct thread *target = thread_find(process, signal.thread);
+    if (!is_first_task(process, task_of(process))) {
+        task_exit(process, signal.number);
+        return;
+    }
+    /* The message names the place of the thread in hand. */
+    struct thread *thread =
+        thread_take_in_hand(process, target && target->task == task_of(process) ? target : process->thread);
+    process_abort(process, (int)signal.number, "it raised signal %lu (%s)", signal.number,
+                  strsignal((int)signal.number));
+    thread_take_in_hand(process, thread);
+}
+
 void signals_deliver(struct process *process)
 {
     struct thread *thread = process->thread;
+    if (task_of(process)->is_dying && task_of(process)->pending_count)
+        end_by_signal(process, task_of(process)->pending_signals[0]);
     for (struct pending_signal signal; !process->ended && thread->running && !task_of(process)->is_stopped &&
                                        signal_take(process, ~thread->blocked_signals, &signal);) {
         int number = (int)signal.number;
         if (is_ignored(task_of(process), signal.number))
             continue;
-        bool by_default = task_of(process)->signal_actions[number].handler == HANDLER_DEFAULT;
         if (stops(process, task_of(process), signal.number))
             stop(process, task_of(process), signal.number);
-        else if (by_default && !is_first_task(process, task_of(process)))
-            task_exit(process, signal.number);
-        else if (by_default)
-            process_abort(process, number, "it raised signal %d (%s)", number, strsignal(number));
-        else if (!enter_handler(process, &signal))
+        else if (task_of(process)->signal_actions[number].handler == HANDLER_DEFAULT)
+            end_by_signal(process, signal);
+        else if (!enter_handler(process, &signal) &&
+                 (number == SIGSEGV || !signal_fault(process, SIGSEGV, SI_KERNEL, 0)))
             process_abort(process, SIGSEGV, "its stack has no room for the handler of signal %d", number);
     }
     if (thread->has_saved_signals)
@@ -383,4 +506,5 @@ void signals_return(struct process *process)
     cpu->fflags = frame.fcsr & 31;
     cpu->frm = frame.fcsr >> 5 & 7;
     signals_set_mask(process, frame.mask);
+    signals_set_stack(process->thread, frame.stack);
 }

@@ -8,6 +8,7 @@
 
 #include <limits.h>
 #include <string.h>
+#include <sys/resource.h>
 
 int64_t copy_from_guest(struct process *process, void *to, uint64_t address, size_t bytes)
 {
@@ -163,25 +164,19 @@ int64_t syscall_wait(struct process *process, struct wait wait)
     return STILL_WAITING;
 }
 
-/* signalfd, timerfd, process groups, socketpair and exec. */
-static bool is_unknown_to_format_2(uint64_t call)
-{
-    return call == 74 || call == 85 || call == 154 || call == 156 || call == 157 || call == 199 || call == 221 ||
-           call == 281;
-}
-
 static int64_t dispatch(struct process *process)
 {
     static const struct system_call *const tables[] = {
-        thread_syscalls, transfer_syscalls, time_syscalls,   memory_syscalls,  file_syscalls,
-        path_syscalls,   signal_syscalls,   event_syscalls,  process_syscalls, limit_syscalls,
-        task_syscalls,   exec_syscalls,     socket_syscalls, hart_syscalls};
+        thread_syscalls, transfer_syscalls, time_syscalls,    memory_syscalls, file_syscalls, path_syscalls,
+        signal_syscalls, event_syscalls,    process_syscalls, limit_syscalls,  task_syscalls, exec_syscalls,
+        socket_syscalls, hart_syscalls,     setting_syscalls, advice_syscalls};
     const uint64_t *registers = process->thread->cpu.x;
     uint64_t arguments[REGISTER_A7 - REGISTER_A0];
     for (size_t i = 0; i < COUNT_OF(arguments); i++)
         arguments[i] = guest_pointer(process, registers[REGISTER_A0 + i]);
-    if (process->is_of_format_2 && is_unknown_to_format_2(registers[REGISTER_A7]))
-        return -ENOSYS;
+    int64_t answer;
+    if (process->has_older_kernel && older_kernel_answer(process, registers[REGISTER_A7], arguments, &answer))
+        return answer;
     for (size_t i = 0; i < COUNT_OF(tables) && registers[REGISTER_A7] < SYSCALL_NUMBERS; i++) {
         const struct system_call *call = &tables[i][registers[REGISTER_A7]];
         if (call->handler)
@@ -204,11 +199,15 @@ void syscall_finish(struct thread *thread, int64_t result)
 
 void syscall_run(struct process *process)
 {
+    enum { SIGRETURN = 139 };
     struct thread *thread = process->thread;
+    uint64_t call = thread->cpu.x[REGISTER_A7];
     thread->cpu.reservation = 0;
     int64_t result = dispatch(process);
     if (thread == process->ended_thread)
         return;
+    if (result == -EFBIG && call != SIGRETURN && task_limit(process, task_of(process), RLIMIT_FSIZE) != UINT64_MAX)
+        signal_failure(process, SIGXFSZ);
     task_of(process)->latest_call = thread->cpu.x[REGISTER_A7];
     task_of(process)->call_count++;
     if (thread->wait.kind)
@@ -219,6 +218,8 @@ void syscall_run(struct process *process)
 
 void syscall_retry(struct process *process, struct thread *thread)
 {
+    if (thread->task->is_stopped)
+        return;
     struct thread *caller = thread_take_in_hand(process, thread);
     bool only_times_out = thread->wait.kind == WAIT_TIME || thread->wait.kind == WAIT_FUTEX;
     int64_t result = only_times_out ? thread->wait.timeout_result : dispatch(process);

@@ -45,7 +45,8 @@ extern const struct system_call event_syscalls[SYSCALL_NUMBERS], file_syscalls[S
     limit_syscalls[SYSCALL_NUMBERS], memory_syscalls[SYSCALL_NUMBERS], path_syscalls[SYSCALL_NUMBERS],
     process_syscalls[SYSCALL_NUMBERS], signal_syscalls[SYSCALL_NUMBERS], thread_syscalls[SYSCALL_NUMBERS],
     time_syscalls[SYSCALL_NUMBERS], transfer_syscalls[SYSCALL_NUMBERS], exec_syscalls[SYSCALL_NUMBERS],
-    hart_syscalls[SYSCALL_NUMBERS], socket_syscalls[SYSCALL_NUMBERS], task_syscalls[SYSCALL_NUMBERS];
+    hart_syscalls[SYSCALL_NUMBERS], socket_syscalls[SYSCALL_NUMBERS], task_syscalls[SYSCALL_NUMBERS],
+    setting_syscalls[SYSCALL_NUMBERS], advice_syscalls[SYSCALL_NUMBERS];
 
 /* Carries out the call that the registers ask for. */
 void syscall_run(struct process *process);
@@ -58,13 +59,16 @@ int64_t syscall_ask_bytes(struct process *process, bytes_handler *handler, const
 /* Warns, the first time that this call comes here, and returns -ENOSYS. */
 int64_t syscall_unsupported(struct process *process, const char *what);
 
+/* older_kernels.c: whether the kernel that made the guest's recording had another answer to this call, and which. */
+bool older_kernel_answer(const struct process *process, uint64_t call, const uint64_t *arguments, int64_t *result);
+
 /* A handler that cannot finish returns what this does. One that waits for files, a signal or a child is run again when
  * those change, and keeps its first deadline. */
 int64_t syscall_wait(struct process *process, struct wait wait);
 void syscall_retry(struct process *process, struct thread *thread);
 void syscall_finish(struct thread *thread, int64_t result);
-/* Sets the signal mask from `address`, unless that is 0, until the call ends. Returns 0 or -EFAULT. */
-int64_t syscall_borrow_mask(struct process *process, uint64_t address);
+/* Sets the signal mask from `address`, unless that is 0, until the call ends. Returns 0 or a negated errno. */
+int64_t syscall_borrow_mask(struct process *process, uint64_t address, uint64_t bytes);
 
 /* Without its tag, if the thread in hand may pass one. */
 static inline uint64_t guest_pointer(const struct process *process, uint64_t address)
@@ -86,24 +90,29 @@ const char *path_in_guest(struct process *process, uint64_t address, int64_t *pr
  * for any other. */
 char *own_host_path(const struct process *process, const char *path);
 
+/* Too large a size stays too large, and does not wrap to nothing. */
+static inline uint64_t whole_pages(uint64_t bytes)
+{
+    return round_up(smaller(bytes, 2 * GUEST_SPACE_BYTES), PAGE_BYTES);
+}
+
+/* syscall_memory.c. All three return 0 or a negated errno. The first is for a call that takes an address and a size,
+ * all of which must be mapped. The last gives a mapping fresh memory, with the content of `file` unless that is 0. */
+int64_t memory_check_mapped(const struct process *process, const uint64_t *arguments);
+int64_t memory_unmap(struct process *process, uint64_t start, uint64_t bytes);
+int64_t memory_populate(struct process *process, struct mapping mapping, uint64_t file, unsigned access);
+
 enum { MOST_PIECES = 1024 };
 
 struct piece {
     uint64_t address, bytes;
 };
 
-struct transfer {
-    const struct piece *pieces;
-    size_t count;
-    bool writes;
-};
-
-/* The file may be NULL, or no socket. The flags are those of send and recv. */
-int64_t socket_transfer(struct process *process, struct file *socket, struct transfer transfer, uint64_t flags);
-
 struct stat;
 int64_t copy_status_to_guest(struct process *process, uint64_t address, const struct stat *status);
 syscall_handler sys_fstat, sys_exit_group;
+/* syscall_hart.c: the options of prctl that are about the processor. */
+syscall_handler control_hart;
 
 /* For chown: the guest's own user or group stands for the host's. */
 static inline uint32_t host_owner(uint64_t given, uint32_t own)

@@ -214,10 +214,17 @@ static void reset_task(struct process *process)
         if (task->descriptors[number].closes_on_exec)
             descriptor_close(process, number);
     signals_forget_handlers(task);
+    for (uint64_t number = INTERVAL_TIMERS; number < task->timer_count; number++) {
+        signals_discard_of_timer(task, &task->timers[number]);
+        task->timers[number].exists = false;
+    }
+    signals_discard_of_ended_threads(process);
     for (size_t i = 0; i < task->pending_count; i++)
         task->pending_signals[i].thread = 0;
-    for (uint64_t number = INTERVAL_TIMERS; number < task->timer_count; number++)
-        task->timers[number].exists = false;
+    for (size_t i = 0; i < process->task_count; i++)
+        if (process->tasks[i]->parent_thread == thread->id)
+            process->tasks[i]->parent_thread = task->id;
+    thread->settings.keeps_capabilities = false;
     task->exit_signal = SIGCHLD;
     task->has_run_exec = true;
     task->call_count = 0;
@@ -243,6 +250,9 @@ static int64_t sys_execveat(struct process *process, const uint64_t *arguments)
     problem = problem ? problem : prepare(process, arguments, reader_of(answer.data, answer.size), &program);
     struct task_memory *memory = problem ? NULL : memory_create(process, &program, executables_add(process, &program));
     if (memory) {
+        const char *path = path_in_guest(process, arguments[PATH], &(int64_t){0});
+        thread_name_after(process->thread, path && *path ? path : program_own_path(&program));
+        memory->forbids_huge_pages = memory_of(process)->forbids_huge_pages;
         sharing_begin(process, &memory->space, false);
         task_change_memory(process, memory);
         reset_task(process);

@@ -2,8 +2,6 @@
 #include "core/emulation/linux/syscall.h"
 #include "core/emulation/riscv/extensions.h"
 
-#include <sys/prctl.h>
-
 static int64_t sys_riscv_hwprobe(struct process *process, const uint64_t *arguments)
 {
     enum { FAST = 3, OLDER_KEYS = 10 };
@@ -69,13 +67,12 @@ static int64_t set_vector_control(struct process *process, uint64_t request)
     return 0;
 }
 
-static int64_t sys_prctl(struct process *process, const uint64_t *arguments)
+int64_t control_hart(struct process *process, const uint64_t *arguments)
 {
     enum { SET_TAGGING = 55, GET_TAGGING, SET_VECTOR_CONTROL = 69, GET_VECTOR_CONTROL };
     struct thread *thread = process->thread;
     bool has_more = arguments[2] || arguments[3] || arguments[4];
-    switch (process->is_of_format_2 && arguments[0] != PR_SET_NAME ? 0 : (int)arguments[0]) {
-    case PR_SET_NAME: return 0;
+    switch ((int)arguments[0]) {
     case SET_TAGGING: return has_more ? -EINVAL : set_tagging(thread, arguments[1]);
     case GET_TAGGING:
         return has_more || arguments[1] ? -EINVAL
@@ -86,4 +83,4 @@ static int64_t sys_prctl(struct process *process, const uint64_t *arguments)
     }
 }
 
-const struct system_call hart_syscalls[SYSCALL_NUMBERS] = {[167] = OWN(sys_prctl), [258] = OWN(sys_riscv_hwprobe)};
+const struct system_call hart_syscalls[SYSCALL_NUMBERS] = {[258] = OWN(sys_riscv_hwprobe)};

@@ -1,8 +1,9 @@
-/* Resource limits. Those on the stack and on descriptors take effect, and the others are only kept. */
+/* Resource limits. Each is enforced where its resource is taken. */
 #include "core/base/allocate.h"
-#include "core/emulation/linux/scheduler.h"
+#include "core/emulation/linux/signals.h"
 #include "core/emulation/linux/syscall.h"
 
+#include <signal.h>
 #include <sys/resource.h>
 
 static struct limit limit_of(const struct process *process, const struct guest_task *task, unsigned resource)
@@ -12,6 +13,26 @@ static struct limit limit_of(const struct process *process, const struct guest_t
     if (resource == RLIMIT_NOFILE)
         return (struct limit){GUEST_DESCRIPTORS, GUEST_DESCRIPTORS};
     return (struct limit){resource == RLIMIT_STACK ? process->first_stack_bytes : UINT64_MAX, UINT64_MAX};
+}
+
+uint64_t task_limit(const struct process *process, const struct guest_task *task, unsigned resource)
+{
+    return limit_of(process, task, resource).soft;
+}
+
+/* As on Linux, each warning raises the soft limit by a second. */
+uint64_t process_enforce_time_limit(struct process *process, struct guest_task *task)
+{
+    const uint64_t second = 1000000000, used_seconds = task->processor_time / second;
+    struct limit *limit = &task->limits[RLIMIT_CPU];
+    if (!(task->changed_limits >> RLIMIT_CPU & 1) || limit->soft > UINT32_MAX)
+        return NEVER;
+    if (used_seconds >= limit->soft) {
+        bool is_final = used_seconds >= limit->hard;
+        limit->soft += !is_final;
+        signal_send(process, task, (struct pending_signal){.number = is_final ? SIGKILL : SIGXCPU, .code = SI_KERNEL});
+    }
+    return larger(limit->soft, used_seconds + 1) * second - task->processor_time;
 }
 
 uint64_t process_descriptor_limit(const struct process *process)
@@ -74,8 +95,7 @@ ANSWERS(sys_setrlimit,
 static int64_t sys_prlimit64(struct process *process, const uint64_t *arguments)
 {
     uint32_t id = (uint32_t)arguments[0];
-    const struct thread *thread = id ? thread_find(process, id) : process->thread;
-    struct guest_task *task = thread ? thread->task : task_find(process, id);
+    struct guest_task *task = id ? task_find_by_thread(process, id) : task_of(process);
     return task ? exchange_limit(process, task, (uint32_t)arguments[1], arguments[2], arguments[3]) : -ESRCH;
 }
 

@@ -99,8 +99,7 @@ static int64_t open_host(struct process *process, const uint64_t *arguments)
 
 static int64_t create_in_memory(struct process *process, const uint64_t *arguments)
 {
-    (void)arguments;
-    process->files.opened = memfd_create("guest", MFD_CLOEXEC);
+    process->files.opened = memfd_create("guest", (unsigned)arguments[1] | MFD_CLOEXEC);
     return process->files.opened < 0 ? -errno : (int64_t)host_inode(process->files.opened);
 }
 
@@ -118,6 +117,9 @@ static bool holds(const struct process *process, uint64_t file)
 static int64_t adopt(struct process *process, int64_t inode, const char *name, uint64_t flags)
 {
     enum { KEPT_FLAGS = GUEST_O_ACCESS | GUEST_O_APPEND | GUEST_O_NONBLOCK | GUEST_O_CLOEXEC };
+    /* F_GETFL also shows O_DSYNC, O_SYNC, O_DIRECTORY, O_NOFOLLOW and O_PATH, and for all but the last O_LARGEFILE. */
+    enum { PATH_ONLY = 010000000, SHOWN_FLAGS = 04610000 | PATH_ONLY, LARGE_FILE = 0100000 };
+    uint64_t shown = process->has_older_kernel ? 0 : (flags & SHOWN_FLAGS) | (flags & PATH_ONLY ? 0 : LARGE_FILE);
     if (inode < 0)
         return inode;
     uint64_t identity = hash_bytes(name, strlen(name)).low + (uint64_t)inode;
@@ -127,7 +129,7 @@ static int64_t adopt(struct process *process, int64_t inode, const char *name, u
             number = 0;
         }
     return file_open(process, (struct file){.kind = FILE_HOST,
-                                            .flags = flags & KEPT_FLAGS,
+                                            .flags = (flags & KEPT_FLAGS) | shown,
                                             .host = process->journal.replaying ? -1 : process->files.opened,
                                             .identity = identity,
                                             .inode = (uint64_t)inode,
@@ -139,7 +141,12 @@ static int64_t open_made_up(struct process *process, const char *path, uint64_t 
     struct file file = {.kind = FILE_TEXT, .flags = flags & GUEST_O_CLOEXEC};
     if (!procfs_read(process, path, &file.data))
         return -ENOENT;
-    if (!(flags & GUEST_O_ACCESS))
+    const struct thread *named = procfs_named_thread(process, path);
+    if (named && flags & GUEST_O_ACCESS) {
+        file.flags |= flags & GUEST_O_ACCESS;
+        file.named_thread = named->id;
+    }
+    if (named || !(flags & GUEST_O_ACCESS))
         return file_open(process, file);
     buffer_free(&file.data);
     return -EACCES;
@@ -168,7 +175,8 @@ static int64_t sys_openat(struct process *process, const uint64_t *arguments)
     return adopt(process, result, path, flags);
 }
 
-ANSWERS(sys_memfd_create, adopt(process, syscall_ask(process, create_in_memory, "", arguments), "/memfd", O_RDWR))
+ANSWERS(sys_memfd_create, adopt(process, syscall_ask(process, create_in_memory, "", arguments), "/memfd",
+                                O_RDWR | (arguments[1] & MFD_CLOEXEC ? GUEST_O_CLOEXEC : 0)))
 
 static int64_t stat_host(struct process *process, const uint64_t *arguments)
 {

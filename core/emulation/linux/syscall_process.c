@@ -2,9 +2,12 @@
 #include "core/base/allocate.h"
 #include "core/emulation/linux/syscall.h"
 
+#include <linux/membarrier.h>
+#include <sys/random.h>
+
 ANSWERS(syscall_succeed, 0)
 ANSWERS(sys_getuid, GUEST_UID)
-ANSWERS(sys_getpriority, 20)
+ANSWERS(sys_getgroups, (int)arguments[0] < 0 ? -EINVAL : 0)
 /* The C library tries these and does without them, so they earn no warning. */
 ANSWERS(decline, -ENOSYS)
 /* As on a file system without extended attributes. */
@@ -28,41 +31,45 @@ static int64_t sys_uname(struct process *process, const uint64_t *arguments)
 
 static int64_t sys_sysinfo(struct process *process, const uint64_t *arguments)
 {
-    enum { TOTAL_MEMORY = 4, FREE_MEMORY = 5, PROCESSES = 10, MEMORY_UNIT = 13, WORDS };
-    static const uint64_t words[WORDS] = {[TOTAL_MEMORY] = REPORTED_MEMORY_BYTES,
-                                          [FREE_MEMORY] = REPORTED_MEMORY_BYTES,
-                                          [PROCESSES] = 1,
-                                          [MEMORY_UNIT] = 1};
+    enum { UPTIME, TOTAL_MEMORY = 4, FREE_MEMORY = 5, PROCESSES = 10, MEMORY_UNIT = 13, WORDS };
+    const uint64_t words[WORDS] = {[UPTIME] = process->has_older_kernel ? 0 : process->now / 1000000000 + 1,
+                                   [TOTAL_MEMORY] = REPORTED_MEMORY_BYTES,
+                                   [FREE_MEMORY] = REPORTED_MEMORY_BYTES,
+                                   [PROCESSES] = 1,
+                                   [MEMORY_UNIT] = 1};
     return copy_to_guest(process, arguments[0], words, sizeof words);
 }
 
 static int64_t sys_getrandom(struct process *process, const uint64_t *arguments)
 {
-    return random_to_guest(process, arguments[0], arguments[1]);
+    enum { INSECURE = 4 };
+    uint32_t flags = (uint32_t)arguments[2];
+    return flags >= (INSECURE | GRND_RANDOM) ? -EINVAL : random_to_guest(process, arguments[0], arguments[1]);
+}
+
+/* Every store is seen at once, so a barrier has only instructions to bring up to date. */
+static int64_t sys_membarrier(struct process *process, const uint64_t *arguments)
+{
+    /* A command that registers is the bit above the one that it allows. */
+    const uint32_t private = MEMBARRIER_CMD_PRIVATE_EXPEDITED | MEMBARRIER_CMD_PRIVATE_EXPEDITED_SYNC_CORE,
+                   expedited = private | MEMBARRIER_CMD_GLOBAL_EXPEDITED,
+                   known = MEMBARRIER_CMD_GLOBAL | expedited | expedited << 1, command = (uint32_t)arguments[0];
+    if ((uint32_t)arguments[1] || command & ~known || command & (command - 1))
+        return -EINVAL;
+    if (command & private && !(memory_of(process)->barriers & command << 1))
+        return -EPERM;
+    memory_of(process)->barriers |= command & expedited << 1;
+    space_of(process)->code_lost |= command == MEMBARRIER_CMD_PRIVATE_EXPEDITED_SYNC_CORE;
+    return command == MEMBARRIER_CMD_QUERY ? known : 0;
 }
 
 const struct system_call process_syscalls[SYSCALL_NUMBERS] = {
-    [5 ... 16] = OWN(sys_xattr),
-    [26] = OWN(sys_inotify),
-    [81] = OWN(syscall_succeed),          /* sync */
-    [99] = OWN(decline),                  /* set_robust_list */
-    [118 ... 120] = OWN(syscall_succeed), /* scheduling policy, of which there is one */
-    [125 ... 126] = OWN(syscall_succeed), /* and its priorities */
-    [140] = OWN(syscall_succeed),         /* setpriority */
-    [141] = OWN(sys_getpriority),
-    [148] = OWN(sys_getresuid),
-    [150] = OWN(sys_getresuid),   /* getresgid */
-    [158] = OWN(syscall_succeed), /* getgroups */
-    [160] = OWN(sys_uname),
-    [174 ... 177] = OWN(sys_getuid),
-    [179] = OWN(sys_sysinfo),
-    [186 ... 197] = OWN(sys_ipc),
-    [213] = OWN(syscall_succeed),         /* readahead */
-    [223] = OWN(syscall_succeed),         /* fadvise64 */
-    [228 ... 231] = OWN(syscall_succeed), /* mlock and its kin */
-    [278] = OWN(sys_getrandom),
-    [283] = OWN(syscall_succeed), /* membarrier: every store is seen at once */
-    [293] = OWN(decline),         /* rseq */
-    [437] = OWN(decline),         /* openat2 */
-    [452] = OWN(decline),         /* fchmodat2 */
+    [5 ... 16] = OWN(sys_xattr), [26] = OWN(sys_inotify),      [81] = OWN(syscall_succeed), /* sync */
+    [99] = OWN(decline),                                                                    /* set_robust_list */
+    [148] = OWN(sys_getresuid),  [150] = OWN(sys_getresuid),                                /* getresgid */
+    [158] = OWN(sys_getgroups),  [160] = OWN(sys_uname),       [174 ... 177] = OWN(sys_getuid),
+    [179] = OWN(sys_sysinfo),    [186 ... 197] = OWN(sys_ipc), [278] = OWN(sys_getrandom),
+    [283] = OWN(sys_membarrier), [293] = OWN(decline), /* rseq */
+    [437] = OWN(decline),                              /* openat2 */
+    [452] = OWN(decline),                              /* fchmodat2 */
 };

@@ -7,49 +7,94 @@
 #include <fcntl.h>
 #include <signal.h>
 
-/* As kill() takes it: an id, 0 for the caller's group, -1 for all others, or a group's id negated. */
-static bool is_target(const struct process *process, const struct guest_task *task, int64_t target)
+/* To a task, or with `thread_id` to that thread of it. */
+static int64_t send(struct process *process, struct guest_task *task, uint64_t thread_id, uint64_t number,
+                    const uint64_t *information)
 {
-    return target > 0     ? task->id == (uint64_t)target
-           : target == -1 ? task != task_of(process)
-                          : task->group == (target ? (uint64_t)-target : task_of(process)->group);
+    struct pending_signal signal = {(uint32_t)number,
+                                    thread_id,
+                                    thread_id ? SI_TKILL : SI_USER,
+                                    {task_of(process)->id | (uint64_t)GUEST_UID << 32}};
+    if (information)
+        signal = (struct pending_signal){
+            signal.number, thread_id, (int32_t)information[1], {information[2], information[3]}};
+    if (!task || signal.number > GUEST_SIGNALS)
+        return task ? -EINVAL : -ESRCH;
+    return signal.number ? signal_send(process, task, signal) : 0;
 }
 
-/* `thread` is 0 for whole tasks. The information is at `address`, or made up if that is 0. */
-static int64_t send(struct process *process, int target, uint64_t thread, uint64_t number, uint64_t address)
+/* The target is an id, 0 for the caller's group, -1 for all others, or a group's id negated. */
+static int64_t sys_kill(struct process *process, const uint64_t *arguments)
 {
-    uint64_t words[SIGNAL_INFORMATION_WORDS] = {0, (uint32_t)(thread ? SI_TKILL : SI_USER),
-                                                task_of(process)->id | (uint64_t)GUEST_UID << 32};
-    if ((uint32_t)number > GUEST_SIGNALS)
-        return -EINVAL;
-    if (address && copy_from_guest(process, words, address, sizeof words))
-        return -EFAULT;
-    struct pending_signal signal = {(uint32_t)number, (uint32_t)thread, (int32_t)words[1], {words[2], words[3]}};
-    const struct thread *named = thread ? thread_find(process, (uint32_t)thread) : NULL;
-    int64_t result = -ESRCH;
-    for (size_t i = 0; i < process->task_count; i++) {
-        struct guest_task *task = process->tasks[i];
-        if (thread ? named && named->task == task && (!target || task->id == (uint64_t)target)
-                   : is_target(process, task, target))
-            result = signal.number ? signal_send(process, task, signal) : 0;
+    int64_t target = (int)arguments[0], result = -ESRCH;
+    /* These two exist, but lie outside the guest. */
+    if (target == INIT_PID || target == (int64_t)process->tasks[0]->parent)
+        return target == INIT_PID || (uint32_t)arguments[1] ? -EPERM : 0;
+    if (target > 0)
+        return send(process, task_find_by_thread(process, (uint64_t)target), 0, arguments[1], NULL);
+    uint64_t group = target ? (uint64_t)-target : task_of(process)->group, id = 0;
+    for (struct guest_task *task; (task = task_after(process, id));) {
+        id = task->id;
+        if (target == -1 ? task != task_of(process) : task->group == group)
+            result = send(process, task, 0, arguments[1], NULL);
     }
     return result;
 }
 
-ANSWERS(sys_kill, send(process, (int)arguments[0], 0, arguments[1], 0))
-ANSWERS(sys_tkill, (int)arguments[0] > 0 ? send(process, 0, arguments[0], arguments[1], 0) : -EINVAL)
-ANSWERS(sys_tgkill, send(process, (int)arguments[0], arguments[1], arguments[2], 0))
-ANSWERS(sys_rt_sigqueueinfo, send(process, (int)arguments[0], 0, arguments[1], arguments[2]))
-ANSWERS(sys_rt_tgsigqueueinfo, send(process, (int)arguments[0], arguments[1], arguments[2], arguments[3]))
+/* With a `task_id` of 0, the thread may be of any task. */
+static int64_t send_to_thread(struct process *process, int task_id, int thread_id, uint64_t number,
+                              const uint64_t *information)
+{
+    const struct thread *thread = thread_find(process, (uint64_t)thread_id);
+    if (thread_id <= 0)
+        return -EINVAL;
+    return send(process, thread && (!task_id || thread->task->id == (uint64_t)task_id) ? thread->task : NULL,
+                (uint64_t)thread_id, number, information);
+}
+
+/* A thread may pose as the kernel, or as kill(), only to itself. */
+static int64_t read_information(struct process *process, uint64_t address, uint64_t target, uint64_t *words)
+{
+    if (copy_from_guest(process, words, address, SIGNAL_INFORMATION_WORDS * sizeof *words))
+        return -EFAULT;
+    return ((int32_t)words[1] >= 0 || (int32_t)words[1] == SI_TKILL) && (uint32_t)target != process->thread->id ? -EPERM
+                                                                                                                : 0;
+}
+
+ANSWERS(sys_tkill, send_to_thread(process, 0, (int)arguments[0], arguments[1], NULL))
+ANSWERS(sys_tgkill, (int)arguments[0] > 0
+                        ? send_to_thread(process, (int)arguments[0], (int)arguments[1], arguments[2], NULL)
+                        : -EINVAL)
+
+static int64_t sys_rt_sigqueueinfo(struct process *process, const uint64_t *arguments)
+{
+    uint64_t words[SIGNAL_INFORMATION_WORDS];
+    int64_t problem = read_information(process, arguments[2], arguments[0], words);
+    return problem ? problem
+                   : send(process, task_find_by_thread(process, (uint32_t)arguments[0]), 0, arguments[1], words);
+}
+
+static int64_t sys_rt_tgsigqueueinfo(struct process *process, const uint64_t *arguments)
+{
+    uint64_t words[SIGNAL_INFORMATION_WORDS];
+    int64_t problem = (int)arguments[0] > 0 ? read_information(process, arguments[3], arguments[1], words) : -EINVAL;
+    return problem ? problem : send_to_thread(process, (int)arguments[0], (int)arguments[1], arguments[2], words);
+}
+
+/* Returns 0 or a negated errno. */
+static int64_t read_set(struct process *process, uint64_t address, uint64_t bytes, uint64_t *set)
+{
+    int64_t problem = bytes == sizeof *set ? copy_from_guest(process, set, address, sizeof *set) : -EINVAL;
+    *set = problem ? 0 : catchable(*set);
+    return problem;
+}
 
 static int64_t sys_signalfd4(struct process *process, const uint64_t *arguments)
 {
     uint64_t set, flags = (uint32_t)arguments[3];
-    if (arguments[2] != sizeof set || flags & ~(uint64_t)(GUEST_O_NONBLOCK | GUEST_O_CLOEXEC))
-        return -EINVAL;
-    if (copy_from_guest(process, &set, arguments[1], sizeof set))
-        return -EFAULT;
-    set &= ~(signal_bit(SIGKILL) | signal_bit(SIGSTOP));
+    int64_t problem = read_set(process, arguments[1], arguments[2], &set);
+    if (problem || flags & ~(uint64_t)(GUEST_O_NONBLOCK | GUEST_O_CLOEXEC))
+        return problem ? problem : -EINVAL;
     if ((int)arguments[0] == -1)
         return file_open(process, (struct file){.kind = FILE_SIGNALS, .flags = flags | O_RDWR, .position = set});
     struct file *file = file_of(process, arguments[0]);
@@ -62,13 +107,22 @@ static int64_t sys_signalfd4(struct process *process, const uint64_t *arguments)
 
 static int64_t sys_rt_sigaction(struct process *process, const uint64_t *arguments)
 {
+    /* Linux clears the flags that it does not know, so that a program can probe for them. */
+    enum { EXPOSES_TAGS = 0x800 };
+    const uint32_t known_flags =
+        SA_NOCLDSTOP | SA_NOCLDWAIT | SA_SIGINFO | SA_ONSTACK | SA_RESTART | SA_NODEFER | SA_RESETHAND | EXPOSES_TAGS;
     uint32_t signal = (uint32_t)arguments[0];
-    if (signal < 1 || signal > GUEST_SIGNALS || (arguments[1] && (signal == SIGKILL || signal == SIGSTOP)))
+    if (arguments[3] != sizeof(uint64_t) || signal < 1 || signal > GUEST_SIGNALS ||
+        (arguments[1] && !catchable(signal_bit(signal))))
         return -EINVAL;
-    struct signal_action old = task_of(process)->signal_actions[signal];
-    if (arguments[1] && copy_from_guest(process, &task_of(process)->signal_actions[signal], arguments[1], sizeof old))
-        return -EFAULT;
-    signals_discard(process);
+    struct signal_action *action = &task_of(process)->signal_actions[signal], old = *action;
+    if (arguments[1]) {
+        if (copy_from_guest(process, action, arguments[1], sizeof *action))
+            return -EFAULT;
+        action->flags &= known_flags;
+        action->mask = catchable(action->mask);
+        signals_discard_ignored(task_of(process), signal_bit(signal));
+    }
     return arguments[2] ? copy_to_guest(process, arguments[2], &old, sizeof old) : 0;
 }
 
@@ -76,6 +130,8 @@ static int64_t sys_rt_sigprocmask(struct process *process, const uint64_t *argum
 {
     uint64_t old = process->thread->blocked_signals, given;
     uint32_t how = (uint32_t)arguments[0];
+    if (arguments[3] != sizeof given)
+        return -EINVAL;
     if (arguments[1]) {
         if (copy_from_guest(process, &given, arguments[1], sizeof given))
             return -EFAULT;
@@ -89,33 +145,28 @@ static int64_t sys_rt_sigprocmask(struct process *process, const uint64_t *argum
 static int64_t sys_rt_sigpending(struct process *process, const uint64_t *arguments)
 {
     uint64_t set = signals_pending(process);
-    return copy_to_guest(process, arguments[0], &set, sizeof set);
+    return arguments[1] > sizeof set ? -EINVAL : copy_to_guest(process, arguments[0], &set, arguments[1]);
 }
 
 static int64_t sys_sigaltstack(struct process *process, const uint64_t *arguments)
 {
-
     struct signal_stack old = signals_stack(process->thread), given;
-    if (arguments[0]) {
-        if (copy_from_guest(process, &given, arguments[0], sizeof given))
-            return -EFAULT;
-        bool disables = given.flags & SS_DISABLE;
-        if (old.flags == SS_ONSTACK || (!disables && given.bytes < SMALLEST_SIGNAL_STACK_BYTES))
-            return old.flags == SS_ONSTACK ? -EPERM : -ENOMEM;
-        process->thread->signal_stack =
-            disables ? (struct signal_stack){0} : (struct signal_stack){given.base, 0, given.bytes};
-    }
-    return arguments[1] ? copy_to_guest(process, arguments[1], &old, sizeof old) : 0;
+    int64_t problem = !arguments[0] ? 0
+                      : copy_from_guest(process, &given, arguments[0], sizeof given)
+                          ? -EFAULT
+                          : signals_set_stack(process->thread, given);
+    return problem || !arguments[1] ? problem : copy_to_guest(process, arguments[1], &old, sizeof old);
 }
 
-int64_t syscall_borrow_mask(struct process *process, uint64_t address)
+int64_t syscall_borrow_mask(struct process *process, uint64_t address, uint64_t bytes)
 {
     struct thread *thread = process->thread;
     uint64_t mask;
     if (!address || thread->has_saved_signals)
         return 0;
-    if (copy_from_guest(process, &mask, address, sizeof mask))
-        return -EFAULT;
+    int64_t problem = read_set(process, address, bytes, &mask);
+    if (problem)
+        return problem;
     thread->saved_signals = thread->blocked_signals;
     thread->has_saved_signals = true;
     signals_set_mask(process, mask);
@@ -124,17 +175,16 @@ int64_t syscall_borrow_mask(struct process *process, uint64_t address)
 
 static int64_t sys_rt_sigsuspend(struct process *process, const uint64_t *arguments)
 {
-    return syscall_borrow_mask(process, arguments[0])
-               ? -EFAULT
-               : syscall_wait(process, (struct wait){.kind = WAIT_SIGNAL, .deadline = NEVER});
+    int64_t problem = arguments[0] ? syscall_borrow_mask(process, arguments[0], arguments[1]) : -EFAULT;
+    return problem ? problem : syscall_wait(process, (struct wait){.kind = WAIT_SIGNAL, .deadline = NEVER});
 }
 
 static int64_t sys_rt_sigtimedwait(struct process *process, const uint64_t *arguments)
 {
-    struct wait wait = {.kind = WAIT_SIGNAL, .timeout_result = -EAGAIN};
+    struct wait wait = {.kind = WAIT_SIGNAL, .timeout_result = -EAGAIN, .ends_on_stop = true};
     struct pending_signal signal;
     uint64_t words[SIGNAL_INFORMATION_WORDS];
-    int64_t problem = copy_from_guest(process, &wait.bits, arguments[0], sizeof wait.bits);
+    int64_t problem = read_set(process, arguments[0], arguments[3], &wait.bits);
     if (problem || (problem = time_read_deadline(process, arguments[2], RELATIVE_TIME, &wait.deadline)))
         return problem;
     if (!signal_take(process, wait.bits, &signal))

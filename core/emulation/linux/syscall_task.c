@@ -38,8 +38,11 @@ struct wanted_child {
     uint32_t options;
 };
 
-static bool is_wanted(const struct guest_task *child, struct wanted_child wanted)
+static bool is_wanted(const struct process *process, const struct guest_task *child, struct wanted_child wanted)
 {
+    if (wanted.options & __WNOTHREAD &&
+        (child->parent_thread ? child->parent_thread : child->parent) != process->thread->id)
+        return false;
     bool is_clone = child->exit_signal != SIGCHLD;
     return (!wanted.id || child->id == wanted.id) && (!wanted.group || child->group == wanted.group) &&
            (wanted.options & __WALL || is_clone == ((wanted.options & __WCLONE) != 0));
@@ -54,7 +57,7 @@ static int64_t take_report(struct process *process, struct wanted_child wanted, 
     bool has_children = false;
     for (size_t i = 0; i < process->task_count; i++) {
         struct guest_task *child = process->tasks[i];
-        if (child->parent != parent->id || !is_wanted(child, wanted))
+        if (child->parent != parent->id || !is_wanted(process, child, wanted))
             continue;
         uint32_t kind = !child->memory ? WEXITED : child->report == REPORT_CONTINUED ? WCONTINUED : WSTOPPED;
         has_children |= child->memory || wanted.options & WEXITED;
@@ -119,7 +122,7 @@ static int64_t sys_waitid(struct process *process, const uint64_t *arguments)
 
 static struct guest_task *named_task(const struct process *process, uint64_t id)
 {
-    return (uint32_t)id ? task_find(process, (uint32_t)id) : task_of(process);
+    return (uint32_t)id ? task_find_by_thread(process, (uint32_t)id) : task_of(process);
 }
 
 /* NULL if no task is in it. */

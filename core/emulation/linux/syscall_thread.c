@@ -7,6 +7,7 @@
 
 #include <linux/futex.h>
 #include <linux/sched.h>
+#include <sys/resource.h>
 #include <time.h>
 
 /* The first version of clone3's argument. */
@@ -28,10 +29,26 @@ static int64_t check_fork(struct process *process, const struct clone_request *r
     return request->flags & ~known || request->exit_signal > GUEST_SIGNALS ? -EINVAL : 0;
 }
 
+static int64_t check_request(struct process *process, const struct clone_request *request)
+{
+    uint64_t flags = request->flags;
+    if ((flags & CLONE_THREAD && !(flags & CLONE_SIGHAND)) ||
+        (flags & CLONE_SIGHAND && (!(flags & CLONE_VM) || flags & clears_handlers)))
+        return -EINVAL;
+    if (process->thread_count >= task_limit(process, task_of(process), RLIMIT_NPROC))
+        return -EAGAIN;
+    if (!(flags & CLONE_THREAD))
+        return check_fork(process, request);
+    return (flags & (flags_of_threads | CLONE_VFORK)) == flags_of_threads || process->has_older_kernel
+               ? 0
+               : syscall_unsupported(process,
+                                     "a thread that has its own descriptors or folder, or holds up its parent");
+}
+
 static int64_t start_thread(struct process *process, const struct clone_request *request)
 {
     bool forks = !(request->flags & CLONE_THREAD);
-    int64_t problem = forks ? check_fork(process, request) : 0;
+    int64_t problem = check_request(process, request);
     if (problem)
         return problem;
     if (process->thread_count == MOST_THREADS) {
@@ -46,8 +63,16 @@ static int64_t start_thread(struct process *process, const struct clone_request 
     uint32_t id = (uint32_t)thread->id;
     thread->task = task;
     thread->cpu.x[REGISTER_A0] = 0;
+    if (thread->settings.policy & SCHED_RESET_ON_FORK) {
+        thread->settings.policy -= SCHED_RESET_ON_FORK;
+        thread->settings.nice = thread->settings.nice < 0 ? 0 : thread->settings.nice;
+    }
     if (forks) {
         task->id = id;
+        task->parent_thread = parent->id;
+        task->memory->forbids_dumps = memory_of(process)->forbids_dumps;
+        task->memory->forbids_huge_pages = memory_of(process)->forbids_huge_pages;
+        task->memory->barriers = memory_of(process)->barriers;
         task->exit_signal = request->exit_signal;
         thread->signal_stack =
             (request->flags & (CLONE_VM | CLONE_VFORK)) == CLONE_VM ? thread->signal_stack : parent->signal_stack;
@@ -62,11 +87,12 @@ static int64_t start_thread(struct process *process, const struct clone_request 
         thread->exit_address = request->child_tid;
     if (request->flags & CLONE_PARENT_SETTID)
         copy_to_guest(process, request->parent_tid, &id, sizeof id);
-    if (request->flags & CLONE_CHILD_SETTID) {
-        thread_take_in_hand(process, thread);
+    thread_take_in_hand(process, thread);
+    if (task->memory != parent->task->memory)
+        marks_act_on_fork(process, &parent->task->memory->marks);
+    if (request->flags & CLONE_CHILD_SETTID)
         copy_to_guest(process, request->child_tid, &id, sizeof id);
-        thread_take_in_hand(process, parent);
-    }
+    thread_take_in_hand(process, parent);
     if (forks && request->flags & CLONE_VFORK)
         parent->wait = (struct wait){.kind = WAIT_VFORK, .deadline = NEVER, .address = id};
     return id;
@@ -125,8 +151,15 @@ static int64_t sys_exit(struct process *process, const uint64_t *arguments)
         return sys_exit_group(process, arguments);
     thread_announce_end(process);
     thread_end(process);
-    signals_discard(process);
+    signals_discard_of_ended_threads(process);
+    task_announce_thread_end(process, process->thread->id);
     return 0;
+}
+
+/* Linux counts a thread only after it has woken it, so one is woken even if none is asked for. */
+static int64_t wake_some(struct process *process, uint64_t address, uint64_t most, uint32_t bits)
+{
+    return bits ? wake(process, address, (int)most > 1 ? (int)most : 1, bits) : -EINVAL;
 }
 
 static int64_t check_word(struct process *process, uint64_t address, uint64_t expected)
@@ -150,6 +183,8 @@ static int64_t wait_on(struct process *process, const uint64_t *arguments, int64
 
 static int64_t requeue(struct process *process, const uint64_t *arguments)
 {
+    if ((int)arguments[2] < 0 || (int)arguments[3] < 0 || arguments[4] % sizeof(uint32_t))
+        return -EINVAL;
     int64_t woken = wake(process, arguments[0], (int)arguments[2], FUTEX_BITSET_MATCH_ANY), moved = 0;
     for (struct thread *thread; moved < (int)arguments[3] && arguments[4] != arguments[0] &&
                                 (thread = first_waiter(process, arguments[0], FUTEX_BITSET_MATCH_ANY));
@@ -174,20 +209,23 @@ static int64_t operate_and_wake(struct process *process, const uint64_t *argumen
     const bool holds[] = {was == other, was != other, was<other, was <= other, was> other, was >= other};
     if (copy_to_guest(process, arguments[4], &results[operation], sizeof old))
         return -EFAULT;
-    int64_t woken = wake(process, arguments[0], (int)arguments[2], FUTEX_BITSET_MATCH_ANY);
-    return woken + (holds[test] ? wake(process, arguments[4], (int)arguments[3], FUTEX_BITSET_MATCH_ANY) : 0);
+    int64_t woken = wake_some(process, arguments[0], arguments[2], FUTEX_BITSET_MATCH_ANY);
+    return woken + (holds[test] ? wake_some(process, arguments[4], arguments[3], FUTEX_BITSET_MATCH_ANY) : 0);
 }
 
 static int64_t sys_futex(struct process *process, const uint64_t *arguments)
 {
     int64_t clock = arguments[1] & FUTEX_CLOCK_REALTIME ? CLOCK_REALTIME : CLOCK_MONOTONIC, problem;
+    int command = (int)arguments[1] & FUTEX_CMD_MASK;
+    if (clock == CLOCK_REALTIME && command <= FUTEX_WAKE_BITSET && command != FUTEX_WAIT_BITSET)
+        return -ENOSYS;
     if (arguments[0] % sizeof(uint32_t))
         return -EINVAL;
-    switch ((int)arguments[1] & FUTEX_CMD_MASK) {
+    switch (command) {
     case FUTEX_WAIT: return wait_on(process, arguments, RELATIVE_TIME, FUTEX_BITSET_MATCH_ANY);
     case FUTEX_WAIT_BITSET: return wait_on(process, arguments, clock, (uint32_t)arguments[5]);
-    case FUTEX_WAKE: return wake(process, arguments[0], (int)arguments[2], FUTEX_BITSET_MATCH_ANY);
-    case FUTEX_WAKE_BITSET: return wake(process, arguments[0], (int)arguments[2], (uint32_t)arguments[5]);
+    case FUTEX_WAKE: return wake_some(process, arguments[0], arguments[2], FUTEX_BITSET_MATCH_ANY);
+    case FUTEX_WAKE_BITSET: return wake_some(process, arguments[0], arguments[2], (uint32_t)arguments[5]);
     case FUTEX_REQUEUE: return requeue(process, arguments);
     case FUTEX_CMP_REQUEUE:
         problem = check_word(process, arguments[0], arguments[5]);
@@ -210,15 +248,10 @@ static int64_t sys_sched_yield(struct process *process, const uint64_t *argument
     return 0;
 }
 
-static struct thread *named_thread(struct process *process, uint64_t id)
-{
-    return (uint32_t)id ? thread_find(process, (uint32_t)id) : process->thread;
-}
-
 static int64_t sys_sched_getaffinity(struct process *process, const uint64_t *arguments)
 {
-    const struct thread *thread = named_thread(process, arguments[0]);
-    if (!thread || arguments[1] < sizeof thread->affinity)
+    const struct thread *thread = thread_named(process, arguments[0]);
+    if (!thread || !(uint32_t)arguments[1] || arguments[1] % sizeof thread->affinity)
         return thread ? -EINVAL : -ESRCH;
     return copy_to_guest(process, arguments[2], &thread->affinity, sizeof thread->affinity)
                ? -EFAULT
@@ -227,7 +260,7 @@ static int64_t sys_sched_getaffinity(struct process *process, const uint64_t *ar
 
 static int64_t sys_sched_setaffinity(struct process *process, const uint64_t *arguments)
 {
-    struct thread *thread = named_thread(process, arguments[0]);
+    struct thread *thread = thread_named(process, arguments[0]);
     uint64_t affinity = 0;
     if (copy_from_guest(process, &affinity, arguments[2], smaller((uint32_t)arguments[1], sizeof affinity)))
         return -EFAULT;
@@ -251,14 +284,12 @@ static int64_t sys_getcpu(struct process *process, const uint64_t *arguments)
 }
 
 ANSWERS(sys_gettid, (int64_t)process->thread->id)
-ANSWERS(sys_sched_getparam, copy_to_guest(process, arguments[1], &(uint32_t){0}, sizeof(uint32_t)))
 
 const struct system_call thread_syscalls[SYSCALL_NUMBERS] = {
     [93] = OWN(sys_exit),
 
     [96] = OWN(sys_set_tid_address),
     [98] = OWN(sys_futex),
-    [121] = OWN(sys_sched_getparam),
     [122] = OWN(sys_sched_setaffinity),
     [123] = OWN(sys_sched_getaffinity),
     [124] = OWN(sys_sched_yield),

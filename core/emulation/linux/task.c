@@ -51,6 +51,34 @@ struct guest_task *task_find(const struct process *process, uint64_t id)
     return NULL;
 }
 
+struct guest_task *task_find_by_thread(const struct process *process, uint64_t id)
+{
+    const struct thread *thread = thread_find(process, id);
+    return thread ? thread->task : task_find(process, id);
+}
+
+struct guest_task *task_after(const struct process *process, uint64_t id)
+{
+    size_t place = FIRST_WHERE(i, process->task_count, process->tasks[i]->id > id);
+    return place < process->task_count ? process->tasks[place] : NULL;
+}
+
+static bool could_continue(const struct guest_task *parent, const struct guest_task *child)
+{
+    return parent && parent->group != child->group && parent->session == child->session;
+}
+
+bool group_is_orphaned(const struct process *process, uint64_t group)
+{
+    for (size_t i = 0; i < process->task_count; i++) {
+        const struct guest_task *member = process->tasks[i];
+        if (member->group == group && member->memory &&
+            (is_first_task(process, member) || could_continue(task_find(process, member->parent), member)))
+            return false;
+    }
+    return true;
+}
+
 struct task_memory *memory_find(const struct process *process, uint64_t asid)
 {
     struct task_memory *found = NULL;
@@ -90,6 +118,7 @@ static void memory_free(struct process *process, struct task_memory *memory)
     for (size_t i = 0; i < memory->mappings.count; i++)
         free(memory->mappings.items[i].name);
     free(memory->mappings.items);
+    free(memory->marks.items);
     address_space_close(&memory->space);
     program_free(&memory->program);
     free(memory);
@@ -214,6 +243,59 @@ void task_reap(struct process *process, struct guest_task *task)
     task_free(process, task);
 }
 
+static void signal_death_of_parent(struct process *process, struct guest_task *child)
+{
+    struct pending_signal signal = {.details = {child->parent | (uint64_t)GUEST_UID << 32}};
+    child->parent_thread = 0;
+    for (size_t i = 0; i < process->thread_count; i++)
+        if (process->threads[i]->task == child && (signal.number = process->threads[i]->parent_death_signal))
+            signal_send(process, child, signal);
+}
+
+void task_announce_thread_end(struct process *process, uint64_t thread_id)
+{
+    for (size_t i = 0; i < process->task_count; i++)
+        if (process->tasks[i]->parent_thread == thread_id)
+            signal_death_of_parent(process, process->tasks[i]);
+}
+
+/* Stopped members of a group that nobody can continue any more would stay for ever. */
+static void hang_up_if_orphaned(struct process *process, uint64_t group)
+{
+    bool has_stopped = false;
+    for (size_t i = 0; i < process->task_count; i++)
+        has_stopped |= process->tasks[i]->group == group && process->tasks[i]->is_stopped;
+    if (!has_stopped || !group_is_orphaned(process, group))
+        return;
+    signal_send_to_group(process, group, (struct pending_signal){.number = SIGHUP, .code = SI_KERNEL});
+    signal_send_to_group(process, group, (struct pending_signal){.number = SIGCONT, .code = SI_KERNEL});
+}
+
+static struct guest_task *first_child(const struct process *process, const struct guest_task *task)
+{
+    for (size_t i = 0; i < process->task_count; i++)
+        if (process->tasks[i]->parent == task->id && process->tasks[i] != task)
+            return process->tasks[i];
+    return NULL;
+}
+
+/* They go to the nearest ancestor that is a subreaper, or else to init. */
+static void give_children_away(struct process *process, const struct guest_task *task)
+{
+    const struct guest_task *heir = task_find(process, task->parent);
+    for (size_t steps = 0; heir && !heir->is_subreaper; steps++)
+        heir = steps < process->task_count ? task_find(process, heir->parent) : NULL;
+    for (struct guest_task *child; (child = first_child(process, task));) {
+        signal_death_of_parent(process, child);
+        child->parent = heir && heir != task ? heir->id : INIT_PID;
+        child->exit_signal = SIGCHLD;
+        if (!child->memory)
+            task_report(process, child, child->report);
+        else if (could_continue(task, child))
+            hang_up_if_orphaned(process, child->group);
+    }
+}
+
 void task_exit(struct process *process, uint64_t report)
 {
     struct guest_task *task = task_of(process);
@@ -221,16 +303,13 @@ void task_exit(struct process *process, uint64_t report)
         descriptor_close(process, descriptor);
     task_change_memory(process, NULL);
     task->timer_count = task->pending_count = 0;
-    task->is_stopped = false;
+    task->is_stopped = task->has_report = false;
     leave_host(process, task);
     thread_end(process);
     process->thread->task = process->tasks[0];
-    for (size_t i = process->task_count; i-- > 0;) {
-        struct guest_task *child = process->tasks[i];
-        child->parent = child->parent == task->id ? INIT_PID : child->parent;
-        if (child->parent == INIT_PID && !child->memory && child != task)
-            task_reap(process, child);
-    }
+    give_children_away(process, task);
+    if (could_continue(task_find(process, task->parent), task))
+        hang_up_if_orphaned(process, task->group);
     task_report(process, task, report);
 }
 
@@ -257,8 +336,10 @@ void task_report(struct process *process, struct guest_task *task, uint64_t repo
     task->has_report = true;
     struct pending_signal signal = task_signal(task->id, report);
     const struct signal_action *action = parent ? &parent->signal_actions[SIGCHLD] : NULL;
-    bool is_unwanted = !action || action->handler == HANDLER_IGNORE || action->flags & SA_NOCLDWAIT;
     signal.number = !task->memory ? task->exit_signal : action && action->flags & SA_NOCLDSTOP ? 0 : SIGCHLD;
+    bool is_ignored = action && signal.number == SIGCHLD && action->handler == HANDLER_IGNORE,
+         is_unwanted = !action || is_ignored || (signal.number == SIGCHLD && action->flags & SA_NOCLDWAIT);
+    uint64_t parent_id = task->parent;
     if (!task->memory && is_unwanted)
         task_reap(process, task);
     /* A call that can finish now does so, and is not interrupted by the signal. */
@@ -266,7 +347,7 @@ void task_report(struct process *process, struct guest_task *task, uint64_t repo
     for (size_t i = 0; i < process->thread_count; i++)
         if (process->threads[i]->task == parent && process->threads[i]->wait.kind == WAIT_CHILD)
             syscall_retry(process, process->threads[i]);
-    if (parent && signal.number)
+    if (signal.number && !is_ignored && (parent = task_find(process, parent_id)))
         signal_send(process, parent, signal);
 }
 

@@ -6,6 +6,7 @@
 #include "core/emulation/linux/address_space.h"
 #include "core/emulation/linux/files.h"
 #include "core/emulation/linux/mappings.h"
+#include "core/emulation/linux/marks.h"
 #include "core/emulation/linux/program.h"
 #include "core/emulation/linux/symbols.h"
 #include "core/emulation/linux/thread.h"
@@ -16,9 +17,12 @@ enum { MOST_MEMORIES = 256, MOST_TASKS = 4096, GUEST_LIMITS = 16, INIT_PID = 1 }
 struct task_memory {
     struct address_space space;
     struct mappings mappings;
+    struct marks marks;
     struct program program; /* how it was started; it has no images */
     uint64_t heap_start, heap_end, linker_start, linker_end;
     uint64_t users;
+    bool forbids_dumps, forbids_huge_pages;
+    uint64_t barriers;       /* the commands of membarrier with which it has registered */
     struct engines *engines; /* the guest's */
 };
 
@@ -35,6 +39,9 @@ struct guest_task {
     struct random random;
 
     uint64_t exit_signal;
+    uint64_t parent_thread; /* the id of the one that started it, or 0 if that has ended */
+    bool is_subreaper;
+    bool is_dying;   /* a fatal signal is pending, and no other counts */
     uint64_t report; /* for its parent to wait for, as wait4 gives it */
     bool has_report, is_stopped, has_run_exec;
     uint64_t processor_time, children_time;
@@ -72,6 +79,12 @@ struct task_memory *memory_add(struct process *process, struct error *error);
 struct task_memory *memory_create(struct process *process, const struct program *program, uint64_t code_asid);
 /* NULL if there is none with that id. */
 struct guest_task *task_find(const struct process *process, uint64_t id);
+/* The same, or else the task of the thread with that id. */
+struct guest_task *task_find_by_thread(const struct process *process, uint64_t id);
+/* The one with the next higher id, or NULL. It serves loops that send signals, in which a woken parent may reap. */
+struct guest_task *task_after(const struct process *process, uint64_t id);
+/* Whether no member has a parent that could continue the group. */
+bool group_is_orphaned(const struct process *process, uint64_t group);
 /* The first whose data or code has this ASID, or NULL. */
 struct task_memory *memory_find(const struct process *process, uint64_t asid);
 
@@ -81,6 +94,8 @@ struct guest_task *task_fork(struct process *process, bool shares_memory);
 void task_change_memory(struct process *process, struct task_memory *memory);
 /* Ends the task in hand, which is not the first. */
 void task_exit(struct process *process, uint64_t report);
+/* To be called when a thread of the task in hand has ended: the children that it started get their signal. */
+void task_announce_thread_end(struct process *process, uint64_t thread_id);
 /* Tells its parent that it has ended, stopped or continued. The task may be gone afterwards. */
 void task_report(struct process *process, struct guest_task *task, uint64_t report);
 /* The signal that says so. */

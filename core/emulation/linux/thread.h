@@ -22,13 +22,26 @@ struct wait {
     enum wait_kind kind;
     uint64_t deadline;
     int64_t timeout_result;
-    uint64_t address; /* of a futex, or for what is left of a sleep; or the id of a child of vfork */
-    uint64_t bits;    /* a futex's, or the signals that are awaited */
-    bool restarts;    /* after a handler that asked for that */
+    uint64_t address;  /* of a futex, or for what is left of a sleep; or the id of a child of vfork */
+    uint64_t bits;     /* a futex's, the signals that are awaited, or the id of the task that holds a lock */
+    bool restarts;     /* after a handler that asked for that */
+    bool ends_on_stop; /* with EINTR, although no handler runs */
+    int64_t clock;     /* of a sleep that lasts until this clock of processor time reads `bits`; otherwise 0 */
 };
 
 struct signal_stack {
-    uint64_t base, flags, bytes;
+    uint64_t base, flags, bytes; /* a thread's own has no flag but SS_AUTODISARM */
+};
+
+enum { THREAD_NAME_BYTES = 16, LEAST_NICE = -20, MOST_NICE = 19 };
+
+/* What a new thread or process has from the thread that starts it. Zeros are Linux's defaults. */
+struct thread_settings {
+    char name[THREAD_NAME_BYTES];
+    uint64_t timer_slack, default_timer_slack; /* nanoseconds by which a timer may be late; none ever is */
+    int64_t nice;
+    uint64_t policy; /* of scheduling */
+    bool gains_no_privileges, keeps_capabilities;
 };
 
 struct thread {
@@ -49,6 +62,8 @@ struct thread {
     uint64_t exit_address;   /* of the word that is cleared and woken when it ends */
     bool passes_tags;        /* its system calls take tagged pointers */
     uint64_t vector_control; /* what it has asked for the next program, as prctl gives it */
+    uint64_t parent_death_signal;
+    struct thread_settings settings;
 };
 
 struct processor {
@@ -62,7 +77,7 @@ struct signal_action {
 
 struct pending_signal {
     uint64_t number;
-    uint64_t thread; /* the id of its target, or 0 while every thread blocks it */
+    uint64_t thread; /* the id of its target, or 0 for the first that can take it */
     int64_t code;
     uint64_t details[2]; /* the first words of siginfo_t's union */
 };
