@@ -59,8 +59,11 @@ AS_IF([test "$enable_checks" = yes], [AC_DEFINE([LIVESIM_CHECKED])])
 # Contraction stays off so that a seed gives the same figures whichever instructions the host has.
 PROJECT_CFLAGS="-std=gnu11 -Wall -Wextra -Wshadow -Wmissing-prototypes -fno-math-errno -ffp-contract=off"
 AS_IF([test "$enable_werror" = yes], [PROJECT_CFLAGS="$PROJECT_CFLAGS -Werror"])
+# Without the last flag, Clang takes NULL + 0, the end of an empty array, for an overflow.
 AS_IF([test "$enable_sanitizers" = yes],
-  [PROJECT_CFLAGS="$PROJECT_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"])
+  [PROJECT_CFLAGS="$PROJECT_CFLAGS -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer"
+   PROJECT_CFLAGS="$PROJECT_CFLAGS -fno-delete-null-pointer-checks"
+   AC_DEFINE([LIVESIM_SANITIZED])])
 AC_SUBST([PROJECT_CFLAGS])
 # GCC would move what the cases of a core's loop have in common above them and into vectors, and then run out of registers.
 given_cflags=$CFLAGS

@@ -26,7 +26,9 @@ void enter_scratch_folder(void)
     setenv("XDG_RUNTIME_DIR", scratch, true);
     setenv("XDG_CACHE_HOME", scratch, true);
     setenv("XDG_CONFIG_HOME", scratch, true);
-    setenv("PATH", text("%s:%s", BUILD_DIR, getenv("PATH")), true);
+    /* Another build's program may stand in for this one's, which saves building the tests again. */
+    const char *tested = getenv("TESTED_BUILD");
+    setenv("PATH", text("%s:%s", tested ? tested : BUILD_DIR, getenv("PATH")), true);
     unsetenv("LIVESIM_PLUGIN_PATH");
 }
 

@@ -6,7 +6,8 @@ EXTRA_DIST += workloads/image.c workloads/script.c workloads/solver.cc workloads
 # The libraries that the programs drive are source in the host's own folders. The figures in tests/reference hold for
 # exactly these flags.
 GUEST_FLAGS = -O2 -static -w -idirafter /usr/include
-GUEST_BEGIN = $(AM_V_GEN)$(MKDIR_P) $(@D) &&
+# Guests do not depend on the host's flags, so GUESTS_FROM may name another build to copy them from.
+GUEST_BEGIN = $(AM_V_GEN)$(MKDIR_P) $(@D) && $(if $(GUESTS_FROM),exec cp $(GUESTS_FROM)/$@ $@;)
 
 GO_CACHE = $(abs_builddir)/go-cache
 GUEST_GO_BUILD = GOOS=linux GOARCH=riscv64 CGO_ENABLED=0 GOPROXY=off GOCACHE=$(GO_CACHE) \

@@ -193,7 +193,7 @@ Test(faults, any_limit_on_open_files_gives_the_answer_or_names_the_limit)
     expect_no_trace();
 }
 
-#ifndef __SANITIZE_ADDRESS__ /* the sanitizer itself needs more address space than these leave */
+#ifndef LIVESIM_SANITIZED /* the sanitizer itself needs more address space than these leave */
 Test(faults, any_limit_on_memory_gives_the_answer_or_names_the_limit)
 {
     succeed("livesim setup mine " SMALL);

@@ -13,12 +13,10 @@ Test(page, the_server_answers_and_guards)
     succeed(PYTHON "page_api.py");
 }
 
-#ifndef __SANITIZE_ADDRESS__ /* what runs in the browser is the same, and the test above covers the server */
 Test(page, it_works_in_a_browser)
 {
     succeed("LIVESIM_PLUGIN_PATH=" TEST_PLUGINS " " PYTHON "page_browser.py");
 }
-#endif
 
 Test(page, the_form_changes_one_value_and_keeps_the_rest_of_the_text)
 {

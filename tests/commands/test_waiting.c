@@ -5,12 +5,14 @@ SUITE(waiting);
 
 Test(waiting, a_second_processor_changes_no_metric_of_full)
 {
-    succeed("livesim plugin new bpred mine");
-    const char *const machines[] = {"-m hp", "-m modern --skip 1M", "-m mine/machine.yaml"};
-    for (size_t i = 0; i < COUNT_OF(machines); i++) {
-        json_t *one = full_result("--limit 3M --chunks 1 --jobs 1 %s script:small", machines[i]),
-               *two = full_result("--limit 3M --chunks 1 --jobs 2 %s script:small", machines[i]);
-        cr_expect(json_equal(json_object_get(one, "metrics"), json_object_get(two, "metrics")), "%s", machines[i]);
+    succeed("livesim plugin new bpred mine && livesim trace --limit 400K -o a.champsim script:small");
+    const char *const runs[] = {"-m hp --limit 3M script:small", "-m modern --skip 1M --limit 3M script:small",
+                                "-m mine/machine.yaml --limit 3M script:small",
+                                "-m lp --hotspots --limit 400K kmeans:small", "-m modern a.champsim"};
+    for (size_t i = 0; i < COUNT_OF(runs); i++) {
+        json_t *one = full_result("--chunks 1 --jobs 1 %s", runs[i]),
+               *two = full_result("--chunks 1 --jobs 2 %s", runs[i]);
+        cr_expect(json_equal(json_object_get(one, "metrics"), json_object_get(two, "metrics")), "%s", runs[i]);
     }
 }
 

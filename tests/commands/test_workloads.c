@@ -160,7 +160,7 @@ Test(workloads, setup_that_meets_a_limit_says_so_and_cleans_up)
     expect_refusal(1, "(ulimit -f)", text("ulimit -f 3000; %s " QUICK "heat:small", setup));
     expect_refusal(1, "memory would run out: 1000000 checkpoints need about",
                    text("%s --checkpoints 1M --window 1K --skip 300M heat", setup));
-#ifndef __SANITIZE_ADDRESS__ /* the sanitizer itself needs more address space, and threads, than these leave */
+#ifndef LIVESIM_SANITIZED /* the sanitizer itself needs more address space, and threads, than these leave */
     expect_refusal(1, "(ulimit -v", text("ulimit -v 4000000; %s heat:small", setup));
     /* The limit on processes does not bind the superuser, who runs a copy as another user. */
     succeed("mkdir -m 777 open && chmod 755 . && cd " BUILD_DIR
