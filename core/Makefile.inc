@@ -94,7 +94,8 @@ libsimulator_a_SOURCES += \
 	core/machine/metrics/pricing.c core/machine/metrics/pricing.h core/machine/metrics/structure.c \
 	core/machine/metrics/structure.h core/machine/modules/adaptation.c core/machine/modules/adaptation.h \
 	core/machine/modules/compiler.c core/machine/modules/compiler.h core/machine/modules/descriptor.c \
-	core/machine/modules/descriptor.h core/machine/modules/guard.c core/machine/modules/guard.h \
+	core/machine/modules/descriptor.h core/machine/modules/fork_tree.c core/machine/modules/fork_tree.h \
+	core/machine/modules/guard.c core/machine/modules/guard.h \
 	core/machine/modules/loader.c core/machine/modules/loader.h core/machine/modules/module.c \
 	core/machine/modules/module.h core/machine/modules/products.c core/machine/modules/products.h \
 	core/machine/modules/recipe.c core/machine/modules/recipe.h core/machine/modules/source_text.c \

@@ -27,7 +27,8 @@ tests_suite_SOURCES = \
 	tests/emulation/test_shared_pages.c tests/emulation/test_vector_state.c \
 	tests/emulation/test_vectors.c tests/loops.c tests/loops.h \
 	tests/model/test_adapters.c tests/model/test_caches.c tests/model/test_coherence.c \
-	tests/model/test_descriptions.c tests/model/test_events.c tests/model/test_frontend.c tests/model/test_laws.c \
+	tests/model/test_descriptions.c tests/model/test_events.c \
+	tests/model/test_forks.c tests/model/test_frontend.c tests/model/test_laws.c \
 	tests/model/test_limits.c tests/model/test_mechanisms.c tests/model/test_memory.c tests/model/test_multicore.c \
 	tests/model/test_plugins.c tests/model/test_power.c tests/model/test_predictors.c tests/model/test_prefetchers.c \
 	tests/model/test_replacement.c tests/model/test_timing.c tests/model/test_vector_unit.c tests/random_program.c \

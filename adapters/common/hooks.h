@@ -1,6 +1,7 @@
 // Calling a module's hooks, whichever of their known signatures it has.
 #pragma once
 
+#include <cstdint>
 #include <string_view>
 #include <tuple>
 #include <type_traits>
@@ -30,6 +31,15 @@ constexpr bool has(std::string_view name)
         }                                                                                                    \
     }
 // NOLINTEND(bugprone-macro-parentheses)
+
+// An argument that only a parameter of 64 bits takes. It tells apart signatures that have as many parameters.
+struct wide {
+    uint64_t value;
+    template <class Type, class = std::enable_if_t<std::is_integral_v<Type> && sizeof(Type) == 8>> operator Type() const
+    {
+        return value;
+    }
+};
 
 template <class Hook, class Module, class Arguments> inline constexpr bool accepts = false;
 template <class Hook, class Module, class... Arguments>

@@ -5,13 +5,17 @@
 //   Style           how a module is made, and what is brought up to date before each of its hooks
 #pragma once
 
+#include "common/bits.h"
 #include "common/chance.h"
+#include "common/forks.h"
 #include "common/hooks.h"
 
 namespace livesim_adapter
 {
 
 using std::tuple;
+
+livesim_cache *current_cache; // NOLINT(misc-definitions-in-headers): only the adapter includes this
 
 LIVESIM_HOOK(initialize_branch_predictor);
 LIVESIM_HOOK(predict_branch);
@@ -25,11 +29,14 @@ LIVESIM_HOOK(prefetcher_cache_fill);
 LIVESIM_HOOK(prefetcher_cycle_operate);
 LIVESIM_HOOK(prefetcher_branch_operate);
 LIVESIM_HOOK(prefetcher_final_stats);
+LIVESIM_HOOK(prefetcher_print_config);
+LIVESIM_HOOK(prefetcher_squash);
 LIVESIM_HOOK(initialize_replacement);
 LIVESIM_HOOK(find_victim);
 LIVESIM_HOOK(update_replacement_state);
 LIVESIM_HOOK(replacement_cache_fill);
 LIVESIM_HOOK(replacement_final_stats);
+LIVESIM_HOOK(replacement_print_config);
 
 inline uint8_t branch_type_of(const livesim_instruction &instruction)
 {
@@ -93,7 +100,8 @@ template <class Module> struct held {
         if (host->level && !Style::suits(host))
             return false;
         current_cache = cache = host->level ? make<CACHE>(host, host) : nullptr;
-        if (cache && (has(" get_retired_insts ") || has(" num_retired ")))
+        if (cache && (has(" get_retired_insts ") || has(" num_retired ") || has(" get_instr_count ") ||
+                      prefetcher_squash_hook::exists))
             cache->livesim_instructions = host->count_instructions(host);
         cpu = Style::make_cpu(host, cache);
         return true;
@@ -267,10 +275,28 @@ template <class Module> struct PREFETCHER_plugin {
     held<Module> own;
     uint64_t queue;
     bool stores, fetches, virtual_prefetch;
+    const char *config, *knobs;
+    broadcaster *broadcasts;
+
+    static constexpr bool ticks_every_cycle =
+        prefetcher_cycle_operate_hook::exists || complete_metadata_req_hook::exists;
 
     Module &enter()
     {
         return own.enter(own.cache->livesim_own->cycle);
+    }
+
+    // Takes the metadata that a hook returned.
+    uint32_t leave(uint64_t metadata = 0)
+    {
+        own.cache->livesim_marked = 0;
+        tell_prefetch_hits(*own.module, *own.cache);
+        return own.cache->livesim_narrow(metadata);
+    }
+
+    uint64_t instruction_number() const
+    {
+        return own.cache->livesim_instructions ? own.cache->livesim_instructions[own.cache->cpu] : 0;
     }
 
     bool is_shown(unsigned cause) const
@@ -294,40 +320,57 @@ template <class Module> struct PREFETCHER_plugin {
              useful = hit && event->outcome == LIVESIM_OUTCOME_PREFETCHED_HIT;
         uint64_t where = cache.livesim_address = request->address, pc = pc_of(request);
         access_type type = access_type_of(cache.livesim_own, request->cause);
-        uint32_t number = champsim::to_underlying(type), metadata = request->metadata;
+        uint32_t number = champsim::to_underlying(type);
+        uint64_t metadata = cache.livesim_widen(request->metadata);
+        Module &module = self.enter();
+        cache.livesim_marked = useful ? where & -uint64_t{BLOCK_SIZE} : 0;
+        if (hit && request->cause == LIVESIM_CAUSE_PREFETCH)
+            call<prefetcher_prefetch_hit_hook>(module, tuple{where, pc, metadata});
         if constexpr (Style::names_levels)
-            return call_or<prefetcher_cache_operate_hook>(
-                metadata, self.enter(), tuple{where, hit, useful}, tuple{where, pc, hit, number},
-                tuple{where, pc, hit, number, metadata}, tuple{where, pc, hit, number, metadata, false});
+            return self.leave(call_or<prefetcher_cache_operate_hook>(
+                metadata, module, tuple{wide{where}, hit, useful}, tuple{wide{where}, pc, hit, number},
+                tuple{wide{where}, pc, hit, number, metadata}, tuple{wide{where}, pc, hit, number, metadata, false}));
         else
-            return call_or<prefetcher_cache_operate_hook>(
-                metadata, self.enter(), tuple{address{where}, address{pc}, hit, useful, type, metadata},
+            return self.leave(call_or<prefetcher_cache_operate_hook>(
+                metadata, module, tuple{where, pc, wide{self.instruction_number()}, hit, useful, metadata},
+                tuple{address{where}, address{pc}, hit, useful, type, metadata},
                 tuple{address{where}, address{pc}, hit, useful, number, metadata},
-                tuple{where, pc, hit, useful, number, metadata}, tuple{where, pc, hit, number, metadata});
+                tuple{where, pc, hit, useful, number, metadata}, tuple{where, pc, hit, number, metadata},
+                tuple{where, wide{pc}, hit, number}, tuple{where, hit, useful, metadata}));
     }
 
     static uint32_t arrive(void *instance, const livesim_arrival *arrival)
     {
         auto &self = self_of<PREFETCHER_plugin>(instance);
         CACHE &cache = *self.own.cache;
-        bool prefetched = arrival->cause == LIVESIM_CAUSE_PREFETCH;
+        bool prefetched = arrival->cause == LIVESIM_CAUSE_PREFETCH, is_kept = arrival->way != LIVESIM_BYPASS;
+        uint64_t where = arrival->address, evicted = arrival->evicted_address,
+                 metadata = cache.livesim_widen(arrival->metadata);
+        long set = static_cast<long>(arrival->set), way = mirrored(cache.livesim_own, arrival->way);
+        cache.cpu = cache.livesim_owner->core ? cache.livesim_owner->core : arrival->core;
         cache.sim_stats.pf_useless += arrival->evicted_unused;
         cache.sim_stats.pf_fill += prefetched;
-        if ((arrival->cause == LIVESIM_CAUSE_FETCH && !self.is_shown(arrival->cause)) ||
-            (Style::is_classic && arrival->way == LIVESIM_BYPASS))
-            return arrival->metadata;
-        uint64_t where = arrival->address, evicted = arrival->evicted_address;
-        long set = static_cast<long>(arrival->set), way = mirrored(cache.livesim_own, arrival->way);
-        uint32_t metadata = arrival->metadata;
-        return call_or<prefetcher_cache_fill_hook>(
-            metadata, self.enter(), tuple{address{where}, set, way, prefetched, address{evicted}, metadata},
-            tuple{where, set, way, prefetched, evicted, metadata}, tuple{where, set, way, prefetched, evicted},
-            tuple{where, where, set, way, prefetched, evicted, evicted, metadata});
+        cache.livesim_marked = arrival->evicted_unused ? evicted : 0;
+        if ((arrival->cause != LIVESIM_CAUSE_FETCH || self.is_shown(arrival->cause)) && (is_kept || !Style::is_classic))
+            metadata = call_or<prefetcher_cache_fill_hook>(
+                metadata, self.enter(), tuple{address{where}, set, way, prefetched, address{evicted}, metadata},
+                tuple{where, set, way, prefetched, evicted, metadata}, tuple{where, set, way, prefetched, evicted},
+                tuple{where, where, set, way, prefetched, evicted, evicted, metadata});
+        if (Style::is_classic && is_kept)
+            cache.livesim_filled[static_cast<size_t>(set * cache.NUM_WAY + way)] = where;
+        return self.leave(metadata);
     }
 
     static void tick(void *instance)
     {
-        call<prefetcher_cycle_operate_hook>(self_of<PREFETCHER_plugin>(instance).enter(), tuple{});
+        auto &self = self_of<PREFETCHER_plugin>(instance);
+        Module &module = self.enter();
+        if constexpr (complete_metadata_req_hook::exists)
+            tell_completed_reads(module, *self.own.cache);
+        if constexpr (broadcaster::is_heard)
+            self.broadcasts->tick(module, *self.own.cache);
+        call<prefetcher_cycle_operate_hook>(module, tuple{});
+        self.leave();
     }
 
     // It is given the target that fetch went to, and 0 where that is not known or the branch was predicted not taken.
@@ -335,8 +378,13 @@ template <class Module> struct PREFETCHER_plugin {
     {
         uint64_t pc = branch->pc, target = branch->taken == !branch->redirect ? branch->target : 0;
         uint8_t type = branch_type_of(*branch);
-        call<prefetcher_branch_operate_hook>(self_of<PREFETCHER_plugin>(instance).enter(),
-                                             tuple{address{pc}, type, address{target}}, tuple{pc, type, target});
+        auto &self = self_of<PREFETCHER_plugin>(instance);
+        Module &module = self.enter();
+        call<prefetcher_branch_operate_hook>(module, tuple{address{pc}, type, address{target}},
+                                             tuple{pc, type, target});
+        if (branch->redirect)
+            call<prefetcher_squash_hook>(module, tuple{pc, self.instruction_number()});
+        self.leave();
     }
 
     static bool create(void *instance, livesim_host *host)
@@ -347,11 +395,16 @@ template <class Module> struct PREFETCHER_plugin {
                                 : !level->holds_data || !level->below ? 32
                                 : level->depth                        ? 16
                                                                       : 8;
-        if (!self.own.create(host))
+        if (!self.own.create(host) || !set_knobs(host, self.config, self.knobs))
             return false;
         self.own.cache->virtual_prefetch = self.virtual_prefetch && !level->depth;
+        self.own.cache->livesim_filled.resize(Style::is_classic ? level->sets * level->ways : 0);
+        self.own.cache->livesim_hears_prefetch_hits = Style::is_classic && prefetcher_prefetch_hit_hook::exists;
+        self.broadcasts = make<broadcaster>(host, host);
+        level->tick_cycles = ticks_every_cycle ? 1 : self.broadcasts->tick_cycles();
         self.own.start(host);
         call<prefetcher_initialize_hook>(self.enter(), tuple{});
+        call<prefetcher_print_config_hook>(self.enter(), tuple{});
         return true;
     }
 
@@ -363,8 +416,8 @@ template <class Module> struct PREFETCHER_plugin {
     static constexpr livesim_prefetcher_functions functions = {
         .lookup = lookup,
         .arrive = arrive,
-        .tick = prefetcher_cycle_operate_hook::exists ? tick : nullptr,
-        .branch = prefetcher_branch_operate_hook::exists ? branch : nullptr};
+        .tick = ticks_every_cycle || broadcaster::is_heard ? tick : nullptr,
+        .branch = prefetcher_branch_operate_hook::exists || prefetcher_squash_hook::exists ? branch : nullptr};
     static const livesim_parameter parameters[];
 
     static constexpr void describe(livesim_plugin &plugin)
@@ -385,12 +438,14 @@ const livesim_parameter PREFETCHER_plugin<Module>::parameters[] = {
                       "it sees the fetches of instructions, at a level that also has data"),
     LIVESIM_PARAMETER(PREFETCHER_plugin, virtual_prefetch, BOOLEAN, "true", 0, 1,
                       "at a first level, it can prefetch across the end of a page"),
+    LIVESIM_KNOB_PARAMETERS(PREFETCHER_plugin),
     {},
 };
 
 template <class Module> struct REPLACEMENT_plugin {
     held<Module> own;
     uint64_t requests, victim_address;
+    const char *config, *knobs;
 
     static constexpr bool fills_apart = accepts<replacement_cache_fill_hook, Module,
                                                 tuple<uint32_t, long, long, address, address, address, access_type>>;
@@ -463,11 +518,13 @@ template <class Module> struct REPLACEMENT_plugin {
 
     static bool create(void *instance, livesim_host *host)
     {
-        held<Module> &own = self_of<REPLACEMENT_plugin>(instance).own;
-        if (!own.create(host))
+        constexpr uint64_t seed = 1;
+        auto &self = self_of<REPLACEMENT_plugin>(instance);
+        if (!self.own.create(host) || !set_knobs(host, self.config, self.knobs))
             return false;
-        own.start(host);
-        call<initialize_replacement_hook>(own.enter(0), tuple{});
+        self.own.start(host);
+        call<initialize_replacement_hook>(self.own.enter(0), tuple{}, tuple{seed});
+        call<replacement_print_config_hook>(self.own.enter(0), tuple{});
         return true;
     }
 
@@ -477,11 +534,17 @@ template <class Module> struct REPLACEMENT_plugin {
     }
 
     static constexpr livesim_replacement_functions functions = {victim, insert, hit, fills_apart ? miss : nullptr};
+    static const livesim_parameter parameters[];
+
     static constexpr void describe(livesim_plugin &plugin)
     {
+        plugin.parameters = parameters;
         plugin.report = report;
     }
 };
+
+template <class Module>
+const livesim_parameter REPLACEMENT_plugin<Module>::parameters[] = {LIVESIM_KNOB_PARAMETERS(REPLACEMENT_plugin), {}};
 
 template <template <class> class Adapter, class Module> constexpr livesim_plugin describe(livesim_kind kind)
 {

@@ -12,6 +12,7 @@ static char *range_of(const struct livesim_parameter *parameter)
     parameter_choices(parameter, &choices);
     char *range = choices.count                             ? words_join(&choices, ", ")
                   : parameter->type == LIVESIM_TYPE_BOOLEAN ? copy_text("true, false")
+                  : parameter->type == LIVESIM_TYPE_TEXT    ? copy_text("text")
                   : parameter->type == LIVESIM_TYPE_FILE
                       ? copy_text("a path")
                       : format_text("%s to %s%s", parameter_format_limit(parameter, parameter->minimum).text,

@@ -23,8 +23,8 @@ static json_t *schema_of_parameter(const struct livesim_parameter *parameter)
     parameter_choices(parameter, &choices);
     if (choices.count)
         json_object_set_new(schema, "enum", json_words(&choices));
-    else if (parameter->type == LIVESIM_TYPE_BOOLEAN || parameter->type == LIVESIM_TYPE_FILE)
-        json_object_set_new(schema, "type", json_string(parameter->type == LIVESIM_TYPE_FILE ? "string" : "boolean"));
+    else if (parameter->type == LIVESIM_TYPE_BOOLEAN || parameter_is_text(parameter))
+        json_object_set_new(schema, "type", json_string(parameter_is_text(parameter) ? "string" : "boolean"));
     else
         json_object_update_new(schema, json_pack("{s[ss] so so ss}", "type",
                                                  parameter->type == LIVESIM_TYPE_REAL ? "number" : "integer", "string",

@@ -51,6 +51,7 @@ enum livesim_type {
     /* A const char *: an absolute path, or "" for none. The host reads it as relative to the description that gives it,
      * and remembers no result beyond a change to the file. */
     LIVESIM_TYPE_FILE,
+    LIVESIM_TYPE_TEXT, /* a const char * */
 };
 
 struct livesim_parameter {

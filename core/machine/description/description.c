@@ -178,7 +178,7 @@ static void put_untimed_hash(const struct part *part, struct buffer *key)
     const struct module *module = part->module;
     hash_encode(module->bundled ? module->hash : part->hash, key);
     for (size_t i = 0; module->bundled && i < module->parameter_count; i++)
-        if (module->parameters[i].type == LIVESIM_TYPE_FILE)
+        if (parameter_is_text(&module->parameters[i]))
             hash_encode(part->hash, key);
         else if (module->parameters[i].type != LIVESIM_TYPE_CYCLES)
             buffer_put_number(key, part->values[i].whole);

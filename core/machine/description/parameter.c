@@ -42,7 +42,7 @@ bool parameter_parse(const struct livesim_parameter *parameter, const char *text
 {
     bool real = parameter->type == LIVESIM_TYPE_REAL;
     *value = (union value){0};
-    if (parameter->type == LIVESIM_TYPE_FILE)
+    if (parameter_is_text(parameter))
         return true;
     if (parameter->type == LIVESIM_TYPE_BOOLEAN)
         return parse_boolean(text, &value->truth, error);
@@ -86,6 +86,8 @@ bool parameter_read(const struct node *mapping, const char *path, const struct l
         error_prefix_at(error, node ? node->location : "the default", "%s", name);
     if (parsed && parameter->type == LIVESIM_TYPE_FILE)
         value->path = absolute_path(node, parameter->default_text);
+    if (parsed && parameter->type == LIVESIM_TYPE_TEXT)
+        value->text = copy_text(node ? node->text : parameter->default_text);
     free(name);
     return parsed;
 }
@@ -101,8 +103,8 @@ char *parameter_format(const struct livesim_parameter *parameter, union value va
         return copy_text(
             format_exact(parameter->type == LIVESIM_TYPE_REAL ? value.real : (double)value.whole, unit_of(parameter))
                 .text);
-    if (parameter->type == LIVESIM_TYPE_FILE)
-        return copy_text(value.path);
+    if (parameter_is_text(parameter))
+        return copy_text(value.text);
     struct words choices = {0};
     parameter_choices(parameter, &choices);
     char *text = copy_text(choices.count ? choices.items[value.whole] : value.truth ? "true" : "false");

@@ -10,8 +10,13 @@ union value {
     uint64_t whole;
     double real;
     bool truth;
-    char *path; /* owned by whoever holds the value */
+    char *path, *text; /* owned by whoever holds the value */
 };
+
+static inline bool parameter_is_text(const struct livesim_parameter *parameter)
+{
+    return parameter->type == LIVESIM_TYPE_FILE || parameter->type == LIVESIM_TYPE_TEXT;
+}
 
 /* Checks the type and the range. It leaves a file to parameter_read(). */
 bool parameter_parse(const struct livesim_parameter *parameter, const char *text, union value *value,

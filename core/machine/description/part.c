@@ -50,7 +50,9 @@ static void take_hash(struct part *part, struct modules *modules)
     hash_encode(part->module->hash, &key);
     buffer_put_number(&key, part->shares_globals);
     for (size_t i = 0; i < part->module->parameter_count; i++)
-        if (part->module->parameters[i].type != LIVESIM_TYPE_FILE)
+        if (part->module->parameters[i].type == LIVESIM_TYPE_TEXT)
+            buffer_put_text(&key, part->values[i].text);
+        else if (part->module->parameters[i].type != LIVESIM_TYPE_FILE)
             buffer_put_bytes(&key, &part->values[i], part->module->parameters[i].field_bytes);
         else
             words_add(&files, part->values[i].path);
@@ -101,8 +103,8 @@ void part_free(struct part *part)
         free((char *)part->structures[i].name);
     free(part->structures);
     for (size_t i = 0; part->values && i < part->module->parameter_count; i++)
-        if (part->module->parameters[i].type == LIVESIM_TYPE_FILE)
-            free(part->values[i].path);
+        if (parameter_is_text(&part->module->parameters[i]))
+            free(part->values[i].text);
     free(part->name);
     free(part->path);
     free(part->values);

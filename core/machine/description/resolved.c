@@ -27,7 +27,7 @@ static void write_value(const struct livesim_parameter *parameter, union value v
 {
     char *text = parameter_format(parameter, value);
     buffer_print(out, "%*s%s: ", indent, "", parameter->name);
-    if (parameter->type == LIVESIM_TYPE_FILE)
+    if (parameter_is_text(parameter))
         write_quoted(text, out);
     else
         buffer_print(out, "%s", text);

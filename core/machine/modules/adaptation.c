@@ -2,6 +2,7 @@
 
 #include "core/base/host.h"
 #include "core/base/suggest.h"
+#include "core/machine/modules/fork_tree.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -11,7 +12,9 @@
 #define MODULE_CLASS             \
     "\\b(class|struct)\\s+" NAME \
     "[^;{}()]*:[^;{}()]*\\bmodules::(branch_predictor|btb|prefetcher|replacement)\\b[^;{}]*\\{"
-#define CLASSIC_HOOK "\\b(CACHE|O3_CPU)::" NAME ARGUMENTS "\\{\\s*(\\})?"
+#define CLASSIC_HOOK "\\b(CACHE|O3_CPU)::" NAME ARGUMENTS "\\{\\s*((return\\s*\\w*\\s*;\\s*)?\\})?"
+#define CRC2_HOOK "\\bGetVictimInSet" ARGUMENTS "\\{"
+#define CBP2016_CLASS "\\b(class|struct)\\s+PREDICTOR\\b[^;{}()]*\\{"
 
 static const struct interface {
     enum livesim_kind kind;
@@ -23,20 +26,25 @@ static const struct interface {
         {LIVESIM_KIND_BTB, "btb", "BTB", "initialize_btb btb_prediction update_btb"},
         {LIVESIM_KIND_PREFETCHER, "prefetcher", "PREFETCHER",
          "prefetcher_initialize prefetcher_cache_operate prefetcher_cache_fill prefetcher_cycle_operate "
-         "prefetcher_branch_operate prefetcher_final_stats"},
+         "prefetcher_branch_operate prefetcher_final_stats prefetcher_print_config prefetcher_prefetch_hit "
+         "prefetcher_broadcast_bw prefetcher_broadcast_ipc prefetcher_broadcast_acc prefetcher_squash "
+         "complete_metadata_req"},
         {LIVESIM_KIND_REPLACEMENT, "replacement", "REPLACEMENT",
-         "initialize_replacement find_victim update_replacement_state replacement_cache_fill replacement_final_stats"},
+         "initialize_replacement find_victim update_replacement_state replacement_cache_fill replacement_final_stats "
+         "replacement_print_config"},
 },
   championship = {LIVESIM_KIND_BPRED, "", "BPRED",
                   "beginCondDirPredictor notify_instr_fetch get_cond_dir_prediction spec_update notify_instr_decode "
                   "notify_agen_complete notify_instr_execute_resolve notify_instr_commit endCondDirPredictor"};
 
 static const char *const role_names[ROLES] = {"L1I", "L1D", "L2C", "LLC"};
+static const char *const geometry_suffixes[] = {"SET", "WAY", "MSHR_SIZE", "LATENCY"};
 
 /* It owns its text. */
 struct adaptation {
-    const struct source_texts *texts;
+    struct source_texts *texts;
     const struct recipe *recipe;
+    const char *adapter_folder;
     struct compilation *compilation;
     char *name, *class_name;
     const struct interface *interface;
@@ -44,29 +52,27 @@ struct adaptation {
     struct words hooks;
 };
 
-/* Frees the matcher. */
-static bool matches(struct matcher matcher)
-{
-    bool found = matcher_next(&matcher);
-    matcher_end(&matcher);
-    return found;
-}
-
 static bool has_word(const struct source_texts *texts, const char *word)
 {
     return source_count_word(texts, word);
 }
 
+static bool has_classic_hooks(const struct source_texts *texts)
+{
+    return (has_word(texts, "CACHE") || has_word(texts, "O3_CPU")) && source_matches(texts, CLASSIC_HOOK);
+}
+
 enum style style_of(const struct source_texts *texts)
 {
-    if (has_word(texts, "LIVESIM_PLUGIN") || has_word(texts, "livesim_plugin"))
+    if (source_defines_plugin(texts))
         return STYLE_OWN;
     if (has_word(texts, "champsim") && has_word(texts, "modules"))
         return STYLE_CHAMPSIM;
-    if ((has_word(texts, "CACHE") || has_word(texts, "O3_CPU")) && matches(matcher_begin(texts, CLASSIC_HOOK)))
+    if (has_classic_hooks(texts) || (has_word(texts, "GetVictimInSet") && source_matches(texts, CRC2_HOOK)))
         return STYLE_CLASSIC;
-    return has_word(texts, "get_cond_dir_prediction") || has_word(texts, "beginCondDirPredictor") ? STYLE_CBP
-                                                                                                  : STYLE_OWN;
+    if (has_word(texts, "get_cond_dir_prediction") || has_word(texts, "beginCondDirPredictor"))
+        return STYLE_CBP;
+    return has_word(texts, "PREDICTOR") && source_matches(texts, CBP2016_CLASS) ? STYLE_CBP2016 : STYLE_OWN;
 }
 
 static bool has_hook(const struct interface *interface, const char *name)
@@ -136,10 +142,9 @@ static bool read_functions(struct adaptation *self, const struct source_text *fi
         bool is_empty = matcher.groups[4].rm_so >= 0;
         if (!has_hook(self->interface, name))
             sound = is_empty || check_function(self, &matcher, name, name, false, error);
-        else if (!is_empty &&
-                 (!self->class_name ? matcher.end[-1] != ';'
-                                    : !matches(matcher_begin(self->texts, "\\b%s::%s" ARGUMENTS "\\{\\s*\\}",
-                                                             self->class_name, name))))
+        else if (!is_empty && (!self->class_name ? matcher.end[-1] != ';'
+                                                 : !source_matches(self->texts, "\\b%s::%s" ARGUMENTS "\\{\\s*\\}",
+                                                                   self->class_name, name)))
             words_add(&self->hooks, name);
         free(name);
     }
@@ -183,8 +188,8 @@ static bool choose_class(struct adaptation *self, struct error *error)
         free(base);
     }
     matcher_end(&matcher);
-    bool exists = is_plain_name(wanted) &&
-                  matches(matcher_begin(self->texts, "\\b(class|struct)\\s+%s\\s*(final\\s*)?:", wanted));
+    bool exists =
+        is_plain_name(wanted) && source_matches(self->texts, "\\b(class|struct)\\s+%s\\s*(final\\s*)?:", wanted);
     char *list = words_join(&candidates, ", ");
     if (self->interface && (exists || (!given && candidates.count == 1)))
         self->class_name = copy_text(exists ? wanted : *candidates.items);
@@ -218,6 +223,14 @@ static enum level_role role_in(const char *name)
     return role;
 }
 
+bool is_geometry_macro(const char *name)
+{
+    bool is = false;
+    for (size_t i = 0; role_in(name) < ROLES && i < COUNT_OF(geometry_suffixes); i++)
+        is |= strcmp(name + strlen("LLC_"), geometry_suffixes[i]) == 0;
+    return is;
+}
+
 static const char *modern_name(const char *name)
 {
     name += role_in(name) < ROLES ? strlen("l1d_") : 0;
@@ -232,6 +245,12 @@ static const struct interface *interface_with_hook(const char *name)
     return NULL;
 }
 
+/* The fork of MISB has one hook without a level, beside those with one. */
+static bool is_of_any_level(const char *name)
+{
+    return strcmp(name, "complete_metadata_req") == 0;
+}
+
 /* A source may have the hooks of several kinds and levels. Those that suit the place best are taken. */
 static enum level_role choose_hooks(struct adaptation *self)
 {
@@ -240,8 +259,9 @@ static enum level_role choose_hooks(struct adaptation *self)
     for (int best = -1; matcher_next(&matcher);) {
         char *name = matcher_group(&matcher, 2);
         const struct interface *interface = interface_with_hook(name);
-        int score =
-            interface ? 1 + 2 * (interface->kind == self->recipe->kind) + (role_in(name) == self->recipe->role) : 0;
+        int score = interface && !is_of_any_level(name)
+                        ? 1 + 2 * (interface->kind == self->recipe->kind) + (role_in(name) == self->recipe->role)
+                        : 0;
         if (score > best) {
             best = score;
             role = role_in(name);
@@ -271,15 +291,14 @@ static char *return_type(const struct matcher *matcher)
  * not there, as when the module is opened for no machine, is as in ChampSim's default configuration. */
 static void define_geometry(const struct adaptation *self, enum level_role own_role)
 {
-    static const char *const suffixes[] = {"SET", "WAY", "MSHR_SIZE", "LATENCY"};
     static const struct geometry usual[ROLES] = {{64, 8, 8, 4}, {64, 12, 16, 5}, {1024, 8, 32, 10}, {2048, 16, 64, 20}};
     const struct recipe *recipe = self->recipe;
     for (enum level_role role = ROLE_L1I; role < ROLES; role++) {
         struct geometry level = role == own_role ? recipe->own_level : recipe->levels[role];
         level = level.sets ? level : usual[role];
         const uint64_t values[] = {level.sets, level.ways, level.miss_registers, level.latency_cycles};
-        for (size_t i = 0; i < COUNT_OF(suffixes); i++) {
-            char *macro = format_text("%s_%s", role_names[role], suffixes[i]);
+        for (size_t i = 0; i < COUNT_OF(geometry_suffixes); i++) {
+            char *macro = format_text("%s_%s", role_names[role], geometry_suffixes[i]);
             if (values[i] && has_word(self->texts, macro))
                 words_print(&self->compilation->flags, "-D%s=%lu", macro, values[i]);
             free(macro);
@@ -287,23 +306,52 @@ static void define_geometry(const struct adaptation *self, enum level_role own_r
     }
 }
 
+/* Returns the place among the texts of the first that has a match. */
+static size_t file_with(const struct source_texts *texts, const char *pattern)
+{
+    size_t place = 0;
+    while (place < texts->count && !source_matches(&(struct source_texts){&texts->items[place], 1}, "%s", pattern))
+        place++;
+    return place;
+}
+
+/* A policy for the 2nd Cache Replacement Championship has plain functions, and a header of ours makes hooks of them. */
+static void complete_classic(struct adaptation *self)
+{
+    char *headers = format_text("%s/classic/include", self->adapter_folder),
+         *hooks = format_text("%s/classic/crc2_hooks.h", self->adapter_folder);
+    fork_tree_complete(headers, self->texts, self->compilation);
+    words_print(&self->compilation->flags, "-idirafter%s/classic/inc", self->adapter_folder);
+    if (!has_classic_hooks(self->texts)) {
+        source_texts_add_alone(self->texts, hooks);
+        words_add(&self->compilation->first_flags, "-DLIVESIM_CRC2");
+    }
+    self->compilation->first_is_apart = self->compilation->may_be_old = true;
+    free(hooks);
+    free(headers);
+}
+
 /* Forks of ChampSim differ in their hooks' parameters, so the classes declare just what the module defines. */
 static bool adapt_classic(struct adaptation *self, struct error *error)
 {
     struct words *flags = &self->compilation->flags, members[2] = {0};
+    complete_classic(self);
     enum level_role role = choose_hooks(self);
+    if (words_contain(&self->compilation->first_flags, "-DLIVESIM_CRC2"))
+        self->main_file = &self->texts->items[file_with(self->texts, CRC2_HOOK)];
     struct matcher matcher = matcher_begin(self->texts, CLASSIC_HOOK);
     bool sound = true;
     while (sound && matcher_next(&matcher)) {
         char *name = matcher_group(&matcher, 2), *type = return_type(&matcher), *arguments = matcher_group(&matcher, 3),
              *member = format_text("%s %s(%s);", type, name, arguments);
-        bool is_empty = matcher.groups[4].rm_so >= 0,
-             is_chosen = interface_with_hook(name) == self->interface && role_in(name) == role;
+        bool is_empty = matcher.groups[4].rm_so >= 0, is_chosen = interface_with_hook(name) == self->interface &&
+                                                                  (role_in(name) == role || is_of_any_level(name));
         if (!words_contain(&members[*matcher.start == 'O'], member))
             words_add(&members[*matcher.start == 'O'], member);
-        if (is_chosen && role < ROLES)
+        if (is_chosen && role_in(name) < ROLES)
             words_print(flags, "-D%s=%s", name, modern_name(name));
-        if (is_chosen && !is_empty)
+        /* One that only returns a value is still called, for that value. */
+        if (is_chosen && (!is_empty || matcher.groups[5].rm_so >= 0))
             words_add(&self->hooks, modern_name(name));
         sound = is_empty || interface_with_hook(name) ||
                 check_function(self, &matcher, name, modern_name(name), true, error);
@@ -322,12 +370,6 @@ static bool adapt_classic(struct adaptation *self, struct error *error)
     if (role < ROLES)
         words_print(flags, "-DLIVESIM_HOOKS_OF_%s", role_names[role]);
     define_geometry(self, role);
-    /* In its own tree, a module may have headers among ChampSim's. */
-    const char *path = self->main_file->path;
-    char *headers = format_text("%.*s../inc", (int)(basename(path) - path), path);
-    if (file_exists(headers))
-        words_print(flags, "-idirafter%s", headers);
-    free(headers);
     return sound;
 }
 
@@ -350,6 +392,45 @@ static bool adapt_championship(struct adaptation *self, struct error *error)
     return sound;
 }
 
+/* The kits of 2014 and 2016 include predictor.h in their main(), so a predictor's globals may lie in that header. The
+ * adapter therefore includes the source that includes it, if there is one. The kit's own sources are left out. */
+static bool adapt_cbp2016(struct adaptation *self, struct error *error)
+{
+    (void)error;
+    struct compilation *compilation = self->compilation;
+    struct source_text *header = &self->texts->items[file_with(self->texts, CBP2016_CLASS)];
+    struct words sources = {0};
+    bool includes_utilities = false, is_of_2014 = false;
+    for (struct source_text *file = self->texts->items; file < self->texts->items + self->texts->count; file++)
+        if (strcmp(basename(file->path), "predictor.h") == 0 &&
+            !file_with(&(struct source_texts){file, 1}, CBP2016_CLASS))
+            header = file;
+    self->main_file = header;
+    for (struct source_text *file = self->texts->items; file < self->texts->items + self->texts->count; file++) {
+        const struct source_texts one = {file, 1};
+        if (source_defines_main(&one) || has_word(&one, "CBP_TRACER"))
+            continue;
+        if (is_source(file->path) && files_contain(&compilation->sources, file->path))
+            words_add(&sources, file->path);
+        if (is_source(file->path) && self->main_file == header &&
+            words_contain(&file->included, basename(header->path)))
+            self->main_file = file;
+        includes_utilities |= words_contain(&file->included, "utils.h");
+        is_of_2014 |= words_contain(&file->included, "tracer.h");
+    }
+    words_free(&compilation->sources);
+    compilation->sources = sources;
+    compilation->may_be_old = true;
+    self->interface = &championship;
+    if (is_of_2014)
+        words_add(&compilation->flags, "-DLIVESIM_CBP2014");
+    if (!includes_utilities && !source_matches(self->texts, "(\\benum|\\})\\s*OpType\\b|\\bUINT(32|64)\\s*[;=]"))
+        words_add(&compilation->first_flags, "-DLIVESIM_NEEDS_UTILITIES");
+    /* The kit's reader of traces needs Boost, and no predictor uses it. */
+    words_add(&compilation->flags, "-D__BT9_READER_H__");
+    return true;
+}
+
 /* Of its folder or its file, without a suffix. */
 static char *name_of(const char *path)
 {
@@ -362,9 +443,11 @@ static char *name_of(const char *path)
     return name;
 }
 
-static void add_adapter(struct adaptation *self, const char *adapter_folder, const char *adapter)
+static void add_adapter(struct adaptation *self, const char *adapter)
 {
-    static const char *const services[] = {"get_retired_insts", "num_retired"};
+    static const char *const services[] = {"get_retired_insts", "num_retired", "get_instr_count", "lower_level",
+                                           "parse_knobs"};
+    const char *adapter_folder = self->adapter_folder;
     struct compilation *compilation = self->compilation;
     struct words *flags = &compilation->flags, sources = {0};
     for (size_t i = 0; i < COUNT_OF(services); i++)
@@ -390,6 +473,8 @@ static void add_adapter(struct adaptation *self, const char *adapter_folder, con
     words_print(flags, "-DLIVESIM_MODULE_KIND=%s", self->interface->macro);
     words_print(flags, "-DLIVESIM_HOOKS=\" %s \"", hooks);
     words_print(&sources, "%s/%s/adapter.cc", adapter_folder, adapter);
+    if (compilation->first_is_apart)
+        words_print(&sources, "%s/%s/module.cc", adapter_folder, adapter);
     for (size_t i = 0; i < compilation->sources.count; i++)
         if (!same_file(compilation->sources.items[i], main_file))
             words_add(&sources, compilation->sources.items[i]);
@@ -400,7 +485,7 @@ static void add_adapter(struct adaptation *self, const char *adapter_folder, con
     free(hooks);
 }
 
-bool adapt(const struct source_texts *texts, const struct recipe *recipe, const char *adapter_folder,
+bool adapt(struct source_texts *texts, const struct recipe *recipe, const char *adapter_folder,
            struct compilation *compilation, struct error *error)
 {
     static const struct {
@@ -408,12 +493,13 @@ bool adapt(const struct source_texts *texts, const struct recipe *recipe, const 
         bool (*read)(struct adaptation *self, struct error *error);
     } adapters[] = {[STYLE_CHAMPSIM] = {"champsim", adapt_champsim},
                     [STYLE_CLASSIC] = {"classic", adapt_classic},
-                    [STYLE_CBP] = {"cbp", adapt_championship}};
-    struct adaptation self = {texts, recipe, compilation, .name = name_of(compilation->path)};
+                    [STYLE_CBP] = {"cbp", adapt_championship},
+                    [STYLE_CBP2016] = {"cbp2016", adapt_cbp2016}};
+    struct adaptation self = {texts, recipe, adapter_folder, compilation, .name = name_of(compilation->path)};
     enum style style = style_of(texts);
     bool sound = style && adapters[style].read(&self, error);
     if (sound)
-        add_adapter(&self, adapter_folder, adapters[style].folder);
+        add_adapter(&self, adapters[style].folder);
     words_free(&self.hooks);
     free(self.class_name);
     free(self.name);

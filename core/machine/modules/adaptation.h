@@ -9,10 +9,12 @@
 #include "core/machine/modules/recipe.h"
 #include "core/machine/modules/source_text.h"
 
-enum style { STYLE_OWN, STYLE_CHAMPSIM, STYLE_CLASSIC, STYLE_CBP };
+enum style { STYLE_OWN, STYLE_CHAMPSIM, STYLE_CLASSIC, STYLE_CBP, STYLE_CBP2016 };
 
 enum style style_of(const struct source_texts *texts);
+/* Whether the machine gives this macro of the older ChampSim its value, as it does to LLC_SET. */
+bool is_geometry_macro(const char *name);
 
-/* Adds to a compilation that has its sources. Fails for a hook that would never be called. */
-bool adapt(const struct source_texts *texts, const struct recipe *recipe, const char *adapter_folder,
+/* Adds to a compilation that has its sources, and to their texts. Fails for a hook that would never be called. */
+bool adapt(struct source_texts *texts, const struct recipe *recipe, const char *adapter_folder,
            struct compilation *compilation, struct error *error);

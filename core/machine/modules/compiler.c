@@ -15,10 +15,12 @@
 
 enum { COMPILER_LIMIT_SECONDS = 600, FILE_LIMIT_BYTES = 1 << 30 };
 
+#define USUAL_STANDARD "-std=gnu++17"
+
 /* One run of the compiler. */
 struct step {
     const struct compilation *compilation;
-    bool is_cplusplus, links;
+    bool is_cplusplus, links, keeps_standard;
     struct words command;
     struct buffer product, said;
     struct words inputs;
@@ -37,6 +39,7 @@ void compilation_free(struct compilation *compilation)
     words_free(&compilation->sources);
     words_free(&compilation->flags);
     words_free(&compilation->first_flags);
+    words_free(&compilation->prelude);
     words_free(&compilation->user_flags);
 }
 
@@ -63,6 +66,11 @@ bool is_source(const char *path)
     return false;
 }
 
+bool is_header(const char *path)
+{
+    return ends_with(path, ".h") || ends_with(path, ".hh") || ends_with(path, ".hpp");
+}
+
 static bool is_cplusplus(const char *path)
 {
     return !ends_with(path, ".c");
@@ -84,7 +92,7 @@ static struct step begin_step(const struct compilation *compilation, bool cplusp
     else if (links)
         words_split_filled(command, "-Wl,--no-undefined -Wl,-Bsymbolic", ' ');
     if (compilation->is_adapted && cplusplus)
-        words_split(command, "-std=gnu++17 -O3 -fno-plt", ' ');
+        words_split(command, USUAL_STANDARD " -O3 -fno-plt", ' ');
     if (!cplusplus)
         words_split_filled(command, "-Werror=implicit-function-declaration -Werror=incompatible-pointer-types", ' ');
     words_add_all(command, &compilation->flags);
@@ -94,8 +102,12 @@ static struct step begin_step(const struct compilation *compilation, bool cplusp
 static void add_source(struct step *step, const char *path)
 {
     bool is_odd = step->is_cplusplus && !ends_with(path, ".cc") && !ends_with(path, ".cpp") && !ends_with(path, ".cxx");
-    if (strcmp(path, *step->compilation->sources.items) == 0)
+    size_t place = words_find(&step->compilation->sources, path);
+    step->keeps_standard = place == 0 && step->compilation->first_is_apart;
+    if (place <= step->compilation->first_is_apart)
         words_add_all(&step->command, &step->compilation->first_flags);
+    if (step->is_cplusplus)
+        words_add_all(&step->command, &step->compilation->prelude);
     words_split_filled(&step->command, is_odd ? "-x c++" : "", ' ');
     words_print(&step->command, "%s%s", *path == '-' ? "./" : "", path);
     words_split_filled(&step->command, is_odd ? "-x none" : "", ' ');
@@ -119,9 +131,14 @@ static bool is_for_linker(const char *flag)
 static void end_step(struct step *step, bool of_one)
 {
     struct words flags = user_flags(step->compilation);
-    for (size_t i = 0; i < flags.count; i++)
-        if (of_one || (is_for_linker(flags.items[i]) ? step->links : !is_source(flags.items[i])))
+    bool refuses_standard = step->keeps_standard;
+    for (size_t i = 0; i < flags.count; i++) {
+        bool is_standard = starts_with(flags.items[i], "-std=");
+        step->keeps_standard |= is_standard;
+        if (!(is_standard && refuses_standard) &&
+            (of_one || (is_for_linker(flags.items[i]) ? step->links : !is_source(flags.items[i]))))
             words_add(&step->command, flags.items[i]);
+    }
     if (step->links)
         words_add(&step->command, "-lm");
     words_free(&flags);
@@ -245,7 +262,7 @@ static void sign_libraries(const struct words *inputs, struct buffer *module)
             hash_encode(hash_files(&(struct words){.items = &inputs->items[i], .count = 1}), module);
 }
 
-static bool take_step(struct step *step, struct error *error)
+static bool try_step(struct step *step, struct error *error)
 {
     struct timespec started = product_clock();
     struct hash key = {0};
@@ -260,6 +277,41 @@ static bool take_step(struct step *step, struct error *error)
         scratch_folder_remove(folder);
     }
     free(folder);
+    return done;
+}
+
+static size_t count_errors(const struct step *step)
+{
+    size_t count = 0;
+    for (const char *at = step->said.size ? (char *)step->said.data : ""; (at = strstr(at, " error: ")); at++)
+        count++;
+    return count;
+}
+
+/* Nothing in a module says which standard of C++ it is in, so each is tried. If none will do, the errors that are shown
+ * are of the one that has the fewest. */
+static bool take_step(struct step *step, struct error *error)
+{
+    static const int others[] = {11, 14, 20};
+    size_t place = words_find(&step->command, USUAL_STANDARD);
+    bool done = try_step(step, error);
+    if (done || step->keeps_standard || place == step->command.count || !step->compilation->is_adapted ||
+        strstr(error->message, "fatal error: ") || strstr(error->message, "undefined reference"))
+        return done;
+    for (size_t i = 0, fewest = count_errors(step); !done && fewest && i < COUNT_OF(others); i++) {
+        struct error own_error;
+        if (others[i] < 17 && !step->compilation->may_be_old)
+            continue;
+        free(step->command.items[place]);
+        step->command.items[place] = format_text("-std=gnu++%d", others[i]);
+        step->said.size = 0;
+        done = try_step(step, &own_error);
+        if (!done && count_errors(step) < fewest) {
+            fewest = count_errors(step);
+            *error = own_error;
+            error_prefix(error, "as C++%d", others[i]);
+        }
+    }
     return done;
 }
 

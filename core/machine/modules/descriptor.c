@@ -84,7 +84,7 @@ static bool encode_parameters(const struct livesim_plugin *plugin, struct words 
     struct livesim_parameter row;
     for (size_t i = 0; read_row(plugin->parameters, plugin->parameter_bytes, i, &row, sizeof row); i++) {
         union value value;
-        if (row.type > LIVESIM_TYPE_FILE || !row.default_text)
+        if (row.type > LIVESIM_TYPE_TEXT || !row.default_text)
             return reject(error, "the parameter \"%s\" lacks a default, or has a type that this LiveSim does not know",
                           row.name);
         if (!check_field(plugin, row.name, row.field_offset, row.field_bytes, row.type == LIVESIM_TYPE_BOOLEAN ? 1 : 8,

@@ -22,7 +22,7 @@ static bool is_folder(const char *path)
 
 bool recipe_is_needed(const char *path)
 {
-    return is_source(path) || is_folder(path);
+    return is_source(path) || is_header(path) || is_folder(path);
 }
 
 struct hash recipe_key(const char *path, const struct recipe *recipe)
@@ -131,6 +131,23 @@ static void leave_out_others(const char *folder, const struct source_texts *text
     *sources = kept;
 }
 
+/* A predictor for the championships of 2014 and 2016 is a header and a source of one name, of which either may be empty
+ * and either be named. */
+static void add_other_half(const char *path, struct source_texts *texts, struct words *sources)
+{
+    char *other = format_text("%.*s%s", (int)(strrchr(path, '.') - path), path, is_header(path) ? ".cc" : ".h");
+    struct source_texts both = {0};
+    source_texts_add(&both, path);
+    source_texts_add(&both, other);
+    if (is_file(other) && style_of(&both) == STYLE_CBP2016) {
+        source_texts_add(texts, other);
+        if (is_source(other) && !files_contain(sources, other))
+            words_add(sources, other);
+    }
+    source_texts_free(&both);
+    free(other);
+}
+
 static bool find_sources(const struct recipe *recipe, const char *path, struct source_texts *texts,
                          struct words *sources, struct words *files, struct error *error)
 {
@@ -140,6 +157,8 @@ static bool find_sources(const struct recipe *recipe, const char *path, struct s
     for (size_t i = 0; i < recipe->sources.count; i++)
         add_sources(recipe->sources.items[i], DEEPEST_FOLDER, sources, files);
     read_texts(path, sources, texts);
+    if (!is_folder(path))
+        add_other_half(path, texts, sources);
     /* The branch prediction championship's kit has its simulator in a folder within. */
     if (takes_folder && style_of(texts) != STYLE_CBP) {
         add_sources(path, DEEPEST_FOLDER, sources, files);
@@ -151,7 +170,8 @@ static bool find_sources(const struct recipe *recipe, const char *path, struct s
         add_neighbours(path, texts, sources, files);
     if (takes_folder)
         leave_out_others(path, texts, sources);
-    return sources->count || style_of(texts) == STYLE_CHAMPSIM || reject(error, "%s has no C or C++ source file", path);
+    return sources->count || style_of(texts) == STYLE_CHAMPSIM || style_of(texts) == STYLE_CBP2016 ||
+           reject(error, "%s has no C or C++ source file", path);
 }
 
 bool recipe_plan(const struct recipe *recipe, const char *path, const char *include_folder, const char *adapter_folder,

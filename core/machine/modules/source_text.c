@@ -47,34 +47,46 @@ static void blank_out(char *text, struct words *included)
     }
 }
 
-static void add_text(struct source_texts *texts, const char *path, bool is_included)
+static struct source_text *find_text(const struct source_texts *texts, const char *path)
+{
+    for (size_t i = 0; i < texts->count; i++)
+        if (same_file(texts->items[i].path, path))
+            return &texts->items[i];
+    return NULL;
+}
+
+bool source_texts_have(const struct source_texts *texts, const char *path)
+{
+    return find_text(texts, path);
+}
+
+void source_texts_add_alone(struct source_texts *texts, const char *path)
 {
     struct buffer content = {0};
     struct words included = {0};
-    for (size_t i = 0; i < texts->count; i++)
-        if (same_file(texts->items[i].path, path)) {
-            texts->items[i].is_included |= is_included;
-            return;
-        }
-    if (!is_file(path) || !read_file(path, SOURCE_LIMIT_BYTES, &content, &(struct error){0})) {
+    if (find_text(texts, path) || !is_file(path) ||
+        !read_file(path, SOURCE_LIMIT_BYTES, &content, &(struct error){0})) {
         buffer_free(&content);
         return;
     }
     buffer_print(&content, "\n");
     blank_out((char *)content.data, &included);
-    APPEND(texts->items, texts->count, (struct source_text){copy_text(path), (char *)content.data, is_included});
-    for (size_t i = 0; i < included.count; i++) {
-        char *beside = format_text("%.*s%s", *included.items[i] == '/' ? 0 : (int)(basename(path) - path), path,
-                                   included.items[i]);
-        add_text(texts, beside, true);
-        free(beside);
-    }
-    words_free(&included);
+    APPEND(texts->items, texts->count, (struct source_text){copy_text(path), (char *)content.data, false, included});
 }
 
 void source_texts_add(struct source_texts *texts, const char *path)
 {
-    add_text(texts, path, false);
+    size_t own = texts->count;
+    source_texts_add_alone(texts, path);
+    for (size_t i = 0; own < texts->count && i < texts->items[own].included.count; i++) {
+        const char *name = texts->items[own].included.items[i];
+        char *beside = format_text("%.*s%s", *name == '/' ? 0 : (int)(basename(path) - path), path, name);
+        source_texts_add(texts, beside);
+        struct source_text *added = find_text(texts, beside);
+        if (added)
+            added->is_included = true;
+        free(beside);
+    }
 }
 
 void source_texts_free(struct source_texts *texts)
@@ -82,22 +94,51 @@ void source_texts_free(struct source_texts *texts)
     for (size_t i = 0; i < texts->count; i++) {
         free(texts->items[i].path);
         free(texts->items[i].text);
+        words_free(&texts->items[i].included);
     }
     free(texts->items);
 }
 
-struct matcher matcher_begin(const struct source_texts *texts, const char *format, ...)
+__attribute__((format(printf, 2, 0))) static struct matcher matcher_of(const struct source_texts *texts,
+                                                                       const char *format, va_list arguments)
 {
     struct matcher matcher = {.texts = texts, .file = texts->items};
     char *pattern;
-    va_list arguments;
-    va_start(arguments, format);
     /* The patterns are sound, so only memory can fail. */
     if (vasprintf(&pattern, format, arguments) < 0 || regcomp(&matcher.pattern, pattern, REG_EXTENDED))
         out_of_memory();
-    va_end(arguments);
     free(pattern);
     return matcher;
+}
+
+struct matcher matcher_begin(const struct source_texts *texts, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    struct matcher matcher = matcher_of(texts, format, arguments);
+    va_end(arguments);
+    return matcher;
+}
+
+bool source_matches(const struct source_texts *texts, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    struct matcher matcher = matcher_of(texts, format, arguments);
+    va_end(arguments);
+    bool found = matcher_next(&matcher);
+    matcher_end(&matcher);
+    return found;
+}
+
+bool source_defines_main(const struct source_texts *texts)
+{
+    return source_count_word(texts, "main") && source_matches(texts, "\\bint\\s+main\\s*\\(");
+}
+
+bool source_defines_plugin(const struct source_texts *texts)
+{
+    return source_count_word(texts, "LIVESIM_PLUGIN") || source_count_word(texts, "livesim_plugin");
 }
 
 bool matcher_next(struct matcher *matcher)

@@ -1,0 +1,4 @@
+// Hermes has the sizes of its machine here.
+#pragma once
+
+#include "cache.h"

@@ -1,0 +1,7 @@
+// Stands for the kit's simulator, which is not compiled.
+#include "predictor.h"
+
+int main()
+{
+    return read_the_trace();
+}

@@ -1,0 +1,6 @@
+#include "stepper.h"
+
+const char *stepper_name()
+{
+    return "stepper";
+}
