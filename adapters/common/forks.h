@@ -8,13 +8,20 @@
 #include <fstream>
 #include <sstream>
 
-// A fork that has knobs defines these.
+// A fork that has knobs defines these. Today's ChampSim has none, and there the names are left to the module.
+#ifndef LIVESIM_CACHE_MEMBERS
+namespace livesim_adapter
+{
+#endif
 int parse_knobs(void *user, const char *section, const char *name, const char *value) __attribute__((weak));
 namespace knob
 {
 [[gnu::weak]] extern bool measure_ipc, measure_dram_bw, measure_cache_acc;
 [[gnu::weak]] extern uint64_t measure_ipc_epoch, measure_dram_bw_epoch, measure_cache_acc_epoch;
 } // namespace knob
+#ifndef LIVESIM_CACHE_MEMBERS
+} // namespace livesim_adapter
+#endif
 
 namespace livesim_adapter
 {
@@ -47,7 +54,7 @@ inline bool set_knob(livesim_host *host, const char *parameter, const std::strin
 // First those of the file, and then the words.
 inline bool set_knobs(livesim_host *host, const char *path, const char *words)
 {
-    if (!has(" parse_knobs "))
+    if (!has(" parse_knobs ") || !parse_knobs)
         return true;
     std::ifstream file{path};
     if (*path && !file)

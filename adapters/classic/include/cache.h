@@ -1,6 +1,6 @@
 // ChampSim as it was until 2023, when a module defined members of CACHE or of O3_CPU. Those are declared here from
 // LIVESIM_CACHE_MEMBERS and LIVESIM_CPU_MEMBERS. The sizes of the caches, such as LLC_SET, are macros of the command.
-// This is C++11, as a module may be.
+// A name that only some forks have is one too, and stands for ours with the prefix. This is C++11, as a module may be.
 #pragma once
 
 #include "common/level.h"
@@ -39,10 +39,6 @@ template <class Number> constexpr int lg2(Number number)
 #define IS_L1D 4
 #define IS_L2C 5
 #define IS_LLC 6
-
-// How many values the broadcasts of Pythia's fork have.
-#define DRAM_BW_LEVELS 4
-#define CACHE_ACC_LEVELS 10
 
 // Modules size tables by these. A module's own queue is what its parameter says.
 #define L1I_PQ_SIZE 32
@@ -154,7 +150,7 @@ class CACHE : public livesim_adapter::livesim_cache
             level->reserve_ways(level, level->ways - ways);
             return *this;
         }
-    } current_assoc{this};
+    } livesim_current_assoc{this};
 
     // It is for reading, and one set at a time.
     struct livesim_sets {
@@ -210,12 +206,12 @@ class CACHE : public livesim_adapter::livesim_cache
     }
 
     // MISB keeps its metadata in main memory, by the numbers of lines.
-    int get_metadata(uint64_t line)
+    int livesim_get_metadata(uint64_t line)
     {
         livesim_reads.emplace(livesim_cycle + livesim_transfer(line, false) + 1, line);
         return 1;
     }
-    int write_metadata(uint64_t line)
+    int livesim_write_metadata(uint64_t line)
     {
         livesim_transfer(line, true);
         return 1;
@@ -263,7 +259,7 @@ class CACHE : public livesim_adapter::livesim_cache
                         uint64_t /* pc */, uint64_t /* address */, uint32_t /* type */)
     {
         const uint16_t *ranks = livesim_ranks_of(set);
-        return static_cast<uint32_t>(std::max_element(ranks, ranks + current_assoc) - ranks);
+        return static_cast<uint32_t>(std::max_element(ranks, ranks + livesim_current_assoc) - ranks);
     }
 
     // A prefetcher sees the lines that its fill hook has been given.
@@ -320,7 +316,7 @@ extern livesim_adapter::progress ooo_cpu[NUM_CPUS];
 
 using MEMORY = CACHE;
 
-inline uint64_t get_cpu_cycle(uint32_t cpu)
+inline uint64_t livesim_get_cpu_cycle(uint32_t cpu)
 {
     return current_core_cycle[cpu];
 }

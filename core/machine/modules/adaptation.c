@@ -306,6 +306,16 @@ static void define_geometry(const struct adaptation *self, enum level_role own_r
     }
 }
 
+/* Only some forks have these names, so a module of another may declare them itself. */
+static void lend_names(const struct adaptation *self)
+{
+    static const char *const names[] = {"current_assoc", "get_cpu_cycle", "get_metadata", "write_metadata"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (has_word(self->texts, names[i]) &&
+            !source_matches(self->texts, "(\\b(auto|bool|int|long|unsigned|void)|_t)\\s+%s\\b", names[i]))
+            words_print(&self->compilation->flags, "-D%1$s=livesim_%1$s", names[i]);
+}
+
 /* Returns the place among the texts of the first that has a match. */
 static size_t file_with(const struct source_texts *texts, const char *pattern)
 {
@@ -370,6 +380,7 @@ static bool adapt_classic(struct adaptation *self, struct error *error)
     if (role < ROLES)
         words_print(flags, "-DLIVESIM_HOOKS_OF_%s", role_names[role]);
     define_geometry(self, role);
+    lend_names(self);
     return sound;
 }
 

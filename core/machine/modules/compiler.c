@@ -90,7 +90,8 @@ static struct step begin_step(const struct compilation *compilation, bool cplusp
     if (!compilation->is_adapted)
         words_split_filled(command, "-Wall -Werror=return-type", ' ');
     else if (links)
-        words_split_filled(command, "-Wl,--no-undefined -Wl,-Bsymbolic", ' ');
+        words_split_filled(command, "-Wl,--no-undefined -Wl,-Bsymbolic -Wl,--wrap=_Znwm,--wrap=_Znam,--wrap=malloc",
+                           ' ');
     if (compilation->is_adapted && cplusplus)
         words_split(command, USUAL_STANDARD " -O3 -fno-plt", ' ');
     if (!cplusplus)

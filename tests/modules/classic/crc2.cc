@@ -6,6 +6,13 @@ std::map<uint32_t, uint32_t> newest;
 void InitReplacementState()
 {
     assert(get_config_number() == 1);
+    // Published modules read what they have allocated and not set.
+    for (int round = 0; round < 2; round++) {
+        volatile long *words = new long[8];
+        assert(words[7] == 0);
+        words[7] = 1;
+        delete[] words;
+    }
 }
 
 uint32_t GetVictimInSet(uint32_t cpu, uint32_t set, const BLOCK *ways, uint64_t pc, uint64_t address, uint32_t type)
