@@ -8,17 +8,17 @@ class PREDICTOR
     OpType last;
 
   public:
-    bool GetPrediction(UINT32 pc)
+    bool GetPrediction(UINT32 /* pc */)
     {
         return last == OPTYPE_CALL_DIRECT || last == OPTYPE_INDIRECT_BR_CALL;
     }
 
-    void UpdatePredictor(UINT32 pc, bool taken, bool predicted, UINT32 target)
+    void UpdatePredictor(UINT32 pc, bool /* taken */, bool predicted, UINT32 /* target */)
     {
         assert(predicted == GetPrediction(pc));
     }
 
-    void TrackOtherInst(UINT32 pc, OpType type, UINT32 target)
+    void TrackOtherInst(UINT32 /* pc */, OpType type, UINT32 /* target */)
     {
         last = type;
     }
