@@ -19,7 +19,8 @@
 
 void enter_scratch_folder(void);
 void leave_scratch_folder(void);
-#define SUITE(name) TestSuite(name, .init = enter_scratch_folder, .fini = leave_scratch_folder, .timeout = 600)
+/* The limit is for a test that hangs. It leaves room for the sanitizers on a busy host. */
+#define SUITE(name) TestSuite(name, .init = enter_scratch_folder, .fini = leave_scratch_folder, .timeout = 1800)
 
 /* Keeps memory reachable until the test ends. */
 void *keep(void *memory);
