@@ -172,36 +172,55 @@ struct hash description_hash(const struct description *description)
     return hash_finish(&key);
 }
 
-/* Nothing is known of a user's plugin. A bundled one's latencies decide only when things happen. */
+/* Of a bundled plugin, without its latencies. */
 static void put_untimed_hash(const struct part *part, struct buffer *key)
 {
     const struct module *module = part->module;
-    hash_encode(module->bundled ? module->hash : part->hash, key);
-    for (size_t i = 0; module->bundled && i < module->parameter_count; i++)
+    hash_encode(module->hash, key);
+    for (size_t i = 0; i < module->parameter_count; i++)
         if (parameter_is_text(&module->parameters[i]))
             hash_encode(part->hash, key);
         else if (module->parameters[i].type != LIVESIM_TYPE_CYCLES)
             buffer_put_number(key, part->values[i].whole);
 }
 
+static bool is_in_memory_system(const struct description *description, size_t part)
+{
+    return part >= PART_MEMORY && part != description->frontend && part != description->memdep;
+}
+
+/* Even without timing, requests carry the latencies that they have met, and some prefetchers keep a clock by those. A
+ * user's plugin may also ask for the frequency, or how busy main memory is. */
 struct hash description_memory_hash(const struct description *description)
 {
     struct buffer key = {0};
-    buffer_put_number(&key, description->page_bytes);
+    bool is_bundled = true, hears_latencies = false;
+    for (size_t i = 0; i < description->part_count; i++) {
+        is_bundled &= description->parts[i].module->bundled || !is_in_memory_system(description, i);
+        hears_latencies |= description->parts[i].module->hears_latencies;
+    }
+    buffer_put_number(&key, description->page_bytes + description->shares_zero_page);
+    buffer_put_real(&key, is_bundled ? 0 : description->frequency_hertz);
     buffer_put_bytes(&key, description->variant_of, description->core_count);
     for (size_t i = 0; i < description->variant_count; i++)
         hash_encode(description_memory_hash(&description->variants[i]), &key);
-    for (size_t i = description->parts[PART_MEMORY].module->bundled ? FIRST_CACHE : PART_MEMORY;
-         i < description->part_count; i++) {
-        /* Without timing, all that counts of a front end is whether it goes down wrong paths. */
-        if (i == description->frontend && description->parts[i].module->bundled)
-            buffer_put_number(&key, part_whole(&description->parts[i], "wrong_path"));
-        if ((i == description->frontend && description->parts[i].module->bundled) || i == description->memdep)
+    /* Without timing, all that counts of a bundled front end is whether it goes down wrong paths. */
+    const struct part *frontend = &description->parts[description->frontend];
+    if (description->frontend && frontend->module->bundled)
+        buffer_put_number(&key, part_whole(frontend, "wrong_path"));
+    else if (description->frontend)
+        hash_encode(frontend->hash, &key);
+    for (size_t i = is_bundled ? FIRST_CACHE : PART_MEMORY; i < description->part_count; i++) {
+        const struct part *part = &description->parts[i];
+        if (!is_in_memory_system(description, i))
             continue;
-        buffer_put_text(&key, description->parts[i].name);
-        put_untimed_hash(&description->parts[i], &key);
-        buffer_put_number(&key, description->parts[i].next);
-        buffer_put_number(&key, description->parts[i].shared);
+        buffer_put_text(&key, part->name);
+        if (is_bundled && !hears_latencies)
+            put_untimed_hash(part, &key);
+        else
+            hash_encode(part->hash, &key);
+        buffer_put_number(&key, part->next);
+        buffer_put_number(&key, part->shared);
     }
     return hash_finish(&key);
 }

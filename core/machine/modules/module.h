@@ -18,6 +18,7 @@ struct module {
     enum livesim_kind kind;
     const char *name, *summary;
     bool needs_timing, keeps_latest, untimed, uses_pipeline;
+    bool hears_latencies; /* a prefetcher that is told when its level's lines come */
     unsigned follows;
     struct livesim_parameter *parameters;
     struct livesim_counter *counters;
