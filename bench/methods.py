@@ -19,7 +19,7 @@ SERIAL = {
     "offline, 8 jobs": "full --jobs 8 --warm livecache --chunking offline",
     "smarts": "run --method smarts",
     "smarts, livecache": "run --method smarts --warm livecache",
-    "simpoint": "run --method simpoint",
+    "simpoint --warm livecache": "run --method simpoint --warm livecache",
     "live": "run",
 }
 THREADED = {

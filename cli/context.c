@@ -236,8 +236,9 @@ bool context_recorded_run(struct context *context, struct target *target, const 
                                       .start_seconds = monotonic_seconds()};
     if (!context_rerun(context, target, &recorded->run, error))
         return false;
-    /* Only chunks are worth a pass over the whole run unless it is asked for. */
-    if (strcmp(options->method, "live") != 0 && !words_contain(&options->given, "--warm"))
+    /* SMARTS and statistical simulation cannot start from the history. */
+    if (strcmp(options->method, "live") != 0 && strcmp(options->method, "simpoint") != 0 &&
+        !words_contain(&options->given, "--warm"))
         recorded->warming = LIVECACHE_WARMING;
     if (warming_uses_livecache(recorded->warming) && !recorded_run_plays_history(recorded) &&
         description_cache_bytes(machine) > recorded->run.livecache_bytes)

@@ -81,28 +81,45 @@ static struct clustering best_of_tries(const struct points *points, size_t clust
     return best;
 }
 
-static struct simpoints pick_nearest(const struct points *points, const struct clustering *clustering)
+/* Each point's squared distance from the centre of its cluster. The caller frees them. */
+static double *distances_from_centres(const struct points *points, const struct clustering *clustering,
+                                      const double *weights)
 {
-    struct simpoints chosen = {allocate(clustering->count, sizeof *chosen.items), clustering->count};
-    double *weights = cluster_weights(points, clustering),
-           *centres = allocate(clustering->count * AXES, sizeof *centres),
-           *least = allocate(clustering->count, sizeof *least);
+    double *centres = allocate(clustering->count * AXES, sizeof *centres),
+           *distances = allocate(points->count, sizeof *distances);
     for (size_t i = 0; i < points->count * AXES; i++) {
         size_t cluster = clustering->assignment[i / AXES];
         centres[cluster * AXES + i % AXES] += points->weights[i / AXES] / weights[cluster] * points->coordinates[i];
     }
-    for (size_t i = 0; i < points->count; i++) {
-        size_t cluster = clustering->assignment[i];
-        double distance = 0;
-        for (size_t axis = 0; axis < AXES; axis++)
-            distance += pow(points->coordinates[i * AXES + axis] - centres[cluster * AXES + axis], 2);
-        if (chosen.items[cluster].weight > 0 && distance >= least[cluster])
-            continue;
-        least[cluster] = distance;
-        chosen.items[cluster] = (struct simpoint){i, cluster, weights[cluster]};
-    }
-    free(least);
+    for (size_t i = 0; i < points->count * AXES; i++)
+        distances[i / AXES] +=
+            pow(points->coordinates[i] - centres[clustering->assignment[i / AXES] * AXES + i % AXES], 2);
     free(centres);
+    return distances;
+}
+
+/* A steady loop has many intervals that are equally near. The first of them finds the caches cold, so the one in the
+ * middle is taken. */
+static struct simpoints pick_nearest(const struct points *points, const struct clustering *clustering)
+{
+    /* This is as if a thousandth of the instructions were in other blocks. */
+    const double equally_near = 1e-5;
+    struct simpoints chosen = {allocate(clustering->count, sizeof *chosen.items), clustering->count};
+    double *weights = cluster_weights(points, clustering),
+           *distances = distances_from_centres(points, clustering, weights);
+    size_t *nearest = allocate(points->count, sizeof *nearest);
+    for (size_t cluster = 0; cluster < clustering->count; cluster++) {
+        double least = INFINITY;
+        size_t count = 0;
+        for (size_t i = 0; i < points->count; i++)
+            least = clustering->assignment[i] == cluster ? fmin(least, distances[i]) : least;
+        for (size_t i = 0; i < points->count; i++)
+            if (clustering->assignment[i] == cluster && distances[i] <= least + equally_near)
+                nearest[count++] = i;
+        chosen.items[cluster] = (struct simpoint){nearest[count / 2], cluster, weights[cluster]};
+    }
+    free(nearest);
+    free(distances);
     free(weights);
     return chosen;
 }

@@ -132,6 +132,17 @@ Test(methods, simpoint_finds_planted_phases)
     }
 }
 
+Test(methods, of_equal_intervals_simpoint_takes_the_one_in_the_middle)
+{
+    struct vectors vectors = {allocate(101, sizeof *vectors.items), 101};
+    for (size_t i = 0; i < vectors.count; i++)
+        APPEND(vectors.items[i].blocks, vectors.items[i].count, (struct block_count){1, 1000});
+    struct simpoints points = phases_choose(&vectors, 1, 1);
+    cr_expect(points.count == 1 && points.items[0].interval == 50);
+    free(points.items);
+    vectors_free(&vectors);
+}
+
 #define SHORT "-m lp --limit 1050K --lead 50K --interval 100K image:small"
 
 Test(methods, simpoints_files_go_out_and_come_back)
