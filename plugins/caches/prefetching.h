@@ -382,7 +382,12 @@ static inline enum livesim_acceptance queue_prefetch(struct livesim_level *level
         for (const struct livesim_level *each = level->below; each && levels_below < skipped_levels; each = each->below)
             levels_below++;
         struct livesim_request request = own_request(cache, address, metadata);
-        turn += send_prefetch(cache, &request, number, levels_below, turn - level->cycle);
+        /* An event that really comes late has spent that time already, so it waits only for what is left. */
+        uint64_t left = events->free_cycle > request.cycle ? events->free_cycle - request.cycle : 0,
+                 queued_cycles = left < turn - level->cycle ? left : turn - level->cycle, asked = request.cycle,
+                 waited_cycles = send_prefetch(cache, &request, number, levels_below, queued_cycles);
+        events->free_cycle = asked + queued_cycles + waited_cycles + 1;
+        turn += waited_cycles;
     }
     events->departures[events->queued++ % LIVESIM_LONGEST_PREFETCH_QUEUE] = turn + 1;
     level->queued_prefetches++;

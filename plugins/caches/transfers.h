@@ -19,6 +19,7 @@ struct prefetch_events {
     uint64_t tick_cycle;          /* the next */
     struct livesim_request cause; /* the latest access */
     uint64_t queued, departures[LIVESIM_LONGEST_PREFETCH_QUEUE];
+    uint64_t free_cycle; /* the real one, in which the queue has passed on its last request */
     struct miss_register forwarded[MOST_FORWARDED];
     struct fill {
         uint64_t due_cycle : 56, cause : 8;

@@ -271,28 +271,30 @@ static double cycles_after(const struct description *description, uint64_t seed,
     return cycles;
 }
 
-/* Where timing decides which prefetches are dropped, a loop can have several steady states. The full run then finds the
- * others if it starts a little later. */
 Test(laws, a_sample_of_a_steady_loop_is_as_the_full_run)
 {
-    enum { STARTS = 40, START_STEP = 37 };
-    const double tolerance = 1.03;
+    const double tolerance = 0.03;
     list_plugins();
     for (uint64_t first = (first_seed() + 3) / 4, seed = first; seed < first + pair_count() / 4; seed++) {
         struct description *description = audited_machine(seed, true);
         uint64_t warmed = description_needs_timing(description) ? 0 : LEAD - PIPELINE_WARMING_INSTRUCTIONS;
-        double sampled = cycles_after(description, seed, SPEED_WARM, warmed), least = INFINITY, most = 0;
-        for (uint64_t start = 0; start < STARTS && (sampled * tolerance < least || sampled > most * tolerance);
-             start++) {
-            double full = cycles_after(description, seed, SPEED_SKIP, start * START_STEP);
-            least = fmin(least, full);
-            most = fmax(most, full);
-        }
-        cr_expect(sampled * tolerance >= least && sampled <= most * tolerance,
-                  "%.0f cycles for %.0f to %.0f\nseed %lu: %s", sampled, least, most, seed,
-                  random_settings(seed, true));
-        if (most > least)
-            cr_log_info("seed %lu has several steady states, of %.0f to %.0f cycles", seed, least, most);
+        double sampled = cycles_after(description, seed, SPEED_WARM, warmed),
+               full = cycles_after(description, seed, SPEED_SKIP, 0);
+        cr_expect_float_eq(sampled / full, 1, tolerance, "%.0f cycles for %.0f\nseed %lu: %s", sampled, full, seed,
+                           random_settings(seed, true));
         description_free(description);
     }
+}
+
+/* Prefetches queue at three levels for a single miss register. An instruction of this loop has at most two lines, four
+ * reads of the page table, and a queue of 16 prefetches at each level; and a miss takes less than 200 cycles. */
+Test(laws, waits_in_queues_of_prefetches_do_not_compound)
+{
+    const struct description *description = machine_named(
+        "hp", "core.rob=512 core.load_ports=1 caches.l1d.size=8KiB caches.l1d.ways=16 caches.l1d.mshrs=128 "
+              "caches.l1d.latency=20 caches.l2.size=96KiB caches.l2.ways=1 caches.l2.mshrs=1 caches.l2.latency=1 "
+              "caches.l3.size=256KiB caches.l3.mshrs=1 caches.l3.latency=1 caches.l3.inclusion=exclusive "
+              "caches.l1d.prefetcher=signaturepath caches.l2.prefetcher=signaturepath "
+              "caches.l3.prefetcher=signaturepath tlbs.dtlb.latency=2");
+    cr_expect_lt(cycles_after(description, 531, SPEED_SKIP, 0) / WINDOW, (2 + 4 + 3 * 16) * 200);
 }
