@@ -100,13 +100,14 @@ libsimulator_a_SOURCES += \
 	core/machine/modules/module.h core/machine/modules/products.c core/machine/modules/products.h \
 	core/machine/modules/recipe.c core/machine/modules/recipe.h core/machine/modules/source_text.c \
 	core/machine/modules/source_text.h core/machine/monitor.c core/machine/pages.h core/machine/read_ahead.c \
-	core/machine/read_ahead.h core/machine/wide_access.h core/machine/wiring.c core/machine/wrong_path.c core/machine/wrong_path.h \
+	core/machine/read_ahead.h core/machine/wide_access.h core/machine/warming_clock.c core/machine/wiring.c core/machine/wrong_path.c core/machine/wrong_path.h \
 	core/machine/zero_page.c
 
 libsimulator_a_SOURCES += \
 	core/sampling/estimators/advice.c core/sampling/estimators/advice.h core/sampling/estimators/bias.c \
 	core/sampling/estimators/bias.h core/sampling/estimators/calibrated.c core/sampling/estimators/clusters.c \
 	core/sampling/estimators/clusters.h core/sampling/estimators/correction.c core/sampling/estimators/correction.h \
+	core/sampling/estimators/count_laws.c core/sampling/estimators/count_laws.h \
 	core/sampling/estimators/draws.c core/sampling/estimators/estimator.c core/sampling/estimators/estimator.h \
 	core/sampling/estimators/evidence.c core/sampling/estimators/evidence.h core/sampling/estimators/fit.c \
 	core/sampling/estimators/fit.h core/sampling/estimators/probes.c core/sampling/estimators/probes.h \

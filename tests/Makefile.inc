@@ -33,7 +33,8 @@ tests_suite_SOURCES = \
 	tests/model/test_plugins.c tests/model/test_power.c tests/model/test_predictors.c tests/model/test_prefetchers.c \
 	tests/model/test_replacement.c tests/model/test_timing.c tests/model/test_vector_unit.c tests/random_program.c \
 	tests/random_program.h tests/sampling/test_checkpoints.c tests/sampling/test_chunking.c \
-	tests/sampling/test_estimators.c tests/sampling/test_history.c tests/sampling/test_libraries.c \
+	tests/sampling/test_estimators.c tests/sampling/test_generated.c \
+	tests/sampling/test_history.c tests/sampling/test_libraries.c \
 	tests/sampling/test_methods.c tests/sampling/test_statistical.c tests/stream.c tests/stream.h tests/support.c \
 	tests/support.h tests/trace_runs.c tests/trace_runs.h
 tests_suite_SOURCES += tests/held_command.c tests/held_command.h
@@ -44,7 +45,7 @@ tests_suite_LDADD = $(LDADD) $(CRITERION_LIBS)
 tests_plugins_faulty_la_SOURCES = tests/plugins/faulty.c
 tests_plugins_faulty_la_LDFLAGS = $(PLUGIN_LDFLAGS) -rpath $(plugindir)
 
-EXTRA_DIST += tests/guests/random_encodings.c
+EXTRA_DIST += tests/guests/random_encodings.c tests/guests/parts.c tests/generator
 
 CORNER_GUESTS = tests/guests/advice tests/guests/controls tests/guests/settings tests/guests/signal_corners \
 	tests/guests/kept_state
@@ -55,6 +56,8 @@ DYNAMIC_GUEST_FLAGS = -O2 -w -idirafter /usr/include
 
 tests/guests/%: tests/guests/%.c tests/guests/show.h tests/guests/corners.h
 	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) $< -lm -o $@
+tests/guests/native/parts: tests/guests/parts.c
+	$(GUEST_BEGIN) $(CC) -O2 -static $< -o $@
 tests/guests/marked: tests/guests/marked.c core/include/livesim/roi.h
 	$(GUEST_BEGIN) $(GUEST_CC) $(GUEST_FLAGS) -nostdlib -I$(srcdir)/core/include $< -o $@
 tests/guests/linking: tests/guests/linking.c tests/guests/show.h
@@ -88,12 +91,15 @@ check_DATA = tests/guests/churn tests/guests/crash tests/guests/events tests/gue
 	tests/guests/openmp tests/guests/signals tests/guests/simulated tests/guests/system tests/guests/threading \
 	tests/guests/limits tests/guests/waits tests/guests/descriptors tests/guests/family tests/guests/processes \
 	tests/guests/vector_state tests/guests/inheritance $(CORNER_GUESTS)
+check_DATA += tests/guests/parts tests/guests/native/parts
 CLEANFILES += $(check_DATA)
 TESTS = tests/suite
 LAWS_PAIRS = 10000
 laws: all tests/suite$(EXEEXT)
 	status=0; for seed in $$(seq 1 1000 $(LAWS_PAIRS)); do \
 		LAWS_SEED=$$seed LAWS_PAIRS=1000 tests/suite --filter 'laws/*' || status=1; done; exit $$status
+generated: all tests/guests/parts tests/guests/native/parts
+	$(srcdir)/tests/generator/generate.py . $(GENERATOR_FLAGS)
 else
 check-local:
 	@echo "The tests need Criterion and the bundled workloads; scripts/test installs what is missing." >&2; exit 1
@@ -101,7 +107,7 @@ endif
 
 coverage:
 	$(srcdir)/scripts/coverage '$(COVERAGE_TESTS)'
-.PHONY: coverage laws
+.PHONY: coverage generated laws
 
 installcheck-local:
 	$(srcdir)/tests/installed $(DESTDIR)$(bindir) $(DESTDIR)$(pkgconfigdir) $(DESTDIR)$(docdir)

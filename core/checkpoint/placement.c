@@ -36,6 +36,13 @@ static size_t *group_cells(const struct profile *profile, size_t most_groups, st
     return groups;
 }
 
+/* The first window finds everything cold, so no other can stand for it, nor it for another. Very few checkpoints have
+ * none to spare for it. */
+static size_t group_of(const struct profile *profile, const size_t *cell_groups, uint64_t window, size_t checkpoints)
+{
+    return window || checkpoints < FEWEST_PER_GROUP ? cell_groups[window / profile->cell_windows] : MOST_GROUPS - 1;
+}
+
 struct group {
     uint64_t windows;
     size_t checkpoints;
@@ -79,13 +86,13 @@ struct place *place_checkpoints(const struct profile *profile, size_t count, uin
     struct random random = random_seeded(seed, RANDOM_PLACEMENT);
     struct group groups[MOST_GROUPS] = {0};
     uint64_t windows = window_count(profile);
-    size_t *cell_groups = group_cells(profile, smaller(larger(count / FEWEST_PER_GROUP, 1), MOST_GROUPS), &random);
+    size_t *cell_groups = group_cells(profile, smaller(larger(count / FEWEST_PER_GROUP, 1), MOST_GROUPS - 1), &random);
     for (uint64_t window = 0; window < windows; window++)
-        groups[cell_groups[window / profile->cell_windows]].windows++;
+        groups[group_of(profile, cell_groups, window, count)].windows++;
     share_out(groups, count);
 
     for (uint64_t window = 0; window < windows; window++) {
-        size_t number = cell_groups[window / profile->cell_windows];
+        size_t number = group_of(profile, cell_groups, window, count);
         struct group *group = &groups[number];
         /* Each window replaces the stratum's choice so far with a chance of its share of the instructions so far. */
         uint64_t length = window_length(profile, window);

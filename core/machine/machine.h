@@ -63,10 +63,11 @@ struct machine *machine_core(struct machine *machine, unsigned number);
 /* So many requests before its turn, a level is told to `expect` one. */
 enum { EXPECTED_REQUESTS = 8 };
 
-/* These three train the machine without timing. The last leaves out any prefetcher that needs it and has no clock. */
+/* These three train the machine without timing. The requests were made in about so many instructions. */
 void machine_warm_predictors(struct machine *machine, struct trace *trace);
 void machine_warm_caches(struct machine *machine, const struct trace *trace);
-void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count);
+void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count,
+                           uint64_t instructions);
 void machine_simulate(struct machine *machine, struct trace *trace);
 void machine_simulate_recorded(struct machine *core, struct trace *trace, struct circumstances circumstances);
 /* The same for instructions whose branches have their verdicts already. */

@@ -69,15 +69,6 @@ void machine_warm_caches(struct machine *machine, const struct trace *trace)
     guard_leave();
 }
 
-/* One that follows events has a clock even without timing. */
-static void detach_timed_prefetchers(struct machine *core)
-{
-    for (const struct instance *each = core->instances; each < core->instances + core->description->part_count; each++)
-        if (each->part->module->needs_timing && each->part->module->kind == LIVESIM_KIND_PREFETCHER &&
-            !each->loaded.prefetcher.lookup)
-            core->instances[each->part->level].level.prefetcher = NULL;
-}
-
 static const struct livesim_level *last_level(const struct machine *machine)
 {
     const struct livesim_level *level = &machine->instances[machine->description->data_level].level;
@@ -86,22 +77,22 @@ static const struct livesim_level *last_level(const struct machine *machine)
     return level;
 }
 
-void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count)
+void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count,
+                           uint64_t instructions)
 {
-    struct machine *first = machine->chip->cores[0];
-    detach_timed_prefetchers(machine);
-    detach_timed_prefetchers(first);
+    bool has_clock = machine->chip->plays_history = machine->chip->has_warming_clock;
     const struct livesim_level *last = last_level(machine);
     guard_enter();
     for (const struct livesim_request *each = requests; each < requests + count; each++) {
         if (last->expect && each + EXPECTED_REQUESTS < requests + count)
             last->expect(last, physical_address(last->page_bytes, each[EXPECTED_REQUESTS].address));
         const struct livesim_port *port = each->cause == LIVESIM_CAUSE_FETCH ? &machine->fetch : &machine->data;
+        if (has_clock)
+            warming_clock_advance(machine, instructions / count);
         port->access(port->instance, each);
     }
     guard_leave();
-    wiring_attach(machine);
-    wiring_attach(first);
+    machine->chip->plays_history = false;
 }
 
 bool machine_check_structures(const struct description *description, const char *names, struct error *error)

@@ -59,6 +59,14 @@ static struct livesim_response ignore(void *instance, const struct livesim_reque
     return (struct livesim_response){.cycle = request->cycle};
 }
 
+/* A prefetcher with a warming clock must find memory further away than the caches. */
+static struct livesim_response delay(void *instance, const struct livesim_request *request)
+{
+    enum { USUAL_LATENCY_CYCLES = 120 };
+    (void)instance;
+    return (struct livesim_response){.cycle = request->cycle + USUAL_LATENCY_CYCLES};
+}
+
 void machine_cut_memory_off(struct machine *machine, bool cut_off)
 {
     const struct description *description = machine->description;
@@ -66,7 +74,9 @@ void machine_cut_memory_off(struct machine *machine, bool cut_off)
         if (description->parts[i].next == PART_MEMORY) {
             struct instance *level = &machine->instances[i];
             (translates(level) ? &level->translated : &level->next)->access =
-                cut_off ? ignore : port_to(machine, PART_MEMORY).access;
+                !cut_off                           ? port_to(machine, PART_MEMORY).access
+                : machine->chip->has_warming_clock ? delay
+                                                   : ignore;
         }
 }
 
@@ -180,6 +190,8 @@ void wiring_attach(struct machine *machine)
             level->prefetcher = &each->loaded.prefetcher;
             level->prefetcher_instance = each->state;
             level->prefetcher_sees_wrong_paths = each->loaded.plugin.sees_wrong_paths;
+            if (each->part->module->needs_timing && !each->loaded.prefetcher.lookup)
+                warming_clock_attach(each);
         }
     }
 }

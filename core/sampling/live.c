@@ -3,6 +3,7 @@
 #include "core/base/allocate.h"
 #include "core/base/host.h"
 #include "core/sampling/estimators/advice.h"
+#include "core/sampling/estimators/count_laws.h"
 #include "core/sampling/estimators/evidence.h"
 #include "core/sampling/passes/outflow.h"
 #include "core/sampling/passes/preparation.h"
@@ -125,6 +126,8 @@ static void tell(struct live *live, struct listener *listener)
         if (live->answer.final || i == METRIC_CPI || i == live->goal_metric || i >= live->speedup_metric)
             estimate(live, i);
     }
+    if (live->answer.final && !live->workload->whole)
+        settle_counts(live->answer.machine, &live->metrics, live->values);
     if (!live->workload->whole)
         settle_stacks(&live->metrics, live->values);
     take_stock(live);

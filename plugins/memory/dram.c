@@ -218,8 +218,6 @@ static const struct livesim_parameter parameters[] = {
 };
 
 static const struct livesim_counter counters[] = {
-    LIVESIM_COUNTER(struct dram, reads, "bursts of 64 bytes read, for any cause"),
-    LIVESIM_COUNTER(struct dram, writes, "bursts written"),
     LIVESIM_COUNTER(struct dram, row_hits, "bursts that found their row open"),
     LIVESIM_COUNTER(struct dram, row_misses, "bursts that found no row open"),
     LIVESIM_COUNTER(struct dram, row_conflicts, "bursts that found another row open"),

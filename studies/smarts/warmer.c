@@ -88,7 +88,7 @@ static void warm_caches(struct warmer *self, size_t waiting)
                                                                .writes = site->stores,
                                                                .warming = true};
     }
-    machine_warm_requests(machine, self->requests, count);
+    machine_warm_requests(machine, self->requests, count, 0);
 }
 
 static void warm_predictors(struct warmer *self, size_t branches)

@@ -2,6 +2,7 @@
 #include "core/base/random.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/estimators/clusters.h"
+#include "core/sampling/estimators/count_laws.h"
 #include "core/sampling/estimators/estimator.h"
 #include "core/sampling/warming.h"
 #include "tests/support.h"
@@ -195,6 +196,43 @@ Test(estimators, rare_code_gets_more_than_its_share_of_checkpoints_and_weights_a
     }
     cr_expect(weights[0] == 2800 && weights[1] == 1160 && weights[2] == 40);
     cr_expect_geq(counts[2], 3);
+}
+
+Test(estimators, the_first_window_stands_for_itself_alone)
+{
+    struct run *run = make_run(three_levels);
+    for (uint64_t seed = 1; seed <= 5; seed++) {
+        const struct place *places = keep(place_checkpoints(&run->profile, 30, seed));
+        cr_expect(places[0].start == 0 && places[0].weight == WINDOW);
+    }
+}
+
+/* A million instructions, with 300 misses of the first levels, and estimates below them that cannot all be right. */
+Test(estimators, counts_are_settled_so_that_they_keep_the_laws)
+{
+    static const struct {
+        const char *name;
+        double estimated, settled;
+    } counts[] = {
+        {"cycles", 2e6, 2e6},      {"ipc", 0.5, 0.5},        {"l1i.accesses", 1e5, 1e5},    {"l1d.accesses", 1e5, 1e5},
+        {"l1i.misses", 100, 100},  {"l1d.misses", 200, 200}, {"l2.accesses", 310, 300},     {"l2.misses", 250, 250},
+        {"l3.accesses", 250, 250}, {"l3.misses", 270, 250},  {"l3.mpki", 0.27, 0.25},       {"l3.reads", 240, 250},
+        {"memory.reads", 0, 250},  {"l2.reads", 400, 400},   {"memory.accesses", 270, 250},
+    };
+    const struct description *machine = machine_named("hp", "");
+    struct metrics metrics;
+    metrics_list(machine, &metrics);
+    struct interval *values = keep(allocate(metrics.count, sizeof *values));
+    for (size_t i = 0; i < COUNT_OF(counts); i++)
+        values[metrics_index(&metrics, counts[i].name)] = interval_around(counts[i].estimated, 0.01);
+    settle_counts(machine, &metrics, values);
+    for (size_t i = 0; i < COUNT_OF(counts); i++) {
+        struct interval found = values[metrics_index(&metrics, counts[i].name)];
+        cr_expect_float_eq(found.value, counts[i].settled, 1e-9, "%s", counts[i].name);
+        cr_expect(found.low <= fmin(found.value, counts[i].estimated) &&
+                  found.high >= fmax(found.value, counts[i].estimated));
+    }
+    metrics_free(&metrics);
 }
 
 Test(estimators, it_stops_when_samples_no_longer_help_and_says_how_many_checkpoints_would)

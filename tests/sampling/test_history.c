@@ -106,9 +106,10 @@ Test(history, caches_hold_the_useless_lines_that_a_prefetcher_brought)
 
 Test(history, a_burst_of_misses_that_no_window_has_is_counted)
 {
-    succeed("livesim setup w --checkpoints 32 --window 2K --lead 2K -- kernels chain 300000");
+    succeed("livesim setup w --checkpoints 32 --window 2K --lead 2K -- " GUESTS
+            "parts 3 sweep:200000:4096:64:1:0 sweep:1500:96000:64:3:0");
     json_t *truth = answer("full", "w"), *estimate = answer("run", "w");
-    cr_expect_gt(value_of(truth, "l3.misses"), 100);
+    cr_expect_gt(value_of(truth, "l3.misses"), 1500);
     cr_expect(holds(estimate, truth, "l3.misses") && fabs(error_of(estimate, truth, "l3.misses")) < 0.02);
     cr_expect_lt(error_of(answer("run --warm livecache", "w"), truth, "l3.misses"), -0.5);
 }
@@ -157,7 +158,9 @@ Test(history, nor_are_bundled_caches_and_their_stored_state_gives_the_same_numbe
     succeed("livesim setup w " QUICK "--skip 2M --limit 6M " ORDERS);
     for (size_t i = 0; i < COUNT_OF(machines); i++) {
         const char *run = text("livesim run --json --progress %s " SMALL_CACHES "w", machines[i]),
-                   *change = "--set core.rob=48 --set caches.l2.latency=20";
+                   *change = strstr(machines[i], "bestoffset")
+                                 ? "--set core.rob=48 --set memory.cas=20" /* it hears of latencies */
+                                 : "--set core.rob=48 --set caches.l2.latency=20";
         cr_expect(strstr(succeed("%s", run).output, "provisional"));
         struct ran stored = succeed("%s %s", run, change);
         cr_expect(!strstr(stored.output, "provisional") && !strstr(stored.output, "\"history\","), "%s", machines[i]);

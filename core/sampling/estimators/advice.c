@@ -36,7 +36,10 @@ void answer_advise(struct answer *answer, const struct plan *plan, const struct 
     size_t count = workload->checkpoint_count,
            used = (size_t)snprintf(answer->note, sizeof answer->note, "for %.80s, ", metric),
            room = sizeof answer->note - used;
-    double reached = relative_half_width(estimate.interval), needed = checkpoints_needed(plan, estimate, wanted),
+    double reached = relative_half_width(estimate.interval);
+    /* More samples do not help, so all the width that is not warming's is for more checkpoints to take away. */
+    estimate.checkpoint_error = fmax(estimate.checkpoint_error, reached - estimate.warming_error);
+    double needed = checkpoints_needed(plan, estimate, wanted),
            windows = floor((double)workload->instructions / (double)workload->window_instructions);
     char *note = answer->note + used;
     if (isinf(reached))

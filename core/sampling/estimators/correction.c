@@ -67,6 +67,17 @@ static void solve(covariances found, const struct fitted *errors, size_t count, 
     gsl_blas_ddot(&gaps.vector, &gaps.vector, &correction->variance);
 }
 
+/* The part of an error that is too large for chance comes from events that no checkpoint has. The samples say nothing
+ * of what those do, and in a burst or alone they can do several times what is expected. */
+static double variance_of_unseen(covariances found, const struct fitted *errors, size_t count, double doubt)
+{
+    const double chance_deviations = 2, times_doubt = 3;
+    double variance = 0;
+    for (size_t i = 0; i < count; i++)
+        variance += pow(fmax(fabs(errors[i].mean) - chance_deviations * sqrt(found[i][i]), 0), 2);
+    return pow(times_doubt * doubt, 2) * variance;
+}
+
 struct correction correct(const struct fit *fit, struct fitted *fitted, const struct fitted *errors, size_t count,
                           double doubt)
 {
@@ -87,6 +98,7 @@ struct correction correct(const struct fit *fit, struct fitted *fitted, const st
         solve(found, errors, count, isnormal(left) && isfinite(freedom / left) ? freedom / left : 0, pow(doubt, -2),
               &correction);
     }
+    correction.variance += variance_of_unseen(found, errors, count, doubt);
     for (size_t i = 0; i < count; i++)
         fitted_add(fitted, &errors[i], -correction.slopes[i]);
     return correction;

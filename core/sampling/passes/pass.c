@@ -93,7 +93,7 @@ static bool play_block_of_accesses(struct player *player, const struct history_b
         return false;
     if (player->outflow_writer)
         outflow_begin_block(player->outflow_writer);
-    play_accesses(&player->reader, trains ? player->machine : NULL);
+    play_accesses(&player->reader, trains ? player->machine : NULL, block->end - block->start);
     if (player->outflow_writer)
         outflow_end_block(player->outflow_writer, block);
     if (!trains || !pass_trains_predictors_too(player->pass->sample))

@@ -13,12 +13,16 @@ void play_branches(struct history_reader *reader, uint64_t until, struct machine
     }
 }
 
-void play_accesses(struct history_reader *reader, struct machine *machine)
+void play_accesses(struct history_reader *reader, struct machine *machine, uint64_t instructions)
 {
     const struct description *description = machine ? machine_description(machine) : NULL;
     bool with_hits = machine && description_prefetches_into(description, description->data_level);
     struct livesim_request requests[HISTORY_REQUESTS];
-    for (size_t count; (count = history_read_accesses(reader, with_hits, requests));)
+    /* Accesses have no place within their block, so they are taken to be spread evenly over it. */
+    size_t all_bytes = reader_left(&reader->sites);
+    for (size_t count, left = all_bytes; (count = history_read_accesses(reader, with_hits, requests));
+         left = reader_left(&reader->sites))
         if (machine)
-            machine_warm_requests(machine_core(machine, reader->processor), requests, count);
+            machine_warm_requests(machine_core(machine, reader->processor), requests, count,
+                                  instructions * (left - reader_left(&reader->sites)) / all_bytes);
 }

@@ -9,4 +9,4 @@
  */
 void play_branches(struct history_reader *reader, uint64_t until, struct machine *machine, struct mistakes *mistakes);
 /* Reads all the block's accesses, into the machine's TLBs and caches unless it is NULL. */
-void play_accesses(struct history_reader *reader, struct machine *machine);
+void play_accesses(struct history_reader *reader, struct machine *machine, uint64_t instructions);
