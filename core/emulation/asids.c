@@ -14,6 +14,7 @@ void asids_add_to_trace(struct asids asids, struct trace *trace)
 {
     if (asids_are_plain(asids))
         return;
+    trace->address_space = address_space_number(asids);
     add_to_instructions(asids, trace->instructions, trace->count);
     for (size_t i = 0; i < trace->address_count; i++)
         trace->addresses[i] = data_address(asids, trace->addresses[i]);

@@ -34,6 +34,11 @@ static inline uint64_t data_address(struct asids asids, uint64_t address)
     return asids.pages ? page_table_translate(asids.pages, address) : address | asids.data;
 }
 
+static inline unsigned address_space_number(struct asids asids)
+{
+    return (unsigned)(asids.data >> GUEST_ADDRESS_BITS);
+}
+
 /* Whether they leave every address as it is. */
 static inline bool asids_are_plain(struct asids asids)
 {

@@ -24,7 +24,8 @@ struct follower {
     void (*on_log)(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc);
     /* For the instructions that were not translated. */
     void (*on_trace)(struct follower *follower, const struct trace *trace);
-    unsigned processor; /* on which they ran */
+    unsigned processor;     /* on which they ran */
+    unsigned address_space; /* as a trace has it */
     /* The same for a recording, and otherwise 0: threads take another course on every machine with several cores. */
     unsigned branch_processor;
 };

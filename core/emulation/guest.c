@@ -234,8 +234,10 @@ static bool run_engines(struct guest *guest, uint64_t until, struct error *error
     struct process *process = &guest->process;
     while (guest_retired(guest) < until && !guest_ended(guest)) {
 
-        if (guest->follower && !guest->program->is_trace)
+        if (guest->follower && !guest->program->is_trace) {
             guest->follower->processor = (unsigned)process->thread->processor;
+            guest->follower->address_space = address_space_number(space_of(process)->asids);
+        }
         if (guest->engine != ENGINE_INTERPRETER && !guest->observer) {
             struct translator *translator = engines_translator(engines_of(guest), error);
             uint64_t end = smaller(smaller(until, process->turn_end), guest->next_check);

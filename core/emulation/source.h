@@ -23,6 +23,7 @@ struct trace {
     size_t count, address_count;
     /* Each one's first result, until the source is asked again; or NULL. A program has them in a trace of one. */
     const uint64_t *values;
+    unsigned address_space; /* of its process, for the TLBs; 0 for the first, and where that is not known */
     struct livesim_instruction instructions[TRACE_INSTRUCTIONS];
     uint64_t addresses[TRACE_ADDRESSES];
 };

@@ -43,6 +43,7 @@ struct instance {
 /* From a core to its first cache, by way of a TLB if it has one. */
 struct path {
     struct livesim_port tlb, cache;
+    uint64_t tlb_key; /* in the top byte of what the TLB is asked */
 };
 
 enum { OWNED_LINES = 512, LOSSES = 8 };

@@ -60,6 +60,9 @@ void machine_show_code(struct machine *machine, struct guest_memory *memory);
  * one core. */
 struct machine *machine_core(struct machine *machine, unsigned number);
 
+/* Its TLBs keep entries apart by this number. A trace brings its own. */
+void machine_enter_address_space(struct machine *core, unsigned address_space);
+
 /* So many requests before its turn, a level is told to `expect` one. */
 enum { EXPECTED_REQUESTS = 8 };
 

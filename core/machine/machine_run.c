@@ -154,6 +154,7 @@ void machine_simulate(struct machine *machine, struct trace *trace)
 {
     unsigned followed = machine->following.wanted;
     bool strays = machine->branch_unit.wrong_path;
+    machine_enter_address_space(machine, trace->address_space);
     if (followed & (LIVESIM_FOLLOW_VALUES | (LIVESIM_FOLLOW_STAGES & ~LIVESIM_FOLLOW_FETCH)) || (followed && strays)) {
         simulate_followed(machine, trace);
     } else if (strays) {

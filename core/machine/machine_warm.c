@@ -47,6 +47,7 @@ void machine_warm_caches(struct machine *machine, const struct trace *trace)
         previous_line = line;
     }
     machine->warmed_fetch_line = previous_line;
+    machine_enter_address_space(machine, trace->address_space);
     machine->chip->instructions[machine->number] += trace->count;
     if (machine->branch_unit.wrong_path)
         code_learn(&machine->wrong_path->code, trace->instructions, trace->count);

@@ -80,10 +80,27 @@ void machine_cut_memory_off(struct machine *machine, bool cut_off)
         }
 }
 
+/* Processes share the lines of a page, but not its translation. As in hardware with identifiers of eight bits, the
+ * numbers come round again. */
+void machine_enter_address_space(struct machine *core, unsigned address_space)
+{
+    enum { KEY_SHIFT = 56, KEYS = 255 };
+    core->fetch_path.tlb_key = core->data_path.tlb_key = address_space ? (1UL + address_space % KEYS) << KEY_SHIFT : 0;
+}
+
+__attribute__((noinline)) static uint64_t translate_with_key(const struct path *path,
+                                                             const struct livesim_request *request)
+{
+    struct livesim_request keyed = *request;
+    keyed.address ^= path->tlb_key;
+    return path->tlb.access(path->tlb.instance, &keyed).cycle;
+}
+
 static struct livesim_response translate_and_access(void *instance, const struct livesim_request *request)
 {
     const struct path *path = instance;
-    uint64_t cycle = path->tlb.access(path->tlb.instance, request).cycle;
+    uint64_t cycle =
+        path->tlb_key ? translate_with_key(path, request) : path->tlb.access(path->tlb.instance, request).cycle;
     if (cycle == request->cycle)
         return path->cache.access(path->cache.instance, request);
     struct livesim_request translated = *request;

@@ -73,6 +73,7 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
 {
     (void)error;
     trace->address_count = 0;
+    trace->address_space = 0;
     trace->values = limit == 1 ? &trace->instructions->pc : NULL;
     for (trace->count = 0; trace->count < smaller(limit, TRACE_INSTRUCTIONS); trace->count++) {
         struct livesim_instruction *instruction = &trace->instructions[trace->count];

@@ -63,6 +63,7 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
     struct stress_place *place = &self->places[source->core = furthest_behind(self->machine)];
     (void)error;
     trace->address_count = 0;
+    trace->address_space = 0;
     trace->values = limit == 1 ? &trace->instructions->pc : NULL;
     for (trace->count = 0; trace->count < smaller(limit, TRACE_INSTRUCTIONS); trace->count++) {
         const struct stress_step *step = &self->steps[place->step];

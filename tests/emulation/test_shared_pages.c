@@ -131,3 +131,16 @@ Test(shared_pages, history_chunks_and_two_cores_have_the_misses_of_full)
                                commands[j]);
     }
 }
+
+/* Each child reads the table's pages, which no TLB has for it however large that is. */
+Test(shared_pages, a_process_has_translations_of_its_own)
+{
+    static const char *const commands[] = {"full", "run " WINDOWS, "full --jobs 2 --lead 2K"};
+    enum { MANY_ROUNDS = 40, OTHER_PAGES_PER_ROUND = 20 };
+    write_text("mine.yaml", "extends: hp\ntlbs:\n  dtlb: {entries: 16K, ways: 16}\n  itlb: {entries: 64}\n");
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        json_t *result = result_of(succeed("livesim %s --json -m mine.yaml " GUEST, commands[i], "read", MANY_ROUNDS));
+        double each_round = value_of(result, "dtlb.misses") / MANY_ROUNDS;
+        cr_expect(each_round >= PAGES && each_round < PAGES + OTHER_PAGES_PER_ROUND, "%s: %g", commands[i], each_round);
+    }
+}

@@ -112,6 +112,7 @@ void history_read_branches(struct history_reader *reader, uint64_t until, struct
     reader->position = position;
     trace->count = count;
     trace->address_count = 0;
+    trace->address_space = 0;
     trace->values = NULL;
 }
 
@@ -145,7 +146,8 @@ size_t history_read_accesses(struct history_reader *reader, bool with_hits,
         uint64_t address = reader->last_addresses[number] += unzigzag(stream_number(&addresses)),
                  stride = hits ? unzigzag(stream_number(&addresses)) : 0;
         if (number == SITE_PROCESSOR) {
-            reader->processor = (unsigned)address;
+            reader->processor = address % (1 << ADDRESS_SPACE_SHIFT);
+            reader->address_space = (unsigned)(address >> ADDRESS_SPACE_SHIFT);
             continue;
         }
         struct access_site site = number < FIRST_SITE ? (struct access_site){address, 1, LIVESIM_CAUSE_FETCH}

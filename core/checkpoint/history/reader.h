@@ -37,6 +37,7 @@ struct history_reader {
     uint64_t *last_addresses;                 /* by site */
     size_t known_sites;
     unsigned processor, branch_processor; /* of the accesses that were read last, and of the branches */
+    unsigned address_space;               /* of those accesses */
 };
 
 void history_reader_close(struct history_reader *reader);

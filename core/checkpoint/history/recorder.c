@@ -206,9 +206,10 @@ static inline void note_branch(struct recorder *recorder, struct cursor *cursor,
 static struct filter *choose_filter(struct recorder *recorder)
 {
     unsigned processor = recorder->follower.processor % LIVESIM_MOST_CORES;
-    if (processor != recorder->switches.recorded) {
+    uint64_t runner = processor | (uint64_t)recorder->follower.address_space << ADDRESS_SPACE_SHIFT;
+    if (runner != recorder->switches.recorded) {
         struct pens pens = begin_accesses(recorder, 1);
-        put_access(&pens, &recorder->switches, processor);
+        put_access(&pens, &recorder->switches, runner);
         end_accesses(recorder, pens);
     }
     return &recorder->by_processor[processor];

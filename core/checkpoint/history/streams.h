@@ -33,8 +33,11 @@ struct access_site {
 };
 
 /* Three sites are not in the table. A fetch has its instruction's address; so has its rest, which is the next line, for
- * an instruction that lies in two. The third is no access: its address is the processor that runs from there on. */
+ * an instruction that lies in two. The third is no access: its address has the processor that runs from there on, and
+ * above that the address space. */
 enum { SITE_FETCH, SITE_REST_OF_FETCH, SITE_PROCESSOR, FIRST_SITE };
+
+enum { ADDRESS_SPACE_SHIFT = 16 };
 
 enum { MOST_HITS = 3 };
 

@@ -207,6 +207,7 @@ done:
         first_left->meaning = meanings[first_left->decoded.opcode];
     trace->count = (size_t)(record - first_record);
     trace->address_count = (size_t)(next_address - trace->addresses);
+    trace->address_space = 0;
     trace->values = trace->count == 1 ? register_named(cpu, first_record->destinations[0]) : NULL;
     cpu->pc = next_pc;
     cpu->retired += trace->count;

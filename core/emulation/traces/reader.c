@@ -64,6 +64,7 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
         count--;
     trace->count = count;
     trace->address_count = before[count] - before[0];
+    trace->address_space = 0;
     trace->values = reader->format == TRACE_CBP ? stretch->values + first : NULL;
     memcpy(trace->instructions, stretch->instructions + first, count * sizeof *trace->instructions);
     memcpy(trace->addresses, stretch->addresses + before[0], trace->address_count * sizeof *trace->addresses);

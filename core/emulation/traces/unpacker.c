@@ -174,6 +174,7 @@ static const char *unpack(struct unpacker *self, size_t wanted, struct trace *tr
         return "its sections disagree";
     trace->count = count;
     trace->address_count = used;
+    trace->address_space = 0;
     trace->values = self->has_values ? self->values : NULL;
     return NULL;
 }

@@ -22,7 +22,10 @@ void play_accesses(struct history_reader *reader, struct machine *machine, uint6
     size_t all_bytes = reader_left(&reader->sites);
     for (size_t count, left = all_bytes; (count = history_read_accesses(reader, with_hits, requests));
          left = reader_left(&reader->sites))
-        if (machine)
-            machine_warm_requests(machine_core(machine, reader->processor), requests, count,
+        if (machine) {
+            struct machine *core = machine_core(machine, reader->processor);
+            machine_enter_address_space(core, reader->address_space);
+            machine_warm_requests(core, requests, count,
                                   instructions * (left - reader_left(&reader->sites)) / all_bytes);
+        }
 }
