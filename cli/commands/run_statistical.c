@@ -48,11 +48,8 @@ bool run_statistical(struct context *context, struct target *target, const struc
     struct buffer counters = {0};
     struct synthesis synthesis = {
         &profile, machine, options->synthetic ? options->synthetic : DEFAULT_SYNTHETIC_INSTRUCTIONS, options->seed};
-    struct answer answer = {.workload = target->name,
-                            .machine = machine,
-                            .method = "statistical",
-                            .seed = options->seed,
-                            .converged = true};
+    struct answer answer = {
+        .workload = target->name, .machine = machine, .method = "statistical", .seed = options->seed};
     double start_seconds = monotonic_seconds();
     answer_add_note(&answer, "this is a model, from a synthetic stream, and has no confidence interval");
     if (machine->frontend)

@@ -207,7 +207,7 @@ void wiring_attach(struct machine *machine)
             level->prefetcher = &each->loaded.prefetcher;
             level->prefetcher_instance = each->state;
             level->prefetcher_sees_wrong_paths = each->loaded.plugin.sees_wrong_paths;
-            if (each->part->module->needs_timing && !each->loaded.prefetcher.lookup)
+            if (each->part->module->needs_warming_clock)
                 warming_clock_attach(each);
         }
     }

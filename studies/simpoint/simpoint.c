@@ -195,7 +195,6 @@ bool simpoint_run(const struct recorded_run *recorded, uint64_t interval, const 
     struct answer answer = recorded_run_answer(recorded, "simpoint");
     answer.pieces = simulation.points;
     answer.piece_count = answer.samples = answer.simulated = points->count;
-    answer.converged = true;
     answer.seconds = monotonic_seconds() - recorded->start_seconds;
     answer_add_note(&answer,
                     "SimPoint has no confidence interval, so how far this is from the whole run is unknown; it "

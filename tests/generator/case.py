@@ -11,6 +11,7 @@ from machines import Maker, Node
 from programs import random_program
 
 MIB = 1 << 20
+LARGEST_ERROR = 0.05
 
 
 class Scale(NamedTuple):
@@ -115,12 +116,14 @@ class Case:
                                    f'{metrics[part]["value"]:.6g} and {metrics[whole]["value"]:.6g}')
 
     def check_simpoint(self, target: str, intervals: list[Node], truth: Node) -> None:
-        """How well its points stand for the run is up to the method, but each must be as in the whole run."""
+        """How well its points stand for the run is up to the method, but they must be as in the whole run."""
         result = self.result(f'run --method simpoint --interval {self.scale.interval} --jobs 1 {target}')
         self.note('simpoint', result, truth)
         cpi = sum(point['weight'] * intervals[point['start'] // self.scale.interval]['values']['cpi']
                   for point in result['simpoints'])
-        self.findings.append(Finding('points', 'cpi', result['metrics']['cpi']['value'], None, None, cpi, True))
+        value = result['metrics']['cpi']['value']
+        self.findings.append(Finding('points', 'cpi', value, value / (1 + LARGEST_ERROR), value / (1 - LARGEST_ERROR),
+                                     cpi, False))
 
     @contextlib.contextmanager
     def set_up(self, arguments: str) -> Iterator[None]:

@@ -10,14 +10,13 @@ import shutil
 import statistics
 import sys
 
-from case import CHECKS, DEFAULT, SMALL, Case, Finding
+from case import CHECKS, DEFAULT, LARGEST_ERROR, SMALL, Case, Finding
 
 LEAST_HELD = 0.93
 FORGIVEN_MISSES = 3  # among too few cases for that share to tell
-LARGEST_ERROR = 0.05
 SEEDS_FOR_ONE_AT_DEFAULT_SCALE = 100
-# SimPoint says of itself that its error is unknown. "points" is its estimate beside `full` in the same intervals.
-BOUNDED = ('run', 'smarts', 'chunks', 'points')
+# "points" is SimPoint's estimate beside `full` in the same intervals, and holds if it is within the largest error.
+METHODS = ('run', 'smarts', 'chunks', 'simpoint', 'points')
 
 
 def run_case(seed: int, build: pathlib.Path, folder: pathlib.Path, checks: list[str]) -> Case:
@@ -30,8 +29,7 @@ def run_case(seed: int, build: pathlib.Path, folder: pathlib.Path, checks: list[
     except RuntimeError as failure:
         case.faults.append(str(failure))
     case.faults += [f'{found.method} has a CPI of {found.value:.4g} for {found.truth:.4g}' for found in case.findings
-                    if found.method in BOUNDED and found.metric == 'cpi' and found.converged and
-                    abs(found.error) > LARGEST_ERROR]
+                    if found.metric == 'cpi' and found.converged and abs(found.error) > LARGEST_ERROR]
     for fault in case.faults:
         print(f'seed {seed}: {fault}', flush=True)
     with open(folder.parent / 'findings.json', 'a', encoding='utf-8') as log:
@@ -49,12 +47,14 @@ def held_share(findings: list[Finding]) -> float | None:
 def summarise(method: str, findings: list[Finding]) -> bool:
     """Prints the method's row, and says whether its intervals held often enough."""
     of_cpi = [found for found in findings if found.metric == 'cpi']
-    errors = [abs(found.error) for found in of_cpi if found.converged] or [0]
+    errors = [abs(found.error) for found in of_cpi]
+    converged = [abs(found.error) for found in of_cpi if found.converged]
     held = held_share(of_cpi)
     rates_held = held_share([found for found in findings if found.metric != 'cpi' and found.truth >= 1])
     shares = ' | '.join('' if share is None else f'{100 * share:.1f}' for share in (held, rates_held))
-    print(f'| {method} | {len(of_cpi)} | {sum(found.converged for found in of_cpi)} | '
-          f'{100 * statistics.mean(errors):.2f} | {100 * max(errors):.2f} | {shares} |')
+    worst = f'{100 * max(converged):.2f}' if converged else ''
+    print(f'| {method} | {len(of_cpi)} | {100 * statistics.mean(errors or [0]):.2f} | {len(converged)} | {worst} | '
+          f'{shares} |')
     missed = sum(found.low is not None and not found.holds for found in of_cpi)
     return held is None or held >= LEAST_HELD or missed <= FORGIVEN_MISSES
 
@@ -76,10 +76,10 @@ def main() -> int:
     with concurrent.futures.ThreadPoolExecutor(arguments.jobs) as pool:
         cases = list(pool.map(lambda seed: run_case(seed, build, folder, arguments.checks), seeds))
     shutil.rmtree(folder / 'cache', ignore_errors=True)
-    print('| Method | Cases | Converged | Their CPI: mean error | worst | CPI: held | Miss rates: held |')
+    print('| Method | Cases | CPI: mean error | Converged | Their worst error | CPI: held | Miss rates: held |')
     print('| --- ' * 7 + '|')
     held = [summarise(method, [found for case in cases for found in case.findings if found.method == method])
-            for method in (*BOUNDED, 'simpoint') if method.replace('points', 'simpoint') in arguments.checks]
+            for method in METHODS if method.replace('points', 'simpoint') in arguments.checks]
     return 0 if all(held) and not any(case.faults for case in cases) else 1
 
 

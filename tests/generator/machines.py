@@ -46,8 +46,8 @@ class Maker:
         return self.part(*(name for name, plugin in self.plugins.items() if plugin['kind'] == kind))
 
     def cache(self, sizes: tuple[int, ...], latency: int, below: str) -> Node:
-        cache = {'latency': latency, **self.part('cache'), 'size': self.chance.choice(sizes), 'next': below,
-                 'ways': self.chance.choice((2, 4, 8, 8, 16))}
+        cache: Node = {'latency': latency, **self.part('cache'), 'size': self.chance.choice(sizes), 'next': below,
+                       'ways': self.chance.choice((2, 4, 8, 8, 16))}
         if self.chance.random() < (0.5 if below == 'memory' else 0.1):
             cache['replacement'] = self.part_of_kind('replacement')
             if cache['replacement']['plugin'] == 'drrip':

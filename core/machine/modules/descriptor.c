@@ -143,8 +143,10 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
     buffer_put_number(out, plugin->keeps_latest);
     buffer_put_number(out, plugin->untimed);
     buffer_put_number(out, plugin->uses_pipeline);
-    buffer_put_number(out, plugin->kind == LIVESIM_KIND_PREFETCHER &&
-                               (loaded->prefetcher.lookup || loaded->prefetcher.fill));
+    bool is_prefetcher = plugin->kind == LIVESIM_KIND_PREFETCHER;
+    buffer_put_number(out,
+                      is_prefetcher && (loaded->prefetcher.lookup || loaded->prefetcher.fill || plugin->needs_timing));
+    buffer_put_number(out, is_prefetcher && plugin->needs_timing && !loaded->prefetcher.lookup);
     struct words parameter_names = {0}, counter_names = {0};
     words_split(&parameter_names, part_own_keys(LIVESIM_KIND_CACHE), ' ');
     bool encoded =
@@ -166,6 +168,7 @@ void descriptor_decode(struct module *module)
     module->untimed = reader_number(&in);
     module->uses_pipeline = reader_number(&in);
     module->hears_latencies = reader_number(&in);
+    module->needs_warming_clock = reader_number(&in);
     for (struct livesim_parameter row; *(row.name = reader_text(&in));) {
         row.type = (enum livesim_type)reader_number(&in);
         row.field_offset = reader_number(&in);

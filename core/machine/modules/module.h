@@ -18,7 +18,8 @@ struct module {
     enum livesim_kind kind;
     const char *name, *summary;
     bool needs_timing, keeps_latest, untimed, uses_pipeline;
-    bool hears_latencies; /* a prefetcher that is told when its level's lines come */
+    bool hears_latencies;     /* a prefetcher that is told when its level's lines come */
+    bool needs_warming_clock; /* see warming_clock.c */
     unsigned follows;
     struct livesim_parameter *parameters;
     struct livesim_counter *counters;

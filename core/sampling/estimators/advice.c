@@ -1,5 +1,7 @@
 #include "core/sampling/estimators/advice.h"
 
+#include "core/checkpoint/builder.h"
+
 #include <math.h>
 #include <stdio.h>
 
@@ -63,6 +65,23 @@ void answer_advise(struct answer *answer, const struct plan *plan, const struct 
             count, 100 * reached, 100 * wanted, needed);
 }
 
+/* The usual lead gives such a prefetcher time to choose anew, unless it has so few accesses that its choice hardly
+ * counts. */
+static void check_warming_clock(struct answer *answer, const struct sampler *sampler)
+{
+    const struct description *machine = sampler->sample.machine;
+    if (sampler->sample.workload->lead_instructions >= DEFAULT_LEAD_INSTRUCTIONS)
+        return;
+    for (const struct part *part = machine->parts; part < machine->parts + machine->part_count; part++)
+        if (part->module->needs_warming_clock) {
+            answer->converged = false;
+            answer_add_note(answer,
+                            "%s needs timing, and may not have learnt enough in so short a lead, which the interval "
+                            "does not allow for; set up without --lead",
+                            part->name);
+        }
+}
+
 void answer_check_warming(struct answer *answer, const struct sampler *sampler, const struct sampler *baseline,
                           struct estimate estimate)
 {
@@ -81,6 +100,9 @@ void answer_check_warming(struct answer *answer, const struct sampler *sampler, 
                                 "which the interval does not allow for");
     if (sampler->sample.warming.policy == WARMING_LIVECACHE && has_policy)
         answer->converged = false;
+    check_warming_clock(answer, sampler);
+    if (baseline)
+        check_warming_clock(answer, baseline);
     if (share < 1)
         answer_add_note(answer, "samples had %.2g%% of the run as history", fmin(100 * share, 99));
     if (estimate.warming_error > noticeable)
