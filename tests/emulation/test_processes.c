@@ -86,17 +86,17 @@ Test(processes, private_data_at_one_address_is_not_one_line)
 }
 
 /* Each stage has a table of 256 KiB at one address. Together they outgrow the second level and fit in the third, which
- * only history or LiveCache can have filled. */
+ * only history or LiveCache can have filled. The predictor is one that a lead can train. */
 Test(processes, samples_of_a_pipeline_agree_with_full)
 {
     succeed("cp " GUESTS "family . && livesim setup mine --checkpoints 40 --window 50K --lead 20K --livecache 4MiB -- "
             "./family pipeline 100 "
             "&& rm family && livesim save mine mine.lpl");
-    json_t *truth = full_result("-m hp mine");
+    json_t *truth = full_result("--set bpred=bimodal mine");
     cr_expect_gt(value_of(truth, "l3.misses"), 3 * 4096);
     static const char *const commands[] = {"run mine.lpl", "run --warm livecache mine", "full --chunks 3 mine"};
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
-        json_t *result = result_of(succeed("livesim %s --json -m hp", commands[i]));
+        json_t *result = result_of(succeed("livesim %s --json --set bpred=bimodal", commands[i]));
         cr_expect_lt(fabs(value_of(result, "cpi") / value_of(truth, "cpi") - 1), 0.05, "%s", commands[i]);
     }
     cr_expect(
