@@ -47,13 +47,14 @@ static void flow_through(struct dataflow *flow, size_t window, const struct live
     uint64_t *retirement = &flow->retirements[flow->count++ % window], cycle = *retirement;
     for (size_t i = 0; i < sizeof instruction->sources && instruction->sources[i]; i++)
         cycle = larger(cycle, flow->registers[instruction->sources[i]]);
-    for (unsigned i = 0; i < instruction->loads; i++, addresses++)
+    unsigned operands = operands_of(instruction), operand = 0;
+    for (; operand < operands && !operand_is_stored(instruction, operand); operand++, addresses++)
         if (flow->stored[*addresses / 8 % STORED_WORDS].word == *addresses / 8)
             cycle = larger(cycle, flow->stored[*addresses / 8 % STORED_WORDS].cycle);
     cycle++;
     for (size_t i = 0; i < sizeof instruction->destinations && instruction->destinations[i]; i++)
         flow->registers[instruction->destinations[i]] = cycle;
-    for (unsigned i = 0; i < instruction->stores; i++, addresses++) {
+    for (; operand < operands; operand++, addresses++) {
         flow->stored[*addresses / 8 % STORED_WORDS].word = *addresses / 8;
         flow->stored[*addresses / 8 % STORED_WORDS].cycle = cycle;
     }

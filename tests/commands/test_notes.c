@@ -1,6 +1,8 @@
 /* Whatever makes an answer doubtful is in the answer, and no output is lost or malformed in silence. */
+#include "tests/held_command.h"
 #include "tests/loops.h"
 
+#include <signal.h>
 #include <string.h>
 
 SUITE(notes);
@@ -105,6 +107,16 @@ Test(notes, a_comparison_without_an_interval_has_no_verdict)
     cr_expect(json_is_null(json_object_get(json_object_get(json_object_get(result, "metrics"), "speedup"), "low")));
     cr_expect(!json_object_get(result, "verdict"));
     cr_expect(!strstr(succeed("%s -- ./doubtful", command).output, "Verdict"));
+}
+
+Test(notes, nor_has_one_that_is_interrupted_before_it_has_one)
+{
+    succeed("livesim setup w " SMALL "-- kernels chain 30000");
+    struct ran ran =
+        release_signalled(hold_at("progress", "livesim compare --json --jobs 1 --set core.width=1 w"), SIGINT);
+    cr_expect_eq(ran.status, 130);
+    cr_expect(!json_object_get(result_of(ran), "verdict"));
+    cr_expect(strstr(json_string_value(json_object_get(result_of(ran), "note")), "interrupted"));
 }
 
 Test(notes, an_output_that_cannot_be_written_fails_the_command)
