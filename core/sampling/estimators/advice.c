@@ -39,6 +39,8 @@ void answer_advise(struct answer *answer, const struct plan *plan, const struct 
            used = (size_t)snprintf(answer->note, sizeof answer->note, "for %.80s, ", metric),
            room = sizeof answer->note - used;
     double reached = relative_half_width(estimate.interval);
+    /* Rounded up, so that it never reads as what was wanted. */
+    double shown_percent = ceil(1e4 * reached) / 100;
     /* More samples do not help, so all the width that is not warming's is for more checkpoints to take away. */
     estimate.checkpoint_error = fmax(estimate.checkpoint_error, reached - estimate.warming_error);
     double needed = checkpoints_needed(plan, estimate, wanted),
@@ -57,12 +59,12 @@ void answer_advise(struct answer *answer, const struct plan *plan, const struct 
         snprintf(note, room,
                  "%zu checkpoints give ±%.3g%% and not ±%.2g%%, which would take about %.0f checkpoints, more than the "
                  "run has windows; use full, or a wider --ci",
-                 count, 100 * reached, 100 * wanted, needed);
+                 count, shown_percent, 100 * wanted, needed);
     else
         snprintf(
             note, room,
             "%zu checkpoints give ±%.3g%% and not ±%.2g%%; set up with --checkpoints %.0f, or ask for a wider --ci",
-            count, 100 * reached, 100 * wanted, needed);
+            count, shown_percent, 100 * wanted, needed);
 }
 
 /* The usual lead gives such a prefetcher time to choose anew, unless it has so few accesses that its choice hardly
