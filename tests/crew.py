@@ -70,8 +70,9 @@ class Running:
         return self.wait()
 
     def close(self) -> None:
-        self.process.terminate()
+        # A later SIGCONT could cancel the stop that LeakSanitizer waits for as the process exits.
         self.process.send_signal(signal.SIGCONT)
+        self.process.terminate()
         self.wait()
         self.output.close()
         self.errors.close()

@@ -123,7 +123,7 @@ Test(notes, an_output_that_cannot_be_written_fails_the_command)
 {
     static const char *const commands[] = {"exec --guest-output /dev/full",
                                            "full --guest-output /dev/full",
-                                           "run " SMALL "--guest-output /dev/full",
+                                           ("run " SMALL "--guest-output /dev/full"),
                                            "trace -o mine.trace --limit 1K --guest-output /dev/full",
                                            "record -o mine.lsr --guest-output /dev/full",
                                            "full --guest-output /dev/null >/dev/full",

@@ -92,7 +92,7 @@ Test(vector_unit, a_trace_has_every_run_and_as_many_instructions)
             for (size_t core = 0; core < 2; core++) {
                 json_t *result = full_result("--set core=%s long.trace", core ? "inorder" : "ooo");
                 cr_expect_eq(value_of(result, "l1d.accesses"), 100 * vlen);
-                cr_expect_geq(value_of(result, "cycles"), 100 * vlen / 2);
+                cr_expect_geq(value_of(result, "cycles"), 50 * vlen);
                 cr_expect_eq(number_of(result, "instructions"), number_of(full_result("-- ./long"), "instructions"));
             }
         }
