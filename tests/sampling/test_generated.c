@@ -11,19 +11,26 @@ SUITE(generated);
 #define PARTS "-- " GUESTS "parts "
 #define SHORT_SAMPLES "--checkpoints 40 --window 10K --lead 10K "
 
+/* A few cases reach the same code, and the sanitizers make each four times as slow. */
+#ifdef LIVESIM_SANITIZED
+#define CASES(usual) 3
+#else
+#define CASES(usual) (usual)
+#endif
+
 Test(generated, samples_agree_with_the_full_run)
 {
-    succeed(GENERATE "--cases 14 --checks run");
+    succeed(GENERATE "--cases %d --checks run", CASES(14));
 }
 
 Test(generated, so_do_smarts_simpoint_and_chunks)
 {
-    succeed(GENERATE "--cases 8 --checks smarts simpoint chunks");
+    succeed(GENERATE "--cases %d --checks smarts simpoint chunks", CASES(8));
 }
 
 Test(generated, remembered_runs_are_as_fresh_ones)
 {
-    succeed(GENERATE "--cases 10 --checks remembered");
+    succeed(GENERATE "--cases %d --checks remembered", CASES(10));
 }
 
 /* Each of 4096 records is read at its first byte, and then across the end of that line. All stay in the last level, so

@@ -306,13 +306,16 @@ static void define_geometry(const struct adaptation *self, enum level_role own_r
     }
 }
 
-/* Only some forks have these names, so a module of another may declare them itself. */
+/* Only some forks have these names, so a module of another may declare them itself. One with MISB's hook is of that
+ * fork, even if a class of its own has such a name too. */
 static void lend_names(const struct adaptation *self)
 {
     static const char *const names[] = {"current_assoc", "get_cpu_cycle", "get_metadata", "write_metadata"};
+    bool is_of_misb = has_word(self->texts, "complete_metadata_req");
     for (size_t i = 0; i < COUNT_OF(names); i++)
         if (has_word(self->texts, names[i]) &&
-            !source_matches(self->texts, "(\\b(auto|bool|int|long|unsigned|void)|_t)\\s+%s\\b", names[i]))
+            ((is_of_misb && strstr(names[i], "metadata")) ||
+             !source_matches(self->texts, "(\\b(auto|bool|int|long|unsigned|void)|_t)\\s+%s\\b", names[i])))
             words_print(&self->compilation->flags, "-D%1$s=livesim_%1$s", names[i]);
 }
 
