@@ -1,13 +1,14 @@
 """One random program on one random machine, by every method."""
 import contextlib
 import json
+import math
 import pathlib
 import random
 import shlex
 import subprocess
 from typing import Iterator, NamedTuple
 
-from machines import Maker, Node
+from machines import Maker, Node, without_timed_contents
 from programs import random_program
 
 MIB = 1 << 20
@@ -25,9 +26,12 @@ class Scale(NamedTuple):
 # Most cases are a twentieth of a real study, so that many fit in a short time.
 SMALL = Scale(4_000_000, MIB // 2, 50_000, '--lead 50K', '--window 10K --checkpoints 80')
 DEFAULT = Scale(80_000_000, 4 * MIB, 1_000_000, '', '')
-CHECKS = ['run', 'smarts', 'chunks', 'simpoint', 'remembered']
+CHECKS = ['run', 'smarts', 'chunks', 'simpoint', 'remembered', 'windows']
 # Any difference at all between a remembered and a fresh run is a fault, so a short region will do.
 REMEMBERED_REGION = '--limit 400K --lead 6K --window 2K --checkpoints 32'
+# Every window is sampled, after a lead that is too short to make up for anything.
+EVERY_WINDOW = '--checkpoints 1000 --window 10K --lead 1K'
+SHORT_INSTRUCTIONS = 700_000
 
 # Each metric on the left counts some of the events that the one on the right does.
 LAWS = [(f'{level}.{part}', f'{level}.{whole}') for level in ('l1i', 'l1d', 'l2', 'l3')
@@ -92,11 +96,12 @@ class Case:
             if self.attempt(f'machine check {name}').returncode != 2:
                 return machine
 
-    def make_target(self) -> str:
+    def make_target(self, instructions: int, largest_bytes: int) -> str:
         """A recording of the host's own build leaves children out, so that has none."""
         is_native = self.chance.random() < 0.2
-        words = random_program(self.chance, self.scale.instructions, 4 * self.scale.last_level_bytes, not is_native)
+        words = random_program(self.chance, instructions, largest_bytes, not is_native)
         program = self.build / 'tests/guests' / ('native/parts' if is_native else 'parts')
+        (self.folder / 'parts').unlink(missing_ok=True)
         (self.folder / 'parts').symlink_to(program)
         target = f'-- ./parts {" ".join(words)}'
         if is_native:
@@ -144,12 +149,19 @@ class Case:
         if differing:
             self.faults.append(f'remembered runs differ from --fresh in {", ".join(differing[:4])}')
 
-    def run(self, checks: list[str]) -> None:
-        machine = self.write_machine('machine.yaml')
-        program = self.make_target()
+    def check_windows(self, machine: Node, calibrated: str) -> None:
+        """Where timing has no say in what the caches hold, warming must leave them just as the whole run does."""
+        (self.folder / 'plain.yaml').write_text(json.dumps(without_timed_contents(machine)), encoding='utf-8')
+        with self.set_up(f'{calibrated} {EVERY_WINDOW} {self.make_target(SHORT_INSTRUCTIONS, MIB // 2)}'):
+            truth = self.result(f'full -m plain.yaml {self.name}')['metrics']
+            found = self.result(f'run -m plain.yaml --estimator simple --ci 0.01% --jobs 1 {self.name}')['metrics']
+        for name in ('l1i.misses', 'l1d.misses', 'l2.misses', 'l3.misses'):
+            if not math.isclose(found[name]['value'], truth[name]['value'], rel_tol=0.03, abs_tol=50):
+                self.faults.append(f'all windows have {found[name]["value"]:.0f} {name} for {truth[name]["value"]:.0f}')
+
+    def check_methods(self, checks: list[str], program: str, calibrated: str) -> None:
         target = f'-m machine.yaml --seed {self.seed} {self.scale.lead} {program}'
         *intervals, truth = self.events(f'full --interval {self.scale.interval} --metric cpi {target}')
-        calibrated = f'-m {self.chance.choice(("machine.yaml", "machine.yaml", "hp", "lp"))}'
         if 'run' in checks:
             with self.set_up(f'{calibrated} {self.scale.lead} {self.scale.setup} {program}'):
                 self.note('run', self.result(f'run -m machine.yaml --seed {self.seed} --jobs 1 {self.name}'), truth)
@@ -159,6 +171,17 @@ class Case:
             self.note('chunks', self.result(f'full --jobs 2 {target}'), truth)
         if 'simpoint' in checks:
             self.check_simpoint(target, intervals, truth)
+
+    def run(self, checks: list[str]) -> None:
+        machine = self.write_machine('machine.yaml')
+        program = self.make_target(self.scale.instructions, 4 * self.scale.last_level_bytes)
+        calibrated = f'-m {self.chance.choice(("machine.yaml", "machine.yaml", "hp", "lp"))}'
+        if set(checks) - {'remembered', 'windows'}:
+            self.check_methods(checks, program, calibrated)
         if 'remembered' in checks:
+            self.chance.seed(f'remembered {self.seed}')
             with self.set_up(f'{calibrated} --skip {self.chance.choice((0, 200_000))} {REMEMBERED_REGION} {program}'):
                 self.check_remembered(machine)
+        if 'windows' in checks:
+            self.chance.seed(f'windows {self.seed}')
+            self.check_windows(machine, calibrated)

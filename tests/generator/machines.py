@@ -103,6 +103,17 @@ class Maker:
         return machine
 
 
+def without_timed_contents(machine: Node) -> Node:
+    """Its first levels are also such that the history's filter hides nothing from them."""
+    machine = {key: copy.deepcopy(part) for key, part in machine.items() if key not in ('frontend', 'tlbs', 'walker')}
+    for name, cache in machine['caches'].items():
+        cache.pop('prefetcher', None)
+        if name.startswith('l1'):
+            cache.pop('replacement', None)
+            cache['ways'] = min(cache['ways'], cache['size'] // (4 * KIB))
+    return machine
+
+
 def parts_of(node: Node) -> list[Node]:
     inner = [part for value in node.values() if isinstance(value, dict) for part in parts_of(value)]
     return [node] + inner if 'plugin' in node else inner

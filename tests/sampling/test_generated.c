@@ -28,6 +28,11 @@ Test(generated, so_do_smarts_simpoint_and_chunks)
     succeed(GENERATE "--cases %d --checks smarts simpoint chunks", CASES(8));
 }
 
+Test(generated, warming_leaves_the_caches_as_the_full_run_does)
+{
+    succeed(GENERATE "--cases %d --checks windows", CASES(20));
+}
+
 Test(generated, remembered_runs_are_as_fresh_ones)
 {
     succeed(GENERATE "--cases %d --checks remembered", CASES(10));
