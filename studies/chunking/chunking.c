@@ -3,6 +3,7 @@
 #include "core/base/host.h"
 #include "core/base/units.h"
 #include "core/base/warnings.h"
+#include "core/sampling/estimators/advice.h"
 #include "core/sampling/run_totals.h"
 #include "studies/whole_run/dispatcher.h"
 
@@ -256,6 +257,8 @@ static void tell(struct chunked *chunked, enum chunking chunking, bool complete,
     answer->converged = complete;
     answer->seconds = monotonic_seconds() - dispatcher->recorded->start_seconds;
     add_notes(chunked, chunking);
+    if (answer->piece_count > 1)
+        answer_check_lead(answer, answer->machine, dispatcher->recorded->run.lead_instructions);
     run_totals_tell(&chunked->run_totals, answer, listener);
 }
 

@@ -67,19 +67,16 @@ void answer_advise(struct answer *answer, const struct plan *plan, const struct 
             count, shown_percent, 100 * wanted, needed);
 }
 
-/* The usual lead gives such a prefetcher time to choose anew, unless it has so few accesses that its choice hardly
- * counts. */
-static void check_warming_clock(struct answer *answer, const struct sampler *sampler)
+void answer_check_lead(struct answer *answer, const struct description *machine, uint64_t lead_instructions)
 {
-    const struct description *machine = sampler->sample.machine;
-    if (sampler->sample.workload->lead_instructions >= DEFAULT_LEAD_INSTRUCTIONS)
+    if (lead_instructions >= DEFAULT_LEAD_INSTRUCTIONS)
         return;
     for (const struct part *part = machine->parts; part < machine->parts + machine->part_count; part++)
         if (part->module->needs_warming_clock) {
             answer->converged = false;
             answer_add_note(answer,
-                            "%s needs timing, and may not have learnt enough in so short a lead, which the interval "
-                            "does not allow for; set up without --lead",
+                            "%s needs timing, and may not have learnt enough in so short a lead, so this may be far "
+                            "out; leave --lead out",
                             part->name);
         }
 }
@@ -102,9 +99,9 @@ void answer_check_warming(struct answer *answer, const struct sampler *sampler, 
                                 "which the interval does not allow for");
     if (sampler->sample.warming.policy == WARMING_LIVECACHE && has_policy)
         answer->converged = false;
-    check_warming_clock(answer, sampler);
+    answer_check_lead(answer, answer->machine, sampler->sample.workload->lead_instructions);
     if (baseline)
-        check_warming_clock(answer, baseline);
+        answer_check_lead(answer, answer->baseline, sampler->sample.workload->lead_instructions);
     if (share < 1)
         answer_add_note(answer, "samples had %.2g%% of the run as history", fmin(100 * share, 99));
     if (estimate.warming_error > noticeable)
