@@ -42,6 +42,7 @@ static void read_traffic(const struct machine *machine, size_t index, double *co
     next[PART_REQUESTS] += (double)all_requests(&level->next);
     if (level->part->next != PART_MEMORY)
         return;
+    next[PART_FETCH_MISSES] += (double)requests[LIVESIM_CAUSE_FETCH];
     next[PART_READS] += bursts * own[PART_READS];
     next[PART_WRITEBACKS] += bursts * own[PART_WRITEBACKS];
 }

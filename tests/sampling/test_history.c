@@ -54,6 +54,7 @@ Test(history, every_misprediction_of_the_run_is_counted_whatever_runs_it)
     static const char *const metrics[] = {"bpred.mispredictions", "bpred.branches",  "btb.misses",
                                           "ras.misses",           "indirect.misses", "bpred.corrections"};
     succeed("livesim trace -o script.gz --limit 1500K script:small");
+    int missed = 0;
     for (size_t i = 0; i < COUNT_OF(targets); i++) {
         succeed("livesim setup w%zu " QUICK "%s", i, targets[i]);
         const char *arguments = text("--set bpred=tagescl --set indirect=ittage w%zu", i);
@@ -61,9 +62,13 @@ Test(history, every_misprediction_of_the_run_is_counted_whatever_runs_it)
         for (size_t j = 0; j < COUNT_OF(metrics); j++)
             cr_expect_float_eq(value_of(estimate, metrics[j]), value_of(truth, metrics[j]), 1e-3, "%s of %s",
                                metrics[j], targets[i]);
-        cr_expect(holds(estimate, truth, "cpi") && holds(estimate, truth, "power.bpred.epi_pj"), "%s", targets[i]);
+        missed += !holds(estimate, truth, "cpi") + !holds(estimate, truth, "power.bpred.epi_pj");
+        cr_expect_lt(fabs(error_of(estimate, truth, "cpi")), 0.03, "%s", targets[i]);
+        cr_expect_lt(fabs(error_of(estimate, truth, "power.bpred.epi_pj")), 0.03, "%s", targets[i]);
         succeed("livesim stop w%zu", i);
     }
+    /* One of twelve 95% intervals misses nearly as often as none does. */
+    cr_expect_leq(missed, 1);
 }
 
 /* With a checkpoint at every window, only warming can make an estimate differ from the truth. */

@@ -10,7 +10,8 @@
 static const char *const *host_counter_names(const struct part *part)
 {
     static const char *const plain[] = {"accesses", "misses", NULL};
-    static const char *const level[] = {"accesses", "misses", "stalls", "writebacks", "reads", "requests", NULL};
+    static const char *const level[] = {"accesses", "misses",   "stalls",       "writebacks",
+                                        "reads",    "requests", "fetch_misses", NULL};
     static const char *const prefetcher[] = {"accesses", "prefetches", "useful",    "late",
                                              "wanted",   "dropped",    "forwarded", NULL};
     static const char *const frontend[] = {

@@ -23,10 +23,11 @@ enum {
 };
 
 /* then for each part as many of these as its kind has, followed by those that its plugin declares. */
-enum { PART_ACCESSES, PART_MISSES, PART_STALLS, PART_WRITEBACKS, PART_READS, PART_REQUESTS };
+enum { PART_ACCESSES, PART_MISSES, PART_STALLS, PART_WRITEBACKS, PART_READS, PART_REQUESTS, PART_FETCH_MISSES };
 /* A level's reads are the lines that it asked the next for, whatever the cause, and its requests are all that came to
- * it. Main memory's reads and write-backs are those that came to it, in units of 64 bytes.
- * A prefetcher's accesses are what it observed, and its misses are the fills that it started. */
+ * it. Main memory's reads and write-backs are those that came to it, in units of 64 bytes. Only it has fetch misses:
+ * the accesses that were for code. A prefetcher's accesses are what it observed, and its misses are the fills that it
+ * started. */
 enum {
     PREFETCHES_USEFUL = PART_MISSES + 1,
     PREFETCHES_LATE,

@@ -37,8 +37,8 @@ struct control {
     double bias;                       /* how far above the truth it may be for lack of history; negative for below */
 };
 
-/* Mispredictions, accesses of memory, and the lines that each of three levels reads. */
-enum { COSTLY_EVENTS = 5 };
+/* Mispredictions, accesses of memory, those of them for code, and the lines that each of three levels reads. */
+enum { COSTLY_EVENTS = 6 };
 
 /* One count of the whole run, per instruction, raised to a power. Both arrays are by checkpoint. */
 struct factor {

@@ -17,18 +17,21 @@ struct costly_event {
 
 static struct costly_event costly_event(const struct description *machine, size_t index)
 {
-    static const double read_cycles[COSTLY_EVENTS - 2] = {3, 8, 10};
+    static const double read_cycles[COSTLY_EVENTS - 3] = {3, 8, 10};
     if (index == 0)
         return (struct costly_event){description_predicts_in_samples(machine) ? PASS_ACCESSES : PASS_BRANCHES,
                                      COUNTER_MISPREDICTIONS, 15};
     if (index == 1)
         return (struct costly_event){PASS_ACCESSES, first_counter(machine, PART_MEMORY) + PART_ACCESSES, 20};
+    /* Misses of data overlap, but the core waits for all of a fetch. */
+    if (index == 2)
+        return (struct costly_event){PASS_ACCESSES, first_counter(machine, PART_MEMORY) + PART_FETCH_MISSES, 100};
     size_t level = machine->data_level;
-    for (size_t depth = 2; depth < index; depth++)
+    for (size_t depth = 3; depth < index; depth++)
         level = machine->parts[level].next;
     bool is_cache = level >= FIRST_CACHE && level < machine->levels_end;
     return (struct costly_event){PASS_ACCESSES, is_cache ? first_counter(machine, level) + PART_READS : 0,
-                                 read_cycles[index - 2]};
+                                 read_cycles[index - 3]};
 }
 
 void evidence_open(struct evidence *evidence, const struct plan *plan, bool has_history)
