@@ -20,7 +20,14 @@
 void enter_scratch_folder(void);
 void leave_scratch_folder(void);
 /* The limit is for a test that hangs. It leaves room for the sanitizers on a busy host. */
-#define SUITE(name) TestSuite(name, .init = enter_scratch_folder, .fini = leave_scratch_folder, .timeout = 1800)
+#ifdef LIVESIM_SANITIZED
+enum { TIMEOUT_SECONDS = 1800 };
+#else
+enum { TIMEOUT_SECONDS = 600 };
+#endif
+
+#define SUITE(name) \
+    TestSuite(name, .init = enter_scratch_folder, .fini = leave_scratch_folder, .timeout = TIMEOUT_SECONDS)
 
 /* Keeps memory reachable until the test ends. */
 void *keep(void *memory);

@@ -56,10 +56,12 @@ struct chip {
     struct instance *directory, *interconnect;
     struct livesim_port gateway, memory;
     struct random perturbation;
-    struct map own_pages; /* that are known not to be the zero page */
-    bool has_warming_clock, plays_history;
-    bool is_stepped;                           /* its cores take one instruction at a time */
-    uint64_t instructions[LIVESIM_MOST_CORES]; /* by core, warming and all; exact only if it is stepped */
+    uint64_t memory_ahead_cycles; /* of main memory's clock */
+    struct map own_pages;         /* that are known not to be the zero page */
+    bool has_warming_clock;
+    const struct livesim_request *played_request; /* of the history, while the warming clock runs */
+    bool is_stepped;                              /* its cores take one instruction at a time */
+    uint64_t instructions[LIVESIM_MOST_CORES];    /* by core, warming and all; exact only if it is stepped */
     bool is_told;                  /* the next two come from outside; otherwise they follow from the cores */
     uint64_t elapsed_cycles, span; /* as machine_note_progress() says */
     uint64_t latest_cycle;         /* of the core that ran a recording last */
@@ -127,7 +129,7 @@ bool joining_prepare(struct chip *chip, struct error *error);
 
 /* warming_clock.c. The first comes between a prefetcher and the level that it has been attached to. */
 void warming_clock_attach(struct instance *prefetcher);
-void warming_clock_advance(struct machine *core, uint64_t instructions);
+void warming_clock_advance(struct machine *core, const struct livesim_request *next, uint64_t instructions);
 
 /* zero_page.c: the way to a core's first data cache. */
 struct livesim_port zero_page_port(struct machine *core, struct livesim_port cache);

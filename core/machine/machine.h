@@ -49,6 +49,9 @@ void machine_decode_upper_counts(struct machine *machine, size_t last_level, str
 struct livesim_port *machine_port_below(struct machine *machine, size_t level);
 /* While it is cut off, a bundled main memory sees nothing. It keeps nothing for longer than a lead. */
 void machine_cut_memory_off(struct machine *machine, bool cut_off);
+/* For a sample at this position of the run. Every sample starts in cycle 0, so without an offset all windows would meet
+ * main memory at the same point between two refreshes. */
+void machine_offset_memory_clock(struct machine *machine, uint64_t position);
 
 /* From now on its predictors stand idle, and branches come with their verdicts. */
 void machine_take_verdicts(struct machine *machine);

@@ -81,7 +81,7 @@ static const struct livesim_level *last_level(const struct machine *machine)
 void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count,
                            uint64_t instructions)
 {
-    bool has_clock = machine->chip->plays_history = machine->chip->has_warming_clock;
+    bool has_clock = machine->chip->has_warming_clock;
     const struct livesim_level *last = last_level(machine);
     guard_enter();
     for (const struct livesim_request *each = requests; each < requests + count; each++) {
@@ -89,11 +89,11 @@ void machine_warm_requests(struct machine *machine, const struct livesim_request
             last->expect(last, physical_address(last->page_bytes, each[EXPECTED_REQUESTS].address));
         const struct livesim_port *port = each->cause == LIVESIM_CAUSE_FETCH ? &machine->fetch : &machine->data;
         if (has_clock)
-            warming_clock_advance(machine, instructions / count);
+            warming_clock_advance(machine, each, instructions / count);
         port->access(port->instance, each);
     }
     guard_leave();
-    machine->chip->plays_history = false;
+    machine->chip->played_request = NULL;
 }
 
 bool machine_check_structures(const struct description *description, const char *names, struct error *error)

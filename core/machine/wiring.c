@@ -1,13 +1,23 @@
 /* The connections among a machine's instances. */
 #include "core/machine/internals.h"
 
-static struct livesim_response perturb(void *instance, const struct livesim_request *request)
+static struct livesim_response access_memory(void *instance, const struct livesim_request *request)
 {
     struct chip *chip = instance;
-    struct livesim_response response = chip->memory.access(chip->memory.instance, request);
-    if (!request->warming)
+    struct livesim_request moved = *request;
+    moved.cycle += chip->memory_ahead_cycles;
+    struct livesim_response response = chip->memory.access(chip->memory.instance, &moved);
+    response.cycle -= chip->memory_ahead_cycles;
+    if (chip->description->perturbation_cycles && !request->warming)
         response.cycle += random_below(&chip->perturbation, chip->description->perturbation_cycles + 1);
     return response;
+}
+
+void machine_offset_memory_clock(struct machine *machine, uint64_t position)
+{
+    enum { OFFSET_BITS = 22 };
+    /* Multiples of the golden ratio spread evenly over any period. */
+    machine->chip->memory_ahead_cycles = position * 0x9e3779b97f4a7c15 >> (64 - OFFSET_BITS);
 }
 
 static struct livesim_port port_to(struct machine *machine, size_t part)
@@ -20,9 +30,9 @@ static struct livesim_port port_to(struct machine *machine, size_t part)
                                 .latency_cycles = part_whole(level->part, "latency"),
                                 .level = level->part->module->kind == LIVESIM_KIND_CACHE ? &level->level : NULL};
     port = monitor_port(level, port);
-    if (part == PART_MEMORY && machine->chip->description->perturbation_cycles) {
+    if (part == PART_MEMORY) {
         machine->chip->memory = port;
-        port.access = perturb;
+        port.access = access_memory;
         port.instance = machine->chip;
     }
     return port;

@@ -57,6 +57,8 @@ static bool run_measurement(const struct sample *sample, struct measurement *mea
         threads->useful_share = fmax((double)checkpoint_source->window.useful_instructions / (double)own, least_share);
     measurement->window = smaller(wanted, own + checkpoint->lead_instructions);
     measurement->lead = checkpoint->lead_instructions - (larger(measurement->window, own) - own);
+    machine_offset_memory_clock(measurement->machine, checkpoint->place.start - smaller(checkpoint->place.start,
+                                                                                        checkpoint->lead_instructions));
     if (!warm(sample, measurement, error))
         return false;
 

@@ -152,14 +152,18 @@ class Case:
     def check_windows(self, machine: Node, calibrated: str) -> None:
         """Where timing has no say in what the caches hold, warming must leave them just as the whole run does."""
         (self.folder / 'plain.yaml').write_text(json.dumps(without_timed_contents(machine)), encoding='utf-8')
+        # The lead has to bring back what an inclusive level has taken from the first ones while the filter held it.
+        first = () if machine['caches']['l3']['inclusion'] == 'inclusive' else ('l1i', 'l1d')
+        # LiveCache fills the caches of hp. It is exact only for the last level, and leaves the others to the lead.
+        machines = {'-m plain.yaml': (*first, 'l2', 'l3'), '-m hp': ('l3',)}
         with self.set_up(f'{calibrated} {EVERY_WINDOW} {self.make_target(SHORT_INSTRUCTIONS, MIB // 2)}'):
-            truth = self.result(f'full -m plain.yaml {self.name}')['metrics']
-            found = self.result(f'run -m plain.yaml --estimator simple --ci 0.01% --jobs 1 {self.name}')['metrics']
-        # LiveCache fills a level as if those above it hid nothing, so it leaves the upper ones to the lead.
-        policies = {machine['caches'][level].get('replacement', {}).get('plugin', 'lru') for level in ('l2', 'l3')}
-        for name in ('l3.misses', *(() if policies == {'lru'} else ('l1i.misses', 'l1d.misses', 'l2.misses'))):
-            if not math.isclose(found[name]['value'], truth[name]['value'], rel_tol=0.03, abs_tol=50):
-                self.faults.append(f'all windows have {found[name]["value"]:.0f} {name} for {truth[name]["value"]:.0f}')
+            for option, levels in machines.items():
+                truth = self.result(f'full {option} {self.name}')['metrics']
+                found = self.result(f'run {option} --estimator simple --ci 0.01% --jobs 1 {self.name}')['metrics']
+                for name in (f'{level}.misses' for level in levels):
+                    value, right = found[name]['value'], truth[name]['value']
+                    if not math.isclose(value, right, rel_tol=0.03, abs_tol=50):
+                        self.faults.append(f'with {option}, all windows have {value:.0f} {name} for {right:.0f}')
 
     def check_methods(self, checks: list[str], program: str, calibrated: str) -> None:
         target = f'-m machine.yaml --seed {self.seed} {self.scale.lead} {program}'

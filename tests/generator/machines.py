@@ -104,8 +104,10 @@ class Maker:
 
 
 def without_timed_contents(machine: Node) -> Node:
-    """Its first levels are also such that the history's filter hides nothing from them."""
+    """Its first levels are also such that the history's filter hides nothing from them, and its second is so large
+    that LiveCache does not stand in for the history."""
     machine = {key: copy.deepcopy(part) for key, part in machine.items() if key not in ('frontend', 'tlbs', 'walker')}
+    machine['caches']['l2']['size'] = machine['caches']['l3']['size'] // 4
     for name, cache in machine['caches'].items():
         cache.pop('prefetcher', None)
         if name.startswith('l1'):

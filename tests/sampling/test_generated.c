@@ -84,6 +84,18 @@ Test(generated, the_reads_of_dram_are_its_misses_in_a_burst_too)
     cr_expect_float_eq(value_of(run_result("--set memory=dram w"), "memory.reads") / truth, 1, 0.01);
 }
 
+/* Every window is sampled. One of 5K would end before the first refresh, and one of 12K would always have it. */
+Test(generated, windows_have_their_share_of_refreshes)
+{
+    const char *program = "--set memory=dram " PARTS "1 sweep:400000:40000000:13:1:0";
+    double truth = value_of(full_result("%s", program), "cpi");
+    for (int window = 5000; window <= 12000; window += 7000) {
+        json_t *estimate =
+            run_result("--checkpoints 1000 --window %d --lead 5K --estimator simple --ci 0.01%% %s", window, program);
+        cr_expect_float_eq(value_of(estimate, "cpi") / truth, 1, 0.01, "%d", window);
+    }
+}
+
 /* The policy stands for any plugin that makes use of time while it is warmed. */
 Test(generated, what_hears_of_latencies_is_not_remembered_beyond_a_change_to_them)
 {

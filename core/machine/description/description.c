@@ -321,6 +321,15 @@ uint64_t description_cache_bytes(const struct description *description)
     return bytes;
 }
 
+bool description_has_dominant_level(const struct description *description)
+{
+    enum { LEAST_TIMES_THE_REST = 8 };
+    uint64_t all_bytes = 0, largest_bytes = description_cache_bytes(description);
+    for (size_t i = FIRST_CACHE; i < description->levels_end; i++)
+        all_bytes += part_whole(&description->parts[i], "size");
+    return largest_bytes >= LEAST_TIMES_THE_REST * (all_bytes - largest_bytes);
+}
+
 size_t description_policy_level(const struct description *description)
 {
     size_t largest = 0;

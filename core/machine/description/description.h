@@ -86,6 +86,9 @@ unsigned description_depth(const struct description *description, size_t level);
 bool description_predicts_in_samples(const struct description *description);
 /* The size of the largest level. */
 uint64_t description_cache_bytes(const struct description *description);
+/* Whether that level is many times as large as the others together. If not, the hits that they hide from it change
+ * much of what it holds. */
+bool description_has_dominant_level(const struct description *description);
 /* The largest level whose policy is not LRU, or 0. */
 size_t description_policy_level(const struct description *description);
 bool description_needs_timing(const struct description *description);

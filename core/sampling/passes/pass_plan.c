@@ -16,7 +16,8 @@ static bool spans_cores(const struct sample *sample)
 bool pass_forks_samples(const struct sample *sample)
 {
     return sample->warming.policy == WARMING_HISTORY &&
-           (!description_keeps_latest(sample->machine) || pass_trains_predictors_too(sample) || spans_cores(sample) ||
+           (!description_keeps_latest(sample->machine) || !description_has_dominant_level(sample->machine) ||
+            pass_trains_predictors_too(sample) || spans_cores(sample) ||
             description_cache_bytes(sample->machine) > sample->workload->livecache_bytes);
 }
 
