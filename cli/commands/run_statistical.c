@@ -2,6 +2,7 @@
 
 #include "core/base/atomic_file.h"
 #include "core/base/host.h"
+#include "core/base/warnings.h"
 #include "studies/statistical/synthesis.h"
 
 /* Leaves the profile empty if it is of other caches or predictors. */
@@ -17,7 +18,9 @@ static bool read_profile(struct flow_profile *profile, const char *path, const s
                     fits ? "the profile is that in %s"
                          : "%s is of a machine that differs in more than its core, so it was retaken",
                     path);
-    if (!fits)
+    if (fits)
+        warnings_repeat(&profile->warnings);
+    else
         flow_profile_free(profile);
     return true;
 }

@@ -9,7 +9,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { PROFILE_VERSION = 1, PROFILE_LIMIT_BYTES = 256 << 20 };
+enum { VERSION_WITH_WARNINGS = 2, PROFILE_VERSION = 2, PROFILE_LIMIT_BYTES = 256 << 20 };
 
 static const char magic[] = "LiveSim profile\n", section[] = "profiles";
 
@@ -57,6 +57,8 @@ static bool decode(struct flow_profile *profile, struct error *error)
     profile->instructions = reader_number(&in);
     profile->windows = reader_number(&in);
     words_decode(&profile->counter_names, &in);
+    if (version >= VERSION_WITH_WARNINGS)
+        words_decode(&profile->warnings, &in);
     bool sound = version && profile->instructions && (profile->instructions | profile->windows) <= INT64_MAX;
     while (sound && reader_left(&in) && profile->cluster_count < MOST_CLUSTERS)
         sound = read_cluster(profile, &profile->clusters[profile->cluster_count++], &in);
@@ -96,6 +98,7 @@ static bool take(const struct profile_request *request, struct buffer *out, stru
     buffer_put_number(&body, request->workload->instructions);
     buffer_put_number(&body, taking.survey.windows);
     words_encode(&names, &body);
+    words_encode(&request->workload->warnings, &body);
     for (size_t i = 0; i < taking.survey.count; i++)
         buffer_put_bytes(&body, answers[i].data, answers[i].size);
 
@@ -141,6 +144,7 @@ void flow_profile_free(struct flow_profile *profile)
 {
     buffer_free(&profile->bytes);
     words_free(&profile->counter_names);
+    words_free(&profile->warnings);
     arena_free(&profile->arena);
     *profile = (struct flow_profile){0};
 }

@@ -11,6 +11,7 @@ struct flow_profile {
     struct hash origin, checkpoints, system;
     uint64_t instructions, windows;
     struct words counter_names;
+    struct words warnings; /* of the workload's set-up */
     struct profiled {
         double share, exposure;
         double *counters; /* of all but the core, over the instructions of the flow */

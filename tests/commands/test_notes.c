@@ -80,6 +80,13 @@ Test(notes, those_of_a_set_up_stay_with_the_workload_its_library_and_what_is_rem
     succeed("livesim stop mine");
 }
 
+Test(notes, those_of_a_set_up_stay_with_a_statistical_profile)
+{
+    build_doubtful();
+    succeed("livesim run --method statistical --save-profile saved " SMALL "-- ./doubtful");
+    expect_both_warnings(note_of(run_result("--method statistical --profile saved -- ./doubtful")), "--profile");
+}
+
 Test(notes, each_answer_has_only_its_own_and_a_mean_has_all)
 {
     build_doubtful();

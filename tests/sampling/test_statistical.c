@@ -10,7 +10,6 @@
 SUITE(statistical);
 
 #define MODEL "livesim run --json --method statistical "
-#define RELEASED SOURCE_DIR "/tests/profiles/multiply-1.profile"
 
 Test(statistical, loops_cost_what_their_machine_says)
 {
@@ -63,8 +62,8 @@ Test(statistical, a_saved_profile_serves_any_core_and_no_other_caches_or_program
     expect_refusal(2, "a profile of another program", MODEL "--profile saved --limit 300K heat:small");
     expect_refusal(2, "damaged or cut short", text("head -c 999 saved >cut; " MODEL "--profile cut %s", target));
     expect_refusal(2, "this is not a profile", text(MODEL "--profile /bin/sh %s", target));
-    write_text("newer", "LiveSim profile\n\2");
-    expect_refusal(2, "its format is version 2", text(MODEL "--profile newer %s", target));
+    write_text("newer", "LiveSim profile\n\3");
+    expect_refusal(2, "its format is version 3", text(MODEL "--profile newer %s", target));
     expect_refusal(2, "--ci has no effect with --method statistical", MODEL "--ci 1% image");
     expect_refusal(2, "timed threads", MODEL "--set cores=2 kmeans:small");
 }
@@ -83,16 +82,19 @@ static const double *walked(const struct flow_profile *profile, const struct des
     return keep(counters.data);
 }
 
-/* It is of `kernels multiply` on hp, with 32 dependent multiplies in 35 instructions, and must open in every release.
+/* Each is of `kernels multiply` on hp, with 32 dependent multiplies in 35 instructions, and must open in every release.
  */
-Test(statistical, a_profile_of_format_1_still_opens)
+Test(statistical, a_profile_of_each_format_still_opens)
 {
-    struct flow_profile profile;
-    struct error error;
-    cr_assert(flow_profile_read(&profile, RELEASED, &error), "%s", error.message);
-    const double *counters = walked(&profile, machine_named("hp", "power=none"));
-    cr_expect_float_eq(counters[COUNTER_CYCLES] / counters[COUNTER_INSTRUCTIONS], 96.0 / 35, 0.03);
-    flow_profile_free(&profile);
+    for (int version = 1; version <= 2; version++) {
+        struct flow_profile profile;
+        struct error error;
+        cr_assert(flow_profile_read(&profile, text(SOURCE_DIR "/tests/profiles/multiply-%d.profile", version), &error),
+                  "%s", error.message);
+        const double *counters = walked(&profile, machine_named("hp", "power=none"));
+        cr_expect_float_eq(counters[COUNTER_CYCLES] / counters[COUNTER_INSTRUCTIONS], 96.0 / 35, 0.03);
+        flow_profile_free(&profile);
+    }
 }
 
 /* The checksum is put right, as by someone who meant it. */
