@@ -80,6 +80,11 @@ void log_send(unsigned thread, const uint64_t *end, uint64_t next)
 {
     struct log *log = logs[thread];
     size_t count = (size_t)(end - log->words), kept = (size_t)(log->end - end);
+    if (log->end == log->words + LOG_ROOM_WORDS) {
+        fprintf(stderr, "livesim: cannot record a block of code that makes more than %d accesses\n",
+                LOG_ROOM_WORDS - FULL_LOG_WORDS);
+        _exit(EXIT_FAILURE);
+    }
     if (!count)
         return;
     log->words[count] = next;
