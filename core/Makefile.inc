@@ -23,6 +23,7 @@ libsimulator_a_SOURCES += \
 	core/emulation/linux/files.c core/emulation/linux/files.h core/emulation/linux/journal.c \
 	core/emulation/linux/journal.h core/emulation/linux/loader.c core/emulation/linux/mappings.c \
 	core/emulation/linux/mappings.h core/emulation/linux/process.c core/emulation/linux/process.h \
+	core/emulation/linux/process_restore.c core/emulation/linux/process_restore.h \
 	core/emulation/linux/process_state.c core/emulation/linux/process_state.h core/emulation/linux/procfs.c \
 	core/emulation/linux/procfs.h core/emulation/linux/program.c core/emulation/linux/program.h \
 	core/emulation/linux/scheduler.c core/emulation/linux/scheduler.h core/emulation/linux/signals.c \

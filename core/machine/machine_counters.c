@@ -5,11 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-static double *counters_of(const struct machine *machine, double *counters, size_t part)
-{
-    return counters + first_counter(machine->description, part);
-}
-
 static void count_predictions(double *counters, uint64_t lookups, uint64_t mistakes)
 {
     counters[PART_ACCESSES] = (double)lookups;
@@ -22,10 +17,12 @@ static void read_branch_unit(const struct machine *machine, double *counters)
     counters[COUNTER_BRANCHES] = (double)unit->branches;
     counters[COUNTER_MISPREDICTIONS] =
         (double)(unit->wrong_directions + unit->btb.mistakes + unit->ras.mistakes + unit->indirect.mistakes);
-    count_predictions(counters_of(machine, counters, PART_BPRED), unit->conditional_branches, unit->wrong_directions);
-    count_predictions(counters_of(machine, counters, PART_BTB), unit->btb.lookups, unit->btb.mistakes);
-    count_predictions(counters_of(machine, counters, PART_RAS), unit->ras.lookups, unit->ras.mistakes);
-    count_predictions(counters_of(machine, counters, PART_INDIRECT), unit->indirect.lookups, unit->indirect.mistakes);
+    count_predictions(counters_of(machine->description, counters, PART_BPRED), unit->conditional_branches,
+                      unit->wrong_directions);
+    count_predictions(counters_of(machine->description, counters, PART_BTB), unit->btb.lookups, unit->btb.mistakes);
+    count_predictions(counters_of(machine->description, counters, PART_RAS), unit->ras.lookups, unit->ras.mistakes);
+    count_predictions(counters_of(machine->description, counters, PART_INDIRECT), unit->indirect.lookups,
+                      unit->indirect.mistakes);
 }
 
 /* Whatever its cause. */
@@ -33,7 +30,8 @@ static void read_traffic(const struct machine *machine, size_t index, double *co
 {
     const struct instance *level = &machine->instances[index];
     const uint64_t *requests = level->next.requests;
-    double *own = counters_of(machine, counters, index), *next = counters_of(machine, counters, level->part->next),
+    double *own = counters_of(machine->description, counters, index),
+           *next = counters_of(machine->description, counters, level->part->next),
            bursts = (double)line_bytes_of(level) / LIVESIM_LINE_BYTES;
     own[PART_ACCESSES] += (double)level->level.further_misses;
     own[PART_REQUESTS] += (double)level->level.further_misses;
@@ -53,30 +51,33 @@ static void read_levels(const struct machine *machine, double *counters)
     double fetches = demand(machine->fetch.requests);
     counters[COUNTER_DATA_ACCESSES] = demand(machine->data.requests);
     counters[COUNTER_DATA_CYCLES] = demand(machine->data.waited_cycles);
-    counters_of(machine, counters, description->fetch_level)[PART_ACCESSES] = fetches;
-    counters_of(machine, counters, description->data_level)[PART_ACCESSES] = counters[COUNTER_DATA_ACCESSES];
-    counters_of(machine, counters, description->fetch_level)[PART_REQUESTS] = (double)all_requests(&machine->fetch);
-    counters_of(machine, counters, description->data_level)[PART_REQUESTS] +=
+    counters_of(machine->description, counters, description->fetch_level)[PART_ACCESSES] = fetches;
+    counters_of(machine->description, counters, description->data_level)[PART_ACCESSES] =
+        counters[COUNTER_DATA_ACCESSES];
+    counters_of(machine->description, counters, description->fetch_level)[PART_REQUESTS] =
+        (double)all_requests(&machine->fetch);
+    counters_of(machine->description, counters, description->data_level)[PART_REQUESTS] +=
         (double)(all_requests(&machine->data) + all_requests(&machine->walks));
     if (description->fetch_tlb)
-        counters_of(machine, counters, description->fetch_tlb)[PART_ACCESSES] = fetches;
+        counters_of(machine->description, counters, description->fetch_tlb)[PART_ACCESSES] = fetches;
     if (description->data_tlb)
-        counters_of(machine, counters, description->data_tlb)[PART_ACCESSES] = counters[COUNTER_DATA_ACCESSES];
+        counters_of(machine->description, counters, description->data_tlb)[PART_ACCESSES] =
+            counters[COUNTER_DATA_ACCESSES];
     for (size_t i = FIRST_CACHE; i < description->part_count; i++) {
         const uint64_t *requests = machine->instances[i].next.requests;
-        double *own = counters_of(machine, counters, i);
+        double *own = counters_of(machine->description, counters, i);
         if (!description->parts[i].next)
             continue;
         own[PART_MISSES] = demand(requests);
         if (description->parts[i].next != description->directory)
-            counters_of(machine, counters, description->parts[i].next)[PART_ACCESSES] += own[PART_MISSES];
+            counters_of(machine->description, counters, description->parts[i].next)[PART_ACCESSES] += own[PART_MISSES];
         if (i == description->directory && !machine->number)
-            own[PART_ACCESSES] = counters_of(machine, counters, description->interconnect)[PART_ACCESSES] =
+            own[PART_ACCESSES] = counters_of(machine->description, counters, description->interconnect)[PART_ACCESSES] =
                 demand(machine->chip->gateway.requests);
         if (i < description->levels_end)
             read_traffic(machine, i, counters);
         else if (i == description->directory)
-            counters_of(machine, counters, description->parts[i].next)[PART_REQUESTS] +=
+            counters_of(machine->description, counters, description->parts[i].next)[PART_REQUESTS] +=
                 (double)all_requests(&machine->instances[i].next);
     }
 }
@@ -85,8 +86,8 @@ static void read_attached(const struct machine *machine, size_t index, double *c
 {
     const struct part *part = &machine->description->parts[index];
     const struct instance *cache = &machine->instances[part->level];
-    double *own = counters_of(machine, counters, index);
-    own[PART_ACCESSES] = counters_of(machine, counters, part->level)[PART_ACCESSES];
+    double *own = counters_of(machine->description, counters, index);
+    own[PART_ACCESSES] = counters_of(machine->description, counters, part->level)[PART_ACCESSES];
     if (part->module->kind != LIVESIM_KIND_PREFETCHER)
         return;
     own[PART_MISSES] = (double)cache->level.prefetches;
@@ -109,7 +110,7 @@ static void read_stack(const struct machine *machine, double *counters)
     for (size_t cause = 0; cause < LIVESIM_STALL_TRANSLATION + (description->data_tlb != 0); cause++)
         stalled += counters[COUNTER_STACK_STALLS + cause] = (double)lost[cause] / width;
     for (size_t i = description->data_level, cause = LIVESIM_STALL_DATA; i; i = description->parts[i].next)
-        stalled += counters_of(machine, counters, i)[PART_STALLS] = (double)lost[cause++] / width;
+        stalled += counters_of(machine->description, counters, i)[PART_STALLS] = (double)lost[cause++] / width;
     counters[COUNTER_STACK_BASE] = (double)machine->cycles / (double)description->core_count - stalled;
 }
 
@@ -118,10 +119,11 @@ static void read_pipeline(const struct machine *machine, double *counters)
     const struct description *description = machine->description;
     const struct wrong_path *path = machine->wrong_path;
     if (description->memdep)
-        counters_of(machine, counters, description->memdep)[PART_ACCESSES] = counters[COUNTER_DATA_ACCESSES];
+        counters_of(machine->description, counters, description->memdep)[PART_ACCESSES] =
+            counters[COUNTER_DATA_ACCESSES];
     if (!description->frontend)
         return;
-    double *own = counters_of(machine, counters, description->frontend);
+    double *own = counters_of(machine->description, counters, description->frontend);
     own[PART_ACCESSES] = (double)(machine->instructions + path->instructions);
     own[WRONG_PATH_INSTRUCTIONS] = (double)path->instructions;
     own[WRONG_PATH_FETCH_MISSES] = (double)path->fetch_misses;
@@ -149,7 +151,8 @@ static double uses(const uint64_t *count, const struct livesim_structure *struct
 static void read_energies(const struct machine *machine, double *counters, double cycles)
 {
     const struct description *description = machine->description;
-    double *energies = counters_of(machine, counters, description->part_count), *next = energies + ENERGY_PARTS;
+    double *energies = counters_of(machine->description, counters, description->part_count),
+           *next = energies + ENERGY_PARTS;
     /* A milliwatt for a nanosecond is a picojoule. */
     double nanoseconds = cycles * 1e9 / description->frequency_hertz;
     for (size_t i = 0; i < description->part_count; i++) {
@@ -157,8 +160,8 @@ static void read_energies(const struct machine *machine, double *counters, doubl
         const struct instance *instance = &machine->instances[i];
         if (!part->structure_count)
             continue;
-        double accesses =
-                   i == PART_CORE ? counters[COUNTER_INSTRUCTIONS] : counters_of(machine, counters, i)[PART_ACCESSES],
+        double accesses = i == PART_CORE ? counters[COUNTER_INSTRUCTIONS]
+                                         : counters_of(machine->description, counters, i)[PART_ACCESSES],
                *of_part = next++;
         next += instance->state ? 0 : part->structure_count;
         for (size_t j = 0; instance->state && j < part->structure_count; j++) {
@@ -189,7 +192,7 @@ static void read_core(const struct machine *machine, double *counters, double cy
     for (size_t i = 0; i < description->part_count; i++) {
         const struct part *part = &description->parts[i];
         const char *state = machine->instances[i].state;
-        double *declared = counters_of(machine, counters, i) + host_counter_count(part);
+        double *declared = counters_of(machine->description, counters, i) + host_counter_count(part);
         if (!state)
             continue;
         if (part->level)
@@ -215,7 +218,7 @@ static void add_core(const struct machine *core, double *counters, double cycles
     timed[TIMED_USEFUL] += own[CORE_USEFUL] = read[COUNTER_USER_INSTRUCTIONS] - (double)core->spun_instructions;
     own[CORE_BUSY] = (double)core->cycles;
     own[CORE_MISPREDICTIONS] = read[COUNTER_MISPREDICTIONS];
-    own[CORE_DATA_MISSES] = counters_of(core, read, core->description->data_level)[PART_MISSES];
+    own[CORE_DATA_MISSES] = counters_of(core->description, read, core->description->data_level)[PART_MISSES];
     timed[TIMED_IDLE] += (cycles - own[CORE_BUSY]) / (double)whole->core_count;
     free(read);
 }

@@ -163,7 +163,7 @@ void wrong_path_warm(struct wrong_path *path)
          port && walked < path->shared.usual_instructions && (block = next_block(&path->shared));
          walked += block->count)
         for (uint64_t at = block->instructions->pc; at < after(&block->instructions[block->count - 1]);
-             at = (at | (LINE_BYTES - 1)) + 1) {
+             at = line_end(at) + 1) {
             struct livesim_request request = {.address = at,
                                               .cycle = path->machine->cycles,
                                               .pc = at,

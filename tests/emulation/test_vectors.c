@@ -230,44 +230,40 @@ Test(vectors, a_follower_sees_every_access_and_no_trace_overflows)
     }
 }
 
+/* Lists the lines of data that the assembled code has read or written. */
+static const char *stamped_lines(enum engine engine, unsigned vector_bits)
+{
+    struct livecache livecache = {0};
+    struct error error;
+    cr_assert(livecache_open(&livecache, 1 << 20, &error));
+    struct guest *guest = start(engine, vector_bits, &livecache.stamps);
+    cr_assert(livecache_run(&livecache, guest, 1000, &error));
+    const struct stamp *lines = &livecache.stamps.lines[DATA / LINE_BYTES];
+    const char *seen = "";
+    for (unsigned line = 0; line < 128; line++)
+        if (lines[line].read || lines[line].written)
+            seen = text("%s%s%s%u ", seen, lines[line].read ? "r" : "", lines[line].written ? "w" : "", line);
+    guest_destroy(guest);
+    livecache_close(&livecache);
+    return seen;
+}
+
 Test(vectors, both_engines_stamp_the_lines_of_active_elements)
 {
     assemble("vsetivli t0, 4, e64, m2, ta, ma\naddi a2, a1, 56\nvle64.v v2, (a2)\nvmv.v.i v0, 13\nli a2, 1024\n"
              "addi a3, a1, 256\nvsse64.v v2, (a3), a2, v0.t\naddi a3, a1, 650\ncbo.zero (a3)");
-    for (size_t i = 0; i < engine_count(); i++) {
-        struct livecache livecache = {0};
-        struct error error;
-        cr_assert(livecache_open(&livecache, 1 << 20, &error));
-        struct guest *guest = start(i ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER, 128, &livecache.stamps);
-        cr_assert(livecache_run(&livecache, guest, 1000, &error));
-        const struct stamp *lines = &livecache.stamps.lines[DATA / LINE_BYTES];
-        const char *seen = "";
-        for (unsigned line = 0; line < 128; line++)
-            if (lines[line].read || lines[line].written)
-                seen = text("%s%s%s%u ", seen, lines[line].read ? "r" : "", lines[line].written ? "w" : "", line);
-        cr_expect_str_eq(seen, "r0 r1 w4 w10 w36 w52 ");
-        guest_destroy(guest);
-        livecache_close(&livecache);
-    }
+    for (size_t i = 0; i < engine_count(); i++)
+        cr_expect_str_eq(stamped_lines(i ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER, 128), "r0 r1 w4 w10 w36 w52 ");
 }
 
+/* Only the last of 1024 runs is in the third line. */
 Test(vectors, both_engines_stamp_every_line_of_the_longest_access)
 {
     assemble("vsetvli t0, zero, e8, m8, ta, ma\n"
              "vid.v v16\nvand.vi v16, v16, 1\nvsll.vi v16, v16, 6\nli t1, 128\nvslide1down.vx v16, v16, t1\n"
              "vsuxei8.v v24, (a1), v16");
-    for (size_t i = 0; i < engine_count(); i++) {
-        struct livecache livecache = {0};
-        struct error error;
-        cr_assert(livecache_open(&livecache, 1 << 20, &error));
-        struct guest *guest = start(i ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER, 1024, &livecache.stamps);
-        cr_assert(livecache_run(&livecache, guest, 1000, &error));
-        /* Only the last of 1024 runs is in the third line. */
-        const struct stamp *third = &livecache.stamps.lines[DATA / LINE_BYTES + 2];
-        cr_expect(third->written && !third->read);
-        guest_destroy(guest);
-        livecache_close(&livecache);
-    }
+    for (size_t i = 0; i < engine_count(); i++)
+        cr_expect_str_eq(stamped_lines(i ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER, 1024), "w0 w1 w2 ");
 }
 
 static uint32_t line_of_code[LINE_BYTES / 4];

@@ -90,7 +90,7 @@ static void low_water(void)
 {
     socketpair(AF_UNIX, SOCK_STREAM, 0, ends);
     SHOW(set_option(ends[0], SO_RCVLOWAT, 4));
-    pid_t child = START(write(ends[1], "ab", 2); pause_briefly(); write(ends[1], "cde", 3));
+    pid_t child = CHILD(write(ends[1], "ab", 2); pause_briefly(); write(ends[1], "cde", 3));
     SHOW(read(ends[0], data, 9));
     SHOW(status_of(child, 0));
 }
@@ -188,7 +188,7 @@ static void files(void)
     IN_CHILD(lock(file, F_GETLK, F_RDLCK, 3, 0); SHOW(lock(file, F_SETLK, F_RDLCK, 2, 2));
              SHOW(lock(file, F_SETLK, F_WRLCK, 3, 1)); SHOW(lock(file, F_SETLK, F_WRLCK, 20, 0)));
     SHOW(lock(again, F_OFD_SETLK, F_RDLCK, 0, 1));
-    pid_t child = START(lock(file, F_SETLKW, F_WRLCK, 0, 0); _exit(pread(file, data, 9, 0)));
+    pid_t child = CHILD(lock(file, F_SETLKW, F_WRLCK, 0, 0); _exit(pread(file, data, 9, 0)));
     pause_briefly();
     write(file, "abc", 3);
     close(dup(file));
@@ -196,7 +196,7 @@ static void files(void)
 
     SHOW(flock(file, LOCK_EX));
     SHOW(flock(again, LOCK_SH | LOCK_NB));
-    child = START(flock(again, LOCK_EX); _exit(pread(file, data, 9, 0)));
+    child = CHILD(flock(again, LOCK_EX); _exit(pread(file, data, 9, 0)));
     pause_briefly();
     write(file, "de", 2);
     flock(file, LOCK_UN);

@@ -28,16 +28,7 @@ static inline int status_of(pid_t child, int options)
     return waitpid(child, &status, options) < 0 ? -1 : WIFSIGNALED(status) ? WTERMSIG(status) : status;
 }
 
-#define START(...)             \
-    ({                         \
-        pid_t forked = fork(); \
-        if (!forked) {         \
-            __VA_ARGS__;       \
-            _exit(0);          \
-        }                      \
-        forked;                \
-    })
-#define IN_CHILD(...) show("child", status_of(START(__VA_ARGS__), 0))
+#define IN_CHILD(...) show("child", status_of(CHILD(__VA_ARGS__), 0))
 
 static inline sigset_t *set_of(int number)
 {

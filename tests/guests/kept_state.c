@@ -39,7 +39,7 @@ int main(void)
     fcntl(tube[0], F_SETPIPE_SZ, PAGE);
     fcntl(file, F_SETLK, &lock);
     for (int round = 0; round < 400; round++) {
-        CHECK(status_of(START(CHECK(!*pages && fcntl(file, F_SETLK, &lock) < 0)), 0) == 0);
+        CHECK(status_of(CHILD(CHECK(!*pages && fcntl(file, F_SETLK, &lock) < 0)), 0) == 0);
         CHECK(madvise(pages + PAGE, PAGE, MADV_DONTNEED) < 0);
         CHECK(prctl(PR_GET_NAME, name) == 0 && strcmp(name, "kept") == 0);
         CHECK(prctl(PR_GET_CHILD_SUBREAPER, &value) == 0 && value && !prctl(PR_GET_DUMPABLE));

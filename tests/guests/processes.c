@@ -18,17 +18,6 @@
 static char *self;
 static volatile int private_word = 1, child_code, child_status;
 
-/* Runs the statements in a child, and gives its id. */
-#define CHILD(...)              \
-    ({                          \
-        pid_t started = fork(); \
-        if (!started) {         \
-            __VA_ARGS__;        \
-            _exit(0);           \
-        }                       \
-        started;                \
-    })
-
 static void reap(const char *what, pid_t child, int options)
 {
     int status = -1;

@@ -134,7 +134,7 @@ static int ends[2];
 
 static void outlive_parent(void)
 {
-    if (START(prctl(PR_SET_PDEATHSIG, SIGTERM); write(ends[1], "", 1); pause()))
+    if (CHILD(prctl(PR_SET_PDEATHSIG, SIGTERM); write(ends[1], "", 1); pause()))
         read(ends[0], &(char){0}, 1);
 }
 
@@ -151,7 +151,7 @@ static void orphans(void)
     prctl(PR_SET_CHILD_SUBREAPER, 1);
     IN_CHILD(outlive_parent());
     SHOW(status_of(-1, 0));
-    IN_CHILD(waitid(P_PID, START(_exit(3)), &(siginfo_t){0}, WEXITED | WNOWAIT));
+    IN_CHILD(waitid(P_PID, CHILD(_exit(3)), &(siginfo_t){0}, WEXITED | WNOWAIT));
     SHOW(status_of(-1, 0));
     pthread_create(&thread, NULL, start_and_end, NULL);
     pthread_join(thread, NULL);

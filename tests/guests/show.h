@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 static inline void show(const char *call, long result)
 {
@@ -12,6 +13,17 @@ static inline void show(const char *call, long result)
 }
 
 #define SHOW(call) show(#call, (long)(call))
+
+/* Runs the statements in a child, and gives its id. */
+#define CHILD(...)              \
+    ({                          \
+        pid_t started = fork(); \
+        if (!started) {         \
+            __VA_ARGS__;        \
+            _exit(0);           \
+        }                       \
+        started;                \
+    })
 
 enum { PAGE = 4096, MILLISECOND = 1000000 };
 

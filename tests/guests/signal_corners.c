@@ -35,7 +35,7 @@ static void uncatchable(void)
     int ends[2];
     pipe(ends);
     for (int manner = 0; manner < 6; manner++) {
-        pid_t child = START(wait_for_all(manner, ends[1]));
+        pid_t child = CHILD(wait_for_all(manner, ends[1]));
         read(ends[0], &(char){0}, 1);
         pause_briefly();
         SHOW(kill(child, SIGSTOP) + status_of(child, WUNTRACED));
@@ -43,7 +43,7 @@ static void uncatchable(void)
         pause_briefly();
         SHOW(kill(child, SIGKILL) + status_of(child, 0));
     }
-    pid_t child = START(raise(SIGSTOP));
+    pid_t child = CHILD(raise(SIGSTOP));
     status_of(child, WUNTRACED);
     SHOW(kill(child, SIGHUP) + kill(child, SIGKILL) + status_of(child, 0));
     IN_CHILD(block(SIGRTMIN); setrlimit(RLIMIT_SIGPENDING, &(struct rlimit){0});
@@ -66,7 +66,7 @@ static void jobs(void)
 
     /* A stopped reader takes nothing, and a stopped sleeper goes on. */
     pipe(ends);
-    pid_t child = START(usleep(3000); _exit(read(ends[0], alternate, 9)));
+    pid_t child = CHILD(usleep(3000); _exit(read(ends[0], alternate, 9)));
     for (int round = 0; round < 2; round++) {
         kill(child, SIGCONT);
         pause_briefly();
@@ -80,7 +80,7 @@ static void jobs(void)
 
     /* A group with a stopped member is hung up on when its last parent goes. */
     block(SIGHUP);
-    IN_CHILD(setsid(); child = START(setpgid(0, 0); raise(SIGSTOP); write(ends[1], is_pending(SIGHUP) ? "y" : "n", 1));
+    IN_CHILD(setsid(); child = CHILD(setpgid(0, 0); raise(SIGSTOP); write(ends[1], is_pending(SIGHUP) ? "y" : "n", 1));
              status_of(child, WUNTRACED));
     SHOW(read(ends[0], alternate, 1) + *alternate);
 }
@@ -90,12 +90,12 @@ static void children(void)
     block(SIGCHLD);
     signal(SIGCHLD, SIG_IGN);
     IN_CHILD();
-    pid_t child = START(raise(SIGSTOP));
+    pid_t child = CHILD(raise(SIGSTOP));
     SHOW(status_of(child, WUNTRACED) + kill(child, SIGKILL));
     SHOW(status_of(child, 0));
     SHOW(is_pending(SIGCHLD));
     sigaction(SIGCHLD, &(struct sigaction){.sa_handler = count, .sa_flags = SA_NOCLDWAIT | SA_NOCLDSTOP}, NULL);
-    child = START(raise(SIGSTOP));
+    child = CHILD(raise(SIGSTOP));
     SHOW(status_of(child, WUNTRACED));
     SHOW(is_pending(SIGCHLD));
     kill(child, SIGCONT);

@@ -153,7 +153,7 @@ size_t history_read_accesses(struct history_reader *reader, bool with_hits,
         struct access_site site = number < FIRST_SITE ? (struct access_site){address, 1, LIVESIM_CAUSE_FETCH}
                                                       : reader->tables->sites[number - FIRST_SITE];
         if (number == SITE_REST_OF_FETCH)
-            address = (address | (LINE_BYTES - 1)) + 1;
+            address = line_end(address) + 1;
         for (; with_hits && hits; hits--)
             make_request(next++, site, address - hits * stride);
         make_request(next++, site, address);

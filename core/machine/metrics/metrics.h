@@ -61,6 +61,12 @@ size_t first_timed_counter(const struct description *description);
 size_t host_counter_count(const struct part *part);
 /* For the count of parts, that of energy. */
 size_t first_counter(const struct description *description, size_t part);
+
+static inline double *counters_of(const struct description *description, double *counters, size_t part)
+{
+    return counters + first_counter(description, part);
+}
+
 size_t counter_count(const struct description *description);
 /* By these, a counter of one machine is matched with another's. */
 void counter_names(const struct description *description, struct words *names);

@@ -5,11 +5,6 @@
 #include <math.h>
 #include <string.h>
 
-static double *counts_of(const struct description *machine, double *counts, size_t part)
-{
-    return counts + first_counter(machine, part);
-}
-
 /* A count that no metric shows is NaN, which these leave alone. */
 static void keep_at_most(double *count, double limit)
 {
@@ -32,7 +27,7 @@ static double demand_from_above(const struct description *machine, double *count
     double demand = 0;
     for (size_t i = FIRST_CACHE; i < machine->levels_end; i++)
         if (machine->parts[i].next == level)
-            demand += counts_of(machine, counts, i)[PART_MISSES] *
+            demand += counters_of(machine, counts, i)[PART_MISSES] *
                       (level == PART_MEMORY || (line_bytes(&machine->parts[i]) > 0 &&
                                                 line_bytes(&machine->parts[i]) <= line_bytes(&machine->parts[level]))
                            ? 1
@@ -44,7 +39,7 @@ static double demand_from_above(const struct description *machine, double *count
 
 static void settle_level(const struct description *machine, double *counts, size_t level)
 {
-    double *own = counts_of(machine, counts, level);
+    double *own = counters_of(machine, counts, level);
     keep_at_most(&own[PART_ACCESSES], demand_from_above(machine, counts, level));
     keep_at_most(&own[PART_MISSES], own[PART_ACCESSES]);
     keep_at_least(&own[PART_READS], own[PART_MISSES]);
@@ -57,16 +52,16 @@ static void settle_parts(const struct description *machine, double *counts)
     keep_at_most(&counts[COUNTER_MISPREDICTIONS], counts[COUNTER_BRANCHES]);
     for (size_t i = PART_BPRED; i < machine->part_count; i++)
         if (i < PART_MEMORY || machine->parts[i].module->kind == LIVESIM_KIND_TLB)
-            keep_at_most(&counts_of(machine, counts, i)[PART_MISSES], counts_of(machine, counts, i)[PART_ACCESSES]);
+            keep_at_most(&counters_of(machine, counts, i)[PART_MISSES], counters_of(machine, counts, i)[PART_ACCESSES]);
     for (unsigned depth = 0; depth < machine->levels_end - FIRST_CACHE; depth++)
         for (size_t i = FIRST_CACHE; i < machine->levels_end; i++)
             if (description_depth(machine, i) == depth)
                 settle_level(machine, counts, i);
     for (size_t i = FIRST_CACHE; i < machine->levels_end; i++)
         if (machine->parts[i].next == PART_MEMORY)
-            read_bytes += counts_of(machine, counts, i)[PART_READS] * line_bytes(&machine->parts[i]);
+            read_bytes += counters_of(machine, counts, i)[PART_READS] * line_bytes(&machine->parts[i]);
     settle_level(machine, counts, PART_MEMORY);
-    keep_at_least(&counts_of(machine, counts, PART_MEMORY)[PART_READS], read_bytes / LIVESIM_LINE_BYTES);
+    keep_at_least(&counters_of(machine, counts, PART_MEMORY)[PART_READS], read_bytes / LIVESIM_LINE_BYTES);
 }
 
 void settle_counts(const struct description *machine, const struct metrics *metrics, struct interval *values)

@@ -18,7 +18,7 @@ static inline void end_run(struct vector_runs *runs, struct span span)
 static inline void note_bytes(struct vector_runs *runs, struct span *span, uint64_t start, uint64_t bytes)
 {
     for (uint64_t end, last = start + bytes; start < last; start = end) {
-        end = smaller(last, (start | (LINE_BYTES - 1)) + 1);
+        end = smaller(last, line_end(start) + 1);
         if (span->start != span->end && (start ^ span->start) < LINE_BYTES) {
             *span = (struct span){smaller(span->start, start), larger(span->end, end)};
         } else {
