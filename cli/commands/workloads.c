@@ -36,8 +36,8 @@ static bool set_up(struct context *context, struct target *target, const struct 
     return done;
 }
 
-/* Only a library needs no name. */
-static bool set_up_and_keep(struct context *context, const char *name, struct target *target,
+/* Only a library needs no name. After the last target, the guests' output must have been written for it to be kept. */
+static bool set_up_and_keep(struct context *context, const char *name, struct target *target, bool is_last,
                             const struct description *baseline, struct error *error)
 {
     struct claim claim;
@@ -50,7 +50,7 @@ static bool set_up_and_keep(struct context *context, const char *name, struct ta
     }
     if (!keeper_claim(&claim, name, error))
         return false;
-    if (!set_up(context, target, baseline, error)) {
+    if (!set_up(context, target, baseline, error) || (is_last && !context_end_guest_output(context, error))) {
         keeper_release(&claim);
         return false;
     }
@@ -70,7 +70,8 @@ static bool set_up_suite(struct context *context, struct error *error)
     bool done = targets_open(&targets, &options, 0, true, error) && context_only_machine(context, &baseline, error);
     for (struct target *target = targets.items; done && target < targets.items + targets.count; target++) {
         done = target->live ? show(context, target->name, error) != LOOKUP_FAILED
-                            : set_up_and_keep(context, target->name, target, &baseline, error);
+                            : set_up_and_keep(context, target->name, target,
+                                              target + 1 == targets.items + targets.count, &baseline, error);
         workload_free(&target->workload);
     }
     description_free(&baseline);
@@ -102,7 +103,7 @@ bool command_setup(struct context *context, struct error *error)
     struct description baseline = {0};
     bool done =
         targets_open(&targets, options, given - 1, false, error) && context_only_machine(context, &baseline, error) &&
-        set_up_and_keep(context, given == 1 && options->save ? NULL : name, &targets.items[0], &baseline, error);
+        set_up_and_keep(context, given == 1 && options->save ? NULL : name, &targets.items[0], true, &baseline, error);
     description_free(&baseline);
     targets_free(&targets);
     return done;

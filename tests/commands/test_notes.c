@@ -131,6 +131,7 @@ Test(notes, an_output_that_cannot_be_written_fails_the_command)
     static const char *const commands[] = {"exec --guest-output /dev/full",
                                            "full --guest-output /dev/full",
                                            ("run " SMALL "--guest-output /dev/full"),
+                                           ("setup mine " SMALL "--guest-output /dev/full"),
                                            "trace -o mine.trace --limit 1K --guest-output /dev/full",
                                            "record -o mine.lsr --guest-output /dev/full",
                                            "full --guest-output /dev/null >/dev/full",
@@ -141,6 +142,7 @@ Test(notes, an_output_that_cannot_be_written_fails_the_command)
         cr_expect(ran.status == 1 && strstr(ran.errors, "No space left on device"), "%s: %d, %s", commands[i],
                   ran.status, ran.errors);
     }
+    cr_expect(!strstr(succeed("livesim list").output, "mine"));
     cr_expect_eq(shell("livesim exec --guest-output said -- ./doubtful").status, 3);
     cr_expect_str_eq(succeed("wc -c <said").output, "5\n");
 }

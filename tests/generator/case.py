@@ -152,10 +152,8 @@ class Case:
     def check_windows(self, machine: Node, calibrated: str) -> None:
         """Where timing has no say in what the caches hold, warming must leave them just as the whole run does."""
         (self.folder / 'plain.yaml').write_text(json.dumps(without_timed_contents(machine)), encoding='utf-8')
-        # The lead has to bring back what an inclusive level has taken from the first ones while the filter held it.
-        first = () if machine['caches']['l3']['inclusion'] == 'inclusive' else ('l1i', 'l1d')
         # LiveCache fills the caches of hp. It is exact only for the last level, and leaves the others to the lead.
-        machines = {'-m plain.yaml': (*first, 'l2', 'l3'), '-m hp': ('l3',)}
+        machines = {'-m plain.yaml': ('l1i', 'l1d', 'l2', 'l3'), '-m hp': ('l3',)}
         with self.set_up(f'{calibrated} {EVERY_WINDOW} {self.make_target(SHORT_INSTRUCTIONS, MIB // 2)}'):
             for option, levels in machines.items():
                 truth = self.result(f'full {option} {self.name}')['metrics']

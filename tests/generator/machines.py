@@ -104,12 +104,14 @@ class Maker:
 
 
 def without_timed_contents(machine: Node) -> Node:
-    """Its first levels are also such that the history's filter hides nothing from them, and its second is so large
-    that LiveCache does not stand in for the history."""
+    """Its caches are also such that the history's filter hides nothing from them, which it would from a level that is
+    inclusive. Its second level is so large that LiveCache does not stand in for the history."""
     machine = {key: copy.deepcopy(part) for key, part in machine.items() if key not in ('frontend', 'tlbs', 'walker')}
     machine['caches']['l2']['size'] = machine['caches']['l3']['size'] // 4
     for name, cache in machine['caches'].items():
         cache.pop('prefetcher', None)
+        if cache.get('inclusion') == 'inclusive':
+            del cache['inclusion']
         if name.startswith('l1'):
             cache.pop('replacement', None)
             cache['ways'] = min(cache['ways'], cache['size'] // (4 * KIB))

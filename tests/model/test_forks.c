@@ -61,6 +61,15 @@ Test(forks, the_errors_that_are_shown_are_those_of_the_modules_own_standard)
               "%s", ran.errors);
 }
 
+Test(forks, a_module_that_needs_a_power_of_two_of_sets_is_doubted_on_a_level_without)
+{
+    compile_quickly();
+    succeed("{ cat " MODULES "classic/newest.llc_repl; echo 'unsigned set_bits = lg2(LLC_SET);'; } >bits.llc_repl");
+    const char *command = "livesim machine check hp --set caches.l3.replacement=./bits.llc_repl --set caches.l3.size=";
+    cr_expect(strstr(succeed("%s3MiB", command).errors, "its level has 3072"));
+    cr_expect(!strstr(succeed("%s4MiB", command).errors, "power of two"));
+}
+
 Test(forks, a_temporal_prefetcher_pays_for_its_metadata_in_memory_and_in_ways)
 {
     compile_quickly();

@@ -287,6 +287,17 @@ static char *return_type(const struct matcher *matcher)
     return source_excerpt(start, matcher->start);
 }
 
+/* ChampSim always has a power of two of sets, so a module may take their logarithm, or mask an address with them. */
+static void check_sets(const struct adaptation *self)
+{
+    uint64_t sets = self->recipe->own_level.sets;
+    if (sets & (sets - 1) && source_matches(self->texts, "\\blo?g2\\s*\\(\\s*%1$s\\s*\\)|&\\s*\\(\\s*%1$s\\s*-\\s*1\\b",
+                                            "(L1I|L1D|L2C|LLC|NUM)_SET"))
+        warning("%s seems to need a power of two of sets, and its level has %lu, so it may crash or give wrong "
+                "numbers; change the level's size or ways",
+                basename(self->compilation->path), sets);
+}
+
 /* Only those that the source names, so that a change to another level does not have it compiled again. A level that is
  * not there, as when the module is opened for no machine, is as in ChampSim's default configuration. */
 static void define_geometry(const struct adaptation *self, enum level_role own_role)
@@ -512,8 +523,10 @@ bool adapt(struct source_texts *texts, const struct recipe *recipe, const char *
     struct adaptation self = {texts, recipe, adapter_folder, compilation, .name = name_of(compilation->path)};
     enum style style = style_of(texts);
     bool sound = style && adapters[style].read(&self, error);
-    if (sound)
+    if (sound) {
+        check_sets(&self);
         add_adapter(&self, adapters[style].folder);
+    }
     words_free(&self.hooks);
     free(self.class_name);
     free(self.name);
