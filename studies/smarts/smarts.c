@@ -21,7 +21,9 @@ struct smarts {
     size_t counter_count, sum_count;
     uint64_t units, unit_instructions;
     double offset; /* of a unit in its period, as a share of the room there */
-    double *sums;  /* over the units: each counter, and then each metric's products */
+    /* Over the units: each counter, and then each metric's products. Last come all the accesses of memory, between the
+     * units too, if warming is continuous. */
+    double *sums;
 };
 
 static uint64_t unit_start(const struct smarts *smarts, uint64_t unit)
@@ -72,6 +74,17 @@ static bool cross_gap(struct execution *execution, struct warming warming, struc
     return true;
 }
 
+static bool sees_every_access(const struct smarts *smarts)
+{
+    return smarts->dispatcher.recorded->warming.policy == WARMING_CONTINUOUS;
+}
+
+static double memory_accesses(struct execution *execution)
+{
+    machine_read_counters(execution->machine, execution->counters);
+    return counters_of(execution->description, execution->counters, PART_MEMORY)[PART_ACCESSES];
+}
+
 static bool simulate_units(struct dispatcher *dispatcher, struct execution *execution, size_t segment,
                            struct buffer *result, struct error *error)
 {
@@ -88,9 +101,11 @@ static bool simulate_units(struct dispatcher *dispatcher, struct execution *exec
     if (warming.policy == WARMING_STRUCTURES)
         machine_warm_only(execution->machine, warming.structures);
 
+    double earlier_accesses = memory_accesses(execution);
     for (uint64_t unit = first; sound && unit < end; unit++) {
         uint64_t start = unit_start(smarts, unit);
-        sound = (unit == first || cross_gap(execution, warming, warmer, start, smarts->unit_instructions, error)) &&
+        sound = ((int64_t)start <= execution->position ||
+                 cross_gap(execution, warming, warmer, start, smarts->unit_instructions, error)) &&
                 execution_measure(execution, start + smarts->unit_instructions, error);
         execution->counters[COUNTER_WARMUP] = (double)execution->warmed * execution->counters[COUNTER_INSTRUCTIONS];
         add_unit(smarts, execution->counters, sums);
@@ -99,6 +114,7 @@ static bool simulate_units(struct dispatcher *dispatcher, struct execution *exec
             told = execution->position;
         }
     }
+    sums[smarts->sum_count - 1] = sees_every_access(smarts) ? memory_accesses(execution) - earlier_accesses : 0;
     buffer_put_bytes(result, sums, smarts->sum_count * sizeof *sums);
     free(sums);
     free(warmer);
@@ -124,6 +140,8 @@ static bool run_pass(struct smarts *smarts, size_t chunks, struct listener *list
                (struct segment){unit_start(smarts, first_unit(smarts, segment, chunks)),
                                 unit_start(smarts, first_unit(smarts, segment + 1, chunks) - 1) +
                                     smarts->unit_instructions});
+    if (sees_every_access(smarts))
+        dispatcher->segments->start = 0;
     return dispatcher_run(dispatcher, listener, error);
 }
 
@@ -149,6 +167,29 @@ static struct interval estimate(const struct smarts *smarts, size_t index, const
     return interval;
 }
 
+/* All units can miss a short burst, such as the start of a program, and their variation then says nothing of it.
+ * Warming has counted its accesses of memory. Each that the units cannot account for may have held the core up. */
+static void allow_for_bursts(const struct smarts *smarts, double *totals, struct interval *values)
+{
+    enum { CYCLES_PER_ACCESS = 200 };
+    double unseen =
+        smarts->sums[smarts->sum_count - 1] - values[metrics_index(&smarts->metrics, "memory.accesses")].high;
+    if (!(unseen > 0))
+        return;
+    const struct description *machine = smarts->dispatcher.recorded->machine;
+    totals[COUNTER_CYCLES] += CYCLES_PER_ACCESS * unseen;
+    counters_of(machine, totals, PART_MEMORY)[PART_ACCESSES] += unseen;
+    for (size_t level = FIRST_CACHE; level < machine->levels_end; level++)
+        if (machine->parts[level].next == PART_MEMORY)
+            counters_of(machine, totals, level)[PART_MISSES] += unseen;
+    for (size_t i = 0; i < smarts->metrics.count; i++) {
+        const struct metric *metric = &smarts->metrics.items[i];
+        double change = metric_confine(metric, metric_value(metric, totals)) - values[i].value;
+        double *end = change > 0 ? &values[i].high : &values[i].low;
+        *end = metric_confine(metric, *end + change);
+    }
+}
+
 static void estimate_all(const struct smarts *smarts, double confidence, struct interval *values)
 {
     double *totals = allocate(smarts->counter_count, sizeof *totals);
@@ -157,6 +198,7 @@ static void estimate_all(const struct smarts *smarts, double confidence, struct 
             smarts->sums[i] * ((double)smarts->dispatcher.recorded->instructions / smarts->sums[COUNTER_INSTRUCTIONS]);
     for (size_t i = 0; i < smarts->metrics.count; i++)
         values[i] = estimate(smarts, i, totals, confidence);
+    allow_for_bursts(smarts, totals, values);
     free(totals);
 }
 
@@ -228,7 +270,7 @@ bool smarts_run(const struct recorded_run *recorded, const struct smarts_request
                             .counter_count = counter_count(recorded->machine),
                             .unit_instructions = request->unit_instructions};
     metrics_list(recorded->machine, &smarts.metrics);
-    smarts.sum_count = smarts.counter_count + PRODUCTS * smarts.metrics.count;
+    smarts.sum_count = smarts.counter_count + PRODUCTS * smarts.metrics.count + 1;
     smarts.sums = allocate(smarts.sum_count, sizeof *smarts.sums);
 
     struct answer answer = recorded_run_answer(recorded, "smarts");

@@ -1,5 +1,6 @@
 /* Programs that tests/guests/parts.c puts together: random ones on random machines, and those that have shown a fault.
  * `make generated` tries many more. */
+#include "tests/loops.h"
 #include "tests/support.h"
 
 #include <math.h>
@@ -93,6 +94,21 @@ Test(generated, windows_have_their_share_of_refreshes)
         json_t *estimate =
             run_result("--checkpoints 1000 --window %d --lead 5K --estimator simple --ci 0.01%% %s", window, program);
         cr_expect_float_eq(value_of(estimate, "cpi") / truth, 1, 0.01, "%d", window);
+    }
+}
+
+/* The first 2,000 instructions have all the misses, and most seeds put no unit there. */
+Test(generated, smarts_allows_for_a_burst_that_all_units_miss)
+{
+    assemble(
+        "burst",
+        "li s0, 500\n1:" MISS
+        "addi s0, s0, -1\nbnez s0, 1b\nli s0, 1000000\n2: addi s0, s0, -1\nbnez s0, 2b\nli a0, 0\nli a7, 93\necall");
+    double truth = value_of(full_result("-- ./burst"), "cpi");
+    for (int seed = 1; seed <= 5; seed++) {
+        json_t *estimate = run_result("--method smarts --seed %d -- ./burst", seed);
+        cr_expect(metric_of(estimate, "cpi", "high") >= truth, "%d", seed);
+        cr_expect_geq(metric_of(estimate, "l3.misses", "high"), 499, "%d", seed);
     }
 }
 
