@@ -96,17 +96,16 @@ class Case:
             if self.attempt(f'machine check {name}').returncode != 2:
                 return machine
 
-    def make_target(self, instructions: int, largest_bytes: int) -> str:
+    def make_target(self, name: str, instructions: int, largest_bytes: int) -> str:
         """A recording of the host's own build leaves children out, so that has none."""
         is_native = self.chance.random() < 0.2
         words = random_program(self.chance, instructions, largest_bytes, not is_native)
         program = self.build / 'tests/guests' / ('native/parts' if is_native else 'parts')
-        (self.folder / 'parts').unlink(missing_ok=True)
-        (self.folder / 'parts').symlink_to(program)
-        target = f'-- ./parts {" ".join(words)}'
+        (self.folder / name).symlink_to(program)
+        target = f'-- ./{name} {" ".join(words)}'
         if is_native:
-            self.succeed(f'record -o parts.lsr {target}')
-        return 'parts.lsr' if is_native else target
+            self.succeed(f'record -o {name}.lsr {target}')
+        return f'{name}.lsr' if is_native else target
 
     def note(self, method: str, result: Node, truth: Node) -> None:
         metrics = result['metrics']
@@ -154,7 +153,8 @@ class Case:
         (self.folder / 'plain.yaml').write_text(json.dumps(without_timed_contents(machine)), encoding='utf-8')
         # LiveCache fills the caches of hp. It is exact only for the last level, and leaves the others to the lead.
         machines = {'-m plain.yaml': ('l1i', 'l1d', 'l2', 'l3'), '-m hp': ('l3',)}
-        with self.set_up(f'{calibrated} {EVERY_WINDOW} {self.make_target(SHORT_INSTRUCTIONS, MIB // 2)}'):
+        program = self.make_target('short', SHORT_INSTRUCTIONS, MIB // 2)
+        with self.set_up(f'{calibrated} {EVERY_WINDOW} {program}'):
             for option, levels in machines.items():
                 truth = self.result(f'full {option} {self.name}')['metrics']
                 found = self.result(f'run {option} --estimator simple --ci 0.01% --jobs 1 {self.name}')['metrics']
@@ -178,7 +178,7 @@ class Case:
 
     def run(self, checks: list[str]) -> None:
         machine = self.write_machine('machine.yaml')
-        program = self.make_target(self.scale.instructions, 4 * self.scale.last_level_bytes)
+        program = self.make_target('parts', self.scale.instructions, 4 * self.scale.last_level_bytes)
         calibrated = f'-m {self.chance.choice(("machine.yaml", "machine.yaml", "hp", "lp"))}'
         if set(checks) - {'remembered', 'windows'}:
             self.check_methods(checks, program, calibrated)
