@@ -1,5 +1,6 @@
 libsimulator_a_SOURCES += \
-	studies/batch.c studies/batch.h studies/chunking/chunking.c studies/chunking/chunking.h studies/compare/compare.c \
+	studies/batch.c studies/batch.h studies/chunking/chunking.c studies/chunking/chunking.h \
+	studies/chunking/seams.c studies/chunking/seams.h studies/compare/compare.c \
 	studies/compare/compare.h studies/compare/mean.c studies/compare/mean.h studies/compare/sweep.c \
 	studies/compare/sweep.h studies/design/design.c studies/design/design.h studies/explore/confirmation.c \
 	studies/explore/confirmation.h studies/explore/effects.c studies/explore/effects.h studies/explore/evaluation.c \

@@ -71,6 +71,7 @@ class Answers(Case):
             "compare -m lp -m mp --checkpoints 30 --window 2K --lead 2K --livecache 1MiB private/short.champsim",
             "compare -m lp -m mp --limit 100K script:small",
             "full -m lp --jobs 2 --chunking equal --lead 10K --limit 1M --interval 250K script:small",
+            "full -m flagship --jobs 2 --lead 1K --limit 300K script:small",
         ]:
             before = sum(len(worker.events("task")) for worker in workers)
             self.assert_same(command)

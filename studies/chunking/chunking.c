@@ -5,7 +5,7 @@
 #include "core/base/warnings.h"
 #include "core/sampling/estimators/advice.h"
 #include "core/sampling/run_totals.h"
-#include "studies/whole_run/dispatcher.h"
+#include "studies/chunking/seams.h"
 
 const char *const chunking_names[] = {"equal", "offline", "steal"};
 
@@ -20,6 +20,9 @@ enum {
     MOST_OBSERVATIONS = 40000
 };
 
+/* Of the run's cycles. About one generated case in thirty has more. */
+#define LARGEST_SEAM_ERROR 0.01
+
 struct chunked {
     struct dispatcher dispatcher;
     const struct full_request *request;
@@ -27,8 +30,11 @@ struct chunked {
     struct speed_profile speeds;
     struct slice kept; /* the sum of the tasks that have kept to the speeds that are expected now */
     size_t kept_count;
+    struct seams seams;
+    uint64_t first_counted; /* the position from which the first segment counts */
+    struct piece *pieces;   /* of the chunks that count */
     struct answer answer;
-    bool online, off_pace;
+    bool online, off_pace, has_seams;
 };
 
 static uint64_t step_length(const struct recorded_run *recorded)
@@ -36,14 +42,15 @@ static uint64_t step_length(const struct recorded_run *recorded)
     return LEADS_PER_STEP * recorded->run.lead_instructions;
 }
 
+/* Adds to the sum, and to the cycles. */
 static bool measure(const struct chunked *chunked, struct execution *execution, uint64_t end, struct slice *sum,
-                    struct buffer *slices, struct error *error)
+                    double *cycles, struct buffer *slices, struct error *error)
 {
-    *sum = (struct slice){0};
     for (struct slice slice; execution->position < (int64_t)end && !execution_ended(execution);
          slice_add(sum, &slice)) {
         if (!execution_measure_slice(execution, end, chunked->request->stretch_instructions, &slice, slices, error))
             return false;
+        *cycles += execution->counters[COUNTER_CYCLES];
         dispatcher_note_progress(slice.instructions);
     }
     return true;
@@ -60,7 +67,8 @@ static bool measure_online(const struct chunked *chunked, struct execution *exec
     for (size_t count = 1; !execution_ended(execution); count++) {
         struct slice *step = &steps[count % STEPS_PER_PHASE];
         uint64_t end = segment.start + count * step_length(chunked->dispatcher.recorded);
-        if (!measure(chunked, execution, end, step, slices, error))
+        *step = (struct slice){0};
+        if (!measure(chunked, execution, end, step, &(double){0}, slices, error))
             return false;
         slice_add(&task, step);
         if (end == segment.end && slice_keeps_to(&task, &chunked->speeds.beyond, OBSERVATIONS_PER_TASK)) {
@@ -76,8 +84,34 @@ static bool measure_online(const struct chunked *chunked, struct execution *exec
     return true;
 }
 
+static uint64_t counted_start(const struct chunked *chunked, size_t segment)
+{
+    return segment ? chunked->dispatcher.segments[segment - 1].end : chunked->first_counted;
+}
+
+/* What a segment has before its counted start is only timed. */
+static bool measure_head(const struct chunked *chunked, struct execution *execution, size_t segment, double *cycles,
+                         struct error *error)
+{
+    struct buffer unwanted = {0};
+    bool sound =
+        measure(chunked, execution, counted_start(chunked, segment), &(struct slice){0}, cycles, &unwanted, error);
+    buffer_free(&unwanted);
+    return sound;
+}
+
+static bool measure_rest(const struct chunked *chunked, struct execution *execution, size_t segment, struct slice *sum,
+                         double *tail_cycles, struct buffer *slices, struct error *error)
+{
+    const struct segment *own = &chunked->dispatcher.segments[segment];
+    uint64_t tail = segment + 1 < chunked->dispatcher.segment_count ? own[1].start : own->end;
+    return measure(chunked, execution, tail, sum, &(double){0}, slices, error) &&
+           measure(chunked, execution, own->end, sum, tail_cycles, slices, error);
+}
+
 struct chunk_result {
     uint64_t end;
+    struct seam_cycles cycles;
     struct slice summary; /* the latest speeds in the online scheme, and otherwise the sum of the slices */
     struct reader pc_costs, slices;
 };
@@ -89,13 +123,18 @@ static bool simulate_chunk(struct dispatcher *dispatcher, struct execution *exec
     struct buffer slices = {0}, costs = {0};
     struct pc_costs pc_costs = {0};
     struct slice summary = {0};
+    struct seam_cycles cycles = {0};
+    if (!measure_head(chunked, execution, segment, &cycles.head, error))
+        return false;
     machine_profile(execution->machine, chunked->request->pc_costs ? &pc_costs : NULL);
     bool sound = chunked->online
                      ? measure_online(chunked, execution, dispatcher->segments[segment], &summary, &slices, error)
-                     : measure(chunked, execution, dispatcher->segments[segment].end, &summary, &slices, error);
+                     : measure_rest(chunked, execution, segment, &summary, &cycles.tail, &slices, error);
     machine_profile(execution->machine, NULL);
     pc_costs_encode(&pc_costs, &costs);
     buffer_put_number(result, (uint64_t)execution->position);
+    buffer_put_real(result, cycles.head);
+    buffer_put_real(result, cycles.tail);
     slice_encode(&summary, result);
     buffer_put_block(result, costs.data, costs.size);
     buffer_put_block(result, slices.data, slices.size);
@@ -108,6 +147,8 @@ static bool simulate_chunk(struct dispatcher *dispatcher, struct execution *exec
 static struct chunk_result read_result(struct reader in)
 {
     struct chunk_result result = {.end = reader_number(&in)};
+    result.cycles.head = reader_real(&in);
+    result.cycles.tail = reader_real(&in);
     slice_decode(&result.summary, &in);
     result.pc_costs = reader_block(&in);
     result.slices = reader_block(&in);
@@ -159,8 +200,25 @@ static void take_chunk(struct dispatcher *dispatcher, size_t segment, struct rea
 {
     struct chunked *chunked = (struct chunked *)dispatcher;
     struct chunk_result result = read_result(in);
-    dispatcher->pieces[segment].start = (uint64_t)chunked->run_totals.totals[COUNTER_INSTRUCTIONS];
+    const double *totals = chunked->run_totals.totals;
+    double seam_error = seams_add(&chunked->seams, dispatcher, segment, result.cycles, totals);
+    if (seam_error > LARGEST_SEAM_ERROR) {
+        answer_add_note(
+            &chunked->answer,
+            "further chunks might have been %.2g%% out, since warming lacks timing, so one worker simulated "
+            "the run again and counted from instruction %lu on",
+            100 * seam_error, counted_start(chunked, segment));
+        chunked->first_counted = counted_start(chunked, segment);
+        dispatcher_abandon(dispatcher);
+        return;
+    }
+    struct piece piece = dispatcher->pieces[segment];
+    piece.start = (uint64_t)totals[COUNTER_INSTRUCTIONS];
     run_totals_add(&chunked->run_totals, result.slices);
+    piece.instructions = (uint64_t)totals[COUNTER_INSTRUCTIONS] - piece.start;
+    /* The program may have ended in the lead of the last. */
+    if (piece.instructions)
+        APPEND(chunked->pieces, chunked->answer.piece_count, piece);
     if (chunked->request->pc_costs)
         pc_costs_add(chunked->request->pc_costs, result.pc_costs, 1);
     if (dispatcher->speeds && !chunked->online && result.summary.instructions) {
@@ -247,17 +305,14 @@ static void tell(struct chunked *chunked, enum chunking chunking, bool complete,
 {
     struct dispatcher *dispatcher = &chunked->dispatcher;
     struct answer *answer = &chunked->answer;
-    /* The program may have ended in the lead of the last. */
-    answer->piece_count = dispatcher->piece_count - !dispatcher->pieces[dispatcher->piece_count - 1].instructions;
-    for (size_t i = 0; i < answer->piece_count; i++)
-        dispatcher->pieces[i].weight =
-            (double)dispatcher->pieces[i].instructions / chunked->run_totals.totals[COUNTER_INSTRUCTIONS];
-    answer->pieces = dispatcher->pieces;
+    for (struct piece *piece = chunked->pieces; piece < chunked->pieces + answer->piece_count; piece++)
+        piece->weight = (double)piece->instructions / chunked->run_totals.totals[COUNTER_INSTRUCTIONS];
+    answer->pieces = chunked->pieces;
     answer->chunking = chunking_names[chunking];
     answer->converged = complete;
     answer->seconds = monotonic_seconds() - dispatcher->recorded->start_seconds;
     add_notes(chunked, chunking);
-    if (answer->piece_count > 1)
+    if (answer->piece_count > 1 && !chunked->has_seams)
         answer_check_lead(answer, answer->machine, dispatcher->recorded->run.lead_instructions);
     run_totals_tell(&chunked->run_totals, answer, listener);
 }
@@ -275,9 +330,12 @@ void chunking_encode(const struct dispatcher *dispatcher, struct buffer *out)
     buffer_put_text(out, dispatcher->warming.structures ? dispatcher->warming.structures : "");
     buffer_put_number(out, chunked->request->stretch_instructions);
     buffer_put_number(out, chunked->request->pc_costs != NULL);
+    buffer_put_number(out, chunked->first_counted);
     buffer_put_number(out, dispatcher->segment_count);
-    for (size_t i = 0; i < dispatcher->segment_count; i++)
+    for (size_t i = 0; i < dispatcher->segment_count; i++) {
         buffer_put_number(out, dispatcher->segments[i].start);
+        buffer_put_number(out, dispatcher->segments[i].end);
+    }
     if (dispatcher->speeds)
         buffer_put_bytes(out, dispatcher->speeds->slices.data, dispatcher->speeds->slices.size);
 }
@@ -298,8 +356,11 @@ struct dispatcher *chunking_decode(struct recorded_run *recorded, struct reader 
     dispatcher->warming.structures = reader_text(&in);
     request->stretch_instructions = reader_number(&in);
     request->pc_costs = reader_number(&in) ? allocate(1, sizeof *request->pc_costs) : NULL;
-    for (size_t count = reader_count(&in); count--;)
-        add_cut(dispatcher, reader_number(&in));
+    chunked->first_counted = reader_number(&in);
+    for (size_t count = reader_count(&in); count--;) {
+        uint64_t start = reader_number(&in);
+        APPEND(dispatcher->segments, dispatcher->segment_count, (struct segment){start, reader_number(&in)});
+    }
     for (struct slice slice; reader_left(&in) && !in.failed; dispatcher->speeds = &chunked->speeds) {
         slice_decode(&slice, &in);
         speed_profile_add(&chunked->speeds, &slice);
@@ -316,6 +377,16 @@ static bool run_dispatcher(struct chunked *chunked, struct listener *listener, s
     return remote_runner.run && !chunked->online
                ? remote_runner.run(remote_runner.context, &chunked->dispatcher, listener, error)
                : dispatcher_run(&chunked->dispatcher, listener, error);
+}
+
+/* Only a worker that has simulated all of the run in detail has the right state for the rest of it. */
+static bool finish_in_one_piece(struct chunked *chunked, struct listener *listener, struct error *error)
+{
+    struct dispatcher *dispatcher = &chunked->dispatcher;
+    dispatcher_free(dispatcher);
+    dispatcher->activity.total = dispatcher->recorded->instructions;
+    add_cut(dispatcher, 0);
+    return run_dispatcher(chunked, listener, error);
 }
 
 bool chunking_run(const struct recorded_run *recorded, const struct full_request *request, enum chunking chunking,
@@ -347,11 +418,15 @@ bool chunking_run(const struct recorded_run *recorded, const struct full_request
     dispatcher->revise = chunked.online ? follow_phase : NULL;
     dispatcher->speeds = threaded && chunking != CHUNKING_EQUAL ? &chunked.speeds : NULL;
     cut(&chunked, chunking, chunks);
+    chunked.has_seams = chunking == CHUNKING_STEAL && !chunks && seams_are_needed(recorded);
+    if (chunked.has_seams)
+        seams_overlap(dispatcher);
 
     /* Equal chunks of threads would pass their error on. */
     own.slices = reference || (threaded && !chunked.online) ? NULL : &slices;
     run_totals_open(&chunked.run_totals, &own);
-    bool complete = run_dispatcher(&chunked, listener, error);
+    bool complete = run_dispatcher(&chunked, listener, error) &&
+                    (!dispatcher->is_abandoned || finish_in_one_piece(&chunked, listener, error));
     uint64_t total = (uint64_t)chunked.run_totals.totals[COUNTER_INSTRUCTIONS];
     if (complete && !recorded->machine->timed && total != recorded->instructions)
         complete = fail(error, "the chunks have %lu instructions, and the run had %lu", total, recorded->instructions);
@@ -363,6 +438,7 @@ bool chunking_run(const struct recorded_run *recorded, const struct full_request
     run_totals_close(&chunked.run_totals);
     speed_profile_free(&chunked.speeds);
     dispatcher_free(dispatcher);
+    free(chunked.pieces);
     buffer_free(&slices);
     return complete;
 }

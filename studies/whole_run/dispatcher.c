@@ -266,12 +266,12 @@ static bool follow_fast_forward(struct dispatcher *dispatcher, struct listener *
         return false;
     struct pollfd watch = child_watch(&fast_forward);
     enum child_message message = CHILD_NOTE;
-    while (child_poll(&watch, 1, error) &&
+    while (!dispatcher->is_abandoned && child_poll(&watch, 1, error) &&
            (message = child_receive(&fast_forward, "the emulator", &note, error)) == CHILD_NOTE)
         dispatcher_take_note(dispatcher, reader_of(note.data, note.size), listener);
     child_kill(&fast_forward);
     buffer_free(&note);
-    return message == CHILD_ANSWER;
+    return message == CHILD_ANSWER || dispatcher->is_abandoned;
 }
 
 bool dispatcher_run(struct dispatcher *dispatcher, struct listener *listener, struct error *error)
@@ -282,11 +282,18 @@ bool dispatcher_run(struct dispatcher *dispatcher, struct listener *listener, st
     return true;
 }
 
+void dispatcher_abandon(struct dispatcher *dispatcher)
+{
+    dispatcher->is_abandoned = true;
+    dispatcher->segment_count = dispatcher->piece_count;
+}
+
 void dispatcher_free(struct dispatcher *dispatcher)
 {
     free(dispatcher->segments);
     free(dispatcher->pieces);
     dispatcher->segments = NULL;
     dispatcher->pieces = NULL;
+    dispatcher->is_abandoned = false;
     dispatcher->segment_count = dispatcher->piece_count = dispatcher->activity.done = 0;
 }

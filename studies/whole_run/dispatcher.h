@@ -37,9 +37,12 @@ struct dispatcher {
 
     struct piece *pieces; /* one for each segment that has been taken */
     size_t piece_count;
+    bool is_abandoned;
 };
 
 bool dispatcher_run(struct dispatcher *dispatcher, struct listener *listener, struct error *error);
+/* For `take`: ends the run, without an error, after the segment in hand. */
+void dispatcher_abandon(struct dispatcher *dispatcher);
 /* Leaves it without segments, for another run. */
 void dispatcher_free(struct dispatcher *dispatcher);
 

@@ -51,6 +51,43 @@ Test(chunking, every_scheme_counts_each_instruction_once_and_is_near_one_piece)
     cr_expect_float_eq(value_of(warmed, "cpi") / value_of(truth, "cpi"), 1, 1e-4);
 }
 
+/* The prefetcher works only if it had timing at its thousandth access, which only the first chunk gives it. */
+Test(chunking, what_warming_gets_wrong_shows_at_a_seam_and_is_simulated_again)
+{
+    write_text("moody.c", "#include <livesim/plugin.h>\n"
+                          "struct moody { uint64_t accesses; bool works; };\n"
+                          "static size_t observe(void *instance, const struct livesim_request *request,\n"
+                          "                      enum livesim_outcome outcome, uint64_t *addresses)\n"
+                          "{\n"
+                          "    struct moody *self = instance;\n"
+                          "    self->works |= ++self->accesses == 1000 && request->cycle > 1000;\n"
+                          "    addresses[0] = request->address + 4096;\n"
+                          "    return self->works;\n"
+                          "}\n"
+                          "static const struct livesim_prefetcher_functions functions = {.observe = observe};\n"
+                          "LIVESIM_PLUGIN(PREFETCHER, struct moody, functions, .name = \"moody\");\n");
+    const char *run = "--set caches.l1d.prefetcher=./moody.c --lead 20K --interval 100K -- " GUESTS
+                      "parts 1 sweep:150000:8000000:13:1:0";
+    struct ran whole = succeed("livesim full --json %s", run),
+               chunked = succeed("livesim full --json --jobs 2 %s", run);
+    double truth = value_of(result_of(whole), "cycles");
+    cr_expect_gt(value_of(full_result("--jobs 2 --chunks 4 %s", run), "cycles"), 1.1 * truth);
+    cr_expect(value_of(result_of(chunked), "cycles") == truth && chunk_count(result_of(chunked)) == 2);
+    cr_expect(notes(result_of(chunked), "one worker simulated the run again"));
+    size_t series_bytes = (size_t)(strstr(whole.output, "\"result\"") - whole.output);
+    cr_expect(series_bytes > 1000 && strncmp(whole.output, chunked.output, series_bytes) == 0);
+    cr_expect_eq(stray_processes(), 0);
+}
+
+Test(chunking, chunks_that_fit_at_their_seams_count_each_instruction_once)
+{
+    const char *run = "--set caches.l2.prefetcher=nextline " SCRIPT;
+    json_t *truth = full_result("%s", run), *result = full_result("--jobs 2 %s", run);
+    cr_expect(chunk_count(result) > 2 && !json_object_get(result, "note"));
+    cr_expect_eq(value_of(result, "bpred.branches"), value_of(truth, "bpred.branches"));
+    cr_expect_float_eq(value_of(result, "cpi") / value_of(truth, "cpi"), 1, 0.01);
+}
+
 Test(chunking, the_guest_reads_and_writes_once)
 {
     struct ran plain = succeed("seq 20000 >input; livesim full --json -- filter one <input"),

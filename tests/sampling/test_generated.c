@@ -73,7 +73,7 @@ Test(generated, a_prefetcher_that_needs_timing_learns_from_the_history)
     double truth = value_of(full_result("%s", machine), "cpi");
     cr_expect_float_eq(value_of(run_result("%s", machine), "cpi") / truth, 1, 0.03);
     cr_expect(json_is_false(json_object_get(run_result("--ci 50%% %s", machine), "converged")));
-    cr_expect(json_is_false(json_object_get(full_result("--jobs 2 %s", machine), "converged")));
+    cr_expect(json_is_false(json_object_get(full_result("--jobs 2 --chunking equal %s", machine), "converged")));
     cr_expect_gt(value_of(run_result("--warm livecache %s", machine), "cpi") / truth, 1.1);
 }
 
