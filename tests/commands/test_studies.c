@@ -75,22 +75,26 @@ Test(studies, samples_are_remembered_and_never_stale)
 {
     succeed("livesim setup mine --checkpoints 100 --window 30K --lead 100K image:small");
     cr_expect_eq(simulated(""), 0, "calibration has simulated these");
-    json_t *first = run_result("mine --jobs 1 -m lp --ci 20%%"), *again = run_result("mine -m lp --ci 20%%");
+    json_t *first = run_result("mine --jobs 1 -m mp --ci 20%%"), *again = run_result("mine -m mp --ci 20%%");
     cr_expect_eq(number_of(first, "simulated"), number_of(first, "samples"));
     cr_expect_eq(number_of(again, "simulated"), 0);
     cr_expect(json_equal(json_object_get(first, "metrics"), json_object_get(again, "metrics")));
-    json_t *tighter = run_result("mine --jobs 1 -m lp --ci 1%%");
+    json_t *tighter = run_result("mine --jobs 1 -m mp --ci 1%%");
     cr_expect_gt(number_of(tighter, "samples"), number_of(first, "samples"));
     cr_expect_eq(number_of(tighter, "simulated"), number_of(tighter, "samples") - number_of(first, "samples"));
-    cr_expect(simulated("-m lp --ci 20% --fresh") > 0 && simulated("-m lp --ci 20% --window 20K") > 0 &&
-              simulated("-m lp --ci 20% --warm cold") > 0);
+    cr_expect(simulated("-m mp --ci 20% --fresh") > 0 && simulated("-m mp --ci 20% --window 20K") > 0 &&
+              simulated("-m mp --ci 20% --warm cold") > 0);
+    /* The samples of lp fork from a pass, which takes more than are needed at once. None is simulated twice. */
+    double ahead = simulated("-m lp --ci 20%");
+    cr_expect(ahead > 0 && simulated("-m lp --ci 20%") == 0);
+    cr_expect_eq(ahead + simulated("-m lp --ci 0.1%"), 100);
 
     /* The same name and path, with other content. */
     succeed("cp " BUILD_DIR "/plugins/.libs/twolevel.so own.so");
     cr_expect(simulated("--set bpred.plugin=own --ci 20%") > 0 && simulated("--set bpred.plugin=own --ci 20%") == 0);
     cr_expect_gt((succeed("echo >>own.so"), simulated("--set bpred.plugin=own --ci 20%")), 0);
     succeed("for entry in livesim/samples/*; do printf x | dd of=$entry bs=1 seek=40 conv=notrunc; done");
-    again = run_result("mine -m lp --ci 20%%");
+    again = run_result("mine -m mp --ci 20%%");
     cr_expect(number_of(again, "simulated") > 0 &&
               json_equal(json_object_get(first, "metrics"), json_object_get(again, "metrics")));
     cr_expect(
