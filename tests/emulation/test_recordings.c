@@ -167,8 +167,9 @@ Test(recordings, the_example_system_boots_and_is_sampled)
     struct ran ran = succeed(SOURCE_DIR "/examples/system/build system && LIVESIM=" LIVESIM " timeout 500 " SOURCE_DIR
                                         "/examples/system/record system server.lsr 2 1");
     cr_assert(strstr(ran.output, "Each client got 2001 lines"), "%s", ran.output);
+    /* No two recordings of a system are the same, so the estimate must be precise enough for any of them. */
     json_t *full = full_result("--set cores=2 server.lsr"),
-           *sampled = run_result("--set cores=2 --window 50K --lead 50K --checkpoints 300 server.lsr");
+           *sampled = run_result("--set cores=2 --window 50K --lead 50K --checkpoints 1000 server.lsr");
     cr_expect(value_of(full, "kernel.instruction_share") > 0.1 && value_of(full, "kernel.instruction_share") < 0.9);
     ASSERT_NEAR(value_of(sampled, "uipc"), value_of(full, "uipc"), 0.06, "uipc");
 }
