@@ -21,7 +21,10 @@ EXTRA_DIST = autogen.sh debian scripts .clang-format
 check_PROGRAMS =
 CLEANFILES =
 
+include base/Makefile.inc
 include core/Makefile.inc
+include toolchain/Makefile.inc
+include traces/Makefile.inc
 include recorder/Makefile.inc
 include studies/Makefile.inc
 include web/Makefile.inc

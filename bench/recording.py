@@ -60,7 +60,7 @@ def main() -> None:
     print("| --- " * 8 + "|")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        subprocess.run(["gcc", "-E", "-D_GNU_SOURCE", "-I", TOP, TOP / "core/base/bytes.c", "-o", "in.i"], check=True)
+        subprocess.run(["gcc", "-E", "-D_GNU_SOURCE", "-I", TOP, TOP / "base/bytes.c", "-o", "in.i"], check=True)
         for name, command in programs.items():
             recording = [livesim, "record", "-o", "it.lsr", "--", *command]
             report(livesim, name, ["qemu-x86_64", *command], recording, machine)

@@ -1,8 +1,8 @@
 /* Where a sample's time goes, on the medium programs and `hp`. It needs an otherwise idle machine, and the top of the
  * build as its working folder. */
+#include "base/host.h"
+#include "base/resources.h"
 #include "bench/study.h"
-#include "core/base/host.h"
-#include "core/base/resources.h"
 #include "core/checkpoint/checkpoint_source.h"
 #include "core/sampling/measurement.h"
 #include "core/sampling/schedule.h"

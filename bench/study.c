@@ -1,7 +1,7 @@
 #include "bench/study.h"
 
-#include "core/base/allocate.h"
-#include "core/machine/description/document.h"
+#include "base/allocate.h"
+#include "base/yaml/document.h"
 
 #include <fcntl.h>
 #include <stdio.h>

@@ -1,10 +1,10 @@
 #include "cli/context.h"
 
+#include "base/allocate.h"
+#include "base/host.h"
+#include "base/warnings.h"
 #include "cli/relay.h"
 #include "cli/reports/terminal.h"
-#include "core/base/allocate.h"
-#include "core/base/host.h"
-#include "core/base/warnings.h"
 #include "core/machine/machine.h"
 #include "core/sampling/full.h"
 #include "core/sampling/setup.h"
@@ -29,8 +29,8 @@ void context_open(struct context *context, const struct options *options)
     words_add_all(folders, &options->plugin_folders);
     words_split_filled(folders, getenv("LIVESIM_PLUGIN_PATH"), ':');
     APPEND(folders->items, folders->count, bundle_folder(BUNDLE_PLUGINS));
-    context->modules.include_folder = bundle_folder(BUNDLE_INCLUDE);
-    context->modules.adapter_folder = bundle_folder(BUNDLE_ADAPTERS);
+    context->toolchain = toolchain_of(bundle_folder(BUNDLE_INCLUDE), bundle_folder(BUNDLE_ADAPTERS));
+    context->modules.builder = &context->toolchain.builder;
     sample_pool_set_adviser(advise, context);
     report_open(&context->report, options);
 }
@@ -41,6 +41,7 @@ bool context_close(struct context *context, struct error *error)
     bool written = context_end_guest_output(context, error);
     terminal_clear_status();
     modules_free(&context->modules);
+    toolchain_free(&context->toolchain);
     return written;
 }
 

@@ -6,10 +6,12 @@
 #include "core/sampling/preview.h"
 #include "studies/targets/target.h"
 #include "studies/whole_run/recorded_run.h"
+#include "toolchain/toolchain.h"
 
 struct context {
     const struct options *options;
     struct modules modules;
+    struct toolchain toolchain;
     struct report report;
     int guest_output; /* -1 until a guest runs */
     struct child relay;

@@ -1,6 +1,6 @@
 /* The command that makes a crash happen again under a debugger. */
+#include "base/allocate.h"
 #include "cli/context.h"
-#include "core/base/allocate.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,11 +1,11 @@
 /* The livesim program: chooses the command, and turns its outcome into a message and an exit status. */
+#include "base/allocate.h"
+#include "base/host.h"
+#include "base/suggest.h"
+#include "base/warnings.h"
 #include "cli/commands/commands.h"
 #include "cli/help.h"
 #include "cli/reports/terminal.h"
-#include "core/base/allocate.h"
-#include "core/base/host.h"
-#include "core/base/suggest.h"
-#include "core/base/warnings.h"
 
 #include <fcntl.h>
 #include <signal.h>

@@ -1,9 +1,9 @@
 #include "cli/options.h"
 
-#include "core/base/allocate.h"
-#include "core/base/resources.h"
-#include "core/base/suggest.h"
-#include "core/base/units.h"
+#include "base/allocate.h"
+#include "base/resources.h"
+#include "base/suggest.h"
+#include "base/units.h"
 #include "core/checkpoint/builder.h"
 #include "studies/explore/space.h"
 

@@ -1,7 +1,7 @@
 /* The command line, parsed and range-checked. Text is borrowed from argv; the lists are owned. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 #include "core/sampling/warming.h"
 #include "studies/targets/target_options.h"
 

@@ -1,7 +1,7 @@
 #include "cli/relay.h"
 
+#include "base/host.h"
 #include "cli/reports/terminal.h"
-#include "core/base/host.h"
 
 #include <errno.h>
 #include <fcntl.h>

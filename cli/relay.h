@@ -2,7 +2,7 @@
  * and runs as it would have. */
 #pragma once
 
-#include "core/base/child.h"
+#include "base/child.h"
 
 /* Returns a descriptor for guests to write to, or -1. Without a path, what they write appears on standard error, clear
  * of the status line. */

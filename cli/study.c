@@ -1,7 +1,7 @@
 #include "cli/study.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 #include "core/sampling/full.h"
 #include "studies/compare/compare.h"
 #include "studies/compare/mean.h"

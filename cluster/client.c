@@ -1,7 +1,7 @@
 #include "cluster/client.h"
 
-#include "core/base/host.h"
-#include "core/base/warnings.h"
+#include "base/host.h"
+#include "base/warnings.h"
 
 bool client_open(struct client *client, const struct hub_request *request, struct error *error)
 {

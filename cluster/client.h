@@ -2,11 +2,11 @@
  * its connection, and any hub that it started. */
 #pragma once
 
+#include "base/allocate.h"
+#include "base/hash.h"
+#include "base/map.h"
 #include "cluster/channel.h"
 #include "cluster/hub.h"
-#include "core/base/allocate.h"
-#include "core/base/hash.h"
-#include "core/base/map.h"
 #include "core/checkpoint/store.h"
 
 /* Something that workers may fetch: a part of a store, or else bytes. Either is borrowed until tasks are cancelled. */

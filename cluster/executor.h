@@ -2,10 +2,10 @@
  * It borrows its fetch cache. */
 #pragma once
 
+#include "base/pool.h"
 #include "cluster/fetch_cache.h"
 #include "cluster/machine_copy.h"
 #include "cluster/remote_task.h"
-#include "core/base/pool.h"
 
 struct executor {
     const struct fetch_cache *fetch_cache;

@@ -1,6 +1,6 @@
 #include "cluster/fetch_cache.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,9 +2,9 @@
  * items, which stay valid even then. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/hash.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/hash.h"
+#include "base/map.h"
 #include "core/checkpoint/store.h"
 
 #include <sys/queue.h>

@@ -1,8 +1,8 @@
+#include "base/host.h"
+#include "base/warnings.h"
 #include "cluster/router.h"
 #include "cluster/slurm.h"
-#include "core/base/host.h"
-#include "core/base/warnings.h"
-#include "core/checkpoint/keeper.h"
+#include "studies/targets/keeper.h"
 
 #include <errno.h>
 #include <stdio.h>

@@ -2,8 +2,8 @@
  * what workers fetch and find, and gives the tasks of a lost worker to others. It knows nothing of simulation. */
 #pragma once
 
-#include "core/base/child.h"
-#include "core/base/words.h"
+#include "base/child.h"
+#include "base/words.h"
 
 struct hub_request {
     const char *address;

@@ -1,7 +1,7 @@
 #include "cluster/keys.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 
 #include <errno.h>
 #include <fcntl.h>

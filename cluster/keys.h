@@ -1,7 +1,7 @@
 /* CURVE keys, as Z85 text. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 
 enum { KEY_LETTERS = 40, KEY_BYTES = 32 };
 

@@ -1,8 +1,8 @@
 #include "cluster/link.h"
 
+#include "base/allocate.h"
+#include "base/host.h"
 #include "cluster/wire.h"
-#include "core/base/allocate.h"
-#include "core/base/host.h"
 
 #include <unistd.h>
 

@@ -2,9 +2,9 @@
  * HELLO whenever it has connected. It fails once the controller has been out of reach for too long. */
 #pragma once
 
+#include "base/child.h"
 #include "cluster/channel.h"
 #include "cluster/keys.h"
-#include "core/base/child.h"
 
 struct link_request {
     const char *address;

@@ -1,7 +1,7 @@
 #include "cluster/machine_copy.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 #include "core/machine/metrics/metrics.h"
 
 #include <errno.h>

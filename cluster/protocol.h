@@ -2,8 +2,8 @@
  * so only HELLO and REFUSAL must keep their form. A message is its kind, a number, and what the comment says. */
 #pragma once
 
-#include "core/base/bytes.h"
-#include "core/base/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 
 enum message_kind {
     MESSAGE_HELLO = 1, /* to the hub: its jobs; the build, and from a worker its name and the keys that it holds */

@@ -1,7 +1,7 @@
 #include "cluster/router.h"
 
-#include "core/base/hash.h"
-#include "core/base/warnings.h"
+#include "base/hash.h"
+#include "base/warnings.h"
 
 enum { MOST_TRIES = 3, MESSAGES_PER_TURN = 256 };
 

@@ -1,8 +1,8 @@
 #include "cluster/slurm.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
-#include "core/base/warnings.h"
+#include "base/allocate.h"
+#include "base/host.h"
+#include "base/warnings.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,8 +1,8 @@
 /* Workers that Slurm starts. They last as long as one srun, which ends when this process does, however it ends. */
 #pragma once
 
+#include "base/words.h"
 #include "cluster/keys.h"
-#include "core/base/words.h"
 
 #include <sys/types.h>
 

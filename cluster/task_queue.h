@@ -2,9 +2,9 @@
  * twice. It does no input or output, and owns its members and its tasks. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/bytes.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/bytes.h"
+#include "base/map.h"
 
 #include <sys/queue.h>
 

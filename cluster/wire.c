@@ -1,7 +1,7 @@
 #include "cluster/wire.h"
 
-#include "core/base/warnings.h"
-#include "core/base/words.h"
+#include "base/warnings.h"
+#include "base/words.h"
 
 #include <errno.h>
 #include <limits.h>

@@ -1,6 +1,6 @@
 #include "recorder/blocks.h"
 
-#include "core/base/hash.h"
+#include "base/hash.h"
 
 #include <string.h>
 

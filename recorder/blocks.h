@@ -1,8 +1,8 @@
 /* The blocks that QEMU has translated, each decoded once, and the listing of their instructions. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/map.h"
 #include "recorder/decoders/decoder.h"
 #include "recorder/protocol.h"
 

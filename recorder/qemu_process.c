@@ -1,6 +1,6 @@
 #include "recorder/qemu_process.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "core/emulation/linux/executable.h"
 #include "recorder/decoders/decoder.h"
 

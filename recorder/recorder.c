@@ -1,8 +1,8 @@
 #include "recorder/recorder.h"
 
-#include "core/base/host.h"
-#include "core/base/tool.h"
-#include "core/base/warnings.h"
+#include "base/host.h"
+#include "base/tool.h"
+#include "base/warnings.h"
 #include "core/emulation/linux/address_space.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/symbols.h"

@@ -1,10 +1,10 @@
 /* Runs a program or a whole system in QEMU, and writes what ran as recorded_file.h says. */
 #pragma once
 
-#include "core/base/atomic_file.h"
-#include "core/emulation/traces/recorded_file.h"
+#include "base/atomic_file.h"
 #include "core/sampling/events.h"
 #include "recorder/qemu_process.h"
+#include "traces/recorded_file.h"
 
 /* Publishes the file as soon as the recording is whole. A system that has come to its end marker then runs on until it
  * powers off. */

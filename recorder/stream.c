@@ -1,6 +1,6 @@
 #include "recorder/stream.h"
 
-#include "core/emulation/traces/packing.h"
+#include "core/emulation/packing/packing.h"
 
 enum { ROW_INSTRUCTIONS = 1 << 19, USUAL_OPERANDS = 8, LONGEST_PLAIN_RUN = 16 };
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/emulation/source.h"
-#include "core/emulation/traces/recorded_file.h"
 #include "recorder/blocks.h"
+#include "traces/recorded_file.h"
 
 /* Zero it, set the first fields, and open it. It borrows the blocks. */
 struct stream {

@@ -1,7 +1,7 @@
 #include "studies/batch.h"
 
-#include "core/base/allocate.h"
-#include "core/base/pool.h"
+#include "base/allocate.h"
+#include "base/pool.h"
 
 struct item {
     const struct batch *batch;

@@ -1,7 +1,7 @@
 /* Numbered pieces of work, each in a child of its own, a few at a time. */
 #pragma once
 
-#include "core/base/child.h"
+#include "base/child.h"
 #include "core/sampling/events.h"
 
 struct batch {

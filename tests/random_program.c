@@ -1,7 +1,7 @@
 #include "tests/random_program.h"
 
-#include "core/base/allocate.h"
-#include "core/base/random.h"
+#include "base/allocate.h"
+#include "base/random.h"
 
 enum { ROUNDS = 2, DATA_BYTES = 2048 };
 

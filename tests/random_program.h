@@ -2,7 +2,7 @@
  * the table under test. Such a program writes a record for each instruction that it tries. */
 #pragma once
 
-#include "core/base/words.h"
+#include "base/words.h"
 
 struct record {
     uint64_t result;

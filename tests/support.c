@@ -1,6 +1,7 @@
 #include "tests/support.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
+#include "toolchain/toolchain.h"
 
 #include <fcntl.h>
 #include <ftw.h>
@@ -187,8 +188,9 @@ struct words *reference_rows(const char *name, size_t *count)
 static struct modules *test_modules(void)
 {
     static struct modules modules;
-    modules.include_folder = SOURCE_DIR "/core/include";
-    modules.adapter_folder = SOURCE_DIR "/adapters";
+    static struct toolchain toolchain;
+    toolchain = toolchain_of(SOURCE_DIR "/core/include", SOURCE_DIR "/adapters");
+    modules.builder = &toolchain.builder;
     if (!modules.folders.count)
         words_split(&modules.folders, TEST_PLUGINS ":" BUILD_DIR "/plugins", ':');
     return &modules;

@@ -2,8 +2,8 @@
  * for workloads and caches, so nothing here needs freeing. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/words.h"
+#include "base/allocate.h"
+#include "base/words.h"
 #include "core/checkpoint/builder.h"
 #include "core/machine/description/description.h"
 

@@ -1,7 +1,7 @@
 #include "web/api.h"
 
-#include "core/base/hash.h"
-#include "core/base/text_file.h"
+#include "base/hash.h"
+#include "base/text_file.h"
 #include "web/folder.h"
 #include "web/page.h"
 #include "web/saved.h"

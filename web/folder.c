@@ -1,9 +1,9 @@
 #include "web/folder.h"
 
-#include "core/base/allocate.h"
-#include "core/base/atomic_file.h"
-#include "core/base/text_file.h"
-#include "core/machine/modules/compiler.h"
+#include "base/allocate.h"
+#include "base/atomic_file.h"
+#include "base/text_file.h"
+#include "toolchain/compiler.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,8 +2,8 @@
  * none may be hidden, a link, or lead upward. */
 #pragma once
 
-#include "core/base/error.h"
-#include "core/base/words.h"
+#include "base/error.h"
+#include "base/words.h"
 
 enum { FOLDER_FILE_LIMIT_BYTES = 1 << 20 };
 

@@ -1,6 +1,6 @@
 #include "web/http.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "web/subprocess.h"
 
 #include <errno.h>

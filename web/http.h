@@ -2,11 +2,11 @@
  * token and come from its own page or from no page, and gives a client a few seconds. It owns its streams of events. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/bytes.h"
-#include "core/base/error.h"
-#include "core/base/map.h"
-#include "core/base/units.h"
+#include "base/allocate.h"
+#include "base/bytes.h"
+#include "base/error.h"
+#include "base/map.h"
+#include "base/units.h"
 
 #include <event2/http.h>
 #include <jansson.h>

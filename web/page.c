@@ -1,7 +1,7 @@
 #include "web/page.h"
 
-#include "core/base/text_file.h"
-#include "core/base/words.h"
+#include "base/text_file.h"
+#include "base/words.h"
 #include "web/http.h"
 
 #include <string.h>

@@ -3,8 +3,8 @@
  * `data`. */
 #pragma once
 
-#include "core/base/bytes.h"
-#include "core/base/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 
 #include <jansson.h>
 

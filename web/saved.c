@@ -1,6 +1,6 @@
 #include "web/saved.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "web/folder.h"
 #include "web/settings.h"
 #include "web/subprocess.h"

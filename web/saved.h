@@ -1,7 +1,7 @@
 /* Saved results. Each is a folder with a result.json, and a copy of its machine that needs none of the user's files. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 
 #include <jansson.h>
 

@@ -1,7 +1,7 @@
 /* The live page's server, on the working folder. It borrows its request. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 
 #include <jansson.h>
 

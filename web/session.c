@@ -1,6 +1,6 @@
 #include "web/session.h"
 
-#include "core/base/warnings.h"
+#include "base/warnings.h"
 #include "web/folder.h"
 #include "web/saved.h"
 #include "web/settings.h"

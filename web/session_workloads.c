@@ -1,6 +1,6 @@
 /* The workloads that a session can choose from, and those that it is setting up. */
-#include "core/base/warnings.h"
-#include "core/checkpoint/keeper.h"
+#include "base/warnings.h"
+#include "studies/targets/keeper.h"
 #include "web/session.h"
 #include "web/settings.h"
 

@@ -1,8 +1,8 @@
 #include "web/settings.h"
 
-#include "core/base/allocate.h"
-#include "core/base/suggest.h"
-#include "core/base/units.h"
+#include "base/allocate.h"
+#include "base/suggest.h"
+#include "base/units.h"
 #include "web/folder.h"
 
 #include <string.h>

@@ -1,7 +1,7 @@
 /* What the page has chosen, as a JSON object, and the commands that answer it. docs/page.md has the keys. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 
 #include <jansson.h>
 

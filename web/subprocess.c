@@ -1,8 +1,8 @@
 #include "web/subprocess.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
-#include "core/base/tool.h"
+#include "base/allocate.h"
+#include "base/host.h"
+#include "base/tool.h"
 
 #include <errno.h>
 #include <event2/buffer.h>

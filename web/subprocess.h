@@ -2,8 +2,8 @@
  * very lines that a script would, and no plugin runs in the server. */
 #pragma once
 
-#include "core/base/error.h"
-#include "core/base/words.h"
+#include "base/error.h"
+#include "base/words.h"
 
 #include <event2/event.h>
 #include <jansson.h>

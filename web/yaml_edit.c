@@ -1,7 +1,7 @@
 #include "web/yaml_edit.h"
 
-#include "core/base/allocate.h"
-#include "core/base/words.h"
+#include "base/allocate.h"
+#include "base/words.h"
 
 #include <string.h>
 #include <strings.h>

@@ -1,7 +1,7 @@
 /* Changes one value in the text of a description, and leaves the comments and the layout as they are. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 
 /* `key` is a path as --set takes it. Returns the new text, which the caller frees, or NULL. */
 char *yaml_edit(const char *text, const char *key, const char *value, struct error *error);

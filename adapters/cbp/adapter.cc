@@ -1,5 +1,5 @@
 // Makes a plugin of a predictor for the 2025 Championship Branch Prediction. The macros are those of
-// core/machine/modules/adaptation.h. In a whole kit, the structs are the kit's own, so the module comes first.
+// toolchain/adaptation.h. In a whole kit, the structs are the kit's own, so the module comes first.
 #include "common/standard.h"
 
 #include <livesim/plugin.h>

@@ -1,5 +1,5 @@
 // Makes a plugin of a predictor for the 2016 or the 2014 Championship Branch Prediction. The macros are those of
-// core/machine/modules/adaptation.h. This is C++11, since it is compiled with the module, and it comes before the
+// toolchain/adaptation.h. This is C++11, since it is compiled with the module, and it comes before the
 // module as far as it can, since predictors define macros with common names.
 #include "common/standard.h"
 

@@ -1,4 +1,4 @@
-// Makes a plugin of a module for today's ChampSim. The macros are those of core/machine/modules/adaptation.h.
+// Makes a plugin of a module for today's ChampSim. The macros are those of toolchain/adaptation.h.
 #include "modules.h"
 
 namespace livesim_adapter

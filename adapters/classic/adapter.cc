@@ -1,4 +1,4 @@
-// Makes a plugin of a module for the older ChampSim. The macros are those of core/machine/modules/adaptation.h.
+// Makes a plugin of a module for the older ChampSim. The macros are those of toolchain/adaptation.h.
 #include "cache.h"
 #include "common/hooks.h"
 

@@ -1,9 +1,9 @@
 #include "studies/design/design.h"
+#include "base/allocate.h"
 #include "cli/commands/commands.h"
 #include "cli/reports/json.h"
 #include "cli/reports/terminal.h"
 #include "cli/study.h"
-#include "core/base/allocate.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,9 +1,9 @@
 /* explore: checks a space, sets its targets up, screens, and races. */
+#include "base/host.h"
 #include "cli/commands/commands.h"
 #include "cli/reports/chart.h"
 #include "cli/reports/exploration.h"
 #include "cli/study.h"
-#include "core/base/host.h"
 #include "studies/compare/compare.h"
 #include "studies/explore/evaluation.h"
 #include "studies/explore/search.h"

@@ -3,7 +3,7 @@
 #include "cli/commands/commands.h"
 #include "cli/reports/json.h"
 #include "cli/reports/terminal.h"
-#include "core/checkpoint/keeper.h"
+#include "studies/targets/keeper.h"
 
 #include <stdio.h>
 #include <sys/stat.h>

@@ -1,7 +1,7 @@
 /* pipeline: a few instructions of a workload, stage by stage, at a function or an address. */
 #include "studies/pipeline/pipeline.h"
+#include "base/suggest.h"
 #include "cli/commands/commands.h"
-#include "core/base/suggest.h"
 #include "core/sampling/full.h"
 
 #include <string.h>

@@ -1,9 +1,9 @@
 /* power array, cache and clear. */
+#include "base/result_cache.h"
+#include "base/warnings.h"
 #include "cli/commands/commands.h"
 #include "cli/reports/json.h"
 #include "cli/reports/terminal.h"
-#include "core/base/result_cache.h"
-#include "core/base/warnings.h"
 #include "core/machine/metrics/pricing.h"
 
 #include <stdio.h>

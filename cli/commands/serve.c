@@ -1,8 +1,8 @@
 /* serve and --report: the two ways to a page, where the build has them. */
+#include "base/host.h"
 #include "cli/commands/commands.h"
 #include "cli/reports/json.h"
 #include "cli/reports/terminal.h"
-#include "core/base/host.h"
 #include "studies/targets/bundle.h"
 
 #ifdef LIVESIM_WEB

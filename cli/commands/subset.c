@@ -1,9 +1,9 @@
 /* subset: characterises each target, clusters them, and writes the representatives as a suite. */
 #include "cli/reports/subset.h"
+#include "base/atomic_file.h"
+#include "base/host.h"
 #include "cli/commands/commands.h"
 #include "cli/reports/chart.h"
-#include "core/base/atomic_file.h"
-#include "core/base/host.h"
 #include "studies/targets/suite.h"
 #include "studies/targets/suite_entry.h"
 

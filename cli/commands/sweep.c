@@ -1,8 +1,8 @@
 #include "studies/compare/sweep.h"
+#include "base/allocate.h"
 #include "cli/commands/commands.h"
 #include "cli/reports/terminal.h"
 #include "cli/study.h"
-#include "core/base/allocate.h"
 #include "studies/compare/compare.h"
 
 #include <math.h>

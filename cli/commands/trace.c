@@ -1,7 +1,7 @@
+#include "base/host.h"
 #include "cli/commands/commands.h"
 #include "cli/reports/terminal.h"
-#include "core/base/host.h"
-#include "studies/tracing/writer.h"
+#include "traces/writer.h"
 
 #include <stdio.h>
 

@@ -1,9 +1,9 @@
+#include "base/host.h"
+#include "base/warnings.h"
 #include "cli/commands/commands.h"
 #include "cli/reports/json.h"
 #include "cli/reports/terminal.h"
 #include "cli/study.h"
-#include "core/base/host.h"
-#include "core/base/warnings.h"
 #include "studies/watching/file_watcher.h"
 
 #include <stdio.h>

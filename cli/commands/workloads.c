@@ -1,7 +1,7 @@
 /* setup, list and stop. */
+#include "base/warnings.h"
 #include "cli/commands/commands.h"
-#include "core/base/warnings.h"
-#include "core/checkpoint/keeper.h"
+#include "studies/targets/keeper.h"
 #include "studies/targets/suite.h"
 
 #include <stdio.h>

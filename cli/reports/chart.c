@@ -1,6 +1,6 @@
 #include "cli/reports/chart.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <math.h>
 #include <string.h>

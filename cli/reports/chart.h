@@ -1,7 +1,7 @@
 /* A chart of values with intervals, and the scale that its drawings share. A chart owns its series and their names. */
 #pragma once
 
-#include "core/base/words.h"
+#include "base/words.h"
 #include "core/sampling/events.h"
 
 enum chart_style {

@@ -1,8 +1,8 @@
 /* A chart as a self-contained SVG file. */
+#include "base/allocate.h"
+#include "base/host.h"
 #include "cli/reports/chart.h"
 #include "cli/reports/svg.h"
-#include "core/base/allocate.h"
-#include "core/base/host.h"
 
 #include <errno.h>
 #include <libgen.h>

@@ -1,7 +1,7 @@
 /* Results as CSV, with a row for each metric, so that the columns are the same for every machine. */
 #include "cli/reports/view.h"
 
-#include "core/base/warnings.h"
+#include "base/warnings.h"
 
 #include <math.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 #include "cli/reports/dendrogram.h"
 
+#include "base/allocate.h"
 #include "cli/reports/chart.h"
 #include "cli/reports/svg.h"
-#include "core/base/allocate.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* A tree of clusters as an SVG file. */
 #pragma once
 
-#include "core/base/error.h"
-#include "core/base/words.h"
+#include "base/error.h"
+#include "base/words.h"
 #include "studies/subset/tree.h"
 
 /* `names` has one for each point. */

@@ -1,10 +1,10 @@
 #include "cli/reports/exploration.h"
 
+#include "base/warnings.h"
 #include "cli/reports/chart.h"
 #include "cli/reports/json.h"
 #include "cli/reports/table.h"
 #include "cli/reports/terminal.h"
-#include "core/base/warnings.h"
 #include "studies/explore/confirmation.h"
 
 #include <math.h>

@@ -1,10 +1,10 @@
 #include "cli/reports/fit.h"
 
+#include "base/warnings.h"
 #include "cli/reports/chart.h"
 #include "cli/reports/json.h"
 #include "cli/reports/table.h"
 #include "cli/reports/terminal.h"
-#include "core/base/warnings.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

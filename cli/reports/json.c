@@ -1,8 +1,8 @@
 #include "cli/reports/json.h"
 
+#include "base/allocate.h"
+#include "base/warnings.h"
 #include "cli/reports/terminal.h"
-#include "core/base/allocate.h"
-#include "core/base/warnings.h"
 #include "core/machine/description/resolved.h"
 
 #include <math.h>

@@ -2,8 +2,8 @@
  */
 #pragma once
 
+#include "base/json_text.h"
 #include "cli/options.h"
-#include "core/base/json_text.h"
 #include "core/checkpoint/workload.h"
 #include "core/sampling/events.h"
 

@@ -1,8 +1,8 @@
 /* Events as JSON, an object to a line. */
+#include "base/host.h"
 #include "cli/reports/json.h"
 #include "cli/reports/terminal.h"
 #include "cli/reports/view.h"
-#include "core/base/host.h"
 #include "studies/compare/compare.h"
 
 #include <math.h>

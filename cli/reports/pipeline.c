@@ -1,9 +1,9 @@
 /* The view of a pipeline: for people, as JSON, or in a file for Konata. */
 #include "studies/pipeline/pipeline.h"
+#include "base/atomic_file.h"
 #include "cli/reports/json.h"
 #include "cli/reports/report.h"
 #include "cli/reports/terminal.h"
-#include "core/base/atomic_file.h"
 
 #include <stdio.h>
 

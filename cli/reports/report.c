@@ -1,7 +1,7 @@
 #include "cli/reports/report.h"
 
+#include "base/json_text.h"
 #include "cli/reports/terminal.h"
-#include "core/base/json_text.h"
 
 #include <stdio.h>
 #include <string.h>

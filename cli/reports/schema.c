@@ -1,7 +1,7 @@
 #include "cli/reports/schema.h"
 
+#include "base/allocate.h"
 #include "cli/reports/json.h"
-#include "core/base/allocate.h"
 #include "core/machine/description/layers.h"
 
 static json_t *reference(const char *prefix, const char *name)

@@ -1,8 +1,8 @@
 #include "cli/reports/series.h"
 
+#include "base/allocate.h"
 #include "cli/reports/json.h"
 #include "cli/reports/terminal.h"
-#include "core/base/allocate.h"
 
 #include <math.h>
 #include <stdio.h>

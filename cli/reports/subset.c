@@ -1,11 +1,11 @@
 #include "cli/reports/subset.h"
 
+#include "base/allocate.h"
 #include "cli/reports/chart.h"
 #include "cli/reports/dendrogram.h"
 #include "cli/reports/json.h"
 #include "cli/reports/table.h"
 #include "cli/reports/terminal.h"
-#include "core/base/allocate.h"
 
 #include <gsl/gsl_sort_double.h>
 #include <math.h>

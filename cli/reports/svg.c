@@ -1,8 +1,8 @@
 #include "cli/reports/svg.h"
 
+#include "base/allocate.h"
+#include "base/atomic_file.h"
 #include "cli/reports/view.h"
-#include "core/base/allocate.h"
-#include "core/base/atomic_file.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 /* The strokes of a drawing in SVG, which is written into a buffer. */
 #pragma once
 
-#include "core/base/bytes.h"
-#include "core/base/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 
 enum { SVG_LETTER_WIDTH = 8 };
 

@@ -1,6 +1,6 @@
 #include "cli/reports/table.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* Rows of text, printed in columns. A zeroed table is an empty one. */
 #pragma once
 
-#include "core/base/words.h"
+#include "base/words.h"
 
 struct table {
     struct words *rows;

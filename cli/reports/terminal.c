@@ -1,6 +1,6 @@
 #include "cli/reports/terminal.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 
 #include <errno.h>
 #include <stdarg.h>

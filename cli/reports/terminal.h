@@ -2,7 +2,7 @@
  * a terminal there is none, and these functions do no harm. */
 #pragma once
 
-#include "core/base/child.h"
+#include "base/child.h"
 
 bool terminal_has_status(void);
 /* Draws at most a few times a second, and cuts the text to the terminal's width. */

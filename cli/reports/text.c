@@ -1,8 +1,8 @@
 /* Events for people. */
+#include "base/allocate.h"
+#include "base/warnings.h"
 #include "cli/reports/terminal.h"
 #include "cli/reports/view.h"
-#include "core/base/allocate.h"
-#include "core/base/warnings.h"
 #include "core/sampling/estimators/estimator.h"
 #include "studies/compare/compare.h"
 

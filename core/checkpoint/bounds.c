@@ -1,9 +1,10 @@
 #include "core/checkpoint/bounds.h"
 
-#include "core/base/allocate.h"
-#include "core/base/suggest.h"
+#include "base/allocate.h"
+#include "base/suggest.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/symbols.h"
+#include "core/emulation/trace_file.h"
 
 #include <livesim/roi.h>
 #include <string.h>
@@ -96,7 +97,7 @@ bool bounds_find(struct bounds *bounds, const struct program *program, const cha
     if (program->is_trace)
         return !(start || stop) ||
                reject(error,
-                      program->recorded
+                      program->file && !program->file->read
                           ? "%s is recorded already; give --start and --stop to record, or use --skip and --limit"
                           : "%s is a trace, which has no symbols; use --skip and --limit",
                       program->arguments.items[0]);

@@ -1,8 +1,8 @@
 #include "core/checkpoint/builder.h"
 
-#include "core/base/allocate.h"
-#include "core/base/resources.h"
-#include "core/base/units.h"
+#include "base/allocate.h"
+#include "base/resources.h"
+#include "base/units.h"
 #include "core/checkpoint/flex.h"
 #include "core/checkpoint/history/writer.h"
 #include "core/checkpoint/live_state.h"

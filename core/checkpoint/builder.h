@@ -6,8 +6,8 @@
  * pass, another replay records the history. */
 #pragma once
 
-#include "core/base/atomic_file.h"
-#include "core/base/child.h"
+#include "base/atomic_file.h"
+#include "base/child.h"
 #include "core/checkpoint/recording.h"
 #include "core/checkpoint/workload.h"
 

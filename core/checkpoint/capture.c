@@ -1,7 +1,7 @@
 /* Running a window ahead to learn its live state. The guest runs on private copies of the lines that it touches, so
  * the pages that it shares with its parent are not copied, and each line's first contents are at hand. */
-#include "core/base/allocate.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/map.h"
 #include "core/checkpoint/live_state.h"
 #include "core/emulation/riscv/interpreter.h"
 

@@ -11,7 +11,7 @@
  * Every address is a virtual one, with the ASID of its address space. */
 #pragma once
 
-#include "core/base/hash.h"
+#include "base/hash.h"
 #include "core/emulation/guest.h"
 
 enum { PAGE_LINES = PAGE_BYTES / LINE_BYTES };

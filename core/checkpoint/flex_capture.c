@@ -1,6 +1,6 @@
 /* Making a flex point. A fork of the fork looks ahead and says which lines it used, so the first still has them as they
  * were. */
-#include "core/base/child.h"
+#include "base/child.h"
 #include "core/checkpoint/flex.h"
 #include "core/emulation/linux/process_state.h"
 

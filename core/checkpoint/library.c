@@ -1,7 +1,7 @@
 #include "core/checkpoint/library.h"
 
-#include "core/base/atomic_file.h"
-#include "core/base/host.h"
+#include "base/atomic_file.h"
+#include "base/host.h"
 #include "core/checkpoint/checkpoint_source.h"
 #include "core/checkpoint/history/reader.h"
 #include "core/checkpoint/livecache.h"

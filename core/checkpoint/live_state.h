@@ -8,7 +8,7 @@
  */
 #pragma once
 
-#include "core/base/bytes.h"
+#include "base/bytes.h"
 #include "core/emulation/guest.h"
 
 enum action {

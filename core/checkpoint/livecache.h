@@ -5,8 +5,8 @@
  * cost follows what was touched and the list's length, and not the program's footprint. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/bytes.h"
+#include "base/allocate.h"
+#include "base/bytes.h"
 #include "core/checkpoint/sharers.h"
 #include "core/emulation/guest.h"
 

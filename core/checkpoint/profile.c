@@ -1,6 +1,6 @@
 #include "core/checkpoint/profile.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 /* Code is told apart in pieces of this size: about a tight loop. */
 enum { CODE_PIECE_BITS = 6 };

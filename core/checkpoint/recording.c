@@ -1,6 +1,6 @@
 #include "core/checkpoint/recording.h"
 
-#include "core/base/child.h"
+#include "base/child.h"
 #include "core/emulation/linux/executables.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Playing live state back. Nothing in it is trusted: a replay that strays fails, and never gives a wrong stream. */
-#include "core/base/allocate.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/map.h"
 #include "core/checkpoint/live_state.h"
 #include "core/emulation/riscv/interpreter.h"
 

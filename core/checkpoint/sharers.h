@@ -3,7 +3,7 @@
  * from that for any hierarchy. */
 #pragma once
 
-#include "core/base/bytes.h"
+#include "base/bytes.h"
 #include "core/emulation/recent.h"
 
 /* A zeroed one must be opened only if it is used, and may be closed in any case. */

@@ -1,8 +1,8 @@
 #include "core/checkpoint/store.h"
 
-#include "core/base/allocate.h"
-#include "core/base/hash.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/hash.h"
+#include "base/host.h"
 
 #include <errno.h>
 #include <fcntl.h>

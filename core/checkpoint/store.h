@@ -5,8 +5,8 @@
  */
 #pragma once
 
-#include "core/base/bytes.h"
-#include "core/base/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 
 enum { STORE_FORMAT = 4 };
 

@@ -2,7 +2,7 @@
  * catalogue; the bulk stays in a store, which it owns along with its arrays. */
 #pragma once
 
-#include "core/base/hash.h"
+#include "base/hash.h"
 #include "core/checkpoint/history/history.h"
 #include "core/checkpoint/placement.h"
 

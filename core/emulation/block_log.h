@@ -2,7 +2,7 @@
  * enters, a word that the follower chose for that block, and then the address of each memory operand in it. */
 #pragma once
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/emulation/source.h"
 
 /* A log has at most so many instructions, which take at most three words each. So there are words to spare,

@@ -1,15 +1,15 @@
 #include "core/emulation/guest.h"
 
-#include "core/base/host.h"
-#include "core/base/resources.h"
-#include "core/base/units.h"
+#include "base/host.h"
+#include "base/resources.h"
+#include "base/units.h"
 #include "core/emulation/engines.h"
 #include "core/emulation/linux/executables.h"
 #include "core/emulation/linux/process_state.h"
 #include "core/emulation/linux/scheduler.h"
 #include "core/emulation/linux/sharing.h"
 #include "core/emulation/riscv/x86/translator.h"
-#include "core/emulation/traces/recorded_file.h"
+#include "core/emulation/trace_file.h"
 
 /* Memory is looked at no more often than both of these allow. */
 enum { CHECK_INSTRUCTIONS = 1 << 20 };
@@ -271,7 +271,7 @@ void guest_symbols(const struct guest *guest, struct symbols *symbols)
 {
     const struct program *program = guest->program;
     if (program->is_trace)
-        symbols_decode(symbols, program->recorded ? program->recorded->symbols : reader_of(NULL, 0));
+        symbols_decode(symbols, program->file ? program->file->symbols : reader_of(NULL, 0));
     else
         process_symbols(&guest->process, symbols);
 }

@@ -2,7 +2,7 @@
  * in order of address, and may come from anyone. */
 #pragma once
 
-#include "core/base/bytes.h"
+#include "base/bytes.h"
 #include "core/emulation/guest_memory.h"
 
 #include <livesim/instruction.h>

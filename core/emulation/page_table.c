@@ -1,6 +1,6 @@
 #include "core/emulation/page_table.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <string.h>
 

@@ -2,7 +2,7 @@
  * a checkpoint's live state. Timing knows nothing else of where instructions come from. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 
 #include <livesim/instruction.h>
 #include <string.h>
@@ -84,9 +84,10 @@ struct source {
     bool (*next)(struct source *source, uint64_t limit, struct trace *trace, struct error *error);
     /* Optional: passes over so many faster than taking them would. */
     bool (*skip)(struct source *source, uint64_t instructions, struct error *error);
-    unsigned core;          /* on which those ran; a recording may name more than a machine has */
-    bool timed;             /* it is the start of an interleaving, where timing decides what comes next */
-    bool has_own_processor; /* of the host, on which a second thread may read it */
+    void (*close)(struct source *source); /* of one that reads a trace's file */
+    unsigned core;                        /* on which those ran; a recording may name more than a machine has */
+    bool timed;                           /* it is the start of an interleaving, where timing decides what comes next */
+    bool has_own_processor;               /* of the host, on which a second thread may read it */
     struct circumstances circumstances;
 };
 

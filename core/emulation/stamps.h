@@ -2,8 +2,8 @@
  * inline, with two stores an access and no load, so their layout is public. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/map.h"
 #include "core/emulation/asids.h"
 
 #include <livesim/memory.h>

@@ -1,8 +1,7 @@
 #include "core/emulation/tape.h"
 
-#include "core/emulation/traces/packing.h"
-#include "core/emulation/traces/reader.h"
-#include "core/emulation/traces/recorded_file.h"
+#include "core/emulation/packing/packing.h"
+#include "core/emulation/trace_file.h"
 
 #include <math.h>
 
@@ -75,7 +74,7 @@ static bool unpack(struct tape *tape, uint64_t limit, struct trace *trace, struc
 static bool next(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
 {
     struct tape *tape = (struct tape *)source;
-    struct source *file = tape->reader ? trace_reader_source(tape->reader) : NULL;
+    struct source *file = tape->file;
     if (tape->packer)
         limit = smaller(limit, tape->packed + BLOCK_INSTRUCTIONS - tape->position);
     if (!(file ? file->next(file, limit, trace, error) : unpack(tape, limit, trace, error)))
@@ -101,20 +100,20 @@ bool tape_open(struct tape *tape, const struct program *program, const struct wo
     if (world->replay)
         return true;
     tape->journal = world->journal;
-    if (program->recorded) {
-        const struct recorded_summary *summary = &program->recorded->summary;
-        tape->blocks = program->recorded->rows;
+    if (!program->file->read) {
+        tape->blocks = program->file->rows;
         tape->unjournaled = world->journal ? tape->blocks.at : NULL;
-        tape->idle_nanoseconds = (float)((double)summary->idle_nanoseconds / (double)summary->instructions);
+        tape->idle_nanoseconds = program->file->idle_nanoseconds;
         return true;
     }
     tape->packer = world->journal ? packer_create() : NULL;
-    return (tape->reader = trace_reader_open(program->path, program->trace_format, error));
+    return (tape->file = program->file->read(program->file, error));
 }
 
 void tape_close(struct tape *tape)
 {
-    trace_reader_close(tape->reader);
+    if (tape->file)
+        tape->file->close(tape->file);
     packer_destroy(tape->packer);
     unpacker_destroy(tape->unpacker);
 }

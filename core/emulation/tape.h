@@ -10,7 +10,7 @@ struct tape {
     struct source source;
     uint64_t position, pc; /* the instructions so far, and the address of the last */
     bool ended;
-    struct trace_reader *reader;
+    struct source *file;
     struct packer *packer;
     struct buffer *journal;
     uint64_t packed; /* the position at which the packer's block begins */

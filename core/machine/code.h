@@ -2,8 +2,8 @@
  * are decoded from that. Otherwise they are those that it has seen run. A block is never read a second time. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/map.h"
 #include "core/emulation/guest_memory.h"
 #include "core/emulation/source.h"
 

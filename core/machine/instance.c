@@ -1,7 +1,7 @@
 /* The life of one plugin instance, and the services that the host gives it. */
-#include "core/base/capture.h"
-#include "core/base/child.h"
-#include "core/base/tool.h"
+#include "base/capture.h"
+#include "base/child.h"
+#include "base/tool.h"
 #include "core/machine/internals.h"
 #include "core/machine/modules/guard.h"
 

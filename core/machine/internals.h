@@ -1,8 +1,8 @@
 /* The inside of a machine, for the files that make up machine.h. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/random.h"
+#include "base/allocate.h"
+#include "base/random.h"
 #include "core/machine/following.h"
 #include "core/machine/machine.h"
 #include "core/machine/modules/loader.h"

@@ -1,4 +1,4 @@
-#include "core/base/child.h"
+#include "base/child.h"
 #include "core/machine/internals.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/machine/metrics/pricing.h"

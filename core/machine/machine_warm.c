@@ -1,5 +1,5 @@
 /* Training a machine without timing. */
-#include "core/base/suggest.h"
+#include "base/suggest.h"
 #include "core/machine/internals.h"
 #include "core/machine/modules/guard.h"
 

@@ -1,6 +1,6 @@
 #include "core/sampling/events.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <math.h>
 #include <stdarg.h>

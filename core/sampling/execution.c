@@ -1,7 +1,7 @@
 #include "core/sampling/execution.h"
 
-#include "core/base/child.h"
-#include "core/base/host.h"
+#include "base/child.h"
+#include "base/host.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/measurement.h"
 #include "core/sampling/schedule.h"

@@ -1,6 +1,6 @@
 #include "core/sampling/full.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "core/sampling/execution.h"
 #include "core/sampling/run_totals.h"
 

@@ -1,7 +1,7 @@
 #include "core/sampling/live.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 #include "core/sampling/estimators/advice.h"
 #include "core/sampling/estimators/count_laws.h"
 #include "core/sampling/estimators/evidence.h"

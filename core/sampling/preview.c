@@ -1,6 +1,6 @@
 #include "core/sampling/preview.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "core/sampling/sample_pool.h"
 
 #include <math.h>

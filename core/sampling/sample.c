@@ -1,7 +1,7 @@
 #include "core/sampling/sample.h"
 
-#include "core/base/child.h"
-#include "core/base/host.h"
+#include "base/child.h"
+#include "base/host.h"
 #include "core/checkpoint/checkpoint_source.h"
 #include "core/checkpoint/code_image.h"
 #include "core/machine/metrics/metrics.h"

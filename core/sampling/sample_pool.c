@@ -1,6 +1,6 @@
 #include "core/sampling/sample_pool.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/passes/stored_state.h"
 

@@ -1,7 +1,7 @@
 /* Simulates samples in parallel, in children or on other hosts, so that a plugin's crash harms nothing. */
 #pragma once
 
-#include "core/base/pool.h"
+#include "base/pool.h"
 #include "core/sampling/sample.h"
 
 /* Where a sample's result goes. It must stay in place until it is finished or the pool is closed. */

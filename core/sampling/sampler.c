@@ -1,7 +1,7 @@
 #include "core/sampling/sampler.h"
 
-#include "core/base/allocate.h"
-#include "core/base/result_cache.h"
+#include "base/allocate.h"
+#include "base/result_cache.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/passes/stored_state.h"
 

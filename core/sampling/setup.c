@@ -1,7 +1,7 @@
 #include "core/sampling/setup.h"
 
-#include "core/base/allocate.h"
-#include "core/base/warnings.h"
+#include "base/allocate.h"
+#include "base/warnings.h"
 #include "core/sampling/estimators/clusters.h"
 #include "core/sampling/passes/early_pass.h"
 #include "core/sampling/passes/preparation.h"

@@ -1,9 +1,9 @@
 #include "core/sampling/warming.h"
 
-#include "core/base/allocate.h"
-#include "core/base/map.h"
-#include "core/base/suggest.h"
-#include "core/base/units.h"
+#include "base/allocate.h"
+#include "base/map.h"
+#include "base/suggest.h"
+#include "base/units.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>

@@ -1,7 +1,7 @@
 #include "recorder/decoders/decoder.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 #include "studies/targets/bundle.h"
 
 #include <ltdl.h>

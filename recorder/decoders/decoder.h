@@ -2,7 +2,7 @@
  * their libraries are loaded only when they are used. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 #include "core/emulation/listing.h"
 
 /* x86's carry flag stands apart, since some instructions write only the others. */

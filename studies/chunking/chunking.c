@@ -1,8 +1,8 @@
 #include "studies/chunking/chunking.h"
 
-#include "core/base/host.h"
-#include "core/base/units.h"
-#include "core/base/warnings.h"
+#include "base/host.h"
+#include "base/units.h"
+#include "base/warnings.h"
 #include "core/sampling/estimators/advice.h"
 #include "core/sampling/run_totals.h"
 #include "studies/chunking/seams.h"

@@ -1,6 +1,6 @@
 #include "studies/compare/mean.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/sampling/estimators/estimator.h"
 
 #include <float.h>

@@ -1,7 +1,7 @@
 #include "studies/compare/sweep.h"
 
-#include "core/base/allocate.h"
-#include "core/base/units.h"
+#include "base/allocate.h"
+#include "base/units.h"
 
 #include <string.h>
 #include <strings.h>

@@ -2,8 +2,8 @@
  * ranges: 1..4, 32..128+32 or 256KiB..8MiB*2. A grid owns its axes. */
 #pragma once
 
-#include "core/base/error.h"
-#include "core/base/words.h"
+#include "base/error.h"
+#include "base/words.h"
 
 enum { MOST_SWEEP_POINTS = 4096 };
 

@@ -1,6 +1,6 @@
 #include "studies/design/design.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/checkpoint/builder.h"
 #include "core/sampling/estimators/estimator.h"
 #include "core/sampling/passes/preparation.h"

@@ -1,6 +1,6 @@
 #include "studies/explore/evaluation.h"
 
-#include "core/base/result_cache.h"
+#include "base/result_cache.h"
 #include "core/sampling/estimators/evidence.h"
 #include "core/sampling/passes/preparation.h"
 #include "studies/batch.h"

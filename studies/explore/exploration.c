@@ -1,6 +1,6 @@
 #include "studies/explore/exploration.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* An exploration, and the designs that it has met. It owns those, and borrows its request. */
 #pragma once
 
-#include "core/base/map.h"
+#include "base/map.h"
 #include "core/sampling/live.h"
 #include "studies/explore/space.h"
 #include "studies/statistical/profile.h"

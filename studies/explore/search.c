@@ -1,6 +1,6 @@
 #include "studies/explore/search.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "studies/explore/evaluation.h"
 #include "studies/explore/race.h"
 

@@ -1,8 +1,8 @@
 #include "studies/explore/space.h"
 
-#include "core/base/allocate.h"
-#include "core/base/units.h"
-#include "core/machine/description/document.h"
+#include "base/allocate.h"
+#include "base/units.h"
+#include "base/yaml/document.h"
 
 #include <ctype.h>
 #include <limits.h>

@@ -1,6 +1,6 @@
 #include "studies/fit/fit.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "studies/batch.h"
 #include "studies/explore/evaluation.h"
 

@@ -1,8 +1,8 @@
 #include "studies/fit/measurements.h"
 
-#include "core/base/text_file.h"
-#include "core/base/units.h"
-#include "core/base/words.h"
+#include "base/text_file.h"
+#include "base/units.h"
+#include "base/words.h"
 #include "studies/explore/space.h"
 
 #include <csv.h>

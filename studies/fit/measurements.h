@@ -2,7 +2,7 @@
  * rows. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 
 #include <stddef.h>
 

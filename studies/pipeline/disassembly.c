@@ -1,7 +1,7 @@
 #include "studies/pipeline/disassembly.h"
 
-#include "core/base/bytes.h"
-#include "core/base/words.h"
+#include "base/bytes.h"
+#include "base/words.h"
 #include "core/emulation/riscv/decode.h"
 #include "core/emulation/riscv/vector/table.h"
 #include "recorder/decoders/decoder.h"

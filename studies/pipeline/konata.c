@@ -2,7 +2,7 @@
  * stage, R ends it as retired or thrown away, and C moves the clock on. */
 #include "studies/pipeline/pipeline.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 struct moment {
     uint64_t cycle;

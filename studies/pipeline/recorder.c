@@ -1,6 +1,6 @@
 #include "studies/pipeline/pipeline.h"
 
-#include "core/base/random.h"
+#include "base/random.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/estimators/estimator.h"
 

@@ -1,6 +1,6 @@
 #include "studies/plugin_check/exercise.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 /* A dispatcher calls one of the functions, each a loop with this many instructions in its body. */
 enum { BODY = 24, DISPATCHER = 0x10000, CODE = 0x20000, FUNCTION_BYTES = 1088, DATA = 0x10000000 };

@@ -2,7 +2,7 @@
  * random, and loads and stores that stride or scatter over a few sizes of array. It is seeded, and never ends. */
 #pragma once
 
-#include "core/base/random.h"
+#include "base/random.h"
 #include "core/emulation/source.h"
 
 enum { EXERCISE_FUNCTIONS = 48 };

@@ -1,6 +1,6 @@
 #include "studies/plugin_check/plugin_check.h"
 
-#include "core/base/child.h"
+#include "base/child.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/machine/metrics/pricing.h"
 #include "core/sampling/schedule.h"

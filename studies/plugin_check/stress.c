@@ -1,6 +1,6 @@
 #include "studies/plugin_check/stress.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 enum { CODE = 0x10000, SCATTERED = 1 };
 

@@ -2,7 +2,7 @@
  * nothing uses. Each follows from its seed, and never ends. */
 #pragma once
 
-#include "core/base/random.h"
+#include "base/random.h"
 #include "core/machine/machine.h"
 
 enum { STRESS_LONGEST_BODY = 40 };

@@ -1,8 +1,8 @@
 #include "studies/simpoint/files.h"
 
-#include "core/base/allocate.h"
-#include "core/base/text_file.h"
-#include "core/base/words.h"
+#include "base/allocate.h"
+#include "base/text_file.h"
+#include "base/words.h"
 
 #include <errno.h>
 #include <math.h>

@@ -3,8 +3,8 @@
  * not that succeeds. An error names the file and the line. */
 #pragma once
 
-#include "core/base/bytes.h"
-#include "core/base/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 #include "studies/simpoint/phases.h"
 
 bool vectors_read(struct vectors *vectors, const char *path, struct error *error);

@@ -1,7 +1,7 @@
 #include "studies/simpoint/phases.h"
 
-#include "core/base/allocate.h"
-#include "core/base/kmeans.h"
+#include "base/allocate.h"
+#include "base/kmeans.h"
 
 #include <math.h>
 #include <stdbool.h>

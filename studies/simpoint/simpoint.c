@@ -1,7 +1,7 @@
 #include "studies/simpoint/simpoint.h"
 
-#include "core/base/host.h"
-#include "core/base/units.h"
+#include "base/host.h"
+#include "base/units.h"
 #include "studies/whole_run/dispatcher.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 #include "studies/smarts/smarts.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "core/sampling/schedule.h"
 #include "studies/smarts/warmer.h"
 #include "studies/whole_run/dispatcher.h"

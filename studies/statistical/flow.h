@@ -4,8 +4,8 @@
  * dependence along any path. docs/exploring.md has the encoding. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/words.h"
+#include "base/allocate.h"
+#include "base/words.h"
 #include "core/emulation/source.h"
 
 enum { LONGEST_BLOCK = 32, REMEMBERED_STORES = 32, REMEMBERED_MISSES = 16 };

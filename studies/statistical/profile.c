@@ -1,7 +1,7 @@
 #include "studies/statistical/profile.h"
 
-#include "core/base/host.h"
-#include "core/base/result_cache.h"
+#include "base/host.h"
+#include "base/result_cache.h"
 #include "core/sampling/sample.h"
 #include "studies/batch.h"
 #include "studies/statistical/profiler.h"

@@ -1,6 +1,6 @@
 #include "studies/statistical/profiler.h"
 
-#include "core/base/map.h"
+#include "base/map.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/machine/modules/guard.h"
 #include "studies/statistical/flow.h"

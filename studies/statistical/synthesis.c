@@ -1,6 +1,6 @@
 #include "studies/statistical/synthesis.h"
 
-#include "core/base/random.h"
+#include "base/random.h"
 #include "studies/statistical/stub_caches.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 #include "studies/subset/components.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <gsl/gsl_blas.h>
 #include <gsl/gsl_eigen.h>

@@ -1,7 +1,7 @@
 #include "studies/targets/bundle.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 
 #include <libgen.h>
 

@@ -1,9 +1,9 @@
 #include "studies/targets/suite.h"
 
-#include "core/base/host.h"
-#include "core/base/units.h"
-#include "core/checkpoint/keeper.h"
-#include "core/machine/description/document.h"
+#include "base/host.h"
+#include "base/units.h"
+#include "base/yaml/document.h"
+#include "studies/targets/keeper.h"
 
 #include <ctype.h>
 #include <errno.h>

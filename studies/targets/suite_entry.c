@@ -1,8 +1,8 @@
 #include "studies/targets/suite_entry.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
-#include "core/base/json_text.h"
+#include "base/allocate.h"
+#include "base/host.h"
+#include "base/json_text.h"
 
 #include <string.h>
 

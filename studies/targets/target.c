@@ -1,17 +1,17 @@
 #include "studies/targets/target.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
-#include "core/base/suggest.h"
-#include "core/base/warnings.h"
-#include "core/checkpoint/keeper.h"
+#include "base/allocate.h"
+#include "base/host.h"
+#include "base/suggest.h"
+#include "base/warnings.h"
+#include "base/yaml/document.h"
 #include "core/checkpoint/library.h"
 #include "core/emulation/linux/executable.h"
-#include "core/emulation/traces/reader.h"
-#include "core/machine/description/document.h"
 #include "recorder/recorder.h"
 #include "studies/targets/bundle.h"
+#include "studies/targets/keeper.h"
 #include "studies/targets/suite_entry.h"
+#include "traces/reader.h"
 
 #include <elf.h>
 #include <fcntl.h>
@@ -128,8 +128,8 @@ static bool open_trace(struct program *program, const char *path, const struct t
         !trace_check_file(path, format, error))
         return false;
     program->is_trace = true;
-    program->trace_format = format;
     program->path = absolute_path(path);
+    program->file = trace_file_create(program->path, format);
     words_add(&program->arguments, path);
     return true;
 }
@@ -216,7 +216,7 @@ static bool open_any(struct target *target, const char *name, const struct targe
                   (name ? open_fresh(program, name, options, allow_live, error)
                         : open_program(program, &options->program, error)) &&
                   bounds_find(&target->bounds, program, options->start, options->stop, !options->ignore_markers, error);
-    target->bounds.skip += program->recorded ? program->recorded->summary.region_start : 0;
+    target->bounds.skip += program->file ? program->file->region_start : 0;
     return opened;
 }
 

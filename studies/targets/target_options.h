@@ -1,7 +1,7 @@
 /* How a target is to be run. Text is borrowed. */
 #pragma once
 
-#include "core/base/words.h"
+#include "base/words.h"
 
 struct target_options {
     struct words program, environment; /* the first is the command line of a target without a name */

@@ -1,6 +1,6 @@
 #include "studies/together/together.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "core/machine/machine.h"
 #include "studies/batch.h"
 

@@ -1,7 +1,7 @@
 #include "studies/watching/file_watcher.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 
 #include <string.h>
 #include <sys/stat.h>

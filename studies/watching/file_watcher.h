@@ -3,7 +3,7 @@
  * systems. A zeroed file watcher watches nothing. */
 #pragma once
 
-#include "core/base/words.h"
+#include "base/words.h"
 
 #include <time.h>
 

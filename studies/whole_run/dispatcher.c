@@ -1,8 +1,8 @@
 #include "studies/whole_run/dispatcher.h"
 
-#include "core/base/host.h"
-#include "core/base/pool.h"
-#include "core/base/warnings.h"
+#include "base/host.h"
+#include "base/pool.h"
+#include "base/warnings.h"
 #include "core/machine/modules/guard.h"
 #include "studies/whole_run/fast_forward.h"
 

@@ -1,6 +1,6 @@
 #include "studies/whole_run/fast_forward.h"
 
-#include "core/base/random.h"
+#include "base/random.h"
 #include "core/checkpoint/history/recorder.h"
 #include "core/emulation/linux/scheduler.h"
 #include "core/sampling/measurement.h"

@@ -1,6 +1,6 @@
 #include "studies/whole_run/speed_profile.h"
 
-#include "core/base/result_cache.h"
+#include "base/result_cache.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>

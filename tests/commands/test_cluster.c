@@ -2,8 +2,8 @@
 #include "tests/support.h"
 
 #ifdef LIVESIM_CLUSTER
+#include "base/random.h"
 #include "cluster/task_queue.h"
-#include "core/base/random.h"
 
 #include <unistd.h>
 

@@ -1,5 +1,5 @@
 /* Whatever befalls a command, it ends in the right answer or a clear error, and leaves no process behind. */
-#include "core/checkpoint/keeper.h"
+#include "studies/targets/keeper.h"
 #include "tests/held_command.h"
 
 #include <fcntl.h>

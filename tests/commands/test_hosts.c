@@ -1,5 +1,5 @@
 /* What differs between the hosts that LiveSim runs on, and must make no difference to its answers. */
-#include "core/base/resources.h"
+#include "base/resources.h"
 #include "tests/support.h"
 
 #include <string.h>

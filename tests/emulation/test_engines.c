@@ -1,5 +1,5 @@
 /* Both engines against QEMU, instruction by instruction. */
-#include "core/base/host.h"
+#include "base/host.h"
 #include "core/checkpoint/livecache.h"
 #include "core/emulation/riscv/x86/translator.h"
 #include "tests/random_program.h"

@@ -1,9 +1,9 @@
 /* Other simulators' trace files. Records are built here byte by byte, from the formats' own definitions. */
-#include "core/base/host.h"
-#include "core/base/random.h"
-#include "core/emulation/traces/reader.h"
-#include "studies/tracing/writer.h"
+#include "base/host.h"
+#include "base/random.h"
 #include "tests/trace_runs.h"
+#include "traces/reader.h"
+#include "traces/writer.h"
 
 #include <errno.h>
 #include <signal.h>

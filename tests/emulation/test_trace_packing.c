@@ -1,6 +1,6 @@
 /* The packed blocks in which workloads and libraries keep a trace. */
-#include "core/base/random.h"
-#include "core/emulation/traces/packing.h"
+#include "base/random.h"
+#include "core/emulation/packing/packing.h"
 #include "tests/trace_runs.h"
 
 #include <zstd.h>

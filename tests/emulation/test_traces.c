@@ -1,6 +1,6 @@
 /* Traces as targets, and the `trace` command. tests/test_trace_formats.c has the formats themselves. */
-#include "core/emulation/traces/champsim.h"
 #include "tests/support.h"
+#include "traces/champsim.h"
 
 #include <string.h>
 

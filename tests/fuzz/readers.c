@@ -1,6 +1,6 @@
 #include "tests/fuzz/readers.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <stdio.h>
 #include <string.h>

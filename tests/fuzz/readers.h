@@ -2,7 +2,7 @@
  * guest reach the host. */
 #pragma once
 
-#include "core/base/bytes.h"
+#include "base/bytes.h"
 #include "core/machine/modules/module.h"
 
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 /* The same bytes in each format of trace, as a recording, and as the content of a packed block. */
-#include "core/base/allocate.h"
+#include "base/allocate.h"
+#include "core/emulation/packing/packing.h"
 #include "core/emulation/tape.h"
-#include "core/emulation/traces/formats.h"
-#include "core/emulation/traces/packing.h"
-#include "core/emulation/traces/recorded_file.h"
 #include "tests/fuzz/readers.h"
+#include "traces/formats.h"
+#include "traces/recorded_file.h"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -56,7 +56,7 @@ static void read_recording(struct reader in)
         struct recorded_file *file = recorded_file_open(descriptor, &(struct error){0});
         struct tape tape;
         struct trace trace;
-        tape_open_blocks(&tape, file ? file->rows : in);
+        tape_open_blocks(&tape, file ? file->base.rows : in);
         if (tape.source.next(&tape.source, UINT64_MAX, &trace, &(struct error){0}))
             check(trace.instructions, trace.count, trace.address_count);
         tape_close(&tape);

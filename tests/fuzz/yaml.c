@@ -1,5 +1,5 @@
 /* The same text as a machine's description, and as a space of designs. */
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/machine/description/description.h"
 #include "studies/explore/space.h"
 #include "tests/fuzz/readers.h"

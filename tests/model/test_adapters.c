@@ -1,6 +1,6 @@
 /* Modules in the styles of ChampSim and of the branch prediction championship. Those in tests/modules also assert what
  * they expect of their hooks. */
-#include "core/base/random.h"
+#include "base/random.h"
 #include "tests/stream.h"
 #include "tests/support.h"
 

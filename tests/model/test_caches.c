@@ -1,5 +1,5 @@
 /* The cache level against the plainest possible model of LRU. */
-#include "core/base/random.h"
+#include "base/random.h"
 #include "tests/stream.h"
 #include "tests/support.h"
 

@@ -1,5 +1,5 @@
 /* Prefetchers that follow events, and physical addresses. On hp a line takes 4, 15, 35 or 145 cycles to come. */
-#include "core/base/random.h"
+#include "base/random.h"
 #include "core/machine/pages.h"
 #include "tests/stream.h"
 #include "tests/support.h"

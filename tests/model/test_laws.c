@@ -1,5 +1,5 @@
 /* Random loops on random machines, which between them have every bundled plugin. `make laws` tries many more. */
-#include "core/base/map.h"
+#include "base/map.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/schedule.h"
 #include "studies/plugin_check/stress.h"

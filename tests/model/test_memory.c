@@ -1,5 +1,5 @@
 /* DRAM and address translation, against their timings added up by hand. */
-#include "core/base/random.h"
+#include "base/random.h"
 #include "tests/stream.h"
 #include "tests/support.h"
 

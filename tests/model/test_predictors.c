@@ -1,5 +1,5 @@
 /* Predictors on streams whose right answer is known. */
-#include "core/base/random.h"
+#include "base/random.h"
 #include "tests/stream.h"
 #include "tests/support.h"
 

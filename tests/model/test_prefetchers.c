@@ -1,6 +1,6 @@
 /* Prefetchers at the L1D, on loads that each wait for the one before. With the next level as far as memory, a line
  * takes 145 cycles to come and a hit 4. */
-#include "core/base/random.h"
+#include "base/random.h"
 #include "tests/stream.h"
 #include "tests/support.h"
 

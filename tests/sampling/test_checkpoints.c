@@ -1,5 +1,5 @@
 /* LiveCache, live state and placement, each against the run that it stands for. */
-#include "core/base/map.h"
+#include "base/map.h"
 #include "core/checkpoint/live_state.h"
 #include "core/checkpoint/livecache.h"
 #include "core/sampling/full.h"

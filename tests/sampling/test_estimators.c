@@ -1,5 +1,5 @@
 /* Placement, clustering and estimators together, on runs that the tests make up. */
-#include "core/base/random.h"
+#include "base/random.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/estimators/clusters.h"
 #include "core/sampling/estimators/count_laws.h"

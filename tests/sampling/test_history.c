@@ -1,9 +1,9 @@
 /* Samples that start from the run's history. The truth is `full`, which uses none of it. */
-#include "core/base/host.h"
-#include "core/checkpoint/keeper.h"
+#include "base/host.h"
 #include "core/checkpoint/library.h"
 #include "core/sampling/passes/outflow.h"
 #include "core/sampling/passes/pass.h"
+#include "studies/targets/keeper.h"
 #include "tests/support.h"
 
 #include <math.h>

@@ -1,6 +1,6 @@
 /* Libraries of live-points: what they give, and what becomes of bad ones. */
-#include "core/base/host.h"
-#include "core/base/random.h"
+#include "base/host.h"
+#include "base/random.h"
 #include "core/checkpoint/library.h"
 #include "tests/support.h"
 

@@ -1,5 +1,5 @@
 /* SMARTS and SimPoint. */
-#include "core/base/random.h"
+#include "base/random.h"
 #include "studies/simpoint/files.h"
 #include "tests/support.h"
 

@@ -1,6 +1,6 @@
 /* Statistical simulation, and its profiles. */
-#include "core/base/host.h"
-#include "core/base/random.h"
+#include "base/host.h"
+#include "base/random.h"
 #include "core/machine/metrics/metrics.h"
 #include "studies/statistical/synthesis.h"
 #include "tests/support.h"

@@ -1,6 +1,6 @@
 #include "core/checkpoint/history/history.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 size_t history_find(const struct history *history, uint64_t position)
 {

@@ -3,7 +3,7 @@
  * arrays; history_streams.h says what is in the parts. */
 #pragma once
 
-#include "core/base/hash.h"
+#include "base/hash.h"
 #include "core/checkpoint/store.h"
 
 /* A stretch of the run, in instructions from the start of the program. Every lead and window begins and ends with one.

@@ -1,6 +1,6 @@
 #include "core/checkpoint/history/instalment.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 static void encode_changed_records(struct instalments *stored, const struct history_tables *tables, struct buffer *out)
 {

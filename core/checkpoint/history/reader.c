@@ -1,7 +1,7 @@
 #include "core/checkpoint/history/reader.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 #include "core/emulation/guest_memory.h"
 
 /* No block that was written comes near this. */

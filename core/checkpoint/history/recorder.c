@@ -1,7 +1,7 @@
 #include "core/checkpoint/history/recorder.h"
 
-#include "core/base/map.h"
-#include "core/base/random.h"
+#include "base/map.h"
+#include "base/random.h"
 #include "core/emulation/filter.h"
 
 #include <livesim/coherence.h>

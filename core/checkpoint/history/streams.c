@@ -1,6 +1,6 @@
 #include "core/checkpoint/history/streams.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <zstd.h>
 

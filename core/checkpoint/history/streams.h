@@ -12,7 +12,7 @@
  * They are what a prefetcher at the first level needs, to become as sure of a stride as it would have been. */
 #pragma once
 
-#include "core/base/bytes.h"
+#include "base/bytes.h"
 #include "core/emulation/source.h"
 
 #include <livesim/memory.h>

@@ -1,6 +1,6 @@
 #include "core/checkpoint/history/writer.h"
 
-#include "core/base/resources.h"
+#include "base/resources.h"
 #include "core/checkpoint/history/instalment.h"
 #include "core/checkpoint/history/recorder.h"
 

@@ -1,7 +1,7 @@
 #include "core/emulation/linux/address_space.h"
 
-#include "core/base/allocate.h"
-#include "core/base/resources.h"
+#include "base/allocate.h"
+#include "base/resources.h"
 #include "core/emulation/riscv/x86/translator.h"
 
 #include <fcntl.h>

@@ -3,7 +3,7 @@
  */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 #include "core/emulation/asids.h"
 
 #include <stddef.h>

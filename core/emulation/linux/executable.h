@@ -1,8 +1,8 @@
 /* What an ELF file says: where its segments go, and what links it. */
 #pragma once
 
-#include "core/base/bytes.h"
-#include "core/base/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 #include "core/emulation/listing.h"
 
 enum { MOST_SEGMENTS = 32 };

@@ -1,6 +1,6 @@
 #include "core/emulation/linux/executables.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "core/emulation/linux/executable.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "core/emulation/linux/files.h"
 
-#include "core/base/hash.h"
+#include "base/hash.h"
 #include "core/emulation/linux/locks.h"
 #include "core/emulation/linux/signals.h"
 #include "core/emulation/linux/sockets.h"

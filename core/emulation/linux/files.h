@@ -3,8 +3,8 @@
  * time. */
 #pragma once
 
-#include "core/base/bytes.h"
-#include "core/base/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 #include "core/emulation/linux/thread.h"
 
 enum {

@@ -2,9 +2,9 @@
  * eight bytes, the result (zigzag), and a block with the bytes that were given. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/bytes.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/bytes.h"
+#include "base/map.h"
 
 struct journal {
     struct buffer *written; /* borrowed, or NULL */

@@ -1,6 +1,6 @@
 /* What execve does: the segments of a program and its dynamic linker, and the first stack. */
-#include "core/base/allocate.h"
-#include "core/base/units.h"
+#include "base/allocate.h"
+#include "base/units.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/sharing.h"
 #include "core/emulation/linux/signals.h"

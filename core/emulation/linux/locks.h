@@ -2,7 +2,7 @@
  * none of them stands in the way of, and a thread waits for the others in simulated time. */
 #pragma once
 
-#include "core/emulation/linux/syscall.h"
+#include "core/emulation/linux/syscalls/syscall.h"
 
 /* flock, and the commands of fcntl for record locks. */
 syscall_handler sys_flock, lock_records;

@@ -1,6 +1,6 @@
 #include "core/emulation/linux/mappings.h"
 
-#include "core/emulation/linux/syscall.h"
+#include "core/emulation/linux/syscalls/syscall.h"
 
 #include <fcntl.h>
 #include <string.h>

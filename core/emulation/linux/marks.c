@@ -1,6 +1,6 @@
 #include "core/emulation/linux/marks.h"
 
-#include "core/emulation/linux/syscall.h"
+#include "core/emulation/linux/syscalls/syscall.h"
 
 void marks_remove(struct marks *marks, uint64_t start, uint64_t end, unsigned kinds)
 {

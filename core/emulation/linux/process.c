@@ -1,13 +1,13 @@
 #include "core/emulation/linux/process.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
-#include "core/base/units.h"
+#include "base/units.h"
 #include "core/emulation/linux/executables.h"
 #include "core/emulation/linux/scheduler.h"
 #include "core/emulation/linux/signals.h"
 #include "core/emulation/linux/symbols.h"
-#include "core/emulation/linux/syscall.h"
+#include "core/emulation/linux/syscalls/syscall.h"
 #include "core/emulation/riscv/extensions.h"
 
 #include <signal.h>

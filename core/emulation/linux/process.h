@@ -137,7 +137,7 @@ static inline bool process_needs_handling(const struct process *process, enum st
  * task other than the first ends alone, and the message is a warning. */
 __attribute__((format(printf, 3, 4))) void process_abort(struct process *process, int signal, const char *format, ...);
 
-/* syscall_limit.c: the soft limit on a resource. */
+/* syscalls/limit.c: the soft limit on a resource. */
 uint64_t task_limit(const struct process *process, const struct guest_task *task, unsigned resource);
 /* Signals a task if it has passed its limit on processor time. Returns the time until it does so next. */
 uint64_t process_enforce_time_limit(struct process *process, struct guest_task *task);

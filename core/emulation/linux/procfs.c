@@ -1,6 +1,6 @@
 #include "core/emulation/linux/procfs.h"
 
-#include "core/base/words.h"
+#include "base/words.h"
 #include "core/emulation/linux/scheduler.h"
 #include "core/emulation/linux/signals.h"
 #include "core/emulation/riscv/extensions.h"

@@ -1,11 +1,11 @@
 #include "core/emulation/linux/program.h"
 
-#include "core/base/allocate.h"
-#include "core/base/host.h"
+#include "base/allocate.h"
+#include "base/host.h"
 #include "core/emulation/linux/address_space.h"
 #include "core/emulation/linux/executable.h"
 #include "core/emulation/linux/thread.h"
-#include "core/emulation/traces/recorded_file.h"
+#include "core/emulation/trace_file.h"
 
 #include <sys/stat.h>
 
@@ -56,15 +56,6 @@ bool program_read(struct program *program, const char *path, struct error *error
     return true;
 }
 
-void program_take_recording(struct program *program, struct recorded_file *file)
-{
-    program->is_trace = true;
-    program->recorded = file;
-    program->processors = file->summary.processors;
-    program->image.size = program->linker.size = 0;
-    buffer_put_bytes(&program->image, file->listing.at, reader_left(&file->listing));
-}
-
 void program_copy_command(struct program *copy, const struct program *program)
 {
     copy->path = copy_text(program->path);
@@ -77,7 +68,8 @@ void program_copy_command(struct program *copy, const struct program *program)
 
 void program_free(struct program *program)
 {
-    recorded_file_close(program->recorded);
+    if (program->file)
+        program->file->close(program->file);
     free(program->path);
     free(program->alias);
     free(program->sysroot);

@@ -3,8 +3,8 @@
  * a path and a name, and a recording is a trace whose image is its listing. */
 #pragma once
 
-#include "core/base/error.h"
-#include "core/base/hash.h"
+#include "base/error.h"
+#include "base/hash.h"
 
 enum { FASTEST_PACE = 64 };
 #define DEFAULT_MEMORY_BYTES (8UL << 30)
@@ -27,9 +27,8 @@ struct program {
     bool is_of_format_2;
     bool has_older_kernel; /* it comes from a recording that needs the answers of older_kernels.c */
     bool is_trace;
-    unsigned trace_format;
-    struct recorded_file *recorded; /* of a recording, until it has been played once */
-    struct hash origin;             /* if QEMU runs it: what run_origin() gives, before that and after */
+    struct trace_file *file; /* of a trace or a recording, unless that is played from a journal */
+    struct hash origin;      /* if QEMU runs it: what run_origin() gives, before that and after */
     /* These matter only to the run that meets the host. All are optional. */
     char *folder, *input;
     uint64_t memory_bytes;
@@ -38,8 +37,6 @@ struct program {
 /* Sets `path` and the images, if the file is an executable that can run here or in QEMU. One for RISC-V that is linked
  * dynamically and has no sysroot gets Debian's. */
 bool program_read(struct program *program, const char *path, struct error *error);
-/* Makes it a recording, whose file it takes. */
-void program_take_recording(struct program *program, struct recorded_file *file);
 /* Copies the paths, the words and the size of the stack into a zeroed one. */
 void program_copy_command(struct program *copy, const struct program *program);
 void program_free(struct program *program);

@@ -30,7 +30,7 @@ void thread_name_after(struct thread *thread, const char *path);
 void thread_end(struct process *process);
 /* The same for another, which is freed. */
 void thread_remove(struct process *process, struct thread *thread);
-/* syscall_thread.c: clears and wakes the word that the thread in hand has named for its end. */
+/* syscalls/thread.c: clears and wakes the word that the thread in hand has named for its end. */
 void thread_announce_end(struct process *process);
 /* Of the task in hand. */
 size_t thread_count_of_task(const struct process *process);

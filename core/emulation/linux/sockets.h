@@ -2,7 +2,7 @@
  * its size, in four bytes. */
 #pragma once
 
-#include "core/emulation/linux/syscall.h"
+#include "core/emulation/linux/syscalls/syscall.h"
 
 /* RISC-V's values. */
 enum { GUEST_STREAM = 1, GUEST_DATAGRAMS = 2, GUEST_PACKETS = 5, GUEST_SOL_SOCKET = 1 };

@@ -1,6 +1,6 @@
 #include "core/emulation/linux/symbols.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/emulation/linux/executable.h"
 
 #include <gelf.h>

@@ -1,7 +1,7 @@
 /* The names of an executable's functions, by the guest's addresses. A table owns them. */
 #pragma once
 
-#include "core/base/bytes.h"
+#include "base/bytes.h"
 
 struct symbols {
     struct symbol {

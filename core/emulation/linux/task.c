@@ -4,7 +4,7 @@
 #include "core/emulation/linux/scheduler.h"
 #include "core/emulation/linux/sharing.h"
 #include "core/emulation/linux/signals.h"
-#include "core/emulation/linux/syscall.h"
+#include "core/emulation/linux/syscalls/syscall.h"
 
 #include <fcntl.h>
 #include <signal.h>

@@ -2,7 +2,7 @@
  * borrows that of its parent. The guest owns all of them. */
 #pragma once
 
-#include "core/base/random.h"
+#include "base/random.h"
 #include "core/emulation/linux/address_space.h"
 #include "core/emulation/linux/files.h"
 #include "core/emulation/linux/mappings.h"

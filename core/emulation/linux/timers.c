@@ -1,9 +1,9 @@
 #include "core/emulation/linux/timers.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/emulation/linux/scheduler.h"
 #include "core/emulation/linux/signals.h"
-#include "core/emulation/linux/syscall.h"
+#include "core/emulation/linux/syscalls/syscall.h"
 
 #include <signal.h>
 #include <time.h>

@@ -1,6 +1,6 @@
 #include "core/emulation/riscv/extensions.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #define BRAIN_FLOAT "the BFloat16 extensions (Zfbfmin, Zvfbfmin, Zvfbfwma)"
 #define QUAD "the quad-precision extension (Q)"

@@ -1,7 +1,7 @@
 #include "core/emulation/riscv/interpreter.h"
 
-#include "core/base/allocate.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/map.h"
 #include "core/emulation/riscv/decode.h"
 #include "core/emulation/riscv/semantics.h"
 

@@ -1,6 +1,6 @@
 #include "core/machine/description/description.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/machine/description/cores.h"
 #include "core/machine/description/hierarchy.h"
 #include "core/machine/description/layers.h"

@@ -2,7 +2,7 @@
  * its modules and owns the rest. */
 #pragma once
 
-#include "core/base/child.h"
+#include "base/child.h"
 #include "core/machine/description/part.h"
 
 /* The cache levels follow the parts that every machine has. Then come the parts attached to them, the page walker

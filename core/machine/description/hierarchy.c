@@ -1,7 +1,7 @@
 #include "core/machine/description/hierarchy.h"
 
-#include "core/base/allocate.h"
-#include "core/base/suggest.h"
+#include "base/allocate.h"
+#include "base/suggest.h"
 
 #include <string.h>
 #include <strings.h>

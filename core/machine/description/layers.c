@@ -1,8 +1,8 @@
 #include "core/machine/description/layers.h"
 
-#include "core/base/host.h"
-#include "core/base/suggest.h"
-#include "core/machine/description/document.h"
+#include "base/host.h"
+#include "base/suggest.h"
+#include "base/yaml/document.h"
 
 #include <ctype.h>
 #include <string.h>

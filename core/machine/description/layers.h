@@ -1,8 +1,8 @@
 /* A machine's tree of settings: its file laid over those that it extends, and --set over that. */
 #pragma once
 
-#include "core/base/words.h"
-#include "core/machine/description/node.h"
+#include "base/words.h"
+#include "base/yaml/node.h"
 
 #include <livesim/plugin.h>
 

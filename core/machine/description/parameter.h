@@ -1,8 +1,8 @@
 /* The value of a plugin's parameter, to and from the text that people write. */
 #pragma once
 
-#include "core/base/units.h"
-#include "core/machine/description/node.h"
+#include "base/units.h"
+#include "base/yaml/node.h"
 
 #include <livesim/plugin.h>
 

@@ -1,13 +1,41 @@
 #include "core/machine/description/part.h"
 
-#include "core/base/allocate.h"
-#include "core/machine/description/build.h"
+#include "base/allocate.h"
 #include "core/machine/description/layers.h"
 
 #include <string.h>
 
-static bool open_plugin(struct part *part, const char *section, enum livesim_kind kind, const struct recipe *recipe,
-                        struct modules *modules, struct error *error)
+const struct node *build_of(const struct part *part)
+{
+    const struct node *build = node_child(part->node, "build");
+    return build && build->type != NODE_SCALAR ? build : NULL;
+}
+
+static bool is_path(const struct node *plugin)
+{
+    return plugin && plugin->text && strpbrk(plugin->text, "/.");
+}
+
+char *part_plugin_path(const struct part *part)
+{
+    const struct node *plugin = node_child(part->node, "plugin");
+    return is_path(plugin) ? node_path(plugin) : NULL;
+}
+
+bool part_blame_plugin(const struct part *part, const struct modules *modules, struct error *error)
+{
+    const struct node *plugin = node_child(part->node, "plugin");
+    error_prefix(error, "%s", part->path);
+    if (plugin)
+        error_locate(error, plugin->location);
+    /* However it was named, a plugin of the user's is mended in its own file. */
+    if (is_path(plugin) || (plugin && modules->folders.count > 1))
+        error->origin = ORIGIN_FILE;
+    return false;
+}
+
+static bool open_plugin(struct part *part, const char *section, enum livesim_kind kind, struct modules *modules,
+                        struct error *error)
 {
     const struct node *plugin = node_child(part->node, "plugin");
     if (plugin && !node_expect(plugin, NODE_SCALAR, "plugin", error))
@@ -15,25 +43,17 @@ static bool open_plugin(struct part *part, const char *section, enum livesim_kin
     if (part->node && !plugin && !default_plugin(section))
         return reject_at(error, part->node->key_location, "%s needs a plugin; \"livesim plugin list\" shows them",
                          part->path);
-    if (plugin && strpbrk(plugin->text, "/.")) {
-        char *path = node_path(plugin);
-        part->module = modules_open_path(modules, path, recipe, error);
-        free(path);
-    } else {
-        part->module = modules_open_name(modules, plugin ? plugin->text : default_plugin(section), kind, error);
-    }
+    char *path = part_plugin_path(part);
+    if (!part->module)
+        part->module = path ? modules_open_file(modules, path, error)
+                            : modules_open_name(modules, plugin ? plugin->text : default_plugin(section), kind, error);
+    free(path);
     if (part->module && part->module->kind == kind)
         return true;
     if (part->module)
         reject(error, "\"%s\" is a %s plugin, and this place needs a %s plugin", part->module->name,
                kind_name(part->module->kind), kind_name(kind));
-    error_prefix(error, "%s", part->path);
-    if (plugin)
-        error_locate(error, plugin->location);
-    /* However it was named, a plugin of the user's is mended in its own file. */
-    if (plugin && (strpbrk(plugin->text, "/.") || modules->folders.count > 1))
-        error->origin = ORIGIN_FILE;
-    return false;
+    return part_blame_plugin(part, modules, error);
 }
 
 const char *part_own_keys(enum livesim_kind kind)
@@ -65,13 +85,10 @@ static void take_hash(struct part *part, struct modules *modules)
 bool part_read(struct part *part, const char *section, enum livesim_kind kind, const struct node *node,
                const struct description *machine, struct modules *modules, struct error *error)
 {
-    struct recipe recipe = {.kind = kind};
     part->node = node;
-    bool opened = (!node || node_expect(node, NODE_MAPPING, part->path, error)) &&
-                  build_read(part, machine, &recipe, error) &&
-                  open_plugin(part, section, kind, &recipe, modules, error);
-    recipe_free(&recipe);
-    if (!opened)
+    if ((node && !node_expect(node, NODE_MAPPING, part->path, error)) ||
+        (modules->builder && !modules->builder->build(modules->builder, part, kind, machine, modules, error)) ||
+        !open_plugin(part, section, kind, modules, error))
         return false;
 
     const struct module *module = part->module;

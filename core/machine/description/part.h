@@ -27,6 +27,20 @@ struct part {
 
 struct description;
 
+/* toolchain/ has one of these. */
+struct module_builder {
+    /* Reads the key `build` of a part, and if the part's plugin is given as source, sets its module. */
+    bool (*build)(const struct module_builder *builder, struct part *part, enum livesim_kind kind,
+                  const struct description *machine, struct modules *modules, struct error *error);
+};
+
+/* The part's key `build`, or NULL. A single value under that key is a parameter of the plugin instead. */
+const struct node *build_of(const struct part *part);
+/* The path of its plugin, which the caller frees; NULL if that is given by name. */
+char *part_plugin_path(const struct part *part);
+/* Adds the part and its place to the error with which its plugin failed to open. Returns false. */
+bool part_blame_plugin(const struct part *part, const struct modules *modules, struct error *error);
+
 /* Reads a part that has its names, of a machine that has the parts before it. `section` decides the default plugin. */
 bool part_read(struct part *part, const char *section, enum livesim_kind kind, const struct node *node,
                const struct description *machine, struct modules *modules, struct error *error);

@@ -1,6 +1,6 @@
 #include "core/machine/description/resolved.h"
 
-#include "core/machine/description/build.h"
+#include "base/allocate.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 #include "core/machine/metrics/activity.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <string.h>
 

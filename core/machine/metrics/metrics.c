@@ -1,7 +1,7 @@
 #include "core/machine/metrics/metrics.h"
 
-#include "core/base/allocate.h"
-#include "core/base/suggest.h"
+#include "base/allocate.h"
+#include "base/suggest.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,9 +1,9 @@
 /* What each instruction address has cost. A zeroed table of costs is an empty one, and owns its entries. */
 #pragma once
 
-#include "core/base/allocate.h"
-#include "core/base/bytes.h"
-#include "core/base/map.h"
+#include "base/allocate.h"
+#include "base/bytes.h"
+#include "base/map.h"
 
 #include <livesim/instruction.h>
 

@@ -1,7 +1,7 @@
 #include "core/machine/metrics/pricing.h"
 
-#include "core/base/child.h"
-#include "core/base/result_cache.h"
+#include "base/child.h"
+#include "base/result_cache.h"
 #include "core/machine/internals.h"
 #include "core/machine/metrics/structure.h"
 #include "core/machine/modules/guard.h"

@@ -1,6 +1,6 @@
 #include "core/machine/metrics/structure.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 enum { LARGEST_NORMAL_BITS = 8 * 64 << 10 };
 

@@ -1,7 +1,7 @@
 /* A declared structure, reduced to what its cost can depend on. */
 #pragma once
 
-#include "core/base/error.h"
+#include "base/error.h"
 
 #include <livesim/structure.h>
 

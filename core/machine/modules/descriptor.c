@@ -1,6 +1,6 @@
 #include "core/machine/modules/descriptor.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/machine/description/part.h"
 
 #include <string.h>

@@ -1,7 +1,7 @@
 #include "core/machine/modules/guard.h"
 
-#include "core/base/allocate.h"
-#include "core/base/child.h"
+#include "base/allocate.h"
+#include "base/child.h"
 
 #include <dlfcn.h>
 #include <errno.h>

@@ -1,10 +1,10 @@
 #include "core/machine/modules/module.h"
 
-#include "core/base/allocate.h"
-#include "core/base/capture.h"
-#include "core/base/child.h"
-#include "core/base/host.h"
-#include "core/base/suggest.h"
+#include "base/allocate.h"
+#include "base/capture.h"
+#include "base/child.h"
+#include "base/host.h"
+#include "base/suggest.h"
 #include "core/machine/modules/descriptor.h"
 
 #include <errno.h>
@@ -53,14 +53,15 @@ static void module_free(struct module *module)
     if (module->turns)
         munmap(module->turns, TURNS);
     free(module->path);
+    words_free(&module->sources);
     free(module->parameters);
     free(module->counters);
     buffer_free(&module->encoded);
     free(module);
 }
 
-const struct module *modules_open_content(struct modules *modules, const char *path, struct reader content,
-                                          bool bundled, struct error *error)
+struct module *modules_open_content(struct modules *modules, const char *path, struct reader content, bool bundled,
+                                    struct error *error)
 {
     struct module *module = allocate(1, sizeof *module);
     *module = (struct module){
@@ -78,7 +79,7 @@ const struct module *modules_open_content(struct modules *modules, const char *p
     return module;
 }
 
-static const struct module *find_opened(const struct modules *modules, struct hash key)
+const struct module *modules_recall(const struct modules *modules, struct hash key)
 {
     for (size_t i = 0; i < modules->opened_count; i++)
         if (hash_equal(modules->opened[i].key, key))
@@ -86,48 +87,25 @@ static const struct module *find_opened(const struct modules *modules, struct ha
     return NULL;
 }
 
-/* Another simulator's module may be built anew for each machine, so it goes by the key of its compilation. */
-static const struct module *open_built(struct modules *modules, const char *path, const struct recipe *recipe,
-                                       struct hash *key, struct error *error)
+void modules_remember(struct modules *modules, struct hash key, const struct module *module)
 {
-    struct compilation compilation;
-    struct buffer content = {0};
-    bool planned = recipe_plan(recipe, path, modules->include_folder, modules->adapter_folder, &compilation,
-                               &modules->files, error);
-    if (planned && compilation.is_adapted)
-        *key = compilation_key(&compilation);
-    const struct module *module = planned ? find_opened(modules, *key) : NULL;
-    if (planned && !module && compile_module(&compilation, &content, &modules->files, error))
-        module = modules_open_content(modules, path, reader_of(content.data, content.size), false, error);
-    compilation_free(&compilation);
-    buffer_free(&content);
-    return module;
+    APPEND(modules->opened, modules->opened_count, (struct opened_module){key, module});
 }
 
-static const struct module *open_file(struct modules *modules, const char *path, struct error *error)
+const struct module *modules_open_file(struct modules *modules, const char *path, struct error *error)
 {
+    struct hash key = hash_bytes(path, strlen(path));
+    const struct module *module = modules_recall(modules, key);
+    if (module)
+        return module;
     struct buffer content = {0};
     const char *bundled_folder = modules->folders.count ? modules->folders.items[modules->folders.count - 1] : NULL;
     bool bundled = bundled_folder && starts_with(path, bundled_folder) && path[strlen(bundled_folder)] == '/';
-    const struct module *module =
-        read_file(path, MODULE_LIMIT_BYTES, &content, error)
-            ? modules_open_content(modules, path, reader_of(content.data, content.size), bundled, error)
-            : NULL;
-    buffer_free(&content);
-    return module;
-}
-
-const struct module *modules_open_path(struct modules *modules, const char *path, const struct recipe *recipe,
-                                       struct error *error)
-{
-    struct hash key = recipe_key(path, recipe);
-    const struct module *module = find_opened(modules, key);
-    if (module)
-        return module;
     words_add(&modules->files, path);
-    module = recipe_is_needed(path) ? open_built(modules, path, recipe, &key, error) : open_file(modules, path, error);
-    if (module && !find_opened(modules, key))
-        APPEND(modules->opened, modules->opened_count, (struct opened_module){key, module});
+    if (read_file(path, MODULE_LIMIT_BYTES, &content, error) &&
+        (module = modules_open_content(modules, path, reader_of(content.data, content.size), bundled, error)))
+        modules_remember(modules, key, module);
+    buffer_free(&content);
     return module;
 }
 
@@ -179,7 +157,7 @@ bool modules_have(const struct modules *modules, const char *name)
 
 static const struct module *open_found(struct modules *modules, char *path, struct error *error)
 {
-    const struct module *module = modules_open_path(modules, path, &(struct recipe){0}, error);
+    const struct module *module = modules_open_file(modules, path, error);
     free(path);
     return module;
 }
@@ -220,16 +198,12 @@ void modules_forget(struct modules *modules)
     free(modules->items);
     free(modules->opened);
     words_free(&modules->files);
-    *modules = (struct modules){.folders = modules->folders,
-                                .include_folder = modules->include_folder,
-                                .adapter_folder = modules->adapter_folder};
+    *modules = (struct modules){.folders = modules->folders, .builder = modules->builder};
 }
 
 void modules_free(struct modules *modules)
 {
     modules_forget(modules);
     words_free(&modules->folders);
-    free(modules->include_folder);
-    free(modules->adapter_folder);
     *modules = (struct modules){0};
 }

@@ -2,7 +2,8 @@
  * rebuild it during a run. Its code runs only in disposable children: the descriptor is read by one and sent back. */
 #pragma once
 
-#include "core/machine/modules/recipe.h"
+#include "base/error.h"
+#include "base/hash.h"
 
 #include <livesim/plugin.h>
 
@@ -10,7 +11,8 @@ struct module {
     char *path;
     int copy; /* a sealed memory file */
     struct hash hash;
-    bool *turns; /* in memory that its children share */
+    bool *turns;          /* in memory that its children share */
+    struct words sources; /* the files that it was compiled from, without the system's */
     bool bundled;
     bool pinned; /* its path is from the folder of a description that is being written */
 
@@ -29,13 +31,13 @@ struct module {
 
 /* Owns the modules that were opened through it, one for each file. */
 struct modules {
-    struct words folders;                  /* searched in order; the last has the bundled plugins */
-    char *include_folder, *adapter_folder; /* for compiling those that are given as source */
-    struct words files;                    /* all that were read, or tried, to open them */
+    struct words folders;                 /* searched in order; the last has the bundled plugins */
+    const struct module_builder *builder; /* for those that are given as source; or NULL */
+    struct words files;                   /* all that were read, or tried, to open them */
     struct module **items;
     size_t count;
     struct opened_module {
-        struct hash key; /* of a path and a recipe */
+        struct hash key; /* of a path, or of a compilation */
         const struct module *module;
     } * opened;
     size_t opened_count;
@@ -43,12 +45,13 @@ struct modules {
 
 const struct module *modules_open_name(struct modules *modules, const char *name, enum livesim_kind kind,
                                        struct error *error);
-/* The path is that of a module, of C or C++ source, or of a folder of that. */
-const struct module *modules_open_path(struct modules *modules, const char *path, const struct recipe *recipe,
-                                       struct error *error);
+const struct module *modules_open_file(struct modules *modules, const char *path, struct error *error);
 /* For a module that is in memory. The path only names it. */
-const struct module *modules_open_content(struct modules *modules, const char *path, struct reader content,
-                                          bool bundled, struct error *error);
+struct module *modules_open_content(struct modules *modules, const char *path, struct reader content, bool bundled,
+                                    struct error *error);
+/* The first gives the module that the second was told of under this key, or NULL. */
+const struct module *modules_recall(const struct modules *modules, struct hash key);
+void modules_remember(struct modules *modules, struct hash key, const struct module *module);
 /* The names of the plugins in the folders. */
 void modules_list(const struct modules *modules, struct words *names);
 bool modules_have(const struct modules *modules, const char *name);

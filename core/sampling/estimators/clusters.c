@@ -1,7 +1,7 @@
 #include "core/sampling/estimators/clusters.h"
 
-#include "core/base/allocate.h"
-#include "core/base/kmeans.h"
+#include "base/allocate.h"
+#include "base/kmeans.h"
 #include "core/machine/description/resolved.h"
 #include "core/machine/metrics/metrics.h"
 

@@ -1,5 +1,5 @@
 /* The order in which the calibrated estimator draws its checkpoints. */
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/sampling/estimators/fit.h"
 
 #include <math.h>

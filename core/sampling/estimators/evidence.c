@@ -1,6 +1,6 @@
 #include "core/sampling/estimators/evidence.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/sampling/estimators/bias.h"
 
 #include <math.h>

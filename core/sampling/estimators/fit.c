@@ -1,6 +1,6 @@
 #include "core/sampling/estimators/fit.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 #include <math.h>
 

@@ -1,5 +1,5 @@
 /* The LiveSim paper's estimator. */
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/sampling/estimators/estimator.h"
 
 #include <gsl/gsl_cdf.h>

@@ -1,6 +1,6 @@
 #include "core/sampling/passes/forking.h"
 
-#include "core/base/host.h"
+#include "base/host.h"
 #include "core/machine/modules/guard.h"
 #include "core/sampling/passes/stored_state.h"
 

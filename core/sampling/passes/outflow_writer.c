@@ -1,5 +1,5 @@
-#include "core/base/map.h"
-#include "core/base/resources.h"
+#include "base/map.h"
+#include "base/resources.h"
 #include "core/checkpoint/history/streams.h"
 #include "core/sampling/passes/outflow.h"
 

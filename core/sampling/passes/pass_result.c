@@ -1,8 +1,8 @@
 #include "core/sampling/passes/pass_result.h"
 
-#include "core/base/allocate.h"
-#include "core/base/result_cache.h"
-#include "core/base/warnings.h"
+#include "base/allocate.h"
+#include "base/result_cache.h"
+#include "base/warnings.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 #include "core/sampling/passes/stored_state.h"
 
-#include "core/base/result_cache.h"
+#include "base/result_cache.h"
 #include "core/checkpoint/history/streams.h"
 
 /* A state takes about a tenth of its largest cache's size, and an answer needs a hundred or so. */

@@ -1,6 +1,6 @@
 #include "core/sampling/passes/verdicts.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 
 static size_t count_before(const struct mistakes *mistakes, uint64_t position)
 {

@@ -5,7 +5,7 @@
  *              lead, plus one if it is put right at execution */
 #pragma once
 
-#include "core/base/bytes.h"
+#include "base/bytes.h"
 #include "core/emulation/source.h"
 
 /* In order. It owns its array. */

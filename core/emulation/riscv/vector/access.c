@@ -1,5 +1,5 @@
 /* Vector loads and stores. */
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/emulation/riscv/vector/vector.h"
 
 /* The bytes of the run that is still growing. It is empty at first. */

@@ -1,5 +1,5 @@
 /* Which vector instructions are legal, where their operands lie, and what timing is told of them. */
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/emulation/riscv/vector/vector.h"
 
 const struct vector_row vector_rows[] = {

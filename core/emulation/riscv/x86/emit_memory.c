@@ -2,7 +2,7 @@
  *
  * Guest memory is one host reservation with the guest's own page protections and a guard at each end. A base register
  * is checked against its size once in a unit, and the host's paging does the rest. */
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/emulation/riscv/x86/emitter.h"
 #include "core/emulation/stamps.h"
 

@@ -1,5 +1,5 @@
 /* The shape of translated code: entering and leaving it, the budget, and control flow. */
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/emulation/riscv/x86/emitter.h"
 
 #include <string.h>

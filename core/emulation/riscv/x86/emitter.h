@@ -6,7 +6,7 @@
  * only the fast cases, and the interpreter alone defines the rest. */
 #pragma once
 
-#include "core/base/map.h"
+#include "base/map.h"
 #include "core/emulation/block_log.h"
 #include "core/emulation/riscv/decode.h"
 #include "core/emulation/riscv/vector/vector.h"

@@ -1,7 +1,7 @@
 /* The code cache, and the loop that runs translated code and hands the rest to the interpreter. */
 #include "core/emulation/riscv/x86/translator.h"
 
-#include "core/base/allocate.h"
+#include "base/allocate.h"
 #include "core/emulation/riscv/softfloat.h"
 #include "core/emulation/riscv/x86/emitter.h"
 
