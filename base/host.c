@@ -7,8 +7,6 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
@@ -133,37 +131,6 @@ double monotonic_seconds(void)
 double processor_seconds(void)
 {
     return seconds_of(CLOCK_PROCESS_CPUTIME_ID);
-}
-
-static void close_descriptors_from(int first)
-{
-    /* Linux has had this call since 5.9, under one number on every processor. */
-    enum { CLOSE_RANGE = 436 };
-    struct rlimit limit;
-    if (syscall(CLOSE_RANGE, first, ~0U, 0) == 0 || getrlimit(RLIMIT_NOFILE, &limit) < 0)
-        return;
-    for (rlim_t descriptor = (rlim_t)first; descriptor < limit.rlim_cur; descriptor++)
-        close((int)descriptor);
-}
-
-void become_program(const char *path, char **arguments, char **environment, pid_t parent, const int streams[3])
-{
-    setpgid(0, 0);
-    become_foreground_program(path, arguments, environment, parent, streams);
-}
-
-void become_foreground_program(const char *path, char **arguments, char **environment, pid_t parent,
-                               const int streams[3])
-{
-    signal(SIGINT, SIG_DFL);
-    signal(SIGTERM, SIG_DFL);
-    signal(SIGPIPE, SIG_DFL);
-    prctl(PR_SET_PDEATHSIG, SIGTERM);
-    for (int i = 0; i < 3; i++)
-        if (getppid() != parent || dup2(streams[i] < 0 ? open("/dev/null", O_RDWR) : streams[i], i) < 0)
-            return;
-    close_descriptors_from(STDERR_FILENO + 1);
-    execvpe(path, arguments, environment);
 }
 
 void interrupt_request(void)

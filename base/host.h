@@ -29,13 +29,6 @@ double monotonic_seconds(void);
 /* That this process has run for, since it began or was forked. */
 double processor_seconds(void);
 
-/* For a fork, even of a process with threads. The program hears no Ctrl-C, ends with its parent, and has no descriptors
- * but these streams, where -1 is an empty one. Returns only on failure. */
-void become_program(const char *path, char **arguments, char **environment, pid_t parent, const int streams[3]);
-/* The same for one that may use the terminal, and so hears Ctrl-C. */
-void become_foreground_program(const char *path, char **arguments, char **environment, pid_t parent,
-                               const int streams[3]);
-
 /* The first is safe in a signal handler. Long loops poll the second, and fail with ERROR_INTERRUPTED. */
 void interrupt_request(void);
 bool interrupt_requested(void);

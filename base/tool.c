@@ -2,6 +2,7 @@
 
 #include "base/allocate.h"
 #include "base/host.h"
+#include "base/spawn.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,45 +10,22 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 enum { CHUNK_BYTES = 4096, KEPT_BYTES = 16 << 20, POLL_MILLISECONDS = 100 };
 
-/* It gets a process group of its own, so that its children can be ended with it, and it dies with its parent. Returns
- * only on failure. */
-static void become(const struct tool_request *request, int output)
-{
-    char **arguments = allocate(request->arguments->count + 1, sizeof *arguments);
-    memcpy(arguments, request->arguments->items, request->arguments->count * sizeof *arguments);
-    const char *text = request->input ? request->input : "";
-    int input = memfd_create("input", MFD_CLOEXEC);
-    setpgid(0, 0);
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
-    if (input >= 0 && write_all(input, text, strlen(text)) && lseek(input, 0, SEEK_SET) == 0 &&
-        dup2(input, STDIN_FILENO) >= 0 && dup2(output, STDOUT_FILENO) >= 0 && dup2(output, STDERR_FILENO) >= 0 &&
-        (!request->folder || chdir(request->folder) == 0))
-        execvp(arguments[0], arguments);
-    free(arguments);
-}
-
 /* Returns 0 or an errno. */
 static int start(const struct tool_request *request, int output, pid_t *pid)
 {
-    int ends[2], cause = 0;
-    if (pipe2(ends, O_CLOEXEC) < 0)
-        return errno;
-    if ((*pid = fork()) == 0) {
-        become(request, output);
-        cause = errno;
-        _exit(write_all(ends[1], &cause, sizeof cause));
-    }
-    cause = *pid < 0 ? errno : 0;
-    close(ends[1]);
-    if (*pid > 0 && read_all(ends[0], &cause, sizeof cause))
-        TEMP_FAILURE_RETRY(waitpid(*pid, NULL, 0));
-    close(ends[0]);
+    const char *text = request->input ? request->input : "";
+    int input = memfd_create("input", MFD_CLOEXEC);
+    const struct spawn_request tool = {
+        request->arguments, {input, output, output}, .folder = request->folder, .needs_killing = true};
+    int cause = input >= 0 && write_all(input, text, strlen(text)) && lseek(input, 0, SEEK_SET) == 0 ? spawn(&tool, pid)
+                                                                                                     : errno;
+    if (input >= 0)
+        close(input);
     return cause;
 }
 
@@ -82,7 +60,7 @@ bool tool_run(const struct tool_request *request, struct buffer *output, bool *s
     close(ends[1]);
     bool ran = cause ? fail(error, "cannot run %s: %s", request->arguments->items[0], strerror(cause))
                      : attend(request, pid, ends[0], output, &status, error);
-    if (!cause && !ran) {
+    if (pid && !ran) {
         kill(-pid, SIGKILL);
         TEMP_FAILURE_RETRY(waitpid(pid, NULL, 0));
     }

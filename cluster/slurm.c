@@ -2,6 +2,7 @@
 
 #include "base/allocate.h"
 #include "base/host.h"
+#include "base/spawn.h"
 #include "base/warnings.h"
 
 #include <errno.h>
@@ -10,8 +11,6 @@
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-enum { STATUS_NOT_FOUND = 127 };
 
 static struct words command_line(uint64_t workers, const struct words *options, const char *address)
 {
@@ -28,8 +27,6 @@ static struct words command_line(uint64_t workers, const struct words *options, 
     APPEND(words.items, words.count, absolute_path("/proc/self/exe"));
     words_split(&words, "worker --keys-from-stdin", ' ');
     words_add(&words, address);
-    APPEND(words.items, words.count, NULL);
-    words.count--;
     return words;
 }
 
@@ -46,8 +43,6 @@ static struct words environment_for_srun(void)
         if (wanted)
             words_add(&words, *each);
     }
-    APPEND(words.items, words.count, NULL);
-    words.count--;
     return words;
 }
 
@@ -56,14 +51,14 @@ bool slurm_start(struct slurm *slurm, uint64_t workers, const struct words *opti
 {
     int input[2] = {-1, -1}, errors[2] = {-1, -1};
     struct words words = command_line(workers, options, address), environment = environment_for_srun();
-    pid_t parent = getpid(), pid = -1;
-    if (pipe2(input, O_CLOEXEC) == 0 && credentials_write(input[1], credentials) && pipe2(errors, O_CLOEXEC) == 0)
-        pid = fork();
-    if (pid == 0) {
-        become_program("srun", words.items, environment.items, parent, (int[]){input[0], -1, errors[1]});
-        _exit(STATUS_NOT_FOUND);
-    }
-    bool started = pid > 0 || fail(error, "cannot start srun: %s", strerror(errno));
+    pid_t pid = 0;
+    int cause =
+        pipe2(input, O_CLOEXEC) == 0 && credentials_write(input[1], credentials) && pipe2(errors, O_CLOEXEC) == 0
+            ? spawn(&(struct spawn_request){&words, {input[0], EMPTY_STREAM, errors[1]}, .environment = &environment},
+                    &pid)
+            : errno;
+    bool started = pid || (cause == ENOENT ? fail(error, "cannot run srun; --slurm needs Slurm's commands in PATH")
+                                           : fail(error, "cannot start srun: %s", strerror(cause)));
     const int spent[] = {input[0], input[1], errors[1], started ? -1 : errors[0]};
     for (size_t i = 0; i < COUNT_OF(spent); i++)
         if (spent[i] >= 0)
@@ -121,8 +116,6 @@ bool slurm_listen(struct slurm *slurm, struct error *error)
     read_errors(slurm);
     if (!ended)
         return true;
-    if (WIFEXITED(status) && WEXITSTATUS(status) == STATUS_NOT_FOUND && !slurm->said.size)
-        return fail(error, "cannot run srun; --slurm needs Slurm's commands in PATH");
     fail(error, WIFEXITED(status) ? "srun has ended, with status %d" : "srun was ended by signal %d",
          WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status));
     if (slurm->said.size)

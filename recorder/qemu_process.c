@@ -1,6 +1,7 @@
 #include "recorder/qemu_process.h"
 
 #include "base/host.h"
+#include "base/spawn.h"
 #include "core/emulation/linux/executable.h"
 #include "recorder/decoders/decoder.h"
 
@@ -95,31 +96,22 @@ static bool add_program(struct words *command, const struct program *program, co
     return true;
 }
 
-/* The caller frees the array. */
-static char **terminated(const struct words *words)
-{
-    char **items = allocate(words->count + 1, sizeof *items);
-    for (size_t i = 0; i < words->count; i++)
-        items[i] = words->items[i];
-    return items;
-}
-
-static bool spawn(struct qemu_process *qemu, const struct words *command, const struct qemu_request *request,
-                  struct error *error)
+static bool launch(struct qemu_process *qemu, const struct words *command, const struct qemu_request *request,
+                   struct error *error)
 {
     const struct program *program = request->program;
-    pid_t parent = getpid();
-    if ((qemu->pid = fork()) == 0) {
-        int streams[] = {program && program->input ? open(program->input, O_RDONLY) : request->streams[0],
-                         request->streams[1], request->streams[2]};
-        if (!program || !program->folder || chdir(program->folder) == 0)
-            become_foreground_program(*command->items, terminated(command),
-                                      program ? terminated(&program->environment) : environ, parent, streams);
-        _exit(EXIT_FAILURE);
-    }
-    bool started = qemu->pid > 0 || fail(error, "cannot start %s: %s", qemu->name, strerror(errno));
-    qemu->pid = started ? qemu->pid : 0;
-    return started;
+    const char *input = program ? program->input : NULL;
+    struct spawn_request wish = {command,
+                                 {request->streams[0], request->streams[1], request->streams[2]},
+                                 .environment = program ? &program->environment : NULL,
+                                 .folder = program ? program->folder : NULL,
+                                 .uses_terminal = true};
+    if (input && (wish.streams[0] = open(input, O_RDONLY | O_CLOEXEC)) < 0)
+        return reject(error, "%s: %s", input, strerror(errno));
+    int cause = spawn(&wish, &qemu->pid);
+    if (input)
+        close(wish.streams[0]);
+    return !cause || fail(error, "cannot start %s: %s", qemu->name, strerror(cause));
 }
 
 bool qemu_start(struct qemu_process *qemu, const struct qemu_request *request, struct error *error)
@@ -143,7 +135,7 @@ bool qemu_start(struct qemu_process *qemu, const struct qemu_request *request, s
     if (request->system)
         add_system(&command, request->system);
     sound = sound && (!request->program || add_program(&command, request->program, &executable, error)) &&
-            spawn(qemu, &command, request, error);
+            launch(qemu, &command, request, error);
     words_free(&command);
     return sound;
 }

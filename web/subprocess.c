@@ -1,7 +1,7 @@
 #include "web/subprocess.h"
 
 #include "base/allocate.h"
-#include "base/host.h"
+#include "base/spawn.h"
 #include "base/tool.h"
 
 #include <errno.h>
@@ -124,20 +124,23 @@ static void on_closed(struct bufferevent *stream, short what, void *argument)
         event_active(subprocess->ending, 0, 0);
 }
 
-static _Noreturn void become(const json_t *arguments, pid_t server, int ends[STREAMS][2])
+/* --json goes before the first option. Returns 0 or an errno. */
+static int start_command(const json_t *arguments, int ends[STREAMS][2], pid_t *pid)
 {
-    char **words = allocate(json_array_size(arguments) + 3, sizeof *words), **next = words;
+    struct words words = {0};
     bool asked = false;
-    *next++ = program_invocation_name;
+    words_add(&words, program_invocation_name);
     for (size_t i = 0; i <= json_array_size(arguments); i++) {
         const char *word = json_string_value(json_array_get(arguments, i));
         if (!asked && (asked = !word || *word == '-'))
-            *next++ = "--json";
-        *next++ = (char *)word;
+            words_add(&words, "--json");
+        if (word)
+            words_add(&words, word);
     }
-    become_program(own_program, words, environ, server, (int[]){-1, ends[OUTPUT][1], ends[ERRORS][1]});
-    dprintf(STDERR_FILENO, "cannot start a command: %s", strerror(errno));
-    _exit(1);
+    int cause = spawn(
+        &(struct spawn_request){&words, {EMPTY_STREAM, ends[OUTPUT][1], ends[ERRORS][1]}, .path = own_program}, pid);
+    words_free(&words);
+    return cause;
 }
 
 struct subprocess *subprocess_start(struct event_base *base, const char *label, const json_t *arguments,
@@ -145,25 +148,15 @@ struct subprocess *subprocess_start(struct event_base *base, const char *label, 
 {
     struct subprocess *subprocess = allocate(1, sizeof *subprocess);
     int ends[STREAMS][2] = {{-1, -1}, {-1, -1}};
-    pid_t server = getpid();
     *subprocess = (struct subprocess){
         .label = copy_text(label), .listener = listener, .ending = event_new(base, -1, 0, end_subprocess, subprocess)};
     LIST_INSERT_HEAD(&jobs, subprocess, others);
 
-    /* Until it has become the command, the child has the server's handlers, and a signal to it would end the server. */
-    sigset_t all, usual;
-    sigfillset(&all);
-    sigprocmask(SIG_BLOCK, &all, &usual);
-    if (pipe2(ends[OUTPUT], O_CLOEXEC) < 0 || pipe2(ends[ERRORS], O_CLOEXEC) < 0 || (subprocess->pid = fork()) < 0) {
-        subprocess->start_errno = errno;
+    subprocess->start_errno = pipe2(ends[OUTPUT], O_CLOEXEC) < 0 || pipe2(ends[ERRORS], O_CLOEXEC) < 0
+                                  ? errno
+                                  : start_command(arguments, ends, &subprocess->pid);
+    if (subprocess->start_errno)
         event_active(subprocess->ending, 0, 0);
-    } else if (!subprocess->pid) {
-        signal(SIGTERM, SIG_DFL);
-        signal(SIGINT, SIG_DFL);
-        sigprocmask(SIG_SETMASK, &usual, NULL);
-        become(arguments, server, ends);
-    }
-    sigprocmask(SIG_SETMASK, &usual, NULL);
 
     for (size_t i = 0; i < STREAMS && ends[i][0] >= 0; i++) {
         close(ends[i][1]);
