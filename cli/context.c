@@ -259,58 +259,37 @@ bool context_recorded_run(struct context *context, struct target *target, const 
     return true;
 }
 
-static bool build(struct context *context, const struct run_request *run, const struct description *baseline,
-                  size_t most_checkpoints, struct preview *preview, struct workload *workload, struct error *error)
+bool context_build_request(struct context *context, struct target *target, struct build_request *request,
+                           struct error *error)
 {
     const struct options *options = context->options;
-    const struct build_request request = {
-        .run = *run,
+    struct run_request run;
+    turn_to(context, target);
+    if (context->cluster)
+        notice("%s is set up and calibrated on this host first; \"livesim setup\" would keep that for later runs",
+               target->name);
+    if (!context_run_request(context, target, &run, error))
+        return false;
+    *request = (struct build_request){
+        .run = run,
         .checkpoints = options->checkpoints ? options->checkpoints : context->default_checkpoints,
-        .most_checkpoints = most_checkpoints,
         .window_instructions =
-            options->window ? options->window : for_processors(run->program, DEFAULT_WINDOW_INSTRUCTIONS),
+            options->window ? options->window : for_processors(run.program, DEFAULT_WINDOW_INSTRUCTIONS),
         .seed = options->seed,
         .history_bytes = options->warming.policy == WARMING_HISTORY ? options->history_bytes : 0,
         .library = context->library};
-    return setup_workload(&request, baseline, (unsigned)options->jobs, preview, &context->report.listener, workload,
-                          error);
+    return true;
 }
 
 bool context_set_up(struct context *context, struct target *target, const struct description *baseline,
                     struct error *error)
 {
-    return context_set_up_briefly(context, target, baseline, 0, NULL, error);
-}
-
-bool context_set_up_briefly(struct context *context, struct target *target, const struct description *baseline,
-                            size_t most_checkpoints, struct preview *preview, struct error *error)
-{
-    struct run_request run;
+    struct build_request request;
     turn_to(context, target);
-    if (target->workload.store.file >= 0)
-        return true;
-    if (context->cluster)
-        notice("%s is set up and calibrated on this host first; \"livesim setup\" would keep that for later runs",
-               target->name);
-    return context_run_request(context, target, &run, error) &&
-           build(context, &run, baseline, most_checkpoints, preview, &target->workload, error);
-}
-
-bool context_set_up_again(struct context *context, struct target *target, const struct description *baseline,
-                          struct error *error)
-{
-    struct workload first = target->workload;
-    struct view recording = {0};
-    struct rerun rerun;
-    target->workload = NO_WORKLOAD;
-    bool sound = workload_rerun(&first, &recording, &rerun, error);
-    rerun.program.origin = first.origin;
-    rerun.run.engine = context_engine(context->options);
-    sound = sound && build(context, &rerun.run, baseline, 0, NULL, &target->workload, error);
-    program_free(&rerun.program);
-    view_close(&recording);
-    workload_free(&first);
-    return sound;
+    return target->workload.store.file >= 0 ||
+           (context_build_request(context, target, &request, error) &&
+            setup_workload(&request, baseline, (unsigned)context->options->jobs, NULL, &context->report.listener,
+                           &target->workload, error));
 }
 
 const char *context_metric(const struct context *context)

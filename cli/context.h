@@ -3,7 +3,7 @@
 
 #include "cli/reports/report.h"
 #include "core/sampling/live.h"
-#include "core/sampling/preview.h"
+#include "core/sampling/setup.h"
 #include "studies/targets/target.h"
 #include "studies/whole_run/recorded_run.h"
 #include "toolchain/toolchain.h"
@@ -63,12 +63,9 @@ bool context_recorded_run(struct context *context, struct target *target, const 
 /* Gives a target its workload, unless it has one. */
 bool context_set_up(struct context *context, struct target *target, const struct description *baseline,
                     struct error *error);
-/* The same for one answer. `most_checkpoints` is as in struct build_request, and the preview may be NULL. */
-bool context_set_up_briefly(struct context *context, struct target *target, const struct description *baseline,
-                            size_t most_checkpoints, struct preview *preview, struct error *error);
-/* Replaces it by one that is made from its recording, so that the program does not meet the host a second time. */
-bool context_set_up_again(struct context *context, struct target *target, const struct description *baseline,
-                          struct error *error);
+/* What that asks for, for a target that has none. */
+bool context_build_request(struct context *context, struct target *target, struct build_request *request,
+                           struct error *error);
 
 /* The one that was asked for, or else the usual one for these machines. */
 const char *context_metric(const struct context *context);

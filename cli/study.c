@@ -3,8 +3,8 @@
 #include "base/allocate.h"
 #include "base/host.h"
 #include "core/sampling/full.h"
-#include "studies/compare/compare.h"
 #include "studies/compare/mean.h"
+#include "studies/compare/one_answer.h"
 #include "studies/hotspots/hotspots.h"
 
 #include <string.h>
@@ -86,39 +86,26 @@ static struct comparison comparison_of(const struct study *study)
     return comparison;
 }
 
-struct trial {
-    struct listener listener;
-    bool converged;
-};
-
-static void on_trial_answer(struct listener *listener, const struct answer *answer)
-{
-    ((struct trial *)listener)->converged = answer->converged;
-}
-
-/* One answer for the machine that calibrates seldom needs all the usual checkpoints. Such an answer simulates nothing
- * more, so it costs little to see whether fewer were enough. */
 static bool set_up(const struct study *study, struct target *target, const struct comparison *comparison,
                    struct error *error)
 {
-    enum { FEWER_CHECKPOINTS = 200 };
     struct context *context = study->context;
     const struct options *options = context->options;
+    struct listener *listener = &context->report.listener;
+    if (study->machine_count > 1 || study->keeps_workloads || target->live || target->workload.store.file >= 0)
+        return context_set_up(context, target, study->machines, error);
     struct preview preview = {
         comparison->live.goal.metric,
         {target->name, study->machines, .seed = comparison->live.seed, .confidence = comparison->live.goal.confidence},
         .start_seconds = monotonic_seconds()};
-    bool answers_once = study->machine_count == 1 && !study->keeps_workloads && !target->live,
-         tries_fewer = answers_once && study->goal.precision >= DEFAULT_PRECISION && !options->checkpoints &&
-                       !options->hotspots && !study->machines->timed && !options_given_from(options, GROUP_WARMING) &&
-                       comparison->live.estimator == ESTIMATOR_CALIBRATED;
-    bool sound = context_set_up_briefly(context, target, study->machines, tries_fewer ? FEWER_CHECKPOINTS : 0,
-                                        answers_once ? &preview : NULL, error);
-    struct trial trial = {.listener.on_answer = on_trial_answer};
-    if (sound && tries_fewer && target->workload.checkpoint_count == FEWER_CHECKPOINTS)
-        sound = compare_run(comparison, &(struct listener *){&trial.listener}, error) &&
-                (trial.converged || context_set_up_again(context, target, study->machines, error));
-    preview_close(&preview, !sound && error->kind == ERROR_INTERRUPTED, &context->report.listener);
+    struct build_request request;
+    /* Hotspots, and warming that is not calibration's, simulate samples of their own. */
+    bool sound = context_build_request(context, target, &request, error) &&
+                 (options->hotspots || options_given_from(options, GROUP_WARMING)
+                      ? setup_workload(&request, study->machines, comparison->live.jobs, &preview, listener,
+                                       &target->workload, error)
+                      : one_answer_set_up(comparison, &request, &preview, listener, &target->workload, error));
+    preview_close(&preview, !sound && error->kind == ERROR_INTERRUPTED, listener);
     return sound;
 }
 

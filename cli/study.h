@@ -4,9 +4,7 @@
 
 #include "cli/context.h"
 #include "cli/reports/chart.h"
-
-#define DEFAULT_PRECISION 0.02
-#define DEFAULT_RATIO_PRECISION 0.005
+#include "studies/compare/compare.h"
 
 struct study {
     struct context *context;

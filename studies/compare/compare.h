@@ -4,6 +4,9 @@
 
 #include "core/sampling/live.h"
 
+#define DEFAULT_PRECISION 0.02
+#define DEFAULT_RATIO_PRECISION 0.005
+
 struct comparison {
     struct live_request live; /* without its samplers */
     struct sample pattern;    /* without its machine */
