@@ -6,49 +6,35 @@
 #include <iconv.h>
 #include <string.h>
 
-/* Text starts with a mark or with ASCII, so the first four bytes tell, as the YAML specification lays out. */
-static const char *wide_encoding(const struct buffer *content)
+/* The caller frees the result. It ends where the content stops being UTF-8, or at a null byte. */
+static char *decode(const struct buffer *content)
 {
-    uint8_t start[4] = {1, 1, 1, 1};
-    memcpy(start, content->data, smaller(content->size, sizeof start));
-    bool little = (start[0] == 0xff && start[1] == 0xfe) || (start[0] && !start[1]);
-    if (little)
-        return !start[2] && !start[3] ? "UTF-32LE" : "UTF-16LE";
-    if (!start[0] && !start[1])
-        return "UTF-32BE";
-    return !start[0] || (start[0] == 0xfe && start[1] == 0xff) ? "UTF-16BE" : NULL;
-}
-
-/* NULL unless all of the content is text in this encoding. */
-static char *convert(const struct buffer *content, const char *encoding)
-{
-    iconv_t converter = iconv_open("UTF-8", encoding);
+    iconv_t converter = iconv_open("UTF-8", "UTF-8");
     if ((intptr_t)converter == -1)
-        return NULL;
-    size_t input_left = content->size, room = 3 * content->size;
+        out_of_memory();
+    size_t input_left = content->size, room = content->size;
     char *text = allocate(room + 1, 1), *input = (char *)content->data, *output = text;
-    bool converted = iconv(converter, &input, &input_left, &output, &room) != (size_t)-1;
+    iconv(converter, &input, &input_left, &output, &room);
     iconv_close(converter);
-    if (converted && strlen(text) == (size_t)(output - text))
-        return text;
-    free(text);
-    return NULL;
+    return text;
 }
 
 char *text_file_read(const char *path, size_t limit_bytes, struct error *error)
 {
+    static const char mark[] = "\ufeff";
     struct buffer content = {0};
-    char *text = NULL;
-    if (read_file(path, limit_bytes, &content, error)) {
-        const char *wide = wide_encoding(&content);
-        text = convert(&content, wide ? wide : "UTF-8");
-        if (!text && !wide)
-            text = convert(&content, "WINDOWS-1252");
-        if (!text)
-            reject(error, "%s: not a text file; save it as UTF-8", path);
+    char *text = read_file(path, limit_bytes, &content, error) ? decode(&content) : NULL;
+    if (text && strlen(text) < content.size) {
+        size_t line = 1;
+        for (const char *at = text; (at = strchr(at, '\n')); at++)
+            line++;
+        reject(error, "%s:%zu: not UTF-8 text; if the file is in UTF-16, UTF-32 or Windows-1252, save it as UTF-8",
+               path, line);
+        free(text);
+        text = NULL;
     }
     buffer_free(&content);
-    while (text && strncmp(text, "\ufeff", 3) == 0)
-        memmove(text, text + 3, strlen(text) - 2);
+    while (text && starts_with(text, mark))
+        memmove(text, text + strlen(mark), strlen(text) - strlen(mark) + 1);
     return text;
 }

@@ -1,5 +1,4 @@
-/* Reads a file that a person typed, however their editor saved it: UTF-8, UTF-16 or UTF-32, with or without a
- * byte-order mark, or else Windows-1252. The caller frees the result, which is UTF-8 without the mark. */
+/* Reads a file that a person typed, which must be UTF-8. The caller frees the result, which has no byte-order mark. */
 #pragma once
 
 #include "base/error.h"

@@ -11,7 +11,7 @@ dist_template_DATA = \
 dist_schema_DATA = schemas/machine.schema.json schemas/result.schema.json schemas/space.schema.json
 dist_completion_DATA = share/completions/livesim
 nobase_dist_doc_DATA = \
-	README.md docs/accuracy.md docs/commands.md docs/guests.md docs/internals.md docs/machines.md docs/model.md \
+	CHANGELOG.md README.md docs/accuracy.md docs/commands.md docs/guests.md docs/internals.md docs/machines.md docs/model.md \
 	docs/cluster.md docs/exploring.md docs/methods.md docs/page.md docs/page.png \
 	docs/output.md docs/plugins.md docs/power.md docs/predictors.md docs/reference.md docs/speed.md \
 	docs/sram.md docs/statistics.md docs/libraries.md docs/multicore.md docs/traces.md \

@@ -79,9 +79,6 @@ Test(descriptions, yaml_as_people_save_it_gives_the_same_machine)
     static const char *const variants[] = {
         "cat plain",
         "printf '\\xef\\xbb\\xbf'; cat plain",
-        "iconv -f UTF-8 -t UTF-16 plain",
-        "iconv -f UTF-8 -t UTF-16BE plain",
-        "iconv -f UTF-8 -t WINDOWS-1252 plain",
         "sed 's/$/\\r/' plain",
         "tr a-z A-Z <plain",
         "sed 's/48 KiB/48KB/; s/2.5 GHz/2500MHz/' plain",
@@ -96,6 +93,20 @@ Test(descriptions, yaml_as_people_save_it_gives_the_same_machine)
         cr_expect(own_value(machine, "l1d", "size") == 49152 && own_value(machine, "l1d", "ways") == 12 &&
                       machine->frequency_hertz == 2.5e9,
                   "%s", variants[i]);
+    }
+}
+
+Test(descriptions, a_file_that_is_not_utf_8_is_refused_at_its_line)
+{
+    static const struct {
+        const char *encoding;
+        int line;
+    } cases[] = {{"UTF-16", 1}, {"UTF-16BE", 1}, {"UTF-16LE", 1}, {"UTF-32", 1}, {"WINDOWS-1252", 3}};
+    write_text("plain", "extends: hp\nfrequency: 2.5 GHz\n# Größe\ncores: 1\n");
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        succeed("iconv -f UTF-8 -t %s plain >other.yaml", cases[i].encoding);
+        expect_refusal(2, text("other.yaml:%d: not UTF-8 text; if the file is in UTF-16", cases[i].line),
+                       "livesim machine check other.yaml");
     }
 }
 
@@ -165,7 +176,7 @@ Test(descriptions, a_mistake_gets_its_place_its_cause_and_a_way_out)
     expect_refusal(2, "b.yaml:1:10: extends: a cycle: a.yaml -> b.yaml -> ./a.yaml",
                    "livesim run -m a.yaml image:small");
     expect_refusal(2, "the file is empty", ": >m.yaml; livesim run -m m.yaml image:small");
-    expect_refusal(2, "not a text file", "livesim run -m " WORKLOADS "kernels image:small");
+    expect_refusal(2, ":1: not UTF-8 text", "livesim run -m " WORKLOADS "kernels image:small");
     expect_refusal(2, "larger than the limit of 1 MiB", "livesim run -m /dev/zero image:small");
     expect_refusal(2, "\"hq\" is neither a bundled machine nor a file; did you mean \"hp\"?",
                    "livesim run -m hq image:small");
