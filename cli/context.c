@@ -12,6 +12,7 @@
 #include "studies/compare/compare.h"
 #include "studies/targets/bundle.h"
 #include "studies/targets/suite.h"
+#include "studies/warming/policies.h"
 
 #include <string.h>
 #include <strings.h>
@@ -241,7 +242,7 @@ bool context_recorded_run(struct context *context, struct target *target, const 
     if (strcmp(options->method, "live") != 0 && strcmp(options->method, "simpoint") != 0 &&
         !words_contain(&options->given, "--warm"))
         recorded->warming = LIVECACHE_WARMING;
-    if (warming_uses_livecache(recorded->warming) && !recorded_run_plays_history(recorded) &&
+    if (recorded->warming.policy->uses_livecache && !recorded_run_plays_history(recorded) &&
         description_cache_bytes(machine) > recorded->run.livecache_bytes)
         warn_of_livecache(target, machine, recorded->run.livecache_bytes);
     recorded->recording = target->recording.content;
@@ -276,7 +277,7 @@ bool context_build_request(struct context *context, struct target *target, struc
         .window_instructions =
             options->window ? options->window : for_processors(run.program, DEFAULT_WINDOW_INSTRUCTIONS),
         .seed = options->seed,
-        .history_bytes = options->warming.policy == WARMING_HISTORY ? options->history_bytes : 0,
+        .history_bytes = options->warming.policy == &warming_history ? options->history_bytes : 0,
         .library = context->library};
     return true;
 }
@@ -313,7 +314,7 @@ bool context_check_metric(const struct description *machine, const char *name, s
 bool context_check_sample_warming(const struct context *context, struct error *error)
 {
     struct warming warming = context->options->warming;
-    return (warming.policy != WARMING_STITCH && !warming_is_continuous(warming)) ||
+    return (warming.policy != &warming_stitch && !warming_is_continuous(warming)) ||
            reject(error, "--warm: this policy needs the run before a window, which a checkpoint lacks; use it with run "
                          "--method smarts or simpoint");
 }
@@ -321,7 +322,7 @@ bool context_check_sample_warming(const struct context *context, struct error *e
 bool context_check_structures(const struct context *context, const struct description *machine, struct error *error)
 {
     struct warming warming = context->options->warming;
-    if (warming.policy != WARMING_STRUCTURES || machine_check_structures(machine, warming.structures, error))
+    if (warming_check_structures(warming, machine, error))
         return true;
     error_prefix(error, "--warm");
     return false;
@@ -372,7 +373,7 @@ void context_check_livecache(const struct target *target, const struct descripti
                 target->name, workload->processors, workload->processors > 1 ? "s" : "", machine->name,
                 machine->core_count);
     bool from_start = !workload->skipped_instructions &&
-                      (workload->whole || (warming.policy == WARMING_HISTORY && workload->history.block_count));
+                      (workload->whole || (warming.policy == &warming_history && workload->history.block_count));
     if (cache_bytes > workload->livecache_bytes && !from_start)
         warn_of_livecache(target, machine, workload->livecache_bytes);
 }

@@ -6,6 +6,7 @@
 #include "base/units.h"
 #include "core/checkpoint/builder.h"
 #include "studies/explore/space.h"
+#include "studies/warming/policies.h"
 
 #include <string.h>
 

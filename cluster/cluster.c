@@ -6,6 +6,7 @@
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/sample_pool.h"
 #include "studies/chunking/chunking.h"
+#include "studies/warming/policies.h"
 #include "studies/whole_run/dispatcher.h"
 
 #include <stdio.h>
@@ -112,6 +113,7 @@ static void start_sample(struct remote_pool *remote_pool, const struct sample *s
                                  checkpoint->constants,
                                  workload->kind == STATE_FLEXIBLE ? workload->recording : (struct span){0}};
     struct remote_task remote = {.sample = *sample,
+                                 .warming_policy = warming_policy_number(sample->warming.policy),
                                  .checkpoint = *checkpoint,
                                  .state_kind = workload->kind,
                                  .skipped_instructions = workload->skipped_instructions,

@@ -2,6 +2,7 @@
 
 #include "core/sampling/sample_pool.h"
 #include "studies/chunking/chunking.h"
+#include "studies/warming/policies.h"
 #include "studies/whole_run/dispatcher.h"
 
 static bool do_sample(const struct assignment *assignment, struct buffer *result, struct error *error)
@@ -21,6 +22,7 @@ static bool do_sample(const struct assignment *assignment, struct buffer *result
     remote_task.checkpoint.constants = assignment->spans[NEED_CONSTANTS];
     remote_task.sample.workload = &workload;
     remote_task.sample.checkpoint = 0;
+    remote_task.sample.warming.policy = warming_policy_of(remote_task.warming_policy);
     remote_task.sample.machine = assignment->machine;
     allocate_keep_spares();
     struct view predictions;

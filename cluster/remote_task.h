@@ -23,6 +23,7 @@ struct remote_task {
 
     /* Without their pointers and spans. */
     struct sample sample;
+    uint64_t warming_policy; /* by its number */
     struct checkpoint checkpoint;
     enum state_kind state_kind;
     uint64_t skipped_instructions, lead_instructions;

@@ -103,5 +103,4 @@ libsimulator_a_SOURCES += \
 	core/sampling/preview.c core/sampling/preview.h core/sampling/run_totals.c core/sampling/run_totals.h \
 	core/sampling/sample.c core/sampling/sample.h core/sampling/sample_pool.c core/sampling/sample_pool.h \
 	core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h \
-	core/sampling/setup.c core/sampling/setup.h core/sampling/slice.c core/sampling/slice.h core/sampling/warming.c \
-	core/sampling/warming.h
+	core/sampling/setup.c core/sampling/setup.h core/sampling/slice.c core/sampling/slice.h core/sampling/warming.h

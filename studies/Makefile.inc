@@ -21,7 +21,8 @@ libsimulator_a_SOURCES += \
 	studies/subset/tree.h studies/survey.c studies/survey.h studies/targets/bundle.c studies/targets/bundle.h \
 	studies/targets/keeper.c studies/targets/keeper.h studies/targets/suite.c studies/targets/suite.h \
 	studies/targets/suite_entry.c studies/targets/suite_entry.h studies/targets/target.c studies/targets/target.h \
-	studies/targets/target_options.h studies/together/together.c studies/together/together.h \
-	studies/watching/file_watcher.c studies/watching/file_watcher.h studies/whole_run/dispatcher.c \
-	studies/whole_run/dispatcher.h studies/whole_run/fast_forward.c studies/whole_run/fast_forward.h \
-	studies/whole_run/recorded_run.h studies/whole_run/speed_profile.c studies/whole_run/speed_profile.h
+	studies/targets/target_options.h studies/together/together.c studies/together/together.h studies/warming/length.c \
+	studies/warming/length.h studies/warming/policies.c studies/warming/policies.h studies/watching/file_watcher.c \
+	studies/watching/file_watcher.h studies/whole_run/dispatcher.c studies/whole_run/dispatcher.h \
+	studies/whole_run/fast_forward.c studies/whole_run/fast_forward.h studies/whole_run/recorded_run.h \
+	studies/whole_run/speed_profile.c studies/whole_run/speed_profile.h

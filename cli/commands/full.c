@@ -5,6 +5,7 @@
 #include "studies/compare/mean.h"
 #include "studies/pipeline/pipeline.h"
 #include "studies/together/together.h"
+#include "studies/warming/policies.h"
 #include "studies/whole_run/speed_profile.h"
 
 #include <string.h>
@@ -133,7 +134,7 @@ static bool check_options(const struct options *options, struct error *error)
         return reject(error, "%s has no effect on a run in one piece; add --jobs N", of_chunks);
     if (of_series && !options->interval)
         return reject(error, "%s is for a time series; add --interval N", of_series);
-    if (options->warming.policy == WARMING_PRIME || options->warming.policy == WARMING_STITCH)
+    if (options->warming.policy == &warming_prime || options->warming.policy == &warming_stitch)
         return reject(error, "--warm: chunks must measure all their instructions and run at once, so they can be "
                              "neither primed nor stitched");
     return true;

@@ -29,7 +29,6 @@ void machine_refresh(struct machine *machine, struct recent_lines recent);
 /* From now on, warming trains only these: `bpred` for all the predictors, and cache levels, each with those below it.
  * The names have commas between them. */
 void machine_warm_only(struct machine *machine, const char *names);
-bool machine_check_structures(const struct description *description, const char *names, struct error *error);
 
 /* The state of the TLBs and caches of a machine of one core, and of its predictors if they run in every sample, as an
  * exclusive-or. Noting it into zeros when the machine is new, and again later, leaves what has changed, and applying

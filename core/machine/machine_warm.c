@@ -1,5 +1,4 @@
 /* Training a machine without timing. */
-#include "base/suggest.h"
 #include "core/machine/internals.h"
 #include "core/machine/modules/guard.h"
 
@@ -94,26 +93,6 @@ void machine_warm_requests(struct machine *machine, const struct livesim_request
     }
     guard_leave();
     machine->chip->played_request = NULL;
-}
-
-bool machine_check_structures(const struct description *description, const char *names, struct error *error)
-{
-    struct words list = {0};
-    bool known = true;
-    words_split(&list, names, ',');
-    for (size_t i = 0; known && i < list.count; i++) {
-        struct suggestion suggestion = {.typed = list.items[i]};
-        known = false;
-        for (size_t part = PART_BPRED; part < description->levels_end; part = larger(part + 1, FIRST_CACHE)) {
-            suggestion_offer(&suggestion, description->parts[part].name);
-            known |= strcmp(description->parts[part].name, list.items[i]) == 0;
-        }
-        if (!known)
-            reject(error, "%s has no predictor or cache level \"%s\"%s", description->name, list.items[i],
-                   suggestion_hint(&suggestion));
-    }
-    words_free(&list);
-    return known;
 }
 
 /* The way into the first named level from `level` down, or NULL. One that is exclusive, or one of several cores' own,

@@ -142,28 +142,35 @@ static int64_t odometer(const struct execution *execution)
     return work;
 }
 
+struct look_ahead {
+    struct execution *execution;
+    const struct warming_policy *policy;
+};
+
 static bool look_ahead(void *argument, struct buffer *answer, struct error *error)
 {
-    struct execution *execution = argument;
-    uint64_t length,
+    const struct look_ahead *look = argument;
+    struct execution *execution = look->execution;
+    uint64_t amount,
         ahead = smaller(execution->run->lead_instructions, end_of(execution) - guest_retired(execution->guest));
-    if (!reuse_length(&execution->guest->source, ahead, &length, error))
+    if (!look->policy->choose_amount(&execution->guest->source, ahead, &amount, error))
         return false;
-    buffer_put_number(answer, length);
+    buffer_put_number(answer, amount);
     return true;
 }
 
-/* Once for an execution, on a copy of the program. */
-static bool find_reuse(struct execution *execution, struct error *error)
+/* The policy chooses once for an execution, on a copy of the program. */
+static bool choose_amount(struct execution *execution, struct warming *warming, struct error *error)
 {
-    if (execution->reuse_instructions)
-        return true;
     struct buffer answer = {0};
-    bool found = child_call(look_ahead, execution, "measuring reuse", &answer, error);
-    struct reader in = reader_of(answer.data, found ? answer.size : 0);
-    execution->reuse_instructions = larger(reader_number(&in), 1);
+    bool chosen = execution->chosen_amount || child_call(look_ahead, &(struct look_ahead){execution, warming->policy},
+                                                         "looking ahead", &answer, error);
+    struct reader in = reader_of(answer.data, chosen ? answer.size : 0);
+    if (!execution->chosen_amount)
+        execution->chosen_amount = larger(reader_number(&in), 1);
+    warming->amount = execution->chosen_amount;
     buffer_free(&answer);
-    return found;
+    return chosen;
 }
 
 static uint64_t distance_to(const struct execution *execution, uint64_t position)
@@ -174,11 +181,8 @@ static uint64_t distance_to(const struct execution *execution, uint64_t position
 bool execution_lead_in(struct execution *execution, struct warming warming, uint64_t position, uint64_t window,
                        struct error *error)
 {
-    if (warming.policy == WARMING_REUSE) {
-        if (!find_reuse(execution, error))
-            return false;
-        warming.amount = execution->reuse_instructions;
-    }
+    if (warming.policy->choose_amount && !choose_amount(execution, &warming, error))
+        return false;
     struct measurement measurement = {
         .machine = execution->machine,
         .source = execution->source,
@@ -199,7 +203,7 @@ bool execution_lead_in(struct execution *execution, struct warming warming, uint
                schedule_run(execution->machine, execution->source, SPEED_WARM, measurement.lead, error);
     }
     int64_t before = odometer(execution);
-    bool sound = measurement_warm(&measurement, error);
+    bool sound = warming.policy->warm(&measurement, error);
     execution->position += odometer(execution) - before;
     execution->warmed = measurement.warmed;
     /* Threads that spun while they warmed have some way still to go. */

@@ -22,7 +22,7 @@ struct execution {
     struct interleaving *threads; /* the source, if that is timed */
     struct source *source;
     double *counters; /* of the latest measurement */
-    uint64_t warmed, reuse_instructions;
+    uint64_t warmed, chosen_amount;
     bool watches_stops;
 };
 

@@ -1,22 +1,23 @@
-/* Brings a machine to the start of a window by one of the policies of warming.h, whatever the instructions come from.
+/* Brings a machine to the start of a window by a policy of warming, whatever the instructions come from.
  * It borrows all that it names. */
 #pragma once
 
 #include "core/sampling/interleaving.h"
+#include "core/sampling/schedule.h"
 #include "core/sampling/warming.h"
 
 struct measurement {
     struct machine *machine;
     struct source *source;
-    struct warming warming;       /* for `reuse`, the caller has put the length in its amount */
+    struct warming warming;       /* if its policy chooses the amount, the caller has let it */
     struct reader lines, sharers; /* LiveCache, encoded; the first is empty for a machine that is to keep what it has */
     uint64_t lead, window;        /* the instructions still to come before the measurement, and in it */
-    bool spares_window;           /* `trend` may not take from it */
+    bool spares_window;           /* the policy may not take from it */
     uint64_t warmed;              /* how many of those before it trained the whole machine */
     double *counters;             /* room for the machine's */
 };
 
-/* Only the first step: fills the caches from LiveCache. */
+/* The steps that policies are made of. The first fills the caches from LiveCache. The second takes the lead, as
+ * schedule_lead_in() does. */
 bool measurement_preload(const struct measurement *measurement, struct error *error);
-/* Takes the lead, and with `prime` or `trend` may take some of the window, which is then so much shorter. */
-bool measurement_warm(struct measurement *measurement, struct error *error);
+bool measurement_lead_in(struct measurement *measurement, enum speed before, uint64_t warmed, struct error *error);

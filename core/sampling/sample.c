@@ -14,12 +14,12 @@
 #include <math.h>
 #include <unistd.h>
 
-static bool find_reuse(const struct sample *sample, struct measurement *measurement, struct error *error)
+static bool choose_amount(const struct sample *sample, struct measurement *measurement, struct error *error)
 {
     struct checkpoint_source preview;
-    bool sound =
-        checkpoint_source_open(&preview, sample->workload, sample->checkpoint, false, error) &&
-        reuse_length(preview.source, measurement->lead + measurement->window, &measurement->warming.amount, error);
+    bool sound = checkpoint_source_open(&preview, sample->workload, sample->checkpoint, false, error) &&
+                 sample->warming.policy->choose_amount(preview.source, measurement->lead + measurement->window,
+                                                       &measurement->warming.amount, error);
     checkpoint_source_close(&preview);
     return sound;
 }
@@ -28,8 +28,8 @@ static bool warm(const struct sample *sample, struct measurement *measurement, s
 {
     const struct checkpoint *checkpoint = &sample->workload->checkpoints[sample->checkpoint];
     struct view lines = {0}, sharers = {0};
-    bool sound = sample->warming.policy != WARMING_REUSE || find_reuse(sample, measurement, error);
-    if (warming_uses_livecache(sample->warming) && !sample->warmed)
+    bool sound = !sample->warming.policy->choose_amount || choose_amount(sample, measurement, error);
+    if (sample->warming.policy->uses_livecache && !sample->warmed)
         sound = view_open(&lines, sample->workload->store, checkpoint->livecache, error) &&
                 (reader_left(&lines.content) || fail(error, "the checkpoint is damaged: it has no LiveCache")) &&
                 (!measurement->source->timed || !sample->machine->directory ||
@@ -37,7 +37,7 @@ static bool warm(const struct sample *sample, struct measurement *measurement, s
     measurement->lines = lines.content;
     measurement->sharers = sharers.content;
     measurement->spares_window = checkpoint->lead_instructions < sample->workload->lead_instructions;
-    sound = sound && measurement_warm(measurement, error);
+    sound = sound && sample->warming.policy->warm(measurement, error);
     view_close(&sharers);
     view_close(&lines);
     return sound;
@@ -205,7 +205,7 @@ struct hash sample_hash(const struct sample *sample)
     struct buffer key = {0};
     hash_encode(program_hash(), &key);
     hash_encode(description_hash(sample->machine), &key);
-    buffer_put_number(&key, sample->warming.policy);
+    buffer_put_text(&key, sample->warming.policy->spelling);
     buffer_put_number(&key, sample->warming.amount);
     buffer_put_number(&key, sample->window_instructions);
     buffer_put_number(&key, sample->window_cycles);

@@ -74,7 +74,7 @@ void sampler_open(struct sampler *sampler, const struct sample *pattern, bool re
                                 .remembers = remembers};
     /* A run that is simulated whole is exact, and has no use for a policy or a window. */
     sampler->lacks_history =
-        pattern->warming.policy == WARMING_HISTORY && !workload->whole && !workload->history.block_count;
+        pattern->warming.policy == &warming_history && !workload->whole && !workload->history.block_count;
     if (workload->whole || sampler->lacks_history)
         sampler->sample.warming = LIVECACHE_WARMING;
     if (workload->whole || pattern->window_instructions == workload->window_instructions)

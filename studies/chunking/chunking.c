@@ -6,6 +6,7 @@
 #include "core/sampling/estimators/advice.h"
 #include "core/sampling/run_totals.h"
 #include "studies/chunking/seams.h"
+#include "studies/warming/policies.h"
 
 const char *const chunking_names[] = {"equal", "offline", "steal"};
 
@@ -325,7 +326,7 @@ void chunking_encode(const struct dispatcher *dispatcher, struct buffer *out)
     buffer_put_number(out, recorded->run.lead_instructions);
     buffer_put_number(out, recorded->run.livecache_bytes);
     buffer_put_number(out, recorded->schedules);
-    buffer_put_number(out, dispatcher->warming.policy);
+    buffer_put_number(out, warming_policy_number(dispatcher->warming.policy));
     buffer_put_number(out, dispatcher->warming.amount);
     buffer_put_text(out, dispatcher->warming.structures ? dispatcher->warming.structures : "");
     buffer_put_number(out, chunked->request->stretch_instructions);
@@ -351,7 +352,7 @@ struct dispatcher *chunking_decode(struct recorded_run *recorded, struct reader 
     recorded->run.lead_instructions = reader_number(&in);
     recorded->run.livecache_bytes = reader_number(&in);
     recorded->schedules = reader_number(&in);
-    dispatcher->warming.policy = (enum warming_policy)reader_number(&in);
+    dispatcher->warming.policy = warming_policy_of(reader_number(&in));
     dispatcher->warming.amount = reader_number(&in);
     dispatcher->warming.structures = reader_text(&in);
     request->stretch_instructions = reader_number(&in);

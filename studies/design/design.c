@@ -4,6 +4,7 @@
 #include "core/checkpoint/builder.h"
 #include "core/sampling/estimators/estimator.h"
 #include "core/sampling/passes/preparation.h"
+#include "studies/warming/policies.h"
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
@@ -103,10 +104,10 @@ static bool trace_cold_start(struct study *study, struct design *design, struct 
     bool settled = true;
     for (size_t i = DESIGN_WARMUPS; i-- > 0;) {
         uint64_t length = i ? longest >> (DESIGN_WARMUPS - 1 - i) : 0;
-        if (!measure(study, (struct warming){.policy = WARMING_FUNCTIONAL, .amount = length}, 0, cold, error) ||
+        if (!measure(study, (struct warming){.policy = &warming_functional, .amount = length}, 0, cold, error) ||
             !measure(study,
-                     (struct warming){.policy = WARMING_LIVECACHE, .amount = length < longest ? length : UINT64_MAX}, 0,
-                     warm, error))
+                     (struct warming){.policy = &warming_livecache, .amount = length < longest ? length : UINT64_MAX},
+                     0, warm, error))
             return false;
         design->warmups[i] =
             (struct warmup_row){length, relative_error(cold[0], reference[0]), relative_error(warm[0], reference[0]),

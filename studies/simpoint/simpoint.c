@@ -2,6 +2,7 @@
 
 #include "base/host.h"
 #include "base/units.h"
+#include "studies/warming/policies.h"
 #include "studies/whole_run/dispatcher.h"
 
 #include <math.h>
@@ -109,7 +110,7 @@ bool simpoint_profile(const struct recorded_run *recorded, uint64_t interval, st
 {
     enum { SEGMENTS_PER_JOB = 8 };
     struct profiling profiling = {.dispatcher = {.recorded = recorded,
-                                                 .warming.policy = WARMING_COLD,
+                                                 .warming.policy = &warming_cold,
                                                  .emulates_only = true,
                                                  .activity = {STAGE_PROFILING, 0, recorded->instructions},
                                                  .work = profile_segment,
@@ -174,7 +175,7 @@ bool simpoint_run(const struct recorded_run *recorded, uint64_t interval, const 
                                                    .work = simulate_points,
                                                    .take = take_points},
                                     .points = allocate(points->count, sizeof *simulation.points),
-                                    .points_each = recorded->warming.policy == WARMING_STITCH ? points->count : 1,
+                                    .points_each = recorded->warming.policy == &warming_stitch ? points->count : 1,
                                     .totals = allocate(counter_count(recorded->machine), sizeof(double))};
     struct dispatcher *dispatcher = &simulation.dispatcher;
     double total_weight = 0;

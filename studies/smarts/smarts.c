@@ -3,6 +3,7 @@
 #include "base/host.h"
 #include "core/sampling/schedule.h"
 #include "studies/smarts/warmer.h"
+#include "studies/warming/policies.h"
 #include "studies/whole_run/dispatcher.h"
 
 #include <gsl/gsl_cdf.h>
@@ -54,7 +55,7 @@ static void add_unit(const struct smarts *smarts, const double *counters, double
 
 static bool starts_afresh(struct warming warming)
 {
-    return warming.policy == WARMING_COLD || warming.policy == WARMING_PRIME;
+    return warming.policy == &warming_cold || warming.policy == &warming_prime;
 }
 
 /* With LiveCache, most of the gap passes at the emulator's speed, and its lines are touched once each. */
@@ -64,7 +65,7 @@ static bool cross_gap(struct execution *execution, struct warming warming, struc
     uint64_t gap = start - (uint64_t)execution->position,
              lead = larger(warming_length(warming) ? warming.amount : UNIT_LEAD_INSTRUCTIONS,
                            PIPELINE_WARMING_INSTRUCTIONS);
-    if (warming.policy == WARMING_LIVECACHE && gap > lead && !execution_refresh(execution, gap - lead, error))
+    if (warming.policy == &warming_livecache && gap > lead && !execution_refresh(execution, gap - lead, error))
         return false;
     if ((warmer && !warmer_advance(warmer, gap - smaller(gap, PIPELINE_WARMING_INSTRUCTIONS), error)) ||
         (starts_afresh(warming) && !execution_build_machine(execution, error)) ||
@@ -76,7 +77,7 @@ static bool cross_gap(struct execution *execution, struct warming warming, struc
 
 static bool sees_every_access(const struct smarts *smarts)
 {
-    return smarts->dispatcher.recorded->warming.policy == WARMING_CONTINUOUS;
+    return smarts->dispatcher.recorded->warming.policy == &warming_continuous;
 }
 
 static double memory_accesses(struct execution *execution)
@@ -95,10 +96,10 @@ static bool simulate_units(struct dispatcher *dispatcher, struct execution *exec
     uint64_t first = first_unit(smarts, segment, dispatcher->segment_count),
              end = first_unit(smarts, segment + 1, dispatcher->segment_count);
     int64_t told = execution->position;
-    struct warmer *warmer = warming.policy == WARMING_CONTINUOUS ? warmer_create(execution) : NULL;
+    struct warmer *warmer = warming.policy == &warming_continuous ? warmer_create(execution) : NULL;
     bool sound = true;
     allocate_keep_spares();
-    if (warming.policy == WARMING_STRUCTURES)
+    if (warming.policy == &warming_structures)
         machine_warm_only(execution->machine, warming.structures);
 
     double earlier_accesses = memory_accesses(execution);
@@ -208,7 +209,7 @@ static size_t count_chunks(const struct recorded_run *recorded, const struct sma
     struct warming warming = recorded->warming;
     if (request->chunks)
         return request->chunks;
-    if (!warming_is_continuous(warming) && !warming_uses_livecache(warming) && !starts_afresh(warming))
+    if (!warming_is_continuous(warming) && !warming.policy->uses_livecache && !starts_afresh(warming))
         return 1;
     return smaller(larger(recorded->instructions / (LEADS_PER_CHUNK * recorded->run.lead_instructions), 1),
                    MOST_CHUNKS);
@@ -260,7 +261,7 @@ bool smarts_run(const struct recorded_run *recorded, const struct smarts_request
 {
     struct smarts smarts = {.dispatcher = {.recorded = recorded,
                                            .warming = warming_is_continuous(recorded->warming) ||
-                                                              recorded->warming.policy == WARMING_LIVECACHE
+                                                              recorded->warming.policy == &warming_livecache
                                                           ? LIVECACHE_WARMING
                                                           : recorded->warming,
                                            .window = request->unit_instructions,

@@ -5,6 +5,7 @@
 #include "core/emulation/linux/scheduler.h"
 #include "core/sampling/measurement.h"
 #include "core/sampling/passes/playback.h"
+#include "studies/warming/policies.h"
 
 #include <math.h>
 #include <string.h>
@@ -24,7 +25,7 @@ static void observe(struct observer *observer, struct trace *trace, uint64_t thr
 
 static bool plays_history(const struct fast_forward *self)
 {
-    return self->warming.policy == WARMING_HISTORY && !recorded_run_is_threaded(self->recorded);
+    return self->warming.policy == &warming_history && !recorded_run_is_threaded(self->recorded);
 }
 
 static void close_execution(struct fast_forward *self)
@@ -49,9 +50,9 @@ bool fast_forward_rewind(struct fast_forward *self, struct error *error)
 
     if ((warming_is_continuous(self->warming) || plays_history(self)) && !execution_build_machine(execution, error))
         return false;
-    if (self->warming.policy == WARMING_STRUCTURES)
+    if (self->warming.policy == &warming_structures)
         machine_warm_only(execution->machine, self->warming.structures);
-    return execution_open(execution, recorded->run.engine, warming_uses_livecache(self->warming), error);
+    return execution_open(execution, recorded->run.engine, self->warming.policy->uses_livecache, error);
 }
 
 void fast_forward_close(struct fast_forward *self)

@@ -37,7 +37,7 @@ static inline bool recorded_run_is_threaded(const struct recorded_run *recorded)
 /* Timed threads go another way than the fast-forwarder, so they have LiveCache in its place. */
 static inline bool recorded_run_plays_history(const struct recorded_run *recorded)
 {
-    return recorded->warming.policy == WARMING_HISTORY && !recorded_run_is_threaded(recorded);
+    return recorded->warming.policy == &warming_history && !recorded_run_is_threaded(recorded);
 }
 
 static inline struct answer recorded_run_answer(const struct recorded_run *recorded, const char *method)

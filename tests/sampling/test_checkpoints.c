@@ -7,6 +7,7 @@
 #include "core/sampling/passes/pass.h"
 #include "core/sampling/sample_pool.h"
 #include "core/sampling/setup.h"
+#include "studies/warming/policies.h"
 #include "tests/support.h"
 
 #include <livesim/memory.h>
@@ -213,7 +214,7 @@ Test(checkpoints, livecache_gives_a_sample_the_amat_of_the_full_run)
     for (size_t i = 0; i < workload.checkpoint_count; i++)
         for (int cold = 0; cold < 2; cold++) {
             struct sample sample = {&workload, i, hp,
-                                    .warming = cold ? (struct warming){.policy = WARMING_COLD} : LIVECACHE_WARMING};
+                                    .warming = cold ? (struct warming){.policy = &warming_cold} : LIVECACHE_WARMING};
             cr_assert(sample_simulate(&sample, counters, NULL, &error), "%s", error.message);
             double truth = series.amat[workload.checkpoints[i].place.start / build.window_instructions];
             mean_errors[cold] += fabs(amat_of(counters) / truth - 1) / (double)workload.checkpoint_count;
@@ -298,7 +299,7 @@ Test(checkpoints, an_early_pass_is_stopped_if_the_history_or_the_pass_is_thinned
     }
     struct early_pass early = {.kind = PASS_BRANCHES};
     build_with_early_pass(0, DEFAULT_HISTORY_BYTES, &workload, &early);
-    expect_no_result(&early, &workload, (struct warming){.policy = WARMING_HISTORY, .amount = 100000});
+    expect_no_result(&early, &workload, (struct warming){.policy = &warming_history, .amount = 100000});
 }
 
 Test(checkpoints, the_death_of_an_early_pass_is_no_error)

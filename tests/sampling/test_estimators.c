@@ -5,6 +5,7 @@
 #include "core/sampling/estimators/count_laws.h"
 #include "core/sampling/estimators/estimator.h"
 #include "core/sampling/warming.h"
+#include "studies/warming/length.h"
 #include "tests/support.h"
 
 #include <math.h>

@@ -5,6 +5,7 @@
 #include "cli/study.h"
 #include "studies/compare/mean.h"
 #include "studies/smarts/smarts.h"
+#include "studies/warming/policies.h"
 
 #include <string.h>
 
@@ -49,8 +50,8 @@ static bool run_smarts(struct context *context, struct target *target, const str
         !context_recorded_run(context, target, machine, &recorded, error))
         return false;
     if (!words_contain(&options->given, "--warm"))
-        recorded.warming = (struct warming){.policy = WARMING_CONTINUOUS};
-    if (recorded.warming.policy == WARMING_HISTORY)
+        recorded.warming = (struct warming){.policy = &warming_continuous};
+    if (recorded.warming.policy == &warming_history)
         return reject(error, "--warm: SMARTS goes through the whole run, so it needs no history; use continuous");
     return smarts_run(&recorded, &request, listener, error);
 }

@@ -20,7 +20,7 @@ static struct short_text more_history(const struct sampler *sampler, double shar
     struct short_text advice = {"use full"};
     if (!history->block_count)
         advice = (struct short_text){"set the program up again, with history"};
-    else if (sampler->sample.warming.policy != WARMING_HISTORY)
+    else if (sampler->sample.warming.policy != &warming_history)
         advice = (struct short_text){"leave --warm out"};
     /* It is thinned from half of its limit on, and the rest of a run may be denser. */
     else if (history_share(history) < 1)
@@ -94,10 +94,10 @@ void answer_check_warming(struct answer *answer, const struct sampler *sampler, 
     if (sampler->lacks_history)
         answer_add_note(answer, "this workload has no history, so large predictors may still be learning; setting the "
                                 "program up again, with the default --history, records one");
-    if (sampler->sample.warming.policy == WARMING_LIVECACHE && !keeps_latest)
+    if (sampler->sample.warming.policy == &warming_livecache && !keeps_latest)
         answer_add_note(answer, "without history, caches start as LRU would leave them and lack what was prefetched, "
                                 "which the interval does not allow for");
-    if (sampler->sample.warming.policy == WARMING_LIVECACHE && has_policy)
+    if (sampler->sample.warming.policy == &warming_livecache && has_policy)
         answer->converged = false;
     answer_check_lead(answer, answer->machine, sampler->sample.workload->lead_instructions);
     if (baseline)

@@ -10,7 +10,7 @@ void probes_open(struct probes *probes, const struct plan *plan, const struct sa
     *probes = (struct probes){.plan = plan, .usual = usual};
     if (plan->estimator != ESTIMATOR_CALIBRATED || workload->checkpoint_count < FEWEST_SAMPLES ||
         pattern.machine->directory || sample_has_timed_threads(&pattern) ||
-        pattern.warming.policy != WARMING_LIVECACHE || warming_length(pattern.warming))
+        pattern.warming.policy != &warming_livecache || warming_length(pattern.warming))
         return;
     probes->count = PROBES;
     pattern.warming.amount = (uint64_t)(PROBED_SHARE * (double)workload->lead_instructions);

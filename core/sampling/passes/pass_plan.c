@@ -15,7 +15,7 @@ static bool spans_cores(const struct sample *sample)
 
 bool pass_forks_samples(const struct sample *sample)
 {
-    return sample->warming.policy == WARMING_HISTORY &&
+    return sample->warming.policy == &warming_history &&
            (!description_keeps_latest(sample->machine) || !description_has_dominant_level(sample->machine) ||
             pass_trains_predictors_too(sample) || spans_cores(sample) ||
             description_cache_bytes(sample->machine) > sample->workload->livecache_bytes);
@@ -46,7 +46,7 @@ bool pass_gives_verdicts(const struct sample *sample)
 /* Timed threads take another course on each machine, so what a pass counts or predicts is not of their windows. */
 bool pass_is_needed(const struct sample *sample, enum pass_kind kind)
 {
-    if (sample->warming.policy != WARMING_HISTORY)
+    if (sample->warming.policy != &warming_history)
         return false;
     bool has_gaps = history_share(&sample->workload->history) < 1;
     switch (kind) {

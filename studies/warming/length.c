@@ -1,55 +1,11 @@
-#include "core/sampling/warming.h"
+#include "studies/warming/length.h"
 
 #include "base/allocate.h"
 #include "base/map.h"
-#include "base/suggest.h"
-#include "base/units.h"
+#include "core/emulation/guest_memory.h"
 
 #include <gsl/gsl_statistics_double.h>
 #include <math.h>
-#include <string.h>
-
-static bool parse_amount(const char *text, struct warming *warming, struct error *error)
-{
-    if (warming->policy == WARMING_STRUCTURES)
-        return *(warming->structures = text) || reject(error, "structures needs names, as in structures:l3,bpred");
-    if (warming->policy == WARMING_HISTORY && strcmp(text, "all") == 0) {
-        warming->amount = UINT64_MAX;
-        return true;
-    }
-    if (warming->policy == WARMING_LIVECACHE || warming->policy == WARMING_FUNCTIONAL ||
-        warming->policy == WARMING_HISTORY || warming->policy == WARMING_DETAILED)
-        return parse_whole(text, UNIT_COUNT, &warming->amount, error);
-    if (warming->policy != WARMING_PRIME)
-        return reject(error, "this policy takes no amount");
-    char *number = format_text("%.*s", (int)strlen(text) - ends_with(text, "%"), text);
-    bool parsed = parse_whole(number, UNIT_PLAIN, &warming->amount, error);
-    free(number);
-    return parsed && (warming->amount < 100 ||
-                      reject(error, "prime:%s would leave nothing to measure; it goes from 0 to 99", text));
-}
-
-bool warming_parse(const char *text, struct warming *warming, struct error *error)
-{
-    static const char *const spellings[] = {
-        "livecache",  "cold",   "prime:PERCENT", "functional:N",     "reuse",  "trend",
-        "detailed:N", "stitch", "continuous",    "structures:NAMES", "history"};
-    size_t length = strcspn(text, ":");
-    struct suggestion suggestion = {.typed = text};
-    for (size_t i = 0; i < COUNT_OF(spellings); i++) {
-        suggestion_offer(&suggestion, spellings[i]);
-        if (strcspn(spellings[i], ":") != length || strncmp(spellings[i], text, length) != 0)
-            continue;
-        *warming = i == WARMING_HISTORY     ? HISTORY_WARMING
-                   : i == WARMING_LIVECACHE ? LIVECACHE_WARMING
-                                            : (struct warming){.policy = (enum warming_policy)i};
-        if (text[length])
-            return parse_amount(text + length + 1, warming, error);
-        return !spellings[i][length] ||
-               reject(error, "%s needs %s: %s", text, i == WARMING_STRUCTURES ? "names" : "an amount", spellings[i]);
-    }
-    return reject(error, "\"%s\" is not a policy%s", text, suggestion_hint(&suggestion));
-}
 
 enum { BUCKET_INSTRUCTIONS = 1024 };
 
