@@ -47,6 +47,8 @@ static void encode_part(const struct encoder *encoder, const struct part *part)
     for (size_t i = 0; i < module->parameter_count; i++)
         if (module->parameters[i].type == LIVESIM_TYPE_FILE)
             encode_file(part->values[i].path, module->kind != LIVESIM_KIND_POWER, out);
+        else if (module->parameters[i].type == LIVESIM_TYPE_TEXT)
+            buffer_put_text(out, part->values[i].text);
         else
             buffer_put_number(out, part->values[i].whole);
     for (size_t i = 0; i < part->structure_count; i++) {
@@ -133,7 +135,9 @@ static bool decode_part(struct decoder *decoder, struct part *part)
         return false;
     part->values = allocate(part->module->parameter_count, sizeof *part->values);
     for (size_t i = 0; i < part->module->parameter_count; i++)
-        if (part->module->parameters[i].type != LIVESIM_TYPE_FILE)
+        if (part->module->parameters[i].type == LIVESIM_TYPE_TEXT)
+            part->values[i].text = copy_text(reader_text(in));
+        else if (part->module->parameters[i].type != LIVESIM_TYPE_FILE)
             part->values[i].whole = reader_number(in);
         else if (!decode_file(decoder, &part->values[i].path))
             return false;

@@ -19,7 +19,7 @@ RUN = "run mine --fresh -m lp --ci 5%"
 TABLE_PLUGIN = """
 #include <livesim/plugin.h>
 #include <stdio.h>
-struct state { const char *table; bool taken; };
+struct state { const char *table, *letter; bool taken; };
 static bool predict(void *instance, uint64_t pc) { (void)pc; return ((struct state *)instance)->taken; }
 static void update(void *instance, const struct livesim_instruction *branch) { (void)instance; (void)branch; }
 static bool create(void *instance, struct livesim_host *host)
@@ -27,10 +27,11 @@ static bool create(void *instance, struct livesim_host *host)
     struct state *self = instance;
     FILE *file = fopen(self->table, "r");
     (void)host;
-    self->taken = file && fgetc(file) == 'T';
+    self->taken = file && fgetc(file) == *self->letter;
     return file && fclose(file) == 0;
 }
-static const struct livesim_parameter parameters[] = {LIVESIM_PARAMETER(struct state, table, FILE, "", 0, 0, "T"), {0}};
+static const struct livesim_parameter parameters[] = {LIVESIM_PARAMETER(struct state, table, FILE, "", 0, 0, "T"),
+    LIVESIM_PARAMETER(struct state, letter, TEXT, "T", 0, 0, ""), {0}};
 static const struct livesim_direction_functions functions = {.predict = predict, .update = update};
 LIVESIM_PLUGIN(BPRED, struct state, functions, .name = "fixed", .summary = "", .parameters = parameters,
                .create = create);
