@@ -5,7 +5,9 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <ftw.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
@@ -88,12 +90,24 @@ bool files_contain(const struct words *paths, const char *path)
     return false;
 }
 
-void make_parent_folders(char *path)
+void make_parent_folders(char *path, mode_t mode)
 {
     for (char *slash = path; (slash = strchr(slash + 1, '/')); *slash = '/') {
         *slash = '\0';
-        mkdir(path, 0700);
+        mkdir(path, mode);
     }
+}
+
+static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+    (void)status, (void)type, (void)place;
+    return remove(path);
+}
+
+bool remove_folder(const char *path)
+{
+    enum { MOST_DESCRIPTORS = 16 };
+    return nftw(path, remove_entry, MOST_DESCRIPTORS, FTW_DEPTH | FTW_PHYS) == 0;
 }
 
 char *absolute_path(const char *path)

@@ -18,8 +18,10 @@ bool is_file(const char *path);
 bool same_file(const char *path, const char *other_path);
 /* Whether one of the paths is the same file. */
 bool files_contain(const struct words *paths, const char *path);
-/* Those that are missing, for the user alone. The path is changed, and restored. */
-void make_parent_folders(char *path);
+/* Those that are missing. The path is changed, and restored. */
+void make_parent_folders(char *path, mode_t mode);
+/* With all that is in it. It follows no link. On failure errno has the cause. */
+bool remove_folder(const char *path);
 /* Without links, or as it is if it cannot be resolved. The caller frees it. */
 char *absolute_path(const char *path);
 /* As a shell finds it, by PATH; or NULL. The caller frees it. */

@@ -75,7 +75,7 @@ bool result_cache_load(const char *section, struct hash key, struct buffer *cont
 
 static void make_folders(char *path)
 {
-    make_parent_folders(path);
+    make_parent_folders(path, 0700);
     mkdir(path, 0700);
 }
 

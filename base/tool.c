@@ -90,16 +90,3 @@ char *scratch_folder_create(struct error *error)
     free(folder);
     return NULL;
 }
-
-void scratch_folder_remove(const char *folder)
-{
-    struct words names = {0};
-    words_list_folder(&names, folder, "");
-    for (size_t i = 0; i < names.count; i++) {
-        char *path = format_text("%s/%s", folder, names.items[i]);
-        unlink(path);
-        free(path);
-    }
-    rmdir(folder);
-    words_free(&names);
-}

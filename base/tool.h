@@ -17,5 +17,3 @@ bool tool_run(const struct tool_request *request, struct buffer *output, bool *s
 const char *temporary_folder(void);
 /* A new, private folder for a tool's files, which the caller frees; or NULL. */
 char *scratch_folder_create(struct error *error);
-/* Removes it with the files in it. */
-void scratch_folder_remove(const char *folder);

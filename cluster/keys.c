@@ -31,7 +31,7 @@ static bool create_file(char *path, struct error *error)
     struct key_pair pair;
     if (!key_pair_create(&pair, error))
         return false;
-    make_parent_folders(path);
+    make_parent_folders(path, 0700);
     char *temporary = format_text("%s.XXXXXX", path);
     int file = mkostemp(temporary, O_CLOEXEC);
     bool created = (file >= 0 && dprintf(file, "%s\n", pair.secret_key) > 0 && fsync(file) == 0 &&

@@ -75,12 +75,12 @@ libsimulator_a_SOURCES += \
 	core/machine/metrics/activity.c core/machine/metrics/activity.h core/machine/metrics/metrics.c \
 	core/machine/metrics/metrics.h core/machine/metrics/pc_costs.c core/machine/metrics/pc_costs.h \
 	core/machine/metrics/pricing.c core/machine/metrics/pricing.h core/machine/metrics/structure.c \
-	core/machine/metrics/structure.h core/machine/modules/descriptor.c core/machine/modules/descriptor.h \
-	core/machine/modules/guard.c core/machine/modules/guard.h core/machine/modules/loader.c \
-	core/machine/modules/loader.h core/machine/modules/module.c core/machine/modules/module.h core/machine/monitor.c \
-	core/machine/pages.h core/machine/read_ahead.c core/machine/read_ahead.h core/machine/warming_clock.c \
-	core/machine/wide_access.h core/machine/wiring.c core/machine/wrong_path.c core/machine/wrong_path.h \
-	core/machine/zero_page.c
+	core/machine/metrics/structure.h core/machine/modules/containment.c core/machine/modules/containment.h \
+	core/machine/modules/descriptor.c core/machine/modules/descriptor.h core/machine/modules/guard.c \
+	core/machine/modules/guard.h core/machine/modules/loader.c core/machine/modules/loader.h \
+	core/machine/modules/module.c core/machine/modules/module.h core/machine/monitor.c core/machine/pages.h \
+	core/machine/read_ahead.c core/machine/read_ahead.h core/machine/warming_clock.c core/machine/wide_access.h \
+	core/machine/wiring.c core/machine/wrong_path.c core/machine/wrong_path.h core/machine/zero_page.c
 
 libsimulator_a_SOURCES += \
 	core/sampling/estimators/advice.c core/sampling/estimators/advice.h core/sampling/estimators/bias.c \

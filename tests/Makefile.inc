@@ -30,6 +30,7 @@ tests_suite_SOURCES = \
 	tests/model/test_descriptions.c tests/model/test_events.c \
 	tests/model/test_forks.c tests/model/test_frontend.c tests/model/test_laws.c \
 	tests/model/test_limits.c tests/model/test_mechanisms.c tests/model/test_memory.c tests/model/test_multicore.c \
+	tests/model/test_declarations.c \
 	tests/model/test_plugins.c tests/model/test_power.c tests/model/test_predictors.c tests/model/test_prefetchers.c \
 	tests/model/test_replacement.c tests/model/test_timing.c tests/model/test_vector_unit.c tests/random_program.c \
 	tests/random_program.h tests/sampling/test_checkpoints.c tests/sampling/test_chunking.c \

@@ -4,7 +4,6 @@
 #include "toolchain/toolchain.h"
 
 #include <fcntl.h>
-#include <ftw.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -33,18 +32,10 @@ void enter_scratch_folder(void)
     unsetenv("LIVESIM_PLUGIN_PATH");
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
-{
-    (void)status;
-    (void)type;
-    (void)walk;
-    return remove(path);
-}
-
 /* A keeper that a failed test left behind exits when its folder goes. */
 void leave_scratch_folder(void)
 {
-    nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+    remove_folder(scratch);
 }
 
 void write_file(const char *path, const void *bytes, size_t count)

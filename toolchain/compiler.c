@@ -275,7 +275,7 @@ static bool try_step(struct step *step, struct error *error)
             sign_libraries(&step->inputs, &step->product);
         if (done && surveyed)
             product_keep(key, &step->inputs, &step->product, started);
-        scratch_folder_remove(folder);
+        remove_folder(folder);
     }
     free(folder);
     return done;
@@ -387,7 +387,7 @@ static bool compile_several(struct step *link, struct error *error)
     if (done)
         sign_libraries(&link->inputs, &link->product);
     if (folder)
-        scratch_folder_remove(folder);
+        remove_folder(folder);
     free(folder);
     words_free(&flags);
     words_free(&sources);

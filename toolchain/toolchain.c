@@ -31,9 +31,9 @@ static bool read_list(const struct node *build, const char *key, bool of_paths, 
 
 static struct geometry geometry_of(const struct part *level)
 {
-    uint64_t ways = part_whole(level, "ways"), set_bytes = ways * part_whole(level, "line");
-    return (struct geometry){set_bytes ? part_whole(level, "size") / set_bytes : 0, ways, part_whole(level, "mshrs"),
-                             part_whole(level, "latency")};
+    uint64_t ways = part_value(level, LIVESIM_ROLE_WAYS), set_bytes = ways * part_value(level, LIVESIM_ROLE_LINE);
+    return (struct geometry){set_bytes ? part_value(level, LIVESIM_ROLE_SIZE) / set_bytes : 0, ways,
+                             part_value(level, LIVESIM_ROLE_MISS_REGISTERS), part_value(level, LIVESIM_ROLE_LATENCY)};
 }
 
 /* A mistake in the number of cores is reported later. */
@@ -89,16 +89,18 @@ static bool read_recipe(struct part *part, const struct description *machine, st
     return sound;
 }
 
-static const struct module *compile(const struct compilation *compilation, struct modules *modules, struct words *files,
-                                    struct error *error)
+static const struct module *compile(const struct compilation *compilation, const struct recipe *recipe,
+                                    struct modules *modules, struct words *files, struct error *error)
 {
     struct buffer content = {0};
     struct module *module =
         compile_module(compilation, &content, files, error)
             ? modules_open_content(modules, compilation->path, reader_of(content.data, content.size), false, error)
             : NULL;
-    if (module)
+    if (module) {
         words_add_all(&module->sources, files);
+        words_add_all(&module->sources, &recipe->include);
+    }
     buffer_free(&content);
     return module;
 }
@@ -118,7 +120,8 @@ const struct module *toolchain_open(const struct toolchain *toolchain, struct mo
     if (recipe_plan(recipe, path, toolchain->include_folder, toolchain->adapter_folder, &compilation, &files, error)) {
         /* Another simulator's module has its machine's sizes as constants, so it may be built anew for each machine. */
         key = compilation.is_adapted ? compilation_key(&compilation) : key;
-        if (!(module = modules_recall(modules, key)) && (module = compile(&compilation, modules, &files, error)))
+        if (!(module = modules_recall(modules, key)) &&
+            (module = compile(&compilation, recipe, modules, &files, error)))
             modules_remember(modules, key, module);
     }
     words_add_all(&modules->files, &files);

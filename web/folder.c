@@ -2,6 +2,7 @@
 
 #include "base/allocate.h"
 #include "base/atomic_file.h"
+#include "base/host.h"
 #include "base/text_file.h"
 #include "toolchain/compiler.h"
 
@@ -122,14 +123,8 @@ bool folder_remove(const char *path, struct error *error)
 {
     const char *name;
     int inner = open_inside(path, S_IFDIR, error), folder = inner < 0 ? -1 : open_parent(path, &name, error);
-    struct words names = {0};
-    char *own = path_of(inner);
-    words_list_folder(&names, own, "");
-    for (size_t i = 0; folder >= 0 && i < names.count; i++)
-        unlinkat(inner, names.items[i], 0);
-    bool removed = folder >= 0 && (unlinkat(folder, name, AT_REMOVEDIR) == 0 ||
-                                   fail(error, "cannot remove %.200s: %s", path, strerror(errno)));
-    words_free(&names);
+    char *own = folder >= 0 ? format_text("/proc/self/fd/%d/%s", folder, name) : NULL;
+    bool removed = own && (remove_folder(own) || fail(error, "cannot remove %.200s: %s", path, strerror(errno)));
     free(own);
     if (inner >= 0)
         close(inner);

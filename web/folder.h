@@ -15,7 +15,7 @@ char *folder_read(const char *path, size_t limit_bytes, struct error *error);
 bool folder_write(const char *path, const char *text, struct error *error);
 /* Fails if it is there already, unless it `may_exist` as a folder. */
 bool folder_make(const char *path, bool may_exist, struct error *error);
-/* A folder with the files in it. */
+/* A folder with all that is in it. */
 bool folder_remove(const char *path, struct error *error);
 
 /* Descriptions and sources: all that the page may read and write. */

@@ -60,6 +60,8 @@ bool command_power_clear(struct context *context, struct error *error);
 bool command_replay(struct context *context, struct error *error);
 /* An array of the events of `machine list`. */
 json_t *bundled_machines(void);
+/* The one that the operand or -m names. Free it whether or not this succeeds. */
+bool machine_of_operand(struct context *context, struct description *machine, struct error *error);
 
 /* Runs a command, and writes the page that --report asks for. */
 bool command_with_page(const struct command *command, struct context *context, struct error *error);

@@ -87,12 +87,21 @@ static bool answer(struct watch *watch, struct error *error)
     return answered;
 }
 
+static bool has_only_bundled_plugins(const struct description *machine)
+{
+    bool has = true;
+    for (size_t core = 0; core < machine->core_count; core++)
+        for (size_t i = 0; i < description_of_core(machine, core)->part_count; i++)
+            has &= description_of_core(machine, core)->parts[i].module->bundled;
+    return has;
+}
+
 /* The program runs once only, so it is calibrated on a machine that is known to work. */
 static bool set_up(struct watch *watch, bool machine_is_sound, struct error *error)
 {
     struct context *context = watch->study.context;
     struct description plain = {0};
-    machine_is_sound = machine_is_sound && description_is_bundled(&watch->versions[1]);
+    machine_is_sound = machine_is_sound && has_only_bundled_plugins(&watch->versions[1]);
     bool done = machine_is_sound || context_machine(context, "hp", &(struct words){0}, &plain, error);
     for (size_t i = 0; done && i < watch->targets.count; i++)
         done =

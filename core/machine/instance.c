@@ -32,18 +32,36 @@ static _Noreturn void give_up(const struct error *error)
     abort();
 }
 
+/* A plugin that breaks what it has declared would give wrong numbers. */
+static void hold_to(struct livesim_host *host, bool is_broken, const char *property, const char *function)
+{
+    if (is_broken)
+        (host->fail)(host, "it calls host->%s, so take .%s out of its descriptor", function, property);
+}
+
+static void note_table(struct instance *instance, struct table table)
+{
+    uintptr_t start = (uintptr_t)table.start;
+    if (!instance->created) {
+        APPEND(instance->tables, instance->table_count, table);
+        return;
+    }
+    instance->later_start = instance->later_end ? smaller(instance->later_start, start) : start;
+    instance->later_end = larger(instance->later_end, start + table.bytes);
+}
+
 static void *allocate_for_plugin(struct livesim_host *host, size_t count, size_t item_bytes)
 {
     struct instance *instance = (struct instance *)host;
     struct machine *machine = instance->machine;
     size_t bytes;
+    hold_to(host, instance->created && instance->part->module->runs_ahead, "runs_ahead", "allocate after create");
     if (!__builtin_mul_overflow(count, item_bytes, &bytes) && bytes <= MACHINE_LIMIT_BYTES - machine->allocated_bytes) {
         machine->allocated_bytes += bytes;
         /* A table that is overrun would give a better result and no sign of it. */
         void *fenced = instance->part->module->bundled ? NULL : arena_allocate_fenced(&machine->arena, bytes);
         void *table = fenced ? fenced : arena_allocate(&machine->arena, count, item_bytes);
-        if (!instance->created)
-            APPEND(instance->tables, instance->table_count, (struct table){table, bytes});
+        note_table(instance, (struct table){table, bytes});
         return table;
     }
     reject_for_plugin(host, NULL,
@@ -129,6 +147,7 @@ static bool run_for_plugin(struct livesim_host *host, const struct livesim_comma
 static const uint64_t *count_instructions(struct livesim_host *host)
 {
     struct chip *chip = ((struct instance *)host)->machine->chip;
+    hold_to(host, ((struct instance *)host)->part->module->runs_ahead, "runs_ahead", "count_instructions");
     chip->is_stepped = true;
     return chip->instructions;
 }
@@ -136,6 +155,7 @@ static const uint64_t *count_instructions(struct livesim_host *host)
 static double memory_busy_cycles(struct livesim_host *host)
 {
     const struct machine *first = ((struct instance *)host)->machine->chip->cores[0];
+    hold_to(host, ((struct instance *)host)->part->module->self_contained, "self_contained", "memory_busy_cycles");
     double bytes = 0, peak = first->instances[PART_MEMORY].limits.bytes_per_second;
     for (const struct instance *each = first->instances + FIRST_CACHE;
          each < first->instances + first->description->levels_end; each++)
@@ -157,10 +177,9 @@ static const struct instance *earlier_twin(const struct instance *instance, bool
     return NULL;
 }
 
-/* A bundled plugin prints nothing. */
 static struct capture begin_call(const struct instance *instance, bool is_heard)
 {
-    struct capture capture = is_heard || instance->part->module->bundled ? (struct capture){0} : capture_begin();
+    struct capture capture = is_heard || instance->part->module->self_contained ? (struct capture){0} : capture_begin();
     guard_enter();
     return capture;
 }

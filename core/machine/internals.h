@@ -36,6 +36,7 @@ struct instance {
         size_t bytes;
     } * tables; /* that its `create` allocated */
     size_t table_count;
+    uintptr_t later_start, later_end; /* all that it has allocated since lies between these */
     struct words dependences;
     char reason[512]; /* of its latest refusal */
 };

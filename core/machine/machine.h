@@ -32,21 +32,21 @@ void machine_warm_only(struct machine *machine, const char *names);
 
 /* The state of the TLBs and caches of a machine of one core, and of its predictors if they run in every sample, as an
  * exclusive-or. Noting it into zeros when the machine is new, and again later, leaves what has changed, and applying
- * that to another new machine gives it the same. Pointers and parameters cancel, so it is right if the plugins keep
- * their state with the host and never change a pointer in it. */
+ * that to another new machine gives it the same. Pointers and parameters cancel, so it is right for self-contained
+ * plugins, unless one has changed a pointer. The later noting returns false then. */
 size_t machine_state_bytes(struct machine *machine);
-void machine_note_state(struct machine *machine, uint8_t *changes);
+bool machine_note_state(struct machine *machine, uint8_t *changes);
 void machine_apply_state(struct machine *machine, const uint8_t *changes);
 /* The same for the plugins of the levels above an independent one, */
 size_t machine_upper_state_bytes(struct machine *machine, size_t last_level);
-void machine_note_upper_state(struct machine *machine, size_t last_level, uint8_t *changes);
+bool machine_note_upper_state(struct machine *machine, size_t last_level, uint8_t *changes);
 void machine_apply_upper_state(struct machine *machine, size_t last_level, const uint8_t *changes);
 /* and what the host has counted of those levels. */
 void machine_encode_upper_counts(const struct machine *machine, size_t last_level, struct buffer *out);
 void machine_decode_upper_counts(struct machine *machine, size_t last_level, struct reader *in);
 /* Where a cache level's misses and victims go. */
 struct livesim_port *machine_port_below(struct machine *machine, size_t level);
-/* While it is cut off, a bundled main memory sees nothing. It keeps nothing for longer than a lead. */
+/* While it is cut off, a main memory that `forgets` sees nothing. */
 void machine_cut_memory_off(struct machine *machine, bool cut_off);
 /* For a sample at this position of the run. Every sample starts in cycle 0, so without an offset all windows would meet
  * main memory at the same point between two refreshes. */

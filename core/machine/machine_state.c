@@ -8,7 +8,32 @@ struct visitor {
     void (*visit)(uint8_t *restrict own, uint8_t *restrict all, size_t bytes); /* or NULL */
     uint8_t *all;
     size_t offset;
+    bool *can_move; /* optional; it is cleared if what has been noted would not do in another process */
 };
+
+/* Whether a word is an address in the instance, in what it has allocated, or in its module's code and constants. */
+static bool points_into(const struct instance *instance, uint64_t word)
+{
+    enum { MODULE_REACH_BYTES = 16 << 20 };
+    bool points = word - instance->later_start <= instance->later_end - instance->later_start ||
+                  word - (uintptr_t)instance->state <= instance->loaded.plugin.instance_bytes ||
+                  word - (uintptr_t)instance->loaded.plugin.functions + MODULE_REACH_BYTES < 2UL * MODULE_REACH_BYTES;
+    for (size_t i = 0; i < instance->table_count; i++)
+        points |= word - (uintptr_t)instance->tables[i].start <= instance->tables[i].bytes;
+    return points;
+}
+
+static bool has_new_pointer(const struct instance *instance, struct table piece, const uint8_t *changes)
+{
+    enum { LOWEST_BIT = 32, HOST_ADDRESS_BITS = 48 };
+    for (uint64_t done = 0, word, change; done + sizeof word <= piece.bytes; done += sizeof word) {
+        memcpy(&word, (const uint8_t *)piece.start + done, sizeof word);
+        memcpy(&change, changes + done, sizeof change);
+        if (word >> LOWEST_BIT && !(word >> HOST_ADDRESS_BITS) && change && points_into(instance, word))
+            return true;
+    }
+    return false;
+}
 
 static void visit_piece(struct visitor *visitor, void *start, size_t bytes)
 {
@@ -19,9 +44,13 @@ static void visit_piece(struct visitor *visitor, void *start, size_t bytes)
 
 static void visit_plugin(struct visitor *visitor, const struct instance *instance)
 {
-    visit_piece(visitor, instance->state, instance->loaded.plugin.instance_bytes);
-    for (size_t i = 0; i < instance->table_count; i++)
-        visit_piece(visitor, instance->tables[i].start, instance->tables[i].bytes);
+    for (size_t i = 0; i <= instance->table_count; i++) {
+        struct table piece =
+            i ? instance->tables[i - 1] : (struct table){instance->state, instance->loaded.plugin.instance_bytes};
+        visit_piece(visitor, piece.start, piece.bytes);
+        if (visitor->can_move && *visitor->can_move)
+            *visitor->can_move = !has_new_pointer(instance, piece, visitor->all + visitor->offset - piece.bytes);
+    }
 }
 
 /* These two return the size of the state. */
@@ -75,9 +104,11 @@ size_t machine_state_bytes(struct machine *machine)
     return visit_state(machine, (struct visitor){0});
 }
 
-void machine_note_state(struct machine *machine, uint8_t *changes)
+bool machine_note_state(struct machine *machine, uint8_t *changes)
 {
-    visit_state(machine, (struct visitor){toggle_copy, .all = changes});
+    bool can_move = true;
+    visit_state(machine, (struct visitor){toggle_copy, changes, .can_move = &can_move});
+    return can_move;
 }
 
 void machine_apply_state(struct machine *machine, const uint8_t *changes)
@@ -90,9 +121,11 @@ size_t machine_upper_state_bytes(struct machine *machine, size_t last_level)
     return visit_upper_state(machine, last_level, (struct visitor){0});
 }
 
-void machine_note_upper_state(struct machine *machine, size_t last_level, uint8_t *changes)
+bool machine_note_upper_state(struct machine *machine, size_t last_level, uint8_t *changes)
 {
-    visit_upper_state(machine, last_level, (struct visitor){toggle_copy, .all = changes});
+    bool can_move = true;
+    visit_upper_state(machine, last_level, (struct visitor){toggle_copy, changes, .can_move = &can_move});
+    return can_move;
 }
 
 void machine_apply_upper_state(struct machine *machine, size_t last_level, const uint8_t *changes)

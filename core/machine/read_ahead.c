@@ -1,6 +1,7 @@
 #include "core/machine/read_ahead.h"
 
 #include "core/machine/internals.h"
+#include "core/machine/modules/guard.h"
 
 #include <errno.h>
 #include <pthread.h>
@@ -39,13 +40,12 @@ bool machine_can_read_ahead(const struct machine *machine)
     return can;
 }
 
-/* A user's plugin stays on the first thread, where it is guarded and may look at the rest of the machine. */
-static bool has_bundled_predictors(const struct machine *machine)
+static bool predictors_run_ahead(const struct machine *machine)
 {
-    bool bundled = !machine->takes_verdicts && !machine->description->variant_count;
+    bool run = !machine->takes_verdicts && !machine->description->variant_count;
     for (size_t part = PART_BPRED; part <= PART_INDIRECT; part++)
-        bundled &= machine->description->parts[part].module->bundled;
-    return bundled;
+        run &= machine->description->parts[part].module->runs_ahead;
+    return run;
 }
 
 static void fill(struct reading *self, struct batch *batch)
@@ -56,8 +56,11 @@ static void fill(struct reading *self, struct batch *batch)
             return;
         source_speak_for(&batch->items[batch->count].from, self->source);
         self->left -= trace->count;
-        if (self->predicts)
-            branch_unit_predict(&machine_core(self->machine, self->source->core)->branch_unit, trace);
+        if (!self->predicts)
+            continue;
+        guard_enter();
+        branch_unit_predict(&machine_core(self->machine, self->source->core)->branch_unit, trace);
+        guard_leave();
     }
 }
 
@@ -73,16 +76,16 @@ static void *read_ahead(void *argument)
     return NULL;
 }
 
-/* The guard's timer must find the first thread. Faults cannot be blocked. */
+/* All signals but the guard's are for the first thread. */
 static bool start_thread(pthread_t *thread, struct reading *reading)
 {
     sigset_t blocked, before;
     sigfillset(&blocked);
-    sigdelset(&blocked, SIGSEGV);
-    sigdelset(&blocked, SIGBUS);
+    guard_remove_signals(&blocked);
     pthread_sigmask(SIG_BLOCK, &blocked, &before);
     bool started = pthread_create(thread, NULL, read_ahead, reading) == 0;
     pthread_sigmask(SIG_SETMASK, &before, NULL);
+    guard_watch_thread(started && reading->predicts ? thread : NULL);
     return started;
 }
 
@@ -118,7 +121,7 @@ bool machine_simulate_reading_ahead(struct machine *machine, struct source *sour
     if (!machine->batches)
         machine->batches = arena_allocate(&machine->arena, BATCHES, sizeof(struct batch));
     struct reading reading = {
-        machine, source, instructions, has_bundled_predictors(machine), .error = error, .batches = machine->batches};
+        machine, source, instructions, predictors_run_ahead(machine), .error = error, .batches = machine->batches};
     pthread_t thread;
     sem_init(&reading.full, 0, 0);
     sem_init(&reading.empty, 0, BATCHES);
@@ -135,6 +138,7 @@ bool machine_simulate_reading_ahead(struct machine *machine, struct source *sour
         count = batch->count;
         sem_post(&reading.empty);
     }
+    guard_watch_thread(NULL);
     if (has_thread)
         pthread_join(thread, NULL);
     if (reading.predicts)

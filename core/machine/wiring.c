@@ -27,7 +27,7 @@ static struct livesim_port port_to(struct machine *machine, size_t part)
         return joining_gateway(machine);
     struct livesim_port port = {.access = level->loaded.memory.access,
                                 .instance = level->state,
-                                .latency_cycles = part_whole(level->part, "latency"),
+                                .latency_cycles = part_value(level->part, LIVESIM_ROLE_LATENCY),
                                 .level = level->part->module->kind == LIVESIM_KIND_CACHE ? &level->level : NULL};
     port = monitor_port(level, port);
     if (part == PART_MEMORY) {
@@ -80,7 +80,7 @@ static struct livesim_response delay(void *instance, const struct livesim_reques
 void machine_cut_memory_off(struct machine *machine, bool cut_off)
 {
     const struct description *description = machine->description;
-    for (size_t i = FIRST_CACHE; i < description->levels_end && description->parts[PART_MEMORY].module->bundled; i++)
+    for (size_t i = FIRST_CACHE; i < description->levels_end && description->parts[PART_MEMORY].module->forgets; i++)
         if (description->parts[i].next == PART_MEMORY) {
             struct instance *level = &machine->instances[i];
             (translates(level) ? &level->translated : &level->next)->access =

@@ -61,7 +61,7 @@ bool sample_pool_simulate(const struct sample *sample, struct buffer *answer, st
 static bool simulate(void *argument, struct buffer *answer, struct error *error)
 {
     const struct sample *sample = &((const struct pending_sample *)argument)->sample;
-    if (description_is_bundled(sample->machine))
+    if (description_is_self_contained(sample->machine))
         allocate_keep_spares();
     return sample_pool_simulate(sample, answer, error);
 }

@@ -15,14 +15,13 @@ struct pending_sample {
     struct outcome *outcome;
 };
 
-/* A simulation with a plugin of the user's has a child to itself, which loads that afresh. The bundled plugins are
- * known to keep no state of their own, so a child goes on from one of their simulations to the next, and saves a
- * quarter of the time by having its memory in place. */
+/* A child goes on from one simulation of a self-contained machine to the next, and saves a quarter of the time by
+ * having its memory in place. Any other simulation has a child to itself, which loads the plugins afresh. */
 static inline struct task simulation_task(const struct description *machine, child_work *work, void *argument,
                                           size_t argument_bytes)
 {
     return (struct task){work, argument, argument_bytes, .role = description_role(machine, "its process"),
-                         .series = description_is_bundled(machine)};
+                         .series = description_is_self_contained(machine)};
 }
 
 /* Somewhere else to simulate. A wait may end without a sample, when `room` has changed or the remote pool has failed.

@@ -40,4 +40,4 @@ static const struct livesim_direction_functions functions = {
     .predict = predict, .update = update, .speculate = keep_no_history};
 
 LIVESIM_PLUGIN(BPRED, struct bimodal, functions, .name = "bimodal", .summary = "a saturating counter for each branch",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true, .runs_ahead = true);

@@ -68,4 +68,4 @@ static const struct livesim_direction_functions functions = {
 
 LIVESIM_PLUGIN(BPRED, struct bimode, functions, .name = "bimode",
                .summary = "tables for mostly taken and mostly untaken branches, by global history",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true, .runs_ahead = true);

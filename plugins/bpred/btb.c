@@ -45,4 +45,4 @@ static const struct livesim_parameter parameters[] = {
 static const struct livesim_target_functions functions = {.predict = predict, .update = update, .holds = holds};
 
 LIVESIM_PLUGIN(BTB, struct btb, functions, .name = "btb", .summary = "a set-associative branch target buffer",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true, .runs_ahead = true);

@@ -84,4 +84,4 @@ static const struct livesim_target_functions functions = {.predict = predict, .u
 
 LIVESIM_PLUGIN(INDIRECT, struct cascaded, functions, .name = "cascaded",
                .summary = "a two-stage, path-based predictor of indirect targets", .parameters = parameters,
-               .create = create);
+               .create = create, .self_contained = true, .runs_ahead = true);

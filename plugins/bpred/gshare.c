@@ -47,4 +47,5 @@ static const struct livesim_direction_functions functions = {
     .predict = predict, .update = update, .speculate = speculate};
 
 LIVESIM_PLUGIN(BPRED, struct gshare, functions, .name = "gshare",
-               .summary = "counters found by address and global history", .parameters = parameters, .create = create);
+               .summary = "counters found by address and global history", .parameters = parameters, .create = create,
+               .self_contained = true, .runs_ahead = true);

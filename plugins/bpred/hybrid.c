@@ -64,4 +64,4 @@ static const struct livesim_direction_functions functions = {
     .predict = predict, .update = update, .speculate = speculate};
 
 LIVESIM_PLUGIN(BPRED, struct hybrid, functions, .name = "hybrid", .summary = "bimodal and gshare with a chooser",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true, .runs_ahead = true);

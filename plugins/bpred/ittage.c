@@ -91,4 +91,4 @@ static const struct livesim_target_functions functions = {
 
 LIVESIM_PLUGIN(INDIRECT, struct ittage, functions, .name = "ittage",
                .summary = "indirect targets from tagged tables with geometric history lengths",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true, .runs_ahead = true);

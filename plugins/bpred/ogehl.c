@@ -163,4 +163,4 @@ static const struct livesim_direction_functions functions = {
 
 LIVESIM_PLUGIN(BPRED, struct ogehl, functions, .name = "ogehl",
                .summary = "the optimised geometric history length predictor", .parameters = parameters,
-               .counters = counters, .create = create);
+               .counters = counters, .create = create, .self_contained = true, .runs_ahead = true);

@@ -81,4 +81,4 @@ static const struct livesim_direction_functions functions = {
 
 LIVESIM_PLUGIN(BPRED, struct perceptron, functions, .name = "perceptron",
                .summary = "a perceptron over the global history", .parameters = parameters, .counters = counters,
-               .create = create);
+               .create = create, .self_contained = true, .runs_ahead = true);

@@ -66,4 +66,4 @@ static const struct livesim_target_functions functions = {
     .predict = predict, .update = update, .observe = observe, .speculate = speculate};
 
 LIVESIM_PLUGIN(RAS, struct ras, functions, .name = "ras", .summary = "a circular return address stack",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true, .runs_ahead = true);

@@ -33,4 +33,5 @@ static const struct livesim_direction_functions functions = {
     .predict = predict, .update = update, .observe = observe, .speculate = observe};
 
 LIVESIM_PLUGIN(BPRED, struct plain_tage, functions, .name = "tage",
-               .summary = "tagged tables with geometric history lengths", .parameters = parameters, .create = create);
+               .summary = "tagged tables with geometric history lengths", .parameters = parameters, .create = create,
+               .self_contained = true, .runs_ahead = true);

@@ -74,4 +74,4 @@ static const struct livesim_direction_functions functions = {
 
 LIVESIM_PLUGIN(BPRED, struct tagescl, functions, .name = "tagescl",
                .summary = "TAGE with a statistical corrector and a loop predictor", .parameters = parameters,
-               .counters = counters, .create = create);
+               .counters = counters, .create = create, .self_contained = true, .runs_ahead = true);

@@ -65,4 +65,4 @@ static const struct livesim_target_functions functions = {
 
 LIVESIM_PLUGIN(INDIRECT, struct targetcache, functions, .name = "targetcache",
                .summary = "indirect targets by global history and path, without tags", .parameters = parameters,
-               .create = create);
+               .create = create, .self_contained = true, .runs_ahead = true);

@@ -56,4 +56,4 @@ static const struct livesim_direction_functions functions = {
     .predict = predict, .update = update, .speculate = keep_no_history};
 
 LIVESIM_PLUGIN(BPRED, struct twolevel, functions, .name = "twolevel", .summary = "a two-level adaptive predictor",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true, .runs_ahead = true);

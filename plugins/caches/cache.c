@@ -315,14 +315,15 @@ static const struct livesim_parameter parameters[] = {
     LIVESIM_PARAMETER(struct cache, size, BYTES, "32 KiB", 8, 1UL << 32, "capacity: any whole number of sets"),
     LIVESIM_PARAMETER(struct cache, ways, NUMBER, "8", 1, MOST_WAYS, "associativity"),
     LIVESIM_PARAMETER(struct cache, line, BYTES, "64", 8, 4096, "line size, a power of two"),
-    LIVESIM_PARAMETER(struct cache, latency, CYCLES, "4", 1, 10000, "of a hit; a miss adds that of the next level"),
+    LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct cache, latency, CYCLES, "4", 1, 10000,
+                         "of a hit; a miss adds that of the next level"),
     LIVESIM_PARAMETER(struct cache, mshrs, NUMBER, "32", 1, 4096, "miss registers: fills in flight at once"),
     LIVESIM_PARAMETER(struct cache, fill_bandwidth, BYTES, "0", 0, 4096,
                       "that can come from the next level in a cycle; 0 for no limit"),
-    LIVESIM_PARAMETER(struct cache, writeback_latency, CYCLES, "0", 0, 10000,
-                      "added to a miss whose victim has to be written back first"),
-    LIVESIM_CHOICE(struct cache, inclusion, "non-inclusive", "non-inclusive|inclusive|exclusive",
-                   "how it relates to the levels above it"),
+    LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct cache, writeback_latency, CYCLES, "0", 0, 10000,
+                         "added to a miss whose victim has to be written back first"),
+    LIVESIM_CHOICE_AS(LIVESIM_ROLE_INCLUSION, struct cache, inclusion, "non-inclusive",
+                      "non-inclusive|inclusive|exclusive", "how it relates to the levels above it"),
     LIVESIM_CHOICE(struct cache, cells, "auto", "auto|fast|low-leakage",
                    "for power only; auto is low-leakage above 64 KiB"),
     LIVESIM_CHOICE(struct cache, lookup, "auto", "auto|normal|sequential",
@@ -342,4 +343,5 @@ static const struct livesim_memory_functions functions = {
     .access = access, .preload = preload, .invalidate = invalidate, .snoop = snoop};
 
 LIVESIM_PLUGIN(CACHE, struct cache, functions, .name = "cache", .summary = "a set-associative write-back cache level",
-               .parameters = parameters, .counters = counters, .create = create);
+               .parameters = parameters, .counters = counters, .create = create, .keeps_latest = true,
+               .self_contained = true);

@@ -104,13 +104,14 @@ static const struct livesim_parameter parameters[] = {
     LIVESIM_PARAMETER(struct tlb, entries, NUMBER, "64", 1, 1 << 24, "pages that it holds"),
     LIVESIM_PARAMETER(struct tlb, ways, NUMBER, "4", 1, MOST_WAYS, "associativity"),
     LIVESIM_PARAMETER(struct tlb, page, BYTES, "4 KiB", 4096, 1 << 30, "page size, a power of two"),
-    LIVESIM_PARAMETER(struct tlb, latency, CYCLES, "0", 0, 10000,
-                      "that it adds; 0 is a lookup beside that of the cache"),
-    LIVESIM_PARAMETER(struct tlb, interval, CYCLES, "0", 0, 1000, "from one lookup to the next, at least"),
+    LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct tlb, latency, CYCLES, "0", 0, 10000,
+                         "that it adds; 0 is a lookup beside that of the cache"),
+    LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct tlb, interval, CYCLES, "0", 0, 1000,
+                         "from one lookup to the next, at least"),
     {0},
 };
 
 static const struct livesim_memory_functions functions = {.access = access, .preload = preload};
 
 LIVESIM_PLUGIN(TLB, struct tlb, functions, .name = "tlb", .summary = "a set-associative translation buffer",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true);

@@ -11,4 +11,5 @@ static const struct livesim_parameter parameters[] = {NETWORK_PARAMETERS, {0}};
 static const struct livesim_interconnect_functions functions = {.send = send};
 
 LIVESIM_PLUGIN(INTERCONNECT, struct network, functions, .name = "crossbar", .summary = "a crossbar",
-               .parameters = parameters, .counters = network_counters, .create = network_create);
+               .parameters = parameters, .counters = network_counters, .create = network_create,
+               .self_contained = true);

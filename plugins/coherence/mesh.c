@@ -11,4 +11,5 @@ static const struct livesim_parameter parameters[] = {GRID_PARAMETERS, {0}};
 static const struct livesim_interconnect_functions functions = {.send = send};
 
 LIVESIM_PLUGIN(INTERCONNECT, struct network, functions, .name = "mesh", .summary = "a two-dimensional mesh",
-               .parameters = parameters, .counters = network_counters, .create = network_create_grid);
+               .parameters = parameters, .counters = network_counters, .create = network_create_grid,
+               .self_contained = true);

@@ -218,10 +218,10 @@ static bool create(void *instance, struct livesim_host *host)
 }
 
 static const struct livesim_parameter parameters[] = {
-    LIVESIM_PARAMETER(struct mesi, latency, CYCLES, "2", 0, 10000,
-                      "of a lookup, before the shared level or a core is asked"),
-    LIVESIM_PARAMETER(struct mesi, transfer_latency, CYCLES, "30", 0, 10000,
-                      "for a core to give up a line, or supply it"),
+    LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct mesi, latency, CYCLES, "2", 0, 10000,
+                         "of a lookup, before the shared level or a core is asked"),
+    LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct mesi, transfer_latency, CYCLES, "30", 0, 10000,
+                         "for a core to give up a line, or supply it"),
     LIVESIM_PARAMETER(struct mesi, entries, NUMBER, "0", 0, 1 << 26,
                       "in all; 0 is twice the lines of the private levels"),
     LIVESIM_PARAMETER(struct mesi, ways, NUMBER, "8", 1, 1024, "associativity"),
@@ -240,4 +240,4 @@ static const struct livesim_counter counters[] = {
 static const struct livesim_directory_functions functions = {.access = access, .own = own};
 
 LIVESIM_PLUGIN(DIRECTORY, struct mesi, functions, .name = "mesi", .summary = "a sparse MESI directory",
-               .parameters = parameters, .counters = counters, .create = create);
+               .parameters = parameters, .counters = counters, .create = create, .self_contained = true);

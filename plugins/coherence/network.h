@@ -59,10 +59,11 @@ static inline bool network_create_grid(void *instance, struct livesim_host *host
     return network_create(instance, host);
 }
 
-#define NETWORK_PARAMETERS                                                                               \
-    LIVESIM_PARAMETER(struct network, hop_latency, CYCLES, "1", 0, 10000, "of a link"),                  \
-        LIVESIM_PARAMETER(struct network, router_latency, CYCLES, "2", 0, 10000, "added to each hop"),   \
-        LIVESIM_PARAMETER(struct network, flit, BYTES, "32", 1, 4096, "what a link carries in a cycle"), \
+#define NETWORK_PARAMETERS                                                                                      \
+    LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct network, hop_latency, CYCLES, "1", 0, 10000, "of a link"), \
+        LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct network, router_latency, CYCLES, "2", 0, 10000,        \
+                             "added to each hop"),                                                              \
+        LIVESIM_PARAMETER(struct network, flit, BYTES, "32", 1, 4096, "what a link carries in a cycle"),        \
         LIVESIM_PARAMETER(struct network, hop_energy, REAL, "1", 0, 1e6, "picojoules to carry a byte one hop")
 
 #define GRID_PARAMETERS                                                                \

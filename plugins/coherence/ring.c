@@ -17,4 +17,4 @@ static const struct livesim_parameter parameters[] = {NETWORK_PARAMETERS, {0}};
 static const struct livesim_interconnect_functions functions = {.send = send};
 
 LIVESIM_PLUGIN(INTERCONNECT, struct network, functions, .name = "ring", .summary = "a two-way ring",
-               .parameters = parameters, .counters = network_counters, .create = create);
+               .parameters = parameters, .counters = network_counters, .create = create, .self_contained = true);

@@ -351,12 +351,14 @@ static bool create(void *instance, struct livesim_host *host)
     return create_btbs(self, host) && create_uops(self, host);
 }
 
-#define PARAMETER(...) LIVESIM_PARAMETER(struct decoupled, __VA_ARGS__)
+/* Without timing, all that counts of a front end is whether it goes down wrong paths. */
+#define PARAMETER(...) LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct decoupled, __VA_ARGS__)
 
 static const struct livesim_parameter parameters[] = {
     PARAMETER(ftq, NUMBER, "24", 1, 1024, "fetch targets by which the predictors can be ahead of fetch"),
     PARAMETER(prefetch, BOOLEAN, "true", 0, 1, "the lines of those targets are prefetched into the L1I"),
-    PARAMETER(wrong_path, BOOLEAN, "true", 0, 1, "after a misprediction, it goes on until the branch resolves"),
+    LIVESIM_PARAMETER(struct decoupled, wrong_path, BOOLEAN, "true", 0, 1,
+                      "after a misprediction, it goes on until the branch resolves"),
     PARAMETER(taken_branches, NUMBER, "1", 1, 8, "targets predicted, and taken branches fetched, in a cycle"),
     PARAMETER(l0_entries, NUMBER, "0", 0, 1 << 20, "branches in the smallest BTB; 0 for none"),
     PARAMETER(l0_ways, NUMBER, "4", 1, 1024, "its associativity"),
@@ -397,4 +399,4 @@ static const struct livesim_frontend_functions functions = {.fetch = fetch, .res
 
 LIVESIM_PLUGIN(FRONTEND, struct decoupled, functions, .name = "decoupled",
                .summary = "predictors that run ahead of fetch, and down wrong paths", .parameters = parameters,
-               .counters = counters, .create = create, .needs_timing = true);
+               .counters = counters, .create = create, .needs_timing = true, .self_contained = true);

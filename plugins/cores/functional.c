@@ -49,4 +49,5 @@ static bool create(void *instance, struct livesim_host *host)
 static const struct livesim_core_functions functions = {.simulate = simulate};
 
 LIVESIM_PLUGIN(CORE, struct functional, functions, .name = "functional",
-               .summary = "no timing: only miss and misprediction rates", .create = create, .untimed = true);
+               .summary = "no timing: only miss and misprediction rates", .create = create, .untimed = true,
+               .self_contained = true);

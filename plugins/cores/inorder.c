@@ -362,4 +362,4 @@ static const struct livesim_counter counters[] = {VECTOR_COUNTERS(struct inorder
 static const struct livesim_core_functions functions = {.simulate = simulate};
 
 LIVESIM_PLUGIN(CORE, struct inorder, functions, .name = "inorder", .summary = "an in-order core that stalls on use",
-               .parameters = parameters, .counters = counters, .create = create);
+               .parameters = parameters, .counters = counters, .create = create, .self_contained = true);

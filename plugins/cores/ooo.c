@@ -469,4 +469,4 @@ static const struct livesim_counter counters[] = {
 static const struct livesim_core_functions functions = {.simulate = simulate};
 
 LIVESIM_PLUGIN(CORE, struct ooo, functions, .name = "ooo", .summary = "an out-of-order core", .parameters = parameters,
-               .counters = counters, .create = create, .uses_pipeline = true);
+               .counters = counters, .create = create, .uses_pipeline = true, .self_contained = true);

@@ -90,4 +90,4 @@ static const struct livesim_memdep_functions functions = {.load = load, .store =
 
 LIVESIM_PLUGIN(MEMDEP, struct storesets, functions, .name = "storesets",
                .summary = "a load waits for the stores that it has gone ahead of before", .parameters = parameters,
-               .counters = counters, .create = create, .needs_timing = true);
+               .counters = counters, .create = create, .needs_timing = true, .self_contained = true);

@@ -228,4 +228,4 @@ static const struct livesim_memory_functions functions = {.access = access};
 
 LIVESIM_PLUGIN(MEMORY, struct dram, functions, .name = "dram",
                .summary = "DRAM with banks, row buffers and a limit on bandwidth", .parameters = parameters,
-               .counters = counters, .create = create);
+               .counters = counters, .create = create, .self_contained = true, .forgets = true);

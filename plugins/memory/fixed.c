@@ -34,4 +34,4 @@ static const struct livesim_parameter parameters[] = {
 static const struct livesim_memory_functions functions = {.access = access};
 
 LIVESIM_PLUGIN(MEMORY, struct fixed, functions, .name = "fixed", .summary = "main memory with a fixed latency",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .self_contained = true, .forgets = true);

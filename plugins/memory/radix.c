@@ -107,4 +107,4 @@ static const struct livesim_counter counters[] = {
 static const struct livesim_memory_functions functions = {.access = access, .preload = preload};
 
 LIVESIM_PLUGIN(MEMORY, struct radix, functions, .name = "radix", .summary = "a page walker, for `walker`",
-               .parameters = parameters, .counters = counters, .create = create);
+               .parameters = parameters, .counters = counters, .create = create, .self_contained = true);

@@ -115,4 +115,5 @@ static const struct livesim_prefetcher_functions functions = {.observe = observe
 
 LIVESIM_PLUGIN(PREFETCHER, struct bestoffset, functions, .name = "bestoffset",
                .summary = "the one offset that would most often have been in time", .parameters = parameters,
-               .counters = counters, .create = create, .needs_timing = true, .sees_wrong_paths = true);
+               .counters = counters, .create = create, .needs_timing = true, .sees_wrong_paths = true,
+               .self_contained = true);

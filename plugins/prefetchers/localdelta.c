@@ -210,4 +210,4 @@ static const struct livesim_prefetcher_functions functions = {.lookup = lookup, 
 
 LIVESIM_PLUGIN(PREFETCHER, struct localdelta, functions, .name = "localdelta",
                .summary = "each instruction's timely deltas, after Berti; for l1d", .parameters = parameters,
-               .create = create, .needs_timing = true, .sees_wrong_paths = true);
+               .create = create, .needs_timing = true, .sees_wrong_paths = true, .self_contained = true);

@@ -31,4 +31,4 @@ static const struct livesim_parameter parameters[] = {
 static const struct livesim_prefetcher_functions functions = {.observe = observe};
 
 LIVESIM_PLUGIN(PREFETCHER, struct nextline, functions, .name = "nextline", .summary = "the lines after a miss",
-               .parameters = parameters, .create = create, .sees_wrong_paths = true);
+               .parameters = parameters, .create = create, .sees_wrong_paths = true, .self_contained = true);

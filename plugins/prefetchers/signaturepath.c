@@ -187,4 +187,4 @@ static const struct livesim_prefetcher_functions functions = {.lookup = lookup, 
 
 LIVESIM_PLUGIN(PREFETCHER, struct signaturepath, functions, .name = "signaturepath",
                .summary = "paths of deltas within a page, after SPP; for l2", .parameters = parameters,
-               .create = create, .needs_timing = true, .sees_wrong_paths = true);
+               .create = create, .needs_timing = true, .sees_wrong_paths = true, .self_contained = true);

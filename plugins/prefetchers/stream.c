@@ -116,4 +116,4 @@ static const struct livesim_parameter parameters[] = {
 static const struct livesim_prefetcher_functions functions = {.observe = observe, .drop = drop};
 
 LIVESIM_PLUGIN(PREFETCHER, struct stream, functions, .name = "stream", .summary = "rising and falling runs of lines",
-               .parameters = parameters, .create = create, .sees_wrong_paths = true);
+               .parameters = parameters, .create = create, .sees_wrong_paths = true, .self_contained = true);

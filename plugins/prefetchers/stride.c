@@ -70,4 +70,4 @@ static const struct livesim_prefetcher_functions functions = {.observe = observe
 
 LIVESIM_PLUGIN(PREFETCHER, struct stride, functions, .name = "stride",
                .summary = "a constant stride for each instruction", .parameters = parameters, .create = create,
-               .sees_wrong_paths = true);
+               .sees_wrong_paths = true, .self_contained = true);

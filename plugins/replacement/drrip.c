@@ -53,4 +53,4 @@ static const struct livesim_replacement_functions functions = {
 
 LIVESIM_PLUGIN(REPLACEMENT, struct drrip, functions, .name = "drrip",
                .summary = "dynamic RRIP, which resists scans and thrashing", .parameters = parameters,
-               .counters = counters, .create = create);
+               .counters = counters, .create = create, .self_contained = true);

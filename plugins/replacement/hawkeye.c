@@ -141,4 +141,4 @@ static const struct livesim_replacement_functions functions = {.victim = victim,
 
 LIVESIM_PLUGIN(REPLACEMENT, struct hawkeye, functions, .name = "hawkeye",
                .summary = "learns by instruction what the optimal policy would keep", .parameters = parameters,
-               .counters = counters, .create = create);
+               .counters = counters, .create = create, .self_contained = true);

@@ -44,4 +44,4 @@ static bool create(void *instance, struct livesim_host *host)
 static const struct livesim_replacement_functions functions = {.victim = victim, .insert = insert, .hit = hit};
 
 LIVESIM_PLUGIN(REPLACEMENT, struct lru, functions, .name = "lru", .summary = "least recently used", .create = create,
-               .keeps_latest = true);
+               .keeps_latest = true, .self_contained = true);

@@ -85,4 +85,4 @@ static const struct livesim_replacement_functions functions = {.victim = victim,
 
 LIVESIM_PLUGIN(REPLACEMENT, struct ship, functions, .name = "ship",
                .summary = "RRIP with insertion by the instruction's record of hits", .parameters = parameters,
-               .counters = counters, .create = create);
+               .counters = counters, .create = create, .self_contained = true);

@@ -19,4 +19,4 @@ static const struct livesim_replacement_functions functions = {
 
 LIVESIM_PLUGIN(REPLACEMENT, struct srrip, functions, .name = "srrip",
                .summary = "static re-reference interval prediction, which resists scans", .parameters = parameters,
-               .create = rrip_create);
+               .create = rrip_create, .self_contained = true);

@@ -182,8 +182,8 @@ static void on_trace(struct follower *follower, const struct trace *trace)
 
 static bool ignores_filtered(const struct part *level)
 {
-    uint64_t way_bytes = part_whole(level, "size") / larger(part_whole(level, "ways"), 1);
-    return level->module->bundled && part_whole(level, "line") == LINE_BYTES &&
+    uint64_t way_bytes = part_value(level, LIVESIM_ROLE_SIZE) / larger(part_value(level, LIVESIM_ROLE_WAYS), 1);
+    return level->module->self_contained && part_value(level, LIVESIM_ROLE_LINE) == LINE_BYTES &&
            way_bytes % ((uint64_t)FILTER_LINES * LINE_BYTES) == 0;
 }
 

@@ -82,7 +82,7 @@ struct stub_caches *stub_caches_create(struct machine *machine)
     struct stub_caches *stub_caches = allocate(1, sizeof *stub_caches);
     struct livesim_port *fetches = machine_port(machine, LIVESIM_CAUSE_FETCH),
                         *data = machine_port(machine, LIVESIM_CAUSE_LOAD);
-    uint64_t registers = part_whole(&description->parts[description->data_level], "mshrs");
+    uint64_t registers = part_value(&description->parts[description->data_level], LIVESIM_ROLE_MISS_REGISTERS);
     stub_caches->register_count = registers <= MOST_MISS_REGISTERS ? registers : 0;
     stub_caches->fetch_cycles = fetches->latency_cycles;
     stub_caches->hit_cycles = data->latency_cycles;

@@ -5,11 +5,12 @@
 
 SUITE(descriptions);
 
-static uint64_t own_value(const struct description *machine, const char *part, const char *parameter)
+static uint64_t own_value(const struct description *machine, const char *name, const char *parameter)
 {
-    for (size_t i = 0; i < machine->part_count; i++)
-        if (strcmp(machine->parts[i].name, part) == 0)
-            return part_whole(&machine->parts[i], parameter);
+    const struct part *part = description_find(machine, name);
+    for (size_t i = 0; part && i < part->module->parameter_count; i++)
+        if (strcmp(part->module->parameters[i].name, parameter) == 0)
+            return part->values[i].whole;
     return 0;
 }
 

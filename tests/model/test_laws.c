@@ -215,8 +215,8 @@ static void expect_counts_to_add_up(const struct pair *pair)
                   each->name, pair->name);
     }
     for (const struct part *level = machine->parts + FIRST_CACHE; level < machine->parts + machine->levels_end; level++)
-        held_lines += (double)(machine->core_count * part_whole(level, "size")) / 32;
-    double bursts = (double)part_whole(description_find(machine, "l3"), "line") / 64;
+        held_lines += (double)(machine->core_count * part_value(level, LIVESIM_ROLE_SIZE)) / 32;
+    double bursts = (double)part_value(description_find(machine, "l3"), LIVESIM_ROLE_LINE) / 64;
     cr_assert(value(pair, "memory.reads") >= bursts * (double)pair->touched.count, "lines came from nowhere\n%s",
               pair->name);
     cr_assert(value(pair, "memory.writes") >= bursts * ((double)pair->written.count - held_lines),

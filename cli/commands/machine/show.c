@@ -1,4 +1,4 @@
-/* machine list, show, pin, check and schema. */
+/* machine list, show, check and schema. */
 #include "base/host.h"
 #include "base/text_file.h"
 #include "base/yaml/document.h"
@@ -8,10 +8,8 @@
 #include "core/machine/description/resolved.h"
 #include "studies/targets/bundle.h"
 
-#include <errno.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/stat.h>
 
 /* The first sentence of the comment that a bundled machine starts with. The caller frees it. */
 static char *summary_of(const char *folder, const char *name, struct error *error)
@@ -67,7 +65,7 @@ static bool list_names(const struct options *options, struct words *names, struc
     return !options->target.program.count || reject(error, "this command takes machines, and no program");
 }
 
-static bool read_one(struct context *context, struct description *machine, struct error *error)
+bool machine_of_operand(struct context *context, struct description *machine, struct error *error)
 {
     struct words names = {0};
     bool sound =
@@ -83,7 +81,7 @@ bool command_machine_show(struct context *context, struct error *error)
 {
     struct description machine = {0};
     struct buffer text = {0};
-    bool sound = read_one(context, &machine, error);
+    bool sound = machine_of_operand(context, &machine, error);
     if (sound)
         resolved_write(&machine, &text);
     if (sound && !context->options->json)
@@ -95,52 +93,6 @@ bool command_machine_show(struct context *context, struct error *error)
                                                  sound ? json_text((char *)text.data) : NULL));
         json_print(sound ? "machine" : "error", NULL, sound ? &machine : NULL, fields);
     }
-    buffer_free(&text);
-    description_free(&machine);
-    return sound;
-}
-
-static bool write_into(const char *folder, const char *name, const struct buffer *content, struct error *error)
-{
-    char *path = format_text("%s/%s", folder, name);
-    struct atomic_file output;
-    bool written = atomic_file_open(&output, path, error) && atomic_file_fill(&output, content, error);
-    atomic_file_close(&output);
-    free(path);
-    return written;
-}
-
-/* From then on, the module goes by the name of its copy. */
-static bool pin_module(struct module *module, const char *folder, struct error *error)
-{
-    struct buffer content = {0};
-    char *original = format_text("/proc/self/fd/%d", module->copy),
-         *name = format_text("./%.8s.so", hash_text(module->hash).text);
-    bool copied = read_file(original, SIZE_MAX, &content, error) && write_into(folder, name, &content, error);
-    free(module->path);
-    module->path = name;
-    module->pinned = true;
-    buffer_free(&content);
-    free(original);
-    return copied;
-}
-
-bool command_machine_pin(struct context *context, struct error *error)
-{
-    const char *folder = context->options->output;
-    struct description machine = {0};
-    struct buffer text = {0};
-    char *path = format_text("%s/machine.yaml", folder ? folder : "");
-    bool sound =
-        (folder || reject(error, "machine pin needs a folder for the copy: -o FOLDER")) &&
-        (!file_exists(path) || reject(error, "%s is there already", path)) && read_one(context, &machine, error) &&
-        (mkdir(folder, 0777) == 0 || errno == EEXIST || reject(error, "cannot make %s: %s", folder, strerror(errno)));
-    for (size_t i = 0; sound && i < context->modules.count; i++)
-        sound = context->modules.items[i]->bundled || pin_module(context->modules.items[i], folder, error);
-    if (sound)
-        resolved_write(&machine, &text);
-    sound = sound && write_into(folder, "machine.yaml", &text, error);
-    free(path);
     buffer_free(&text);
     description_free(&machine);
     return sound;

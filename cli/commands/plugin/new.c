@@ -121,7 +121,7 @@ bool command_plugin_new(struct context *context, struct error *error)
     if (!instantiate(&wish, kind_name(wish.kind), name, wish.suffix, error) ||
         !instantiate(&wish, "Makefile", "Makefile", "", error) ||
         !instantiate(&wish, "machine", "machine", ".yaml", error)) {
-        scratch_folder_remove(name);
+        remove_folder(name);
         return false;
     }
     printf("Wrote %1$s/%1$s%3$s, a working %2$s plugin; %1$s/machine.yaml, which is hp with it; and a Makefile.\n\n"

@@ -54,6 +54,21 @@ enum livesim_type {
     LIVESIM_TYPE_TEXT, /* a const char * */
 };
 
+/* What a parameter is to the host. A cache level's that is called size, ways, line, mshrs or latency has that role
+ * unless another has; so has the latency of a TLB or of main memory. */
+enum livesim_role {
+    LIVESIM_ROLE_NONE,
+    LIVESIM_ROLE_SIZE,
+    LIVESIM_ROLE_WAYS,
+    LIVESIM_ROLE_LINE,
+    LIVESIM_ROLE_MISS_REGISTERS,
+    LIVESIM_ROLE_LATENCY,   /* of a hit */
+    LIVESIM_ROLE_INCLUSION, /* at 0, what the level holds makes no difference to the levels above it */
+    LIVESIM_ROLES,
+    /* This may be added to any role. While warming, the parameter makes no difference to what any part holds. */
+    LIVESIM_ONLY_TIMING = 1 << 8,
+};
+
 struct livesim_parameter {
     const char *name;
     enum livesim_type type;
@@ -62,13 +77,22 @@ struct livesim_parameter {
     double minimum, maximum;
     const char *help;
     const char *choices; /* the words, with | between them */
+    unsigned role;       /* enum livesim_role */
 };
 
 /* LIVESIM_PARAMETER(struct mine, entries, ENTRIES, "4K", 1, 1 << 24, "counters in the table") */
 #define LIVESIM_PARAMETER(instance, field, type, default_text, minimum, maximum, help)                            \
     {                                                                                                             \
         LIVESIM_NAME(field), LIVESIM_TYPE_##type, LIVESIM_FIELD(instance, field), default_text, minimum, maximum, \
-            help, NULL                                                                                            \
+            help, NULL, LIVESIM_ROLE_NONE                                                                         \
+    }
+
+/* The same with a role: LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct mine, delay, CYCLES, "2", 0, 100, "of a
+ * lookup") */
+#define LIVESIM_PARAMETER_AS(role, instance, field, type, default_text, minimum, maximum, help)                   \
+    {                                                                                                             \
+        LIVESIM_NAME(field), LIVESIM_TYPE_##type, LIVESIM_FIELD(instance, field), default_text, minimum, maximum, \
+            help, NULL, role                                                                                      \
     }
 
 /* The same for a field of a member, which may be a struct that several plugins share. */
@@ -76,14 +100,16 @@ struct livesim_parameter {
 #define LIVESIM_PARAMETER_IN(instance, member, field, type, default_text, minimum, maximum, help)               \
     {                                                                                                           \
         LIVESIM_NAME(field), LIVESIM_TYPE_##type, LIVESIM_FIELD(instance, member.field), default_text, minimum, \
-            maximum, help, NULL                                                                                 \
+            maximum, help, NULL, LIVESIM_ROLE_NONE                                                              \
     }
 // NOLINTEND(bugprone-macro-parentheses)
 
 /* LIVESIM_CHOICE(struct mine, pages, "open", "open|closed", "what happens to a row after an access") */
-#define LIVESIM_CHOICE(instance, field, default_text, choices, help)                                                \
-    {                                                                                                               \
-        LIVESIM_NAME(field), LIVESIM_TYPE_CHOICE, LIVESIM_FIELD(instance, field), default_text, 0, 0, help, choices \
+#define LIVESIM_CHOICE(...) LIVESIM_CHOICE_AS(LIVESIM_ROLE_NONE, __VA_ARGS__)
+#define LIVESIM_CHOICE_AS(role, instance, field, default_text, choices, help)                                        \
+    {                                                                                                                \
+        LIVESIM_NAME(field), LIVESIM_TYPE_CHOICE, LIVESIM_FIELD(instance, field), default_text, 0, 0, help, choices, \
+            role                                                                                                     \
     }
 
 #define LIVESIM_NAME(field) #field
@@ -184,7 +210,8 @@ struct livesim_plugin {
     void (*destroy)(void *instance);
     /* What it learns depends on when things happen, so samples on its machine warm in detail, which takes longer. */
     bool needs_timing;
-    bool keeps_latest; /* a policy that holds the lines used last, which is the state that LiveCache gives it */
+    bool keeps_latest; /* a policy or a level that holds the lines used last, which is the state that LiveCache gives it
+                        */
     bool untimed;      /* a core whose cycles mean nothing */
     /* Prints its final statistics. It is called on one machine of a command, which has been simulated. */
     void (*report)(void *instance);
@@ -192,6 +219,15 @@ struct livesim_plugin {
     bool predicts_all_targets; /* a btb that does the work of `ras` and `indirect` too */
     bool uses_pipeline;        /* a core that can have a front end and a predictor of memory dependences */
     bool sees_wrong_paths;     /* a prefetcher that is to be shown their accesses */
+    /* All that it holds is in its instance and in memory from `allocate`, and it prints nothing. While warming, what it
+     * learns depends neither on the frequency nor on main memory, and on cycles only if it has `needs_timing`, `fill`
+     * or `lookup`. The host can then keep its warmed state, and run its samples one after another in a process. */
+    bool self_contained;
+    /* A self-contained predictor that calls no function of the host after `create`, but `fail`, and does not count
+     * instructions. It can then work on a second thread, ahead of the core. */
+    bool runs_ahead;
+    bool
+        forgets; /* a main memory that keeps nothing for longer than a sample's lead, and so need not see the history */
 };
 
 #ifdef __cplusplus

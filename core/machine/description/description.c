@@ -172,7 +172,7 @@ struct hash description_hash(const struct description *description)
     return hash_finish(&key);
 }
 
-/* Of a bundled plugin, without its latencies. */
+/* Of a part, without the parameters that affect only timing. */
 static void put_untimed_hash(const struct part *part, struct buffer *key)
 {
     const struct module *module = part->module;
@@ -180,7 +180,7 @@ static void put_untimed_hash(const struct part *part, struct buffer *key)
     for (size_t i = 0; i < module->parameter_count; i++)
         if (parameter_is_text(&module->parameters[i]))
             hash_encode(part->hash, key);
-        else if (module->parameters[i].type != LIVESIM_TYPE_CYCLES)
+        else if (!(module->parameters[i].role & LIVESIM_ONLY_TIMING))
             buffer_put_number(key, part->values[i].whole);
 }
 
@@ -190,32 +190,31 @@ static bool is_in_memory_system(const struct description *description, size_t pa
 }
 
 /* Even without timing, requests carry the latencies that they have met, and some prefetchers keep a clock by those. A
- * user's plugin may also ask for the frequency, or how busy main memory is. */
+ * plugin that is not self-contained may also ask for the frequency, or how busy main memory is. */
 struct hash description_memory_hash(const struct description *description)
 {
     struct buffer key = {0};
-    bool is_bundled = true, hears_latencies = false;
+    bool is_contained = description->parts[PART_MEMORY].module->forgets, hears_latencies = false;
     for (size_t i = 0; i < description->part_count; i++) {
-        is_bundled &= description->parts[i].module->bundled || !is_in_memory_system(description, i);
+        is_contained &= description->parts[i].module->self_contained || !is_in_memory_system(description, i);
         hears_latencies |= description->parts[i].module->hears_latencies;
     }
     buffer_put_number(&key, description->page_bytes + description->shares_zero_page);
-    buffer_put_real(&key, is_bundled ? 0 : description->frequency_hertz);
+    buffer_put_real(&key, is_contained ? 0 : description->frequency_hertz);
     buffer_put_bytes(&key, description->variant_of, description->core_count);
     for (size_t i = 0; i < description->variant_count; i++)
         hash_encode(description_memory_hash(&description->variants[i]), &key);
-    /* Without timing, all that counts of a bundled front end is whether it goes down wrong paths. */
     const struct part *frontend = &description->parts[description->frontend];
-    if (description->frontend && frontend->module->bundled)
-        buffer_put_number(&key, part_whole(frontend, "wrong_path"));
+    if (description->frontend && frontend->module->self_contained)
+        put_untimed_hash(frontend, &key);
     else if (description->frontend)
         hash_encode(frontend->hash, &key);
-    for (size_t i = is_bundled ? FIRST_CACHE : PART_MEMORY; i < description->part_count; i++) {
+    for (size_t i = is_contained ? FIRST_CACHE : PART_MEMORY; i < description->part_count; i++) {
         const struct part *part = &description->parts[i];
         if (!is_in_memory_system(description, i))
             continue;
         buffer_put_text(&key, part->name);
-        if (is_bundled && !hears_latencies)
+        if (is_contained && !hears_latencies)
             put_untimed_hash(part, &key);
         else
             hash_encode(part->hash, &key);
@@ -231,13 +230,9 @@ bool description_is_upper(const struct description *description, size_t part, si
     return level >= FIRST_CACHE && level != last_level;
 }
 
-/* That is the first choice of the bundled cache. */
 static bool is_non_inclusive(const struct part *cache)
 {
-    for (size_t i = 0; cache->module->bundled && i < cache->module->parameter_count; i++)
-        if (strcmp(cache->module->parameters[i].name, "inclusion") == 0)
-            return cache->values[i].whole == 0;
-    return false;
+    return module_parameter_in(cache->module, LIVESIM_ROLE_INCLUSION) && !part_value(cache, LIVESIM_ROLE_INCLUSION);
 }
 
 /* Prefetchers and page walkers hear how long a miss takes, and a wrong path depends on the predictors. */
@@ -250,10 +245,10 @@ size_t description_independent_level(const struct description *description)
                        !description->data_tlb && !description->shares_zero_page &&
                        !description_prefetches_into(description, 0) && !description_predicts_in_samples(description) &&
                        last != description->data_level && last != description->fetch_level &&
-                       is_non_inclusive(&description->parts[last]);
+                       description->parts[last].module->self_contained && is_non_inclusive(&description->parts[last]);
     for (size_t i = FIRST_CACHE; i < description->part_count; i++)
         independent &= !description_is_upper(description, i, last) ||
-                       (description->parts[i].module->bundled && description->parts[i].next != PART_MEMORY);
+                       (description->parts[i].module->self_contained && description->parts[i].next != PART_MEMORY);
     return independent ? last : 0;
 }
 
@@ -272,14 +267,13 @@ struct hash description_upper_hash(const struct description *description, size_t
     return hash_finish(&key);
 }
 
-/* A page walker's reads are not in LiveCache, and nothing is known of a user's plugin but what it declares. */
+/* A page walker's reads are not in LiveCache. */
 bool description_keeps_latest(const struct description *description)
 {
     bool keeps = !description->fetch_tlb && !description->data_tlb && !description_prefetches_into(description, 0);
     for (size_t i = PART_MEMORY; i < description->part_count; i++) {
         const struct module *module = description->parts[i].module;
-        keeps &= module->keeps_latest || module->kind > LIVESIM_KIND_PREFETCHER ||
-                 (module->bundled && module->kind != LIVESIM_KIND_REPLACEMENT);
+        keeps &= module->keeps_latest || module->forgets || module->kind > LIVESIM_KIND_PREFETCHER;
     }
     for (size_t i = 0; i < description->variant_count; i++)
         keeps &= description_keeps_latest(&description->variants[i]);
@@ -317,7 +311,7 @@ uint64_t description_cache_bytes(const struct description *description)
 {
     uint64_t bytes = 0;
     for (size_t i = FIRST_CACHE; i < description->levels_end; i++)
-        bytes = larger(bytes, part_whole(&description->parts[i], "size"));
+        bytes = larger(bytes, part_value(&description->parts[i], LIVESIM_ROLE_SIZE));
     return bytes;
 }
 
@@ -326,7 +320,7 @@ bool description_has_dominant_level(const struct description *description)
     enum { LEAST_TIMES_THE_REST = 8 };
     uint64_t all_bytes = 0, largest_bytes = description_cache_bytes(description);
     for (size_t i = FIRST_CACHE; i < description->levels_end; i++)
-        all_bytes += part_whole(&description->parts[i], "size");
+        all_bytes += part_value(&description->parts[i], LIVESIM_ROLE_SIZE);
     return largest_bytes >= LEAST_TIMES_THE_REST * (all_bytes - largest_bytes);
 }
 
@@ -335,8 +329,8 @@ size_t description_policy_level(const struct description *description)
     size_t largest = 0;
     for (const struct part *part = description->parts; part < description->parts + description->part_count; part++)
         if (part->module->kind == LIVESIM_KIND_REPLACEMENT && !part->module->keeps_latest &&
-            (!largest ||
-             part_whole(&description->parts[part->level], "size") > part_whole(&description->parts[largest], "size")))
+            (!largest || part_value(&description->parts[part->level], LIVESIM_ROLE_SIZE) >
+                             part_value(&description->parts[largest], LIVESIM_ROLE_SIZE)))
             largest = part->level;
     return largest;
 }
@@ -351,14 +345,14 @@ bool description_needs_timing(const struct description *description)
     return needs;
 }
 
-bool description_is_bundled(const struct description *description)
+bool description_is_self_contained(const struct description *description)
 {
-    bool bundled = true;
+    bool is = true;
     for (size_t i = 0; i < description->part_count; i++)
-        bundled &= description->parts[i].module->bundled;
+        is &= description->parts[i].module->self_contained;
     for (size_t i = 0; i < description->variant_count; i++)
-        bundled &= description_is_bundled(&description->variants[i]);
-    return bundled;
+        is &= description_is_self_contained(&description->variants[i]);
+    return is;
 }
 
 struct role description_role(const struct description *description, const char *work)

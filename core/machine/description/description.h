@@ -69,7 +69,7 @@ struct hash description_hash(const struct description *description);
 struct hash description_memory_hash(const struct description *description);
 
 /* The last cache level, if there is one whose contents make no difference to any other part when there is no timing,
- * and the caches are bundled, as are the policies above it. Otherwise 0. */
+ * and the caches are self-contained, as are the policies above it. Otherwise 0. */
 size_t description_independent_level(const struct description *description);
 /* Whether a part is a cache level other than that one, or attached to such a level; and the hash of all that are. */
 bool description_is_upper(const struct description *description, size_t part, size_t last_level);
@@ -92,8 +92,8 @@ bool description_has_dominant_level(const struct description *description);
 /* The largest level whose policy is not LRU, or 0. */
 size_t description_policy_level(const struct description *description);
 bool description_needs_timing(const struct description *description);
-/* Whether all its plugins come with LiveSim. */
-bool description_is_bundled(const struct description *description);
+/* Whether all its plugins are. */
+bool description_is_self_contained(const struct description *description);
 
 /* Names a child that does `work` on this machine, with the plugins that are to be suspected if it dies without a word.
  */

@@ -13,6 +13,11 @@ union value {
     char *path, *text; /* owned by whoever holds the value */
 };
 
+static inline bool parameter_is_whole(const struct livesim_parameter *parameter)
+{
+    return parameter->type < LIVESIM_TYPE_REAL || parameter->type == LIVESIM_TYPE_CHOICE;
+}
+
 static inline bool parameter_is_text(const struct livesim_parameter *parameter)
 {
     return parameter->type == LIVESIM_TYPE_FILE || parameter->type == LIVESIM_TYPE_TEXT;

@@ -127,14 +127,10 @@ void part_free(struct part *part)
     free(part->values);
 }
 
-uint64_t part_whole(const struct part *part, const char *parameter)
+uint64_t part_value(const struct part *part, enum livesim_role role)
 {
-    for (size_t i = 0; i < part->module->parameter_count; i++)
-        if (strcmp(part->module->parameters[i].name, parameter) == 0)
-            return part->module->parameters[i].type < LIVESIM_TYPE_REAL
-                       ? part->values[i].whole
-                       : part->module->parameters[i].type == LIVESIM_TYPE_BOOLEAN && part->values[i].truth;
-    return 0;
+    const struct livesim_parameter *parameter = module_parameter_in(part->module, role);
+    return parameter ? part->values[parameter - part->module->parameters].whole : 0;
 }
 
 uint64_t part_storage_bits(const struct part *part)

@@ -49,8 +49,8 @@ void part_free(struct part *part);
 /* The keys that a part has besides its plugin's parameters, with spaces between them. */
 const char *part_own_keys(enum livesim_kind kind);
 
-/* The value of a parameter that is a whole number or a truth, or 0 if the part has none of that name. */
-uint64_t part_whole(const struct part *part, const char *parameter);
+/* The value of its parameter in that role, or 0 if it has none. */
+uint64_t part_value(const struct part *part, enum livesim_role role);
 
 uint64_t part_storage_bits(const struct part *part);
 /* Its plugin and parameters, for people. The caller frees it. */

@@ -1,6 +1,7 @@
 #include "core/machine/description/resolved.h"
 
 #include "base/allocate.h"
+#include "base/host.h"
 
 #include <string.h>
 
@@ -12,15 +13,25 @@ static void write_quoted(const char *text, struct buffer *out)
     buffer_print(out, "\"");
 }
 
+static void write_path(const struct module *module, const char *path, struct buffer *out)
+{
+    char *whole = absolute_path(path);
+    size_t root = module->source_root_length;
+    char *moved = root && root < strlen(whole) ? format_text("./" PINNED_SOURCES "%s", whole + root) : NULL;
+    write_quoted(moved ? moved : whole, out);
+    free(moved);
+    free(whole);
+}
+
 /* One that was found through a search path is written as its file, which needs none. */
 static void write_plugin(const struct module *module, struct buffer *out)
 {
-    char *path = module->bundled || module->pinned ? NULL : realpath(module->path, NULL);
     if (module->bundled)
         buffer_print(out, "%s", module->name);
+    else if (module->pinned)
+        write_quoted(module->path, out);
     else
-        write_quoted(path ? path : module->path, out);
-    free(path);
+        write_path(module, module->path, out);
 }
 
 static void write_value(const struct livesim_parameter *parameter, union value value, int indent, struct buffer *out)
@@ -35,7 +46,7 @@ static void write_value(const struct livesim_parameter *parameter, union value v
     free(text);
 }
 
-static void write_build(const struct node *build, int indent, struct buffer *out)
+static void write_build(const struct module *module, const struct node *build, int indent, struct buffer *out)
 {
     buffer_print(out, "%*sbuild:\n", indent, "");
     for (struct node **key = build->children; key < build->children + build->count; key++) {
@@ -44,10 +55,12 @@ static void write_build(const struct node *build, int indent, struct buffer *out
         buffer_print(out, "%*s%s: %s", indent + 2, "", (*key)->key, is_list ? "[" : "");
         for (size_t i = 0; i < (is_list ? (*key)->count : (*key)->type == NODE_SCALAR); i++) {
             const struct node *item = is_list ? (*key)->children[i] : *key;
-            char *path = node_path(item), *whole = of_paths ? realpath(path, NULL) : NULL;
+            char *path = node_path(item);
             buffer_print(out, "%s", i ? ", " : "");
-            write_quoted(whole ? whole : item->text, out);
-            free(whole);
+            if (of_paths)
+                write_path(module, path, out);
+            else
+                write_quoted(item->text, out);
             free(path);
         }
         buffer_print(out, "%s\n", is_list ? "]" : "");
@@ -62,7 +75,7 @@ static void write_part(const struct description *description, const struct part 
     write_plugin(module, out);
     buffer_print(out, "\n");
     if (build_of(part) && !module->pinned)
-        write_build(build_of(part), indent + 2, out);
+        write_build(module, build_of(part), indent + 2, out);
     else if (part->shares_globals)
         buffer_print(out, "%*sbuild: {globals: shared}\n", indent + 2, "");
     for (size_t i = 0; i < module->parameter_count; i++)

@@ -90,6 +90,10 @@ static bool encode_parameters(const struct livesim_plugin *plugin, struct words 
         if (!check_field(plugin, row.name, row.field_offset, row.field_bytes, row.type == LIVESIM_TYPE_BOOLEAN ? 1 : 8,
                          names, error))
             return false;
+        if (parameter_role(&row) >= LIVESIM_ROLES || (parameter_role(&row) && !parameter_is_whole(&row)))
+            return reject(
+                error, "the parameter \"%s\" has a role that this LiveSim does not know, or that needs a whole number",
+                row.name);
         if (!parameter_parse(&row, row.default_text, &value, error)) {
             error_prefix(error, "the default of \"%s\"", row.name);
             return false;
@@ -103,6 +107,7 @@ static bool encode_parameters(const struct livesim_plugin *plugin, struct words 
         buffer_put_real(out, row.maximum);
         buffer_put_text(out, row.choices ? row.choices : "");
         buffer_put_text(out, row.help ? row.help : "");
+        buffer_put_number(out, row.role);
     }
     buffer_put_text(out, "");
     return true;
@@ -143,6 +148,9 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
     buffer_put_number(out, plugin->keeps_latest);
     buffer_put_number(out, plugin->untimed);
     buffer_put_number(out, plugin->uses_pipeline);
+    buffer_put_number(out, plugin->forgets);
+    buffer_put_number(out, plugin->self_contained);
+    buffer_put_number(out, plugin->runs_ahead);
     bool is_prefetcher = plugin->kind == LIVESIM_KIND_PREFETCHER;
     buffer_put_number(out,
                       is_prefetcher && (loaded->prefetcher.lookup || loaded->prefetcher.fill || plugin->needs_timing));
@@ -156,6 +164,18 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
     return encoded;
 }
 
+static void give_usual_roles(struct module *module)
+{
+    static const char *const names[LIVESIM_ROLES] = {NULL, "size", "ways", "line", "mshrs", "latency"};
+    for (enum livesim_role role = LIVESIM_ROLE_SIZE; role <= LIVESIM_ROLE_LATENCY; role++)
+        for (size_t i = 0; i < module->parameter_count; i++) {
+            struct livesim_parameter *each = &module->parameters[i];
+            if (strcmp(each->name, names[role]) == 0 && parameter_is_whole(each) && !parameter_role(each) &&
+                !module_parameter_in(module, role))
+                each->role |= role;
+        }
+}
+
 void descriptor_decode(struct module *module)
 {
     struct reader in = reader_of(module->encoded.data, module->encoded.size);
@@ -167,6 +187,9 @@ void descriptor_decode(struct module *module)
     module->keeps_latest = reader_number(&in);
     module->untimed = reader_number(&in);
     module->uses_pipeline = reader_number(&in);
+    module->forgets = reader_number(&in);
+    module->self_contained = reader_number(&in);
+    module->runs_ahead = reader_number(&in);
     module->hears_latencies = reader_number(&in);
     module->needs_warming_clock = reader_number(&in);
     for (struct livesim_parameter row; *(row.name = reader_text(&in));) {
@@ -178,8 +201,10 @@ void descriptor_decode(struct module *module)
         row.maximum = reader_real(&in);
         row.choices = reader_text(&in);
         row.help = reader_text(&in);
+        row.role = (unsigned)reader_number(&in);
         APPEND(module->parameters, module->parameter_count, row);
     }
+    give_usual_roles(module);
     for (struct livesim_counter row = {.field_bytes = sizeof(uint64_t)}; *(row.name = reader_text(&in));) {
         row.field_offset = reader_number(&in);
         row.help = reader_text(&in);

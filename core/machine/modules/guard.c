@@ -18,7 +18,11 @@ enum {
     HANDLER_STACK_BYTES = 256 << 10,
 };
 
-volatile sig_atomic_t guard_steps;
+static const int crashes[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP};
+
+_Thread_local volatile sig_atomic_t guard_steps;
+/* The timer's signal goes to the first thread, which passes it on to this one. */
+static _Thread_local const pthread_t *volatile second_thread;
 
 static struct suspect {
     const struct module *module;
@@ -95,10 +99,12 @@ static void on_exit_called(int status, void *unused)
 static void on_tick(int number)
 {
     (void)number;
-    static sig_atomic_t seen_steps;
-    static long ticks;
-    static clock_t since;
+    static _Thread_local sig_atomic_t seen_steps;
+    static _Thread_local long ticks;
+    static _Thread_local clock_t since;
     int interrupted_errno = errno;
+    if (second_thread)
+        pthread_kill(*second_thread, SIGALRM);
     if (guard_steps != seen_steps || !(guard_steps & 1)) {
         seen_steps = guard_steps;
         since = clock();
@@ -112,9 +118,20 @@ static void on_tick(int number)
     errno = interrupted_errno;
 }
 
+void guard_remove_signals(sigset_t *blocked)
+{
+    for (size_t i = 0; i < COUNT_OF(crashes); i++)
+        sigdelset(blocked, crashes[i]);
+    sigdelset(blocked, SIGALRM);
+}
+
+void guard_watch_thread(const pthread_t *thread)
+{
+    second_thread = thread;
+}
+
 void guard_open(void)
 {
-    static const int crashes[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP};
     static char handler_stack[HANDLER_STACK_BYTES];
     /* A fork does not inherit the timer. */
     static pid_t guarded;

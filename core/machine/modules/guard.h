@@ -5,14 +5,19 @@
 
 #include "core/machine/modules/module.h"
 
+#include <pthread.h>
 #include <signal.h>
 
 void guard_open(void);
 /* `address` is any in the loaded module. */
 void guard_add(const struct module *module, const void *address);
 
-/* Odd while a plugin is running. One that stays the same for too long is a hang. */
-extern volatile sig_atomic_t guard_steps;
+/* For a second thread that runs plugins: the signals that it must not block, and which it is, or NULL. */
+void guard_remove_signals(sigset_t *blocked);
+void guard_watch_thread(const pthread_t *thread);
+
+/* Odd while a plugin is running on this thread. One that stays the same for too long is a hang. */
+extern _Thread_local __attribute__((tls_model("local-exec"))) volatile sig_atomic_t guard_steps;
 
 static inline void guard_enter(void)
 {

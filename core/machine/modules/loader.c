@@ -111,7 +111,7 @@ bool module_load(const struct module *module, const struct loaded_plugin *sharer
     *loaded = sharer ? *sharer : (struct loaded_plugin){0};
     if (loaded->copy)
         return ++loaded->copy->users;
-    if (module->bundled)
+    if (module->self_contained)
         return read_descriptor(module, open_file(module->copy, 0), loaded, error);
     if (!(loaded->copy = make_copy(module, error)))
         return false;

@@ -1,5 +1,4 @@
-/* Brings a module's code into this process. Each load of a user's module is of a copy of its own, and so has its own
- * globals. */
+/* Brings a module's code into this process. A module that may have globals is loaded from a new copy each time. */
 #pragma once
 
 #include "core/machine/modules/module.h"
@@ -7,7 +6,7 @@
 /* A descriptor and its functions in this release's layout, whichever header the plugin was built against. */
 struct loaded_plugin {
     struct livesim_plugin plugin;
-    struct module_copy *copy; /* NULL for a bundled module, which stays for good */
+    struct module_copy *copy; /* NULL for a self-contained module, which stays for good */
     union {
         struct livesim_core_functions core;
         struct livesim_direction_functions direction;

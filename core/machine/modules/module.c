@@ -5,6 +5,8 @@
 #include "base/child.h"
 #include "base/host.h"
 #include "base/suggest.h"
+#include "base/warnings.h"
+#include "core/machine/modules/containment.h"
 #include "core/machine/modules/descriptor.h"
 
 #include <errno.h>
@@ -21,6 +23,14 @@ const char *kind_name(enum livesim_kind kind)
         NULL,  "core",        "bpred",      "btb",   "ras",       "indirect",     "cache",    "memory",
         "tlb", "replacement", "prefetcher", "power", "directory", "interconnect", "frontend", "memdep"};
     return (size_t)kind < COUNT_OF(names) ? names[kind] : NULL;
+}
+
+const struct livesim_parameter *module_parameter_in(const struct module *module, enum livesim_role role)
+{
+    for (size_t i = 0; i < module->parameter_count; i++)
+        if (parameter_role(&module->parameters[i]) == role)
+            return &module->parameters[i];
+    return NULL;
 }
 
 bool module_takes_turn(const struct module *module, enum module_turn turn)
@@ -44,6 +54,17 @@ static bool copy_privately(struct module *module, struct reader content, struct 
         fcntl(module->copy, F_ADD_SEALS, F_SEAL_WRITE | F_SEAL_SHRINK | F_SEAL_GROW) < 0)
         return fail(error, "cannot take a copy: %s", strerror(errno));
     return true;
+}
+
+static void check_containment(struct module *module, struct reader content)
+{
+    char *outside = module->self_contained ? find_outside_state(content) : NULL;
+    if (outside)
+        notice("%s is taken not to be .self_contained, since it uses %s; that only makes it slower", module->path,
+               outside);
+    module->self_contained &= !outside;
+    module->runs_ahead &= module->self_contained;
+    free(outside);
 }
 
 static void module_free(struct module *module)
@@ -73,7 +94,9 @@ struct module *modules_open_content(struct modules *modules, const char *path, s
         return NULL;
     }
     descriptor_decode(module);
-    void *turns = bundled ? MAP_FAILED : mmap(NULL, TURNS, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    check_containment(module, content);
+    void *turns = module->self_contained ? MAP_FAILED
+                                         : mmap(NULL, TURNS, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     module->turns = turns == MAP_FAILED ? NULL : turns;
     APPEND(modules->items, modules->count, module);
     return module;

@@ -11,17 +11,20 @@ struct module {
     char *path;
     int copy; /* a sealed memory file */
     struct hash hash;
-    bool *turns;          /* in memory that its children share */
-    struct words sources; /* the files that it was compiled from, without the system's */
-    bool bundled;
-    bool pinned; /* its path is from the folder of a description that is being written */
+    bool *turns;               /* in memory that its children share */
+    struct words sources;      /* the files and folders that it was compiled from, without the system's */
+    bool bundled;              /* it goes by its name, and is the last to be suspected of a fault */
+    bool pinned;               /* its path is from the folder of a description that is being written */
+    size_t source_root_length; /* unless it is 0, that folder has its sources, without so much of the start of their
+                                  paths */
 
     /* The descriptor without its functions. The tables have no end mark, and all text lives in `encoded`. */
     enum livesim_kind kind;
     const char *name, *summary;
-    bool needs_timing, keeps_latest, untimed, uses_pipeline;
-    bool hears_latencies;     /* a prefetcher that is told when its level's lines come */
-    bool needs_warming_clock; /* see warming_clock.c */
+    bool needs_timing, keeps_latest, untimed, uses_pipeline, forgets;
+    bool self_contained, runs_ahead; /* as it declares, if its binary bears that out */
+    bool hears_latencies;            /* a prefetcher that is told when its level's lines come */
+    bool needs_warming_clock;        /* see warming_clock.c */
     unsigned follows;
     struct livesim_parameter *parameters;
     struct livesim_counter *counters;
@@ -59,7 +62,15 @@ bool modules_have(const struct modules *modules, const char *name);
 void modules_forget(struct modules *modules);
 void modules_free(struct modules *modules);
 
-/* What a user's module prints at its start, and at its end, is shown once for all the processes of a command. */
+static inline enum livesim_role parameter_role(const struct livesim_parameter *parameter)
+{
+    return (enum livesim_role)(parameter->role & ~LIVESIM_ONLY_TIMING);
+}
+
+/* NULL if it has none in that role. */
+const struct livesim_parameter *module_parameter_in(const struct module *module, enum livesim_role role);
+
+/* What a module prints at its start, and at its end, is shown once for all the processes of a command. */
 enum module_turn { TURN_TO_GREET, TURN_TO_REPORT, TURNS };
 
 /* True for the first that asks. */

@@ -18,7 +18,7 @@ static void keep_at_least(double *count, double limit)
 
 static double line_bytes(const struct part *level)
 {
-    return (double)part_whole(level, "line");
+    return (double)part_value(level, LIVESIM_ROLE_LINE);
 }
 
 /* The misses above a level, in its own lines; NaN if other accesses reach it too. */

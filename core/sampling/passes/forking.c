@@ -61,8 +61,8 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
     guard_open();
     state_store(forker->sample.state, forker->sample.warmed, &forker->first_state);
     bool simulated = sample_pool_simulate(&forker->sample, answer, error);
-    /* A user's plugin may have something to print at its end. */
-    if (simulated && !description_is_bundled(forker->sample.machine))
+    /* A plugin may have something to print at its end. */
+    if (simulated && !description_is_self_contained(forker->sample.machine))
         machine_destroy(forker->sample.warmed);
     return simulated;
 }

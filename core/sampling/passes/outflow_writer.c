@@ -40,7 +40,7 @@ struct hash outflow_key(const struct sample *sample)
     hash_encode(program_hash(), &key);
     hash_encode(description_upper_hash(sample->machine, last_level), &key);
     if (sample->workload->history.first_lines.bytes)
-        buffer_put_number(&key, part_whole(&sample->machine->parts[last_level], "size"));
+        buffer_put_number(&key, part_value(&sample->machine->parts[last_level], LIVESIM_ROLE_SIZE));
     return hash_finish(&key);
 }
 
@@ -98,7 +98,8 @@ void outflow_write_lead(struct outflow_writer *writer)
         return;
     writer->state.size = 0;
     buffer_put_bytes(&writer->state, writer->first_state.data, writer->first_state.size);
-    machine_note_upper_state(writer->machine, writer->last_level, writer->state.data);
+    if ((writer->has_given_up = !machine_note_upper_state(writer->machine, writer->last_level, writer->state.data)))
+        return;
     stream_compress(&writer->state, &writer->part);
     span_encode(store_part(writer), &writer->spans);
 }

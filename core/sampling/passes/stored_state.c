@@ -10,10 +10,10 @@ static const char section[] = "states";
 
 bool state_can_be_stored(const struct description *machine)
 {
-    bool bundled = !machine->directory;
+    bool can = !machine->directory && machine->parts[PART_MEMORY].module->forgets;
     for (size_t i = description_predicts_in_samples(machine) ? PART_BPRED : PART_MEMORY; i < machine->part_count; i++)
-        bundled &= machine->parts[i].module->bundled;
-    return bundled;
+        can &= machine->parts[i].module->self_contained;
+    return can;
 }
 
 struct hash state_key(const struct workload *workload, struct hash pass, size_t checkpoint)
@@ -40,9 +40,8 @@ struct buffer state_at_first(struct machine *machine)
 void state_store(struct hash key, struct machine *machine, struct buffer *first)
 {
     struct buffer entry = {0};
-    if (!first->size)
+    if (!first->size || !machine_note_state(machine, first->data))
         return;
-    machine_note_state(machine, first->data);
     stream_compress(first, &entry);
     result_cache_try_store(section, key, &entry, SECTION_BYTES);
     buffer_free(&entry);

@@ -1,6 +1,6 @@
 /* What the pass of accesses leaves at a checkpoint, in the result cache, so that a machine with the same memory system
- * needs no such pass. It is only for bundled plugins on one core, which are known to keep all their state with the
- * host. A sample gives the same numbers from a stored state as from a fork. */
+ * needs no such pass. It is only for self-contained plugins on one core. A sample gives the same numbers from a stored
+ * state as from a fork. */
 #pragma once
 
 #include "core/machine/machine.h"
