@@ -45,7 +45,8 @@ libsimulator_a_SOURCES += \
 	core/emulation/riscv/x86/emit_unit.c core/emulation/riscv/x86/emit_vector.c core/emulation/riscv/x86/emitter.h \
 	core/emulation/riscv/x86/translator.c core/emulation/riscv/x86/translator.h core/emulation/source.h \
 	core/emulation/spinning.c core/emulation/spinning.h core/emulation/stamps.c core/emulation/stamps.h \
-	core/emulation/tape.c core/emulation/tape.h core/emulation/trace_file.h
+	core/emulation/stored_instruction.c core/emulation/stored_instruction.h core/emulation/tape.c \
+	core/emulation/tape.h core/emulation/trace_file.h
 
 libsimulator_a_SOURCES += \
 	core/checkpoint/bounds.c core/checkpoint/bounds.h core/checkpoint/builder.c core/checkpoint/builder.h \

@@ -74,7 +74,7 @@ static struct livesim_instruction describe(struct blocks *blocks, uint64_t pc, s
         listed.instruction.redirect = MARK_UNKNOWN;
     } else if (!map_get(&blocks->listed, pc)) {
         map_put(&blocks->listed, pc, blocks);
-        buffer_put_bytes(&blocks->listing, &listed, sizeof listed);
+        listing_add(&blocks->listing, &listed);
     }
     struct livesim_instruction instruction = listed.instruction;
     instruction.redirect |=
@@ -131,16 +131,9 @@ bool blocks_add(struct blocks *blocks, struct reader frame)
     return run;
 }
 
-static int by_address(const void *a, const void *b)
-{
-    uint64_t first = ((const struct listed *)a)->instruction.pc, second = ((const struct listed *)b)->instruction.pc;
-    return (first > second) - (first < second);
-}
-
 struct reader blocks_listing(struct blocks *blocks)
 {
-    if (blocks->listing.size)
-        qsort(blocks->listing.data, blocks->listing.size / sizeof(struct listed), sizeof(struct listed), by_address);
+    listing_sort(&blocks->listing);
     return reader_of(blocks->listing.data, blocks->listing.size);
 }
 

@@ -98,7 +98,7 @@ static bool read_tail(struct recorded_file *file, const uint8_t *frame, size_t f
     file->base.symbols = reader_block(&in);
     file->listing = in;
     const struct recorded_summary *summary = &file->summary;
-    return !in.failed && !rest.failed && reader_left(&in) % sizeof(struct listed) == 0 &&
+    return !in.failed && !rest.failed && reader_left(&in) % LISTED_BYTES == 0 &&
            summary->processors - 1 < MOST_PROCESSORS && summary->region_start < summary->instructions &&
            summary->unknown_instructions <= summary->instructions;
 }

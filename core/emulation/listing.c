@@ -4,36 +4,47 @@
 
 #include <string.h>
 
-static bool in_use_first(const uint8_t registers[4])
+void listing_add(struct buffer *entries, const struct listed *listed)
 {
-    return (registers[0] || !registers[1]) && (registers[1] || !registers[2]) && (registers[2] || !registers[3]);
+    buffer_put_bytes(entries, (uint64_t[]){listed->instruction.pc, listed->instruction.target}, 2 * sizeof(uint64_t));
+    stored_instruction_put(&listed->instruction, entries);
+    buffer_put_bytes(entries, &(uint8_t){0}, 1);
+    buffer_put_bytes(entries, listed->bytes, sizeof listed->bytes);
+    buffer_put_bytes(entries, &listed->isa, 1);
 }
 
-bool instruction_is_sound(const struct livesim_instruction *instruction)
+static uint64_t word_at(const void *bytes)
 {
-    return instruction->operation < LIVESIM_OPERATIONS && instruction->branch <= LIVESIM_BRANCH_RETURN &&
-           (instruction->branch || !instruction->taken) && instruction->length_bytes &&
-           (instruction->access_bytes || !(instruction->loads | instruction->stores)) &&
-           in_use_first(instruction->sources) && in_use_first(instruction->destinations);
+    uint64_t word;
+    memcpy(&word, bytes, sizeof word);
+    return word;
 }
 
-static struct listed entry_at(const struct listing *listing, size_t index)
+static int by_address(const void *entry, const void *other)
 {
-    struct listed entry;
-    memcpy(&entry, listing->entries.at + index * sizeof entry, sizeof entry);
-    entry.instruction.taken = false;
-    entry.instruction.redirect = LIVESIM_REDIRECT_NONE;
-    return entry;
+    return (word_at(entry) > word_at(other)) - (word_at(entry) < word_at(other));
+}
+
+void listing_sort(struct buffer *entries)
+{
+    if (entries->size)
+        qsort(entries->data, entries->size / LISTED_BYTES, LISTED_BYTES, by_address);
 }
 
 static bool look_up(struct guest_memory *memory, uint64_t pc, struct listed *found)
 {
-    const struct listing *listing = (struct listing *)memory;
-    size_t count = reader_left(&listing->entries) / sizeof *found,
-           index = FIRST_WHERE(i, count, entry_at(listing, i).instruction.pc >= pc);
+    struct reader entries = ((struct listing *)memory)->entries;
+    size_t count = reader_left(&entries) / LISTED_BYTES,
+           index = FIRST_WHERE(i, count, word_at(entries.at + i * LISTED_BYTES) >= pc);
     if (index == count)
         return false;
-    *found = entry_at(listing, index);
+    struct reader in = reader_of(entries.at + index * LISTED_BYTES, LISTED_BYTES);
+    const uint8_t *words = reader_bytes(&in, 2 * sizeof(uint64_t));
+    *found = (struct listed){.instruction = {word_at(words), .target = word_at(words + sizeof(uint64_t))}};
+    stored_instruction_take(&found->instruction, &in);
+    found->instruction.taken = false;
+    memcpy(found->bytes, in.at + 1, sizeof found->bytes);
+    found->isa = in.end[-1];
     return found->instruction.pc == pc && instruction_is_sound(&found->instruction) && found->isa < ISAS &&
            found->instruction.length_bytes <= sizeof found->bytes;
 }

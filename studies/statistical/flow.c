@@ -1,9 +1,6 @@
 #include "studies/statistical/flow.h"
 
-#include <string.h>
-
-#define FIRST_BYTE offsetof(struct livesim_instruction, sources)
-#define BYTES (offsetof(struct livesim_instruction, redirect) - FIRST_BYTE)
+#include "core/emulation/stored_instruction.h"
 
 /* Of the other details that it may hold, a profile has none. */
 static bool keeps_target(const struct livesim_instruction *instruction)
@@ -19,7 +16,7 @@ void block_encode(const struct livesim_instruction *instructions, size_t count, 
         buffer_put_number(out, zigzag(instructions[i].pc - (i ? instructions[i - 1].pc : 0)));
         buffer_put_number(out,
                           keeps_target(&instructions[i]) ? zigzag(instructions[i].target - instructions[i].pc) : 0);
-        buffer_put_bytes(out, (const char *)&instructions[i] + FIRST_BYTE, BYTES);
+        stored_instruction_put(&instructions[i], out);
     }
 }
 
@@ -49,10 +46,8 @@ static void read_block(struct block *block, struct reader *in, struct arena *are
     for (struct livesim_instruction *each = block->instructions; each < block->instructions + block->count; each++) {
         each->pc = unzigzag(reader_number(in)) + (each > block->instructions ? each[-1].pc : 0);
         each->target = unzigzag(reader_number(in)) + each->pc;
-        const uint8_t *bytes = reader_bytes(in, BYTES);
-        in->failed |= !bytes || bytes[offsetof(struct livesim_instruction, taken) - FIRST_BYTE] > 1;
-        if (bytes && !in->failed)
-            memcpy((char *)each + FIRST_BYTE, bytes, BYTES);
+        if (!stored_instruction_take(each, in))
+            in->failed = true;
         each->target = each->branch || each->target != each->pc ? each->target : 0;
         block->operands += operands_of(each);
         in->failed |= further_operands(each) && each + 1 < block->instructions + block->count;

@@ -1,21 +1,19 @@
 #include "core/checkpoint/history/streams.h"
 
 #include "base/allocate.h"
+#include "core/emulation/stored_instruction.h"
 
 #include <zstd.h>
 
-enum {
-    COMPRESSION_LEVEL = 1,
-    FIXED_OFFSET = offsetof(struct livesim_instruction, sources),
-    FIXED_BYTES = sizeof(struct livesim_instruction) - FIXED_OFFSET,
-};
+enum { COMPRESSION_LEVEL = 1 };
 
 void tables_encode_record(const struct branch_record *record, struct buffer *out)
 {
     buffer_put_number(out, record->distance);
     buffer_put_number(out, record->instruction.pc);
     buffer_put_number(out, zigzag(record->instruction.target - record->instruction.pc));
-    buffer_put_bytes(out, (const char *)&record->instruction + FIXED_OFFSET, FIXED_BYTES);
+    stored_instruction_put(&record->instruction, out);
+    buffer_put_bytes(out, &record->instruction.redirect, 1);
     buffer_put_number(out, record->successor_count);
     for (size_t i = 0; i < record->successor_count; i++)
         buffer_put_number(out, record->successors[i]);
@@ -45,10 +43,10 @@ bool tables_decode_record(const struct history_tables *tables, struct branch_rec
     record->distance = reader_number(in);
     branch->pc = reader_number(in);
     branch->target = branch->pc + unzigzag(reader_number(in));
-    const uint8_t *fixed = reader_bytes(in, FIXED_BYTES);
-    if (!fixed || fixed[offsetof(struct livesim_instruction, taken) - FIXED_OFFSET] > 1)
+    const uint8_t *processor = stored_instruction_take(branch, in) ? reader_bytes(in, 1) : NULL;
+    if (!processor)
         return false;
-    memcpy((char *)branch + FIXED_OFFSET, fixed, FIXED_BYTES);
+    branch->redirect = *processor;
     record->successor_count = reader_count(in);
     record->successors = reallocate(record->successors, record->successor_count, sizeof *record->successors);
     bool sound = record == tables->records ||

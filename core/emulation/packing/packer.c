@@ -61,10 +61,13 @@ static inline bool same(const struct livesim_instruction *a, const struct livesi
     return !((first[0] ^ second[0]) | (first[1] ^ second[1]) | (first[2] ^ second[2]) | (first[3] ^ second[3]) << 8);
 }
 
+_Static_assert(sizeof(struct livesim_instruction) == 4 * sizeof(uint64_t),
+               "sites are compared and hashed as four words");
+
 static uint32_t *place_of(const struct packer *packer, const struct livesim_instruction *instruction)
 {
     uint64_t fields[2];
-    memcpy(fields, (const uint8_t *)instruction + FIELDS_OFFSET, sizeof fields);
+    memcpy(fields, (const uint8_t *)instruction + offsetof(struct livesim_instruction, sources), sizeof fields);
     uint64_t hash = (instruction->pc ^ (instruction->target << 20) ^ fields[0] ^ (fields[1] << 8)) * 0x9e3779b97f4a7c15;
     for (size_t index = hash >> 32;; index++) {
         uint32_t *place = &packer->places[index & (packer->place_count - 1)];
@@ -88,7 +91,7 @@ static uint32_t add_site(struct packer *packer, const struct livesim_instruction
     struct buffer *out = &packer->sections[SECTION_SITES];
     buffer_put_number(out, zigzag(instruction->pc - leads_to(&packer->sites[number - 1].instruction)));
     buffer_put_number(out, zigzag(instruction->target - target_origin(instruction)));
-    buffer_put_bytes(out, (const uint8_t *)instruction + FIELDS_OFFSET, FIELDS_BYTES);
+    stored_instruction_put(instruction, out);
     APPEND(packer->sites, packer->site_count,
            (struct site){*instruction, .successor = number + 1, .first_operand = (uint32_t)packer->operand_count});
     for (unsigned i = 0; i < operands_of(instruction); i++)

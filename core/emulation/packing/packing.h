@@ -6,7 +6,7 @@
  *
  *   sites      The distinct instructions, in order of first use; a branch has a site for each outcome and target. Each
  *              is two zigzag numbers, the pc less where the site before leads and the target less the pc (less 0 if it
- *              is no branch), then a byte each for the fields from `sources` to `access_bytes`.
+ *              is no branch), then the record of stored_instruction.h.
  *   turns      A site is expected to be followed by the one that followed it last, and at first by the next in the
  *              table; site 0 comes first. This section has the number of instructions that come as expected, then for
  *              each that does not: which site it is (0 for the one that this expectation replaced, 1 for the first not

@@ -1,6 +1,7 @@
 /* What the packer and the unpacker must predict alike. Any change here is a new version of the format. */
 #pragma once
 
+#include "core/emulation/stored_instruction.h"
 #include <livesim/instruction.h>
 
 /* Each has one more section than the one before. */
@@ -16,14 +17,6 @@ static inline size_t section_count(uint64_t version)
 enum { RUN_IN_KERNEL = 1, RUN_WAKES = 2, RUN_PROCESSOR_SHIFT = 2 };
 
 enum { TURN_BACK, TURN_NEW, TURN_NUMBERED };
-
-enum {
-    FIELDS_OFFSET = offsetof(struct livesim_instruction, sources),
-    FIELDS_BYTES = offsetof(struct livesim_instruction, redirect) - FIELDS_OFFSET,
-};
-
-_Static_assert(FIELDS_OFFSET == 16 && FIELDS_BYTES == 15 && sizeof(struct livesim_instruction) == 32,
-               "a new field needs a new version");
 
 /* Number 0 in a table of these comes before the first instruction, so the format's site 0 is number 1. */
 struct site {

@@ -1,5 +1,4 @@
 #include "base/allocate.h"
-#include "core/emulation/listing.h"
 #include "core/emulation/packing/packing.h"
 #include "core/emulation/packing/packing_model.h"
 
@@ -9,9 +8,10 @@
 #include <zstd.h>
 
 enum {
-    LEAST_SITE_BYTES = 2 + FIELDS_BYTES,
+    LEAST_SITE_BYTES = 2 + STORED_INSTRUCTION_BYTES,
     /* A site, a turn and a value or a run for every instruction, and a tag and a whole residue for every address. */
-    MOST_CONTENT_BYTES = (20 + FIELDS_BYTES + 8 + 10) * PACKED_MOST_INSTRUCTIONS + 9 * PACKED_MOST_ADDRESSES + 128,
+    MOST_CONTENT_BYTES =
+        (20 + STORED_INSTRUCTION_BYTES + 8 + 10) * PACKED_MOST_INSTRUCTIONS + 9 * PACKED_MOST_ADDRESSES + 128,
     /* With this much after the residues, their end need be checked only once in each call. */
     SLACK_BYTES = (TRACE_ADDRESSES + 1) * sizeof(uint64_t),
 };
@@ -50,10 +50,8 @@ static const char *read_sites(struct unpacker *self)
         struct livesim_instruction *instruction = &site->instruction;
         instruction->pc = leads_to(&site[-1].instruction) + unzigzag(reader_number(in));
         uint64_t distance = unzigzag(reader_number(in));
-        const uint8_t *fields = reader_bytes(in, FIELDS_BYTES);
-        if (in->failed || fields[offsetof(struct livesim_instruction, taken) - FIELDS_OFFSET] > 1)
+        if (!stored_instruction_take(instruction, in) || in->failed)
             return "its table of instructions cannot be read";
-        memcpy((uint8_t *)instruction + FIELDS_OFFSET, fields, FIELDS_BYTES);
         instruction->target = target_origin(instruction) + distance;
         if (!instruction_is_sound(instruction))
             return "it has an impossible instruction";
