@@ -1,5 +1,9 @@
 /* A superscalar in-order core that stalls on use: an instruction waits for its operands, so misses that nothing needs
- * yet can overlap. Stores wait for the cache in a queue, from which loads can take their value. */
+ * yet can overlap. Stores wait for the cache in a queue, from which loads can take their value.
+ *
+ * The core has one clock, the cycle in which it is issuing. For each instruction it moves that clock past whatever the
+ * instruction must wait for: its fetch, its operands, room in a queue, and a free port. The slots that go by are
+ * charged to that cause in the CPI stack. The instruction's registers then get the cycle in which its result comes. */
 #include "backlog.h"
 #include "hardware.h"
 #include "states.h"

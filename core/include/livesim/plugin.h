@@ -77,7 +77,7 @@ struct livesim_parameter {
     double minimum, maximum;
     const char *help;
     const char *choices; /* the words, with | between them */
-    unsigned role;       /* enum livesim_role */
+    uint64_t role;       /* enum livesim_role */
 };
 
 /* LIVESIM_PARAMETER(struct mine, entries, ENTRIES, "4K", 1, 1 << 24, "counters in the table") */

@@ -201,7 +201,7 @@ void descriptor_decode(struct module *module)
         row.maximum = reader_real(&in);
         row.choices = reader_text(&in);
         row.help = reader_text(&in);
-        row.role = (unsigned)reader_number(&in);
+        row.role = reader_number(&in);
         APPEND(module->parameters, module->parameter_count, row);
     }
     give_usual_roles(module);

@@ -1,5 +1,13 @@
-/* The calibrated estimator: each factor is fitted as fit.h says, and then corrected by its controls, which are control
- * variates in the usual sense. docs/statistics.md derives the interval. */
+/* The calibrated estimator. A metric is a product of powers of counts, its factors: CPI is cycles over instructions.
+ *
+ * 1. Each factor's mean over the run is predicted from the samples and from calibration, as fit.h says.
+ * 2. The history knows some counts for the whole run, such as mispredictions and misses. These controls are predicted
+ *    in the same way, so the error of that prediction is known. The factor loses the multiple of that error which
+ *    leaves it the least variance. This is the method of control variates.
+ * 3. The factors' relative errors, times their powers, add up to that of the metric. Its variance gives an interval by
+ *    Student's t, which a known bias of warming widens on one side.
+ *
+ * docs/statistics.md derives the variance. */
 #include "core/sampling/estimators/correction.h"
 
 #include <gsl/gsl_cdf.h>

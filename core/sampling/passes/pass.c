@@ -1,3 +1,14 @@
+/* A pass goes through the checkpoints in order. For each it reads past what thinning leaves out, plays the history up
+ * to the window into the machine, and notes the counters before and after the window. The differences are the
+ * checkpoint's row of the result, and the whole region has a row too.
+ *
+ * The history is a row of blocks. A branch has its exact place in a block, so the pass of branches can stop anywhere,
+ * and it also keeps which branches of each lead and window were mispredicted. An access has no place within its block,
+ * so the pass of accesses plays whole blocks. Every lead starts a block, and there the pass lets its caller fork a
+ * sample.
+ *
+ * Set-up's pass of accesses also writes down what the upper levels send to the last one, their outflow. A later pass
+ * whose upper levels are the same plays that in the place of the accesses. */
 #include "core/sampling/passes/pass.h"
 
 #include "core/checkpoint/code_image.h"
