@@ -47,13 +47,14 @@ Test(history, every_misprediction_of_the_run_is_counted_whatever_runs_it)
         SCRIPT,
         "--engine interpreter --limit 2M script:small",
         "--skip 3M --limit 3M script:small",
-        ("--limit 3M -- " GUESTS "goroutines"),
+        "--limit 3M -- ./goroutines",
         "--cpus 2 -- server 300 2500",
         "script.gz",
     };
     static const char *const metrics[] = {"bpred.mispredictions", "bpred.branches",  "btb.misses",
                                           "ras.misses",           "indirect.misses", "bpred.corrections"};
-    succeed("livesim trace -o script.gz --limit 1500K script:small");
+    /* A guest's path is on its stack, so the samples would otherwise differ from one build folder to the next. */
+    succeed("cp " GUESTS "goroutines . && livesim trace -o script.gz --limit 1500K script:small");
     int missed = 0;
     for (size_t i = 0; i < COUNT_OF(targets); i++) {
         succeed("livesim setup w%zu " QUICK "%s", i, targets[i]);
