@@ -160,15 +160,14 @@ static bool look_ahead(void *argument, struct buffer *answer, struct error *erro
 }
 
 /* The policy chooses once for an execution, on a copy of the program. */
-static bool choose_amount(struct execution *execution, struct warming *warming, struct error *error)
+static bool choose_amount(struct execution *execution, const struct warming_policy *policy, struct error *error)
 {
+    if (execution->chosen_amount)
+        return true;
     struct buffer answer = {0};
-    bool chosen = execution->chosen_amount || child_call(look_ahead, &(struct look_ahead){execution, warming->policy},
-                                                         "looking ahead", &answer, error);
+    bool chosen = child_call(look_ahead, &(struct look_ahead){execution, policy}, "looking ahead", &answer, error);
     struct reader in = reader_of(answer.data, chosen ? answer.size : 0);
-    if (!execution->chosen_amount)
-        execution->chosen_amount = larger(reader_number(&in), 1);
-    warming->amount = execution->chosen_amount;
+    execution->chosen_amount = larger(reader_number(&in), 1);
     buffer_free(&answer);
     return chosen;
 }
@@ -181,8 +180,11 @@ static uint64_t distance_to(const struct execution *execution, uint64_t position
 bool execution_lead_in(struct execution *execution, struct warming warming, uint64_t position, uint64_t window,
                        struct error *error)
 {
-    if (warming.policy->choose_amount && !choose_amount(execution, &warming, error))
-        return false;
+    if (warming.policy->choose_amount) {
+        if (!choose_amount(execution, warming.policy, error))
+            return false;
+        warming.amount = execution->chosen_amount;
+    }
     struct measurement measurement = {
         .machine = execution->machine,
         .source = execution->source,

@@ -5,17 +5,17 @@
 #include "core/machine/description/description.h"
 #include "core/sampling/warming.h"
 
-extern const struct warming_policy warming_cold; /* nothing but the pipeline */
-extern const struct warming_policy
-    warming_prime; /* the same, and the first `amount` percent of the window is not measured */
-extern const struct warming_policy warming_functional; /* the last `amount` instructions of the lead */
-extern const struct warming_policy warming_detailed;   /* the same, in detail */
-extern const struct warming_policy warming_reuse; /* as much of the lead as spans nearly all of the program's reuses */
-extern const struct warming_policy warming_trend; /* LiveCache, then in detail until CPI has no trend */
-extern const struct warming_policy
-    warming_stitch; /* nothing but the pipeline, on the machine as the last window left it */
-extern const struct warming_policy warming_continuous; /* every instruction of the run */
-extern const struct warming_policy warming_structures; /* the same, for the `structures` alone */
+/*   cold         nothing but the pipeline
+ *   prime        the same, and the first `amount` percent of the window is not measured
+ *   functional   the last `amount` instructions of the lead
+ *   detailed     the same, in detail
+ *   reuse        as much of the lead as spans nearly all of the program's reuses
+ *   trend        LiveCache, then in detail until CPI has no trend
+ *   stitch       nothing but the pipeline, on the machine as the last window left it
+ *   continuous   every instruction of the run
+ *   structures   the same, for the `structures` alone */
+extern const struct warming_policy warming_cold, warming_prime, warming_functional, warming_detailed, warming_reuse,
+    warming_trend, warming_stitch, warming_continuous, warming_structures;
 
 static inline bool warming_is_continuous(struct warming warming)
 {

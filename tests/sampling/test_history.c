@@ -203,21 +203,6 @@ Test(history, a_last_level_that_is_played_alone_gives_the_same_numbers)
     }
 }
 
-/* To machine_named(), no plugin is a bundled one. */
-static const struct description *changed_hp(const char *settings)
-{
-    static struct modules modules;
-    struct description *description = keep(allocate(1, sizeof *description));
-    struct words list = {0};
-    struct error error;
-    if (!modules.folders.count)
-        words_add(&modules.folders, BUILD_DIR "/plugins");
-    words_split_filled(&list, settings, ' ');
-    cr_assert(description_read(description, "hp", &list, BUILD_DIR "/machines", &modules, &error), "%s", error.message);
-    words_free(&list);
-    return description;
-}
-
 Test(history, only_a_last_level_that_the_others_do_not_depend_on_is_played_alone)
 {
     static const char *const others[] = {"caches.l3.inclusion=inclusive", "caches.l3.inclusion=exclusive",
@@ -229,17 +214,17 @@ Test(history, only_a_last_level_that_the_others_do_not_depend_on_is_played_alone
     struct buffer result = {0};
     succeed("livesim setup w " QUICK "--limit 3M " ORDERS);
     cr_assert_eq(keeper_fetch("w", &workload, &(struct keeper_status){0}, &error), LOOKUP_FOUND);
-    struct sample sample = {.workload = &workload, .machine = changed_hp(""), .warming = HISTORY_WARMING};
+    struct sample sample = {.workload = &workload, .machine = machine_named("hp", ""), .warming = HISTORY_WARMING};
     /* The outflow follows the results of the two passes. Its key has the hash of the executable that made it. */
     cr_assert_eq(workload.history.pass_count, 3);
     workload.history.passes[2].key = outflow_key(&sample);
     for (size_t i = 0; i < COUNT_OF(others); i++) {
-        sample.machine = changed_hp(others[i]);
+        sample.machine = machine_named("hp", others[i]);
         cr_expect_eq(outflow_bytes(&sample), 0, "%s", others[i]);
     }
     for (size_t i = 0; i < workload.history.block_count; i++)
         workload.history.blocks[i].accesses = (struct span){0};
-    sample.machine = changed_hp("caches.l3.replacement=ship caches.l3.size=1MiB caches.l1d.latency=3");
+    sample.machine = machine_named("hp", "caches.l3.replacement=ship caches.l3.size=1MiB caches.l1d.latency=3");
     cr_expect(pass_run(&(struct pass){&sample, .kind = PASS_ACCESSES}, &result, &error), "%s", error.message);
     buffer_free(&result);
     workload_free(&workload);

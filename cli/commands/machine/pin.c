@@ -5,22 +5,13 @@
 #include "core/machine/description/resolved.h"
 
 #include <errno.h>
-#include <libgen.h>
 #include <string.h>
 #include <sys/stat.h>
 
-static bool write_into(const char *folder, const char *name, const struct buffer *content, struct error *error)
-{
-    char *path = format_text("%s/%s", folder, name);
-    bool written = replace_file(path, content, error);
-    free(path);
-    return written;
-}
-
-static bool copy_into(const char *folder, const char *name, const char *original, struct error *error)
+static bool copy_file(const char *original, const char *copy, struct error *error)
 {
     struct buffer content = {0};
-    bool copied = read_file(original, SIZE_MAX, &content, error) && write_into(folder, name, &content, error);
+    bool copied = read_file(original, SIZE_MAX, &content, error) && replace_file(copy, &content, error);
     buffer_free(&content);
     return copied;
 }
@@ -29,8 +20,10 @@ static bool write_description(const struct description *machine, const char *fol
                               struct error *error)
 {
     struct buffer text = {0};
+    char *path = format_text("%s/%s", folder, name);
     resolved_write(machine, &text);
-    bool written = write_into(folder, name, &text, error);
+    bool written = replace_file(path, &text, error);
+    free(path);
     buffer_free(&text);
     return written;
 }
@@ -42,7 +35,9 @@ static bool pin_module(struct module *module, const char *folder, struct error *
     free(module->path);
     module->path = format_text("./%.8s.so", hash_text(module->hash).text);
     module->pinned = true;
-    bool copied = copy_into(folder, module->path, original, error);
+    char *copy = format_text("%s/%s", folder, module->path);
+    bool copied = copy_file(original, copy, error);
+    free(copy);
     free(original);
     return copied;
 }
@@ -55,21 +50,27 @@ static bool is_within(const char *path, const char *folder)
     return is;
 }
 
-/* A link is needed both where it is and where it leads. LiveSim's own headers are left out. */
+/* LiveSim's own headers are left out. */
+static void add_place(const struct toolchain *toolchain, const char *place, struct words *sources)
+{
+    if (file_exists(place) && !words_contain(sources, place) && !is_within(place, toolchain->include_folder) &&
+        !is_within(place, toolchain->adapter_folder))
+        words_add(sources, place);
+}
+
+/* A link is needed both where it leads and where it is. */
 static void add_source(const struct toolchain *toolchain, const char *path, struct words *sources)
 {
-    char *copy = copy_text(path), *parent = absolute_path(dirname(copy)),
-         *places[] = {absolute_path(path),
-                      is_file(path) ? format_text("%s/%s", parent, strrchr(path, '/') ? strrchr(path, '/') + 1 : path)
-                                    : NULL};
-    for (size_t i = 0; i < COUNT_OF(places); i++) {
-        if (places[i] && file_exists(places[i]) && !words_contain(sources, places[i]) &&
-            !is_within(places[i], toolchain->include_folder) && !is_within(places[i], toolchain->adapter_folder))
-            words_add(sources, places[i]);
-        free(places[i]);
-    }
+    const char *name = basename(path);
+    char *target = absolute_path(path), *folder = format_text("%.*s.", (int)(name - path), path),
+         *parent = absolute_path(folder), *link = format_text("%s/%s", parent, name);
+    add_place(toolchain, target, sources);
+    if (is_file(path))
+        add_place(toolchain, link, sources);
+    free(link);
     free(parent);
-    free(copy);
+    free(folder);
+    free(target);
 }
 
 /* The length of the longest start that all these absolute paths share, up to and with a slash. */
@@ -100,7 +101,7 @@ static bool pin_sources(struct context *context, const struct description *machi
         const char *source = sources.items[i];
         char *copy = format_text("%s/" PINNED_SOURCES "%s%s", folder, source + root_length, is_file(source) ? "" : "/");
         make_parent_folders(copy, 0777);
-        sound = !is_file(source) || copy_into(folder, copy + strlen(folder) + 1, source, error);
+        sound = !is_file(source) || copy_file(source, copy, error);
         free(copy);
     }
     for (size_t i = 0; i < modules->count; i++)

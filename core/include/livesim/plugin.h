@@ -87,8 +87,8 @@ struct livesim_parameter {
             help, NULL, LIVESIM_ROLE_NONE                                                                         \
     }
 
-/* The same with a role: LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct mine, delay, CYCLES, "2", 0, 100, "of a
- * lookup") */
+/* LIVESIM_PARAMETER_AS(LIVESIM_ONLY_TIMING, struct mine, delay, CYCLES, "2", 0, 100, "of a lookup")
+ * The macro above does not call this one, since that would expand a plugin's own macro called ENTRIES or the like. */
 #define LIVESIM_PARAMETER_AS(role, instance, field, type, default_text, minimum, maximum, help)                   \
     {                                                                                                             \
         LIVESIM_NAME(field), LIVESIM_TYPE_##type, LIVESIM_FIELD(instance, field), default_text, minimum, maximum, \
@@ -210,8 +210,7 @@ struct livesim_plugin {
     void (*destroy)(void *instance);
     /* What it learns depends on when things happen, so samples on its machine warm in detail, which takes longer. */
     bool needs_timing;
-    bool keeps_latest; /* a policy or a level that holds the lines used last, which is the state that LiveCache gives it
-                        */
+    bool keeps_latest; /* a policy or a level that holds the lines used last, as LiveCache leaves it */
     bool untimed;      /* a core whose cycles mean nothing */
     /* Prints its final statistics. It is called on one machine of a command, which has been simulated. */
     void (*report)(void *instance);
@@ -226,8 +225,8 @@ struct livesim_plugin {
     /* A self-contained predictor that calls no function of the host after `create`, but `fail`, and does not count
      * instructions. It can then work on a second thread, ahead of the core. */
     bool runs_ahead;
-    bool
-        forgets; /* a main memory that keeps nothing for longer than a sample's lead, and so need not see the history */
+    /* A main memory that keeps nothing for longer than a sample's lead, and so need not see the history. */
+    bool forgets;
 };
 
 #ifdef __cplusplus
