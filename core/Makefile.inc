@@ -2,31 +2,33 @@ pkginclude_HEADERS = \
 	core/include/livesim/branch.h core/include/livesim/coherence.h core/include/livesim/core.h \
 	core/include/livesim/frontend.h core/include/livesim/instruction.h core/include/livesim/laws.h \
 	core/include/livesim/level.h core/include/livesim/memory.h core/include/livesim/plugin.h \
-	core/include/livesim/power.h core/include/livesim/roi.h core/include/livesim/structure.h
+	core/include/livesim/power.h core/include/livesim/roi.h core/include/livesim/stream.h \
+	core/include/livesim/structure.h
 
 libsimulator_a_SOURCES += \
-	core/emulation/asids.c core/emulation/asids.h core/emulation/block_log.h core/emulation/engines.c \
-	core/emulation/engines.h core/emulation/filter.h core/emulation/guest.c core/emulation/guest.h \
-	core/emulation/guest_memory.h core/emulation/linux/address_space.c core/emulation/linux/address_space.h \
-	core/emulation/linux/executable.c core/emulation/linux/executable.h core/emulation/linux/executables.c \
-	core/emulation/linux/executables.h core/emulation/linux/files.c core/emulation/linux/files.h \
-	core/emulation/linux/journal.c core/emulation/linux/journal.h core/emulation/linux/loader.c \
-	core/emulation/linux/locks.c core/emulation/linux/locks.h core/emulation/linux/mappings.c \
-	core/emulation/linux/mappings.h core/emulation/linux/marks.c core/emulation/linux/marks.h \
-	core/emulation/linux/process.c core/emulation/linux/process.h core/emulation/linux/process_restore.c \
-	core/emulation/linux/process_restore.h core/emulation/linux/process_state.c core/emulation/linux/process_state.h \
-	core/emulation/linux/procfs.c core/emulation/linux/procfs.h core/emulation/linux/program.c \
-	core/emulation/linux/program.h core/emulation/linux/scheduler.c core/emulation/linux/scheduler.h \
-	core/emulation/linux/sharing.c core/emulation/linux/sharing.h core/emulation/linux/signals.c \
-	core/emulation/linux/signals.h core/emulation/linux/sockets.c core/emulation/linux/sockets.h \
-	core/emulation/linux/symbols.c core/emulation/linux/symbols.h core/emulation/linux/syscalls/advice.c \
-	core/emulation/linux/syscalls/event.c core/emulation/linux/syscalls/exec.c core/emulation/linux/syscalls/file.c \
-	core/emulation/linux/syscalls/hart.c core/emulation/linux/syscalls/limit.c core/emulation/linux/syscalls/memory.c \
-	core/emulation/linux/syscalls/older_kernels.c core/emulation/linux/syscalls/path.c \
-	core/emulation/linux/syscalls/process.c core/emulation/linux/syscalls/setting.c \
-	core/emulation/linux/syscalls/signal.c core/emulation/linux/syscalls/socket.c \
-	core/emulation/linux/syscalls/syscall.c core/emulation/linux/syscalls/syscall.h \
-	core/emulation/linux/syscalls/task.c core/emulation/linux/syscalls/thread.c core/emulation/linux/syscalls/time.c \
+	core/emulation/asids.c core/emulation/asids.h core/emulation/code_block.c core/emulation/code_block.h \
+	core/emulation/engines.c core/emulation/engines.h core/emulation/filter.h core/emulation/guest.c \
+	core/emulation/guest.h core/emulation/guest_memory.h core/emulation/linux/address_space.c \
+	core/emulation/linux/address_space.h core/emulation/linux/executable.c core/emulation/linux/executable.h \
+	core/emulation/linux/executables.c core/emulation/linux/executables.h core/emulation/linux/files.c \
+	core/emulation/linux/files.h core/emulation/linux/journal.c core/emulation/linux/journal.h \
+	core/emulation/linux/loader.c core/emulation/linux/locks.c core/emulation/linux/locks.h \
+	core/emulation/linux/mappings.c core/emulation/linux/mappings.h core/emulation/linux/marks.c \
+	core/emulation/linux/marks.h core/emulation/linux/process.c core/emulation/linux/process.h \
+	core/emulation/linux/process_restore.c core/emulation/linux/process_restore.h core/emulation/linux/process_state.c \
+	core/emulation/linux/process_state.h core/emulation/linux/procfs.c core/emulation/linux/procfs.h \
+	core/emulation/linux/program.c core/emulation/linux/program.h core/emulation/linux/scheduler.c \
+	core/emulation/linux/scheduler.h core/emulation/linux/sharing.c core/emulation/linux/sharing.h \
+	core/emulation/linux/signals.c core/emulation/linux/signals.h core/emulation/linux/sockets.c \
+	core/emulation/linux/sockets.h core/emulation/linux/symbols.c core/emulation/linux/symbols.h \
+	core/emulation/linux/syscalls/advice.c core/emulation/linux/syscalls/event.c core/emulation/linux/syscalls/exec.c \
+	core/emulation/linux/syscalls/file.c core/emulation/linux/syscalls/hart.c core/emulation/linux/syscalls/limit.c \
+	core/emulation/linux/syscalls/memory.c core/emulation/linux/syscalls/older_kernels.c \
+	core/emulation/linux/syscalls/path.c core/emulation/linux/syscalls/process.c \
+	core/emulation/linux/syscalls/setting.c core/emulation/linux/syscalls/signal.c \
+	core/emulation/linux/syscalls/socket.c core/emulation/linux/syscalls/syscall.c \
+	core/emulation/linux/syscalls/syscall.h core/emulation/linux/syscalls/task.c \
+	core/emulation/linux/syscalls/thread.c core/emulation/linux/syscalls/time.c \
 	core/emulation/linux/syscalls/transfer.c core/emulation/linux/task.c core/emulation/linux/task.h \
 	core/emulation/linux/thread.h core/emulation/linux/timers.c core/emulation/linux/timers.h core/emulation/listing.c \
 	core/emulation/listing.h core/emulation/packing/packer.c core/emulation/packing/packing.h \
@@ -45,8 +47,8 @@ libsimulator_a_SOURCES += \
 	core/emulation/riscv/x86/emit_unit.c core/emulation/riscv/x86/emit_vector.c core/emulation/riscv/x86/emitter.h \
 	core/emulation/riscv/x86/translator.c core/emulation/riscv/x86/translator.h core/emulation/source.h \
 	core/emulation/spinning.c core/emulation/spinning.h core/emulation/stamps.c core/emulation/stamps.h \
-	core/emulation/stored_instruction.c core/emulation/stored_instruction.h core/emulation/tape.c \
-	core/emulation/tape.h core/emulation/trace_file.h
+	core/emulation/stored_instruction.c core/emulation/stored_instruction.h core/emulation/stored_trace.c \
+	core/emulation/stored_trace.h core/emulation/tape.c core/emulation/tape.h core/emulation/trace_file.h
 
 libsimulator_a_SOURCES += \
 	core/checkpoint/bounds.c core/checkpoint/bounds.h core/checkpoint/builder.c core/checkpoint/builder.h \
@@ -80,8 +82,8 @@ libsimulator_a_SOURCES += \
 	core/machine/modules/descriptor.c core/machine/modules/descriptor.h core/machine/modules/guard.c \
 	core/machine/modules/guard.h core/machine/modules/loader.c core/machine/modules/loader.h \
 	core/machine/modules/module.c core/machine/modules/module.h core/machine/monitor.c core/machine/pages.h \
-	core/machine/read_ahead.c core/machine/read_ahead.h core/machine/warming_clock.c core/machine/wide_access.h \
-	core/machine/wiring.c core/machine/wrong_path.c core/machine/wrong_path.h core/machine/zero_page.c
+	core/machine/read_ahead.c core/machine/read_ahead.h core/machine/speculation.c core/machine/speculation.h \
+	core/machine/warming_clock.c core/machine/wiring.c core/machine/zero_page.c
 
 libsimulator_a_SOURCES += \
 	core/sampling/estimators/advice.c core/sampling/estimators/advice.h core/sampling/estimators/bias.c \

@@ -48,7 +48,7 @@ static void drop_dead_flags(struct code_run *run, unsigned name)
     const uint8_t *tested = run->instructions[run->count - 1].sources;
     bool is_live =
         !has_register(tested, FLAGS_REGISTER) && !has_register(tested, CARRY_REGISTER) && name == FLAGS_REGISTER;
-    for (struct livesim_instruction *each = run->instructions + run->count; each-- > run->instructions;) {
+    for (struct stored_instruction *each = run->instructions + run->count; each-- > run->instructions;) {
         bool reads = has_register(each->sources, name), writes = has_register(each->destinations, name);
         if (writes && !is_live && !reads)
             drop_register(each->destinations, name);
@@ -64,31 +64,30 @@ static unsigned mark_if_among(const struct addresses *addresses, uint64_t pc, un
     return 0;
 }
 
-static struct livesim_instruction describe(struct blocks *blocks, uint64_t pc, struct reader bytes)
+static struct stored_instruction describe(struct blocks *blocks, uint64_t pc, struct reader bytes)
 {
-    const struct livesim_instruction bare = {.pc = pc, .length_bytes = (uint8_t)reader_left(&bytes)};
-    struct listed listed = {bare, .isa = blocks->isa};
-    memcpy(listed.bytes, bytes.at, bare.length_bytes);
-    if (!blocks->decoder->describe(&listed)) {
-        listed.instruction = bare;
-        listed.instruction.redirect = MARK_UNKNOWN;
+    const struct listed bare = {{.pc = pc, .length_bytes = (uint8_t)reader_left(&bytes)}, .isa = blocks->isa};
+    struct listed listed = bare;
+    memcpy(listed.bytes, bytes.at, reader_left(&bytes));
+    bool is_known = blocks->decoder->describe(&listed);
+    if (!is_known) {
+        listed = bare;
     } else if (!map_get(&blocks->listed, pc)) {
         map_put(&blocks->listed, pc, blocks);
         listing_add(&blocks->listing, &listed);
     }
-    struct livesim_instruction instruction = listed.instruction;
-    instruction.redirect |=
-        mark_if_among(&blocks->starts, pc, MARK_START) | mark_if_among(&blocks->stops, pc, MARK_STOP);
-    instruction.access_bytes = (uint8_t)livesim_hint_of(&instruction);
-    instruction.loads = instruction.stores = 0;
+    listed.instruction.loads = listed.instruction.stores = listed.instruction.access_bytes = 0;
+    struct stored_instruction instruction =
+        stored_instruction_of(&listed.instruction, &(struct livesim_run){.target = listed.target}, (uint64_t[]){0});
+    instruction.marks = !is_known * MARK_UNKNOWN | listed.repeats * MARK_REPEATS |
+                        mark_if_among(&blocks->starts, pc, MARK_START) | mark_if_among(&blocks->stops, pc, MARK_STOP);
     return instruction;
 }
 
 /* Where an x86 instruction would cross into the next page, QEMU ends the block before it, yet lists its first bytes. */
-static bool is_fragment(const struct livesim_instruction *last)
+static bool is_fragment(const struct stored_instruction *last)
 {
-    return last->redirect & MARK_UNKNOWN &&
-           last->pc % CODE_PAGE_BYTES > CODE_PAGE_BYTES - sizeof(struct listed){0}.bytes;
+    return last->marks & MARK_UNKNOWN && last->pc % CODE_PAGE_BYTES > CODE_PAGE_BYTES - sizeof(struct listed){0}.bytes;
 }
 
 static struct code_run *decode_run(struct blocks *blocks, const struct translated *head, uint64_t pc, struct reader in)
@@ -107,7 +106,7 @@ static struct code_run *decode_run(struct blocks *blocks, const struct translate
     if (run->count > 1 && blocks->isa == ISA_X86_64 && is_fragment(&run->instructions[run->count - 1]))
         run->count--;
     for (size_t i = 0; i < run->count; i++)
-        run->has_marks |= run->instructions[i].redirect;
+        run->has_marks |= run->instructions[i].marks;
     if (run->count && blocks->isa != ISA_RISCV) {
         drop_dead_flags(run, FLAGS_REGISTER);
         drop_dead_flags(run, CARRY_REGISTER);

@@ -8,6 +8,9 @@
 
 enum { COPIED_AT_ONCE = 8 };
 
+/* The `marks` of an instruction until it is packed. */
+enum { MARK_REPEATS = 1, MARK_UNKNOWN = 2, MARK_START = 4, MARK_STOP = 8 };
+
 /* Its instructions have no memory operands yet, and have their marks. There is room for a multiple of COPIED_AT_ONCE.
  */
 struct code_run {
@@ -15,7 +18,7 @@ struct code_run {
     uint64_t last_successor;
     size_t count;
     bool in_kernel, has_marks;
-    struct livesim_instruction instructions[];
+    struct stored_instruction instructions[];
 };
 
 /* Zero it, and then set the first fields. It owns the rest. */

@@ -20,10 +20,10 @@ void stream_open(struct stream *stream)
 }
 
 /* For so many usual instructions, or for one of any kind. */
-static inline bool has_room(const struct trace *trace, size_t instructions)
+static inline bool has_room(const struct stored_trace *trace, size_t instructions)
 {
-    return trace->count + instructions <= TRACE_INSTRUCTIONS &&
-           trace->address_count + instructions * 2 * USUAL_OPERANDS <= USUAL_TRACE_ADDRESSES;
+    return trace->count + instructions <= STORED_TRACE_INSTRUCTIONS &&
+           trace->address_count + instructions * 2 * USUAL_OPERANDS <= USUAL_STORED_ADDRESSES;
 }
 
 static void end_row(struct stream *stream)
@@ -39,7 +39,7 @@ static void end_row(struct stream *stream)
 
 static void pack(struct stream *stream)
 {
-    struct trace *trace = &stream->trace;
+    struct stored_trace *trace = &stream->trace;
     trace->count = smaller(trace->count, stream->end - stream->summary.instructions);
     if (trace->count) {
         packer_switch(stream->packer, stream->processor, stream->circumstances);
@@ -56,8 +56,8 @@ static void pack(struct stream *stream)
 /* A string instruction may still grow. */
 static void pack_all_but_repeat(struct stream *stream)
 {
-    struct trace *trace = &stream->trace;
-    size_t kept = trace->instructions[trace->count - 1].redirect & MARK_REPEATS, count = trace->count -= kept,
+    struct stored_trace *trace = &stream->trace;
+    size_t kept = trace->instructions[trace->count - 1].marks & MARK_REPEATS, count = trace->count -= kept,
            operands = kept ? trace->instructions[count].loads + trace->instructions[count].stores : 0,
            address_count = trace->address_count -= operands;
     pack(stream);
@@ -123,8 +123,8 @@ static uint64_t settle_size(struct operands *operands)
 
 /* QEMU makes a wide access in pieces, and an atomic one as one access or two. Returns NULL, and takes none, if they are
  * more than usual and the trace may lack room. */
-static const uint64_t *take_several(struct trace *trace, struct livesim_instruction *instruction, const uint64_t *word,
-                                    bool has_spare_room)
+static const uint64_t *take_several(struct stored_trace *trace, struct stored_instruction *instruction,
+                                    const uint64_t *word, bool has_spare_room)
 {
     struct operands operands;
     size_t *counts = operands.counts;
@@ -150,7 +150,7 @@ static const uint64_t *take_several(struct trace *trace, struct livesim_instruct
     return word;
 }
 
-static inline const uint64_t *take_accesses(struct trace *trace, struct livesim_instruction *instruction,
+static inline const uint64_t *take_accesses(struct stored_trace *trace, struct stored_instruction *instruction,
                                             const uint64_t *word, bool has_spare_room)
 {
     if ((word_is_access(word[1]) && word_index(word[1]) == word_index(*word)) ||
@@ -165,9 +165,9 @@ static inline const uint64_t *take_accesses(struct trace *trace, struct livesim_
 
 /* QEMU runs a string instruction once for each element. A core moves up to a line at a time, so the latest instruction
  * joins the one before where it can. */
-static void join_repeat(struct trace *trace)
+static void join_repeat(struct stored_trace *trace)
 {
-    struct livesim_instruction *latest = &trace->instructions[trace->count - 1], *before = latest - 1;
+    struct stored_instruction *latest = &trace->instructions[trace->count - 1], *before = latest - 1;
     size_t operands = latest->loads + latest->stores;
     if (trace->count < 2 || before->pc != latest->pc)
         return;
@@ -199,19 +199,19 @@ static void heed_marks(struct stream *stream, unsigned marks, uint64_t pc)
         join_repeat(&stream->trace);
 }
 
-static uint64_t end_of(const struct livesim_instruction *instruction)
+static uint64_t end_of(const struct stored_instruction *instruction)
 {
     return virtual_pc_of(instruction->pc) + instruction->length_bytes;
 }
 
 /* Sets a branch's outcome, and says whether `next` is where the instruction led. If an interrupt came between, the
  * branch is taken to have gone as it did last time. */
-static inline bool lead_to(struct code_run *run, struct livesim_instruction *last, const struct code_run *next)
+static inline bool lead_to(struct code_run *run, struct stored_instruction *last, const struct code_run *next)
 {
     bool is_direct = last->branch <= LIVESIM_BRANCH_CALL, falls = next && next->virtual_pc == end_of(last);
     if (!last->branch)
         return !next || falls || last->operation == LIVESIM_OPERATION_SYSTEM ||
-               (last->redirect & MARK_REPEATS && next->virtual_pc == virtual_pc_of(last->pc));
+               (last->marks & MARK_REPEATS && next->virtual_pc == virtual_pc_of(last->pc));
     bool leads = next && (is_direct ? falls || next->virtual_pc == virtual_pc_of(last->target)
                                     : next->in_kernel == run->in_kernel);
     if (leads)
@@ -247,9 +247,9 @@ static size_t count_completed(const struct stream *stream, const struct code_run
 static const uint64_t *add_carefully(struct stream *stream, bool *interrupted, struct code_run *run,
                                      const uint64_t *word)
 {
-    struct trace *trace = &stream->trace;
+    struct stored_trace *trace = &stream->trace;
     size_t count = *word >> WORD_COUNT_SHIFT < run->count ? count_completed(stream, run, word) : run->count;
-    struct livesim_instruction *latest = NULL;
+    struct stored_instruction *latest = NULL;
     if (run->in_kernel != stream->circumstances.in_kernel) {
         pack(stream);
         stream->circumstances.in_kernel = run->in_kernel;
@@ -263,7 +263,7 @@ static const uint64_t *add_carefully(struct stream *stream, bool *interrupted, s
             word = take_accesses(trace, latest, word, true);
         latest->operation = *interrupted ? LIVESIM_OPERATION_SYSTEM : latest->operation;
         *interrupted = false;
-        heed_marks(stream, latest->redirect, latest->pc);
+        heed_marks(stream, latest->marks, latest->pc);
     }
     word = skip_accesses(word);
     *interrupted |= latest && !lead_to(run, latest, run_of(stream, *word));
@@ -274,7 +274,7 @@ static const uint64_t *add_carefully(struct stream *stream, bool *interrupted, s
 static inline const uint64_t *add_run(struct stream *stream, bool *interrupted, struct code_run *run,
                                       const uint64_t *word)
 {
-    struct trace *trace = &stream->trace;
+    struct stored_trace *trace = &stream->trace;
     if (__builtin_expect(*interrupted | run->has_marks | (run->count > LONGEST_PLAIN_RUN) |
                              (run->in_kernel != stream->circumstances.in_kernel) |
                              (*word >> WORD_COUNT_SHIFT < run->count),
@@ -282,7 +282,7 @@ static inline const uint64_t *add_run(struct stream *stream, bool *interrupted, 
         return add_carefully(stream, interrupted, run, word);
     if (!has_room(trace, round_up(run->count, COPIED_AT_ONCE)))
         pack(stream);
-    struct livesim_instruction *first = trace->instructions + trace->count;
+    struct stored_instruction *first = trace->instructions + trace->count;
     for (size_t i = 0; i < run->count; i += COPIED_AT_ONCE)
         memcpy(first + i, run->instructions + i, COPIED_AT_ONCE * sizeof *first);
     const uint64_t *start = word++;

@@ -1,7 +1,7 @@
 /* Turns the words of logs into instructions, with their addresses and outcomes, and packs them into rows of a file. */
 #pragma once
 
-#include "core/emulation/source.h"
+#include "core/emulation/stored_trace.h"
 #include "recorder/blocks.h"
 #include "traces/recorded_file.h"
 
@@ -17,7 +17,7 @@ struct stream {
     bool has_ended; /* at a stop or at the limit */
 
     struct packer *packer;
-    struct trace trace;
+    struct stored_trace trace;
     uint64_t row_start, end;
     unsigned processor;
     struct circumstances circumstances;

@@ -30,20 +30,20 @@ static void access(struct state *self, enum livesim_cause cause, uint64_t pc, ui
               cause == LIVESIM_CAUSE_FETCH ? LIVESIM_STALL_FETCH : LIVESIM_STALL_DATA + response.depth);
 }
 
-/* The predictors have already judged each branch. */
+/* A run is one execution of a block of code. The predictors have already judged the branch that ends it. */
 static uint64_t simulate(void *instance, const struct livesim_batch *batch)
 {
     struct state *self = instance;
     const uint64_t *address = batch->addresses;
-    for (size_t i = 0; i < batch->count; i++) {
-        const struct livesim_instruction *each = &batch->instructions[i];
-        if (each->pc / LIVESIM_LINE_BYTES != self->fetch_line)
-            access(self, LIVESIM_CAUSE_FETCH, each->pc, each->pc, each->length_bytes);
-        self->fetch_line = each->pc / LIVESIM_LINE_BYTES;
-        for (unsigned operand = 0; operand < each->loads + each->stores; operand++)
-            access(self, operand < each->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, each->pc, *address++,
-                   each->access_bytes);
-        if (each->redirect != LIVESIM_REDIRECT_NONE)
+    LIVESIM_FOR_EACH_UOP (uop, run, batch) {
+        if (uop->pc / LIVESIM_LINE_BYTES != self->fetch_line)
+            access(self, LIVESIM_CAUSE_FETCH, uop->pc, uop->pc, uop->length_bytes);
+        self->fetch_line = uop->pc / LIVESIM_LINE_BYTES;
+        for (unsigned operand = 0; operand < uop->loads + uop->stores; operand++)
+            access(self, operand < uop->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, uop->pc, *address++,
+                   uop->access_bytes);
+        address += uop->prefetch != LIVESIM_PREFETCH_NONE;
+        if (uop->branch && run->redirect != LIVESIM_REDIRECT_NONE)
             stall(self, self->penalty, LIVESIM_STALL_BRANCH);
         self->cycle++;
     }

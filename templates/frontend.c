@@ -9,32 +9,32 @@ struct state {
     uint64_t cycle, line; /* the earliest for the next instruction; and of the last */
 };
 
-static uint64_t fetch(void *instance, const struct livesim_instruction *instruction, uint64_t cycle)
+static uint64_t fetch_uop(void *instance, const struct livesim_uop *uop, const struct livesim_run *run, uint64_t cycle)
 {
     struct state *self = instance;
     struct livesim_port *l1i = self->host->fetch;
     cycle = cycle > self->cycle ? cycle : self->cycle;
-    if (instruction->pc / LIVESIM_LINE_BYTES != self->line) {
-        struct livesim_request request = {.address = instruction->pc,
+    if (uop->pc / LIVESIM_LINE_BYTES != self->line) {
+        struct livesim_request request = {.address = uop->pc,
                                           .cycle = cycle,
-                                          .pc = instruction->pc,
-                                          .bytes = instruction->length_bytes,
+                                          .pc = uop->pc,
+                                          .bytes = uop->length_bytes,
                                           .core = (uint16_t)self->host->core,
                                           .cause = LIVESIM_CAUSE_FETCH};
         /* The time of a hit is in the core's mispredict_penalty. */
         cycle = livesim_access(l1i, &request).cycle - l1i->latency_cycles;
-        self->line = instruction->pc / LIVESIM_LINE_BYTES;
+        self->line = uop->pc / LIVESIM_LINE_BYTES;
     }
-    self->cycle = cycle + instruction->taken * self->taken_cycles;
-    if (instruction->redirect == LIVESIM_REDIRECT_DECODE)
+    self->cycle = cycle + (uop->branch && run->taken) * self->taken_cycles;
+    if (uop->branch && run->redirect == LIVESIM_REDIRECT_DECODE)
         self->cycle += l1i->latency_cycles + 1;
     return cycle;
 }
 
-static void restart(void *instance, const struct livesim_instruction *instruction, uint64_t cycle, uint64_t room)
+static void restart(void *instance, bool is_mispredicted, uint64_t cycle, uint64_t room)
 {
     struct state *self = instance;
-    (void)instruction, (void)room;
+    (void)is_mispredicted, (void)room;
     self->cycle = cycle;
 }
 
@@ -51,7 +51,7 @@ static const struct livesim_parameter parameters[] = {
     {0},
 };
 
-static const struct livesim_frontend_functions functions = {.fetch = fetch, .restart = restart};
+static const struct livesim_frontend_functions functions = {.fetch_uop = fetch_uop, .restart = restart};
 
 LIVESIM_PLUGIN(FRONTEND, struct state, functions, .name = "@NAME@", .summary = "a front end that is coupled to fetch",
                .parameters = parameters, .create = create);

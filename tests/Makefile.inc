@@ -24,7 +24,7 @@ tests_suite_SOURCES = \
 	tests/emulation/test_engines.c tests/emulation/test_guests.c tests/emulation/test_processes.c \
 	tests/emulation/test_programs.c tests/emulation/test_recordings.c tests/emulation/test_regions.c \
 	tests/emulation/test_trace_formats.c tests/emulation/test_trace_packing.c tests/emulation/test_traces.c \
-	tests/emulation/test_shared_pages.c tests/emulation/test_vector_state.c \
+	tests/emulation/test_shared_pages.c tests/emulation/test_stream.c tests/emulation/test_vector_state.c \
 	tests/emulation/test_vectors.c tests/loops.c tests/loops.h \
 	tests/model/test_adapters.c tests/model/test_caches.c tests/model/test_coherence.c \
 	tests/model/test_descriptions.c tests/model/test_events.c \

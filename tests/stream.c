@@ -1,5 +1,6 @@
 #include "tests/stream.h"
 
+#include "core/emulation/stored_trace.h"
 #include "core/machine/metrics/metrics.h"
 #include "tests/support.h"
 
@@ -14,26 +15,27 @@ struct stream stream_open(const char *settings)
     return stream;
 }
 
-static bool feed(struct stream *stream, struct livesim_instruction instruction, uint64_t address)
+static bool feed(struct stream *stream, struct stored_instruction instruction, uint64_t address)
 {
+    static struct block_finder finder;
+    static struct stored_trace one = {.count = 1};
     static struct trace trace;
-    trace.count = 1;
-    trace.address_count = instruction.loads + instruction.stores;
-    trace.instructions[0] = instruction;
-    trace.addresses[0] = address;
+    one.instructions[0] = instruction;
+    one.addresses[0] = address;
+    block_finder_convert(&finder, &one, &trace);
     machine_simulate(stream->machine, &trace);
-    return trace.instructions[0].redirect;
+    return trace.runs->redirect;
 }
 
 bool stream_branch(struct stream *stream, enum livesim_branch_kind kind, uint64_t pc, uint64_t target, bool taken)
 {
     return feed(stream,
-                (struct livesim_instruction){.pc = pc,
-                                             .target = target,
-                                             .operation = LIVESIM_OPERATION_BRANCH,
-                                             .length_bytes = 4,
-                                             .branch = kind,
-                                             .taken = taken},
+                (struct stored_instruction){.pc = pc,
+                                            .target = target,
+                                            .operation = LIVESIM_OPERATION_BRANCH,
+                                            .length_bytes = 4,
+                                            .branch = kind,
+                                            .taken = taken},
                 0);
 }
 
@@ -41,29 +43,28 @@ bool stream_branch(struct stream *stream, enum livesim_branch_kind kind, uint64_
 void stream_access(struct stream *stream, uint64_t pc, uint64_t address, bool store)
 {
     feed(stream,
-         (struct livesim_instruction){.pc = pc,
-                                      .sources = {1},
-                                      .destinations = {1},
-                                      .operation = store ? LIVESIM_OPERATION_STORE : LIVESIM_OPERATION_LOAD,
-                                      .length_bytes = 4,
-                                      .loads = !store,
-                                      .stores = store,
-                                      .access_bytes = 8},
+         (struct stored_instruction){.pc = pc,
+                                     .sources = {1},
+                                     .destinations = {1},
+                                     .operation = store ? LIVESIM_OPERATION_STORE : LIVESIM_OPERATION_LOAD,
+                                     .length_bytes = 4,
+                                     .loads = !store,
+                                     .stores = store,
+                                     .access_bytes = 8},
          address);
     if (store)
-        feed(stream, (struct livesim_instruction){.pc = pc, .operation = LIVESIM_OPERATION_FENCE, .length_bytes = 4},
-             0);
+        feed(stream, (struct stored_instruction){.pc = pc, .operation = LIVESIM_OPERATION_FENCE, .length_bytes = 4}, 0);
 }
 
 void stream_free_load(struct stream *stream, uint64_t address)
 {
     feed(stream,
-         (struct livesim_instruction){.pc = 0x1000,
-                                      .destinations = {2},
-                                      .operation = LIVESIM_OPERATION_LOAD,
-                                      .length_bytes = 4,
-                                      .loads = 1,
-                                      .access_bytes = 8},
+         (struct stored_instruction){.pc = 0x1000,
+                                     .destinations = {2},
+                                     .operation = LIVESIM_OPERATION_LOAD,
+                                     .length_bytes = 4,
+                                     .loads = 1,
+                                     .access_bytes = 8},
          address);
 }
 

@@ -45,7 +45,7 @@ static inline uint64_t take_word(const uint8_t **at)
     return word;
 }
 
-static inline const char *take_access(struct livesim_instruction *out, uint64_t *address, bool *updates_base,
+static inline const char *take_access(struct stored_instruction *out, uint64_t *address, bool *updates_base,
                                       const uint8_t **at)
 {
     *address = take_word(at);
@@ -55,7 +55,7 @@ static inline const char *take_access(struct livesim_instruction *out, uint64_t 
     return (updates | indexed) > 1 ? "an addressing flag is neither 0 nor 1" : NULL;
 }
 
-static inline const char *take_outcome(struct livesim_instruction *out, const uint8_t **at)
+static inline const char *take_outcome(struct stored_instruction *out, const uint8_t **at)
 {
     uint8_t taken = *(*at)++;
     if (taken > 1)
@@ -70,7 +70,7 @@ static inline const char *take_outcome(struct livesim_instruction *out, const ui
 
 /* An updated base register is left out of the results. It is ready a cycle after the old value, whereas a result waits
  * for memory, which would put the accesses of a loop over an array in series. */
-static inline const char *take_registers(struct livesim_instruction *out, uint64_t *value, bool updates_base,
+static inline const char *take_registers(struct stored_instruction *out, uint64_t *value, bool updates_base,
                                          const uint8_t **at)
 {
     size_t input_count = *(*at)++;
@@ -102,7 +102,7 @@ static inline const char *take_registers(struct livesim_instruction *out, uint64
 }
 
 /* Reads no more than MOST_RECORD_BYTES, whatever they hold. */
-static inline const char *take_record(struct livesim_instruction *out, uint64_t *address, uint64_t *value,
+static inline const char *take_record(struct stored_instruction *out, uint64_t *address, uint64_t *value,
                                       const uint8_t **at)
 {
     uint64_t pc = take_word(at);
@@ -112,12 +112,12 @@ static inline const char *take_record(struct livesim_instruction *out, uint64_t 
     if (class >= COUNT_OF(classes) || !classes[class].exists)
         return "its class of instruction does not exist";
     uint8_t operation = classes[class].operation;
-    *out = (struct livesim_instruction){.pc = pc,
-                                        .operation = operation,
-                                        .length_bytes = INSTRUCTION_BYTES,
-                                        .branch = classes[class].branch,
-                                        .loads = operation == LIVESIM_OPERATION_LOAD,
-                                        .stores = operation == LIVESIM_OPERATION_STORE};
+    *out = (struct stored_instruction){.pc = pc,
+                                       .operation = operation,
+                                       .length_bytes = INSTRUCTION_BYTES,
+                                       .branch = classes[class].branch,
+                                       .loads = operation == LIVESIM_OPERATION_LOAD,
+                                       .stores = operation == LIVESIM_OPERATION_STORE};
     bool updates_base = false;
     *value = 0;
     const char *fault = out->loads | out->stores ? take_access(out, address, &updates_base, at)
@@ -143,7 +143,7 @@ const char *cbp_decode(struct stretch *stretch, struct reader *in, bool last)
             start = memcpy(padded, record, left);
         }
         __builtin_prefetch(record + AHEAD_BYTES);
-        struct livesim_instruction *instruction = &stretch->instructions[end.count];
+        struct stored_instruction *instruction = &stretch->instructions[end.count];
         const uint8_t *at = start;
         fault = take_record(instruction, &stretch->addresses[end.address_count], &stretch->values[end.count], &at);
         if ((size_t)(at - start) > left)

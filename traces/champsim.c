@@ -114,9 +114,9 @@ static size_t keep_addresses(uint64_t *kept, const uint8_t *addresses, size_t pl
 }
 
 /* The last 8 bytes of an instruction are put together as one word. */
-#define TAIL_OFFSET offsetof(struct livesim_instruction, operation)
-#define TAIL(field, value) ((uint64_t)(value) << 8 * (offsetof(struct livesim_instruction, field) - TAIL_OFFSET))
-_Static_assert(TAIL_OFFSET + sizeof(uint64_t) == sizeof(struct livesim_instruction), "the tail is one word");
+#define TAIL_OFFSET offsetof(struct stored_instruction, operation)
+#define TAIL(field, value) ((uint64_t)(value) << 8 * (offsetof(struct stored_instruction, field) - TAIL_OFFSET))
+_Static_assert(TAIL_OFFSET + sizeof(uint64_t) == sizeof(struct stored_instruction), "the tail is one word");
 
 /* With one byte, an access touches one line and forwards to the same address only, as in ChampSim. */
 #define ACCESSES(is_branch, load_count, store_count)                                                           \
@@ -155,7 +155,7 @@ INLINE void add_record(struct stretch *stretch, struct stretch_end *end, const u
                        struct layout layout)
 {
     const struct meaning *meaning = meaning_of(record, layout);
-    struct livesim_instruction *out = &stretch->instructions[end->count];
+    struct stored_instruction *out = &stretch->instructions[end->count];
     uint8_t branch = meaning->branch;
     uint64_t tail;
     size_t address_count = take_addresses(stretch->addresses + end->address_count, &tail, branch, record, layout);
@@ -183,7 +183,7 @@ static __attribute__((noinline)) const char *join_record(struct stretch *stretch
                                                          uint64_t next_pc, struct layout layout)
 {
     struct stretch_end *end = &stretch->end, after = *end;
-    struct livesim_instruction *out = &stretch->instructions[end->count];
+    struct stored_instruction *out = &stretch->instructions[end->count];
     size_t held = end->held_loads + end->held_stores;
     after.address_count += held;
     add_record(stretch, &after, record, next_pc, layout);

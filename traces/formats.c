@@ -69,7 +69,7 @@ static struct guess try_format(struct start *start, enum trace_format format)
     const char *fault = formats[format].decode(stretch, &in, start->size < START_BYTES);
     size_t breaks = 0;
     for (size_t i = 1; i < stretch->end.count; i++) {
-        const struct livesim_instruction *before = &stretch->instructions[i - 1];
+        const struct stored_instruction *before = &stretch->instructions[i - 1];
         breaks += stretch->instructions[i].pc - (before->taken ? before->target : before->pc) > MOST_INSTRUCTION_BYTES;
     }
     return (struct guess){stretch->end.count, fault, 2 * breaks < stretch->end.count};

@@ -55,7 +55,7 @@ static void learn_from_return(struct inference *inference, uint64_t target)
     call->pc = 0;
 }
 
-static inline struct site *learn(struct inference *inference, const struct livesim_instruction *branch)
+static inline struct site *learn(struct inference *inference, const struct stored_instruction *branch)
 {
     struct site *site = site_at(inference, branch->pc);
     site->target = branch->target ? branch->target : site->target;
@@ -67,7 +67,7 @@ static inline struct site *learn(struct inference *inference, const struct lives
     return site;
 }
 
-static inline void complete(const struct inference *inference, struct livesim_instruction *branch,
+static inline void complete(const struct inference *inference, struct stored_instruction *branch,
                             const struct site *site)
 {
     uint8_t length_bytes = branch->length_bytes ? branch->length_bytes : site->length_bytes;

@@ -11,7 +11,7 @@
 _Static_assert((int)MOST_RECORD_BYTES <= FEED_CARRIED_BYTES, "what a decoder leaves must be carried over");
 
 struct trace_reader {
-    struct source source;
+    struct stored_source source;
     char *path;
     enum trace_format format;
     struct feed feed;
@@ -46,7 +46,7 @@ static bool decode_stretch(struct trace_reader *reader, struct error *error)
     return true;
 }
 
-static bool next(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
+static bool next(struct stored_source *source, uint64_t limit, struct stored_trace *trace, struct error *error)
 {
     struct trace_reader *reader = (struct trace_reader *)source;
     const struct stretch *stretch = &reader->stretch;
@@ -58,13 +58,15 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
             error_prefix(error, "%s", reader->path);
         return false;
     }
-    size_t first = reader->given_count, count = smaller(smaller(limit, TRACE_INSTRUCTIONS), stretch->end.count - first);
+    size_t first = reader->given_count,
+           count = smaller(smaller(limit, STORED_TRACE_INSTRUCTIONS), stretch->end.count - first);
     const uint16_t *before = stretch->addresses_before + first;
-    while (before[count] - before[0] > TRACE_ADDRESSES)
+    while (before[count] - before[0] > STORED_TRACE_ADDRESSES)
         count--;
     trace->count = count;
     trace->address_count = before[count] - before[0];
-    trace->address_space = 0;
+    trace->processor = 0;
+    trace->circumstances = (struct circumstances){0};
     trace->values = reader->format == TRACE_CBP ? stretch->values + first : NULL;
     memcpy(trace->instructions, stretch->instructions + first, count * sizeof *trace->instructions);
     memcpy(trace->addresses, stretch->addresses + before[0], trace->address_count * sizeof *trace->addresses);
@@ -72,7 +74,7 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
     return true;
 }
 
-static void close_source(struct source *source)
+static void close_source(struct stored_source *source)
 {
     trace_reader_close((struct trace_reader *)source);
 }
@@ -82,7 +84,7 @@ struct trace_reader *trace_reader_open(const char *path, enum trace_format forma
     if (!trace_format_settle(path, &format, error))
         return NULL;
     struct trace_reader *reader = allocate(1, sizeof *reader);
-    reader->source = (struct source){next, .close = close_source};
+    reader->source = (struct stored_source){next, .close = close_source};
     reader->path = copy_text(path);
     reader->format = format;
     reader->inference = inference_create();
@@ -92,7 +94,7 @@ struct trace_reader *trace_reader_open(const char *path, enum trace_format forma
     return NULL;
 }
 
-struct source *trace_reader_source(struct trace_reader *reader)
+struct stored_source *trace_reader_source(struct trace_reader *reader)
 {
     return &reader->source;
 }
@@ -118,7 +120,7 @@ struct foreign_file {
     enum trace_format format;
 };
 
-static struct source *read_trace(const struct trace_file *base, struct error *error)
+static struct stored_source *read_trace(const struct trace_file *base, struct error *error)
 {
     const struct foreign_file *file = (const struct foreign_file *)base;
     struct trace_reader *reader = trace_reader_open(file->path, file->format, error);

@@ -18,7 +18,7 @@ struct trace_file *trace_file_create(const char *path, enum trace_format format)
 
 struct trace_reader *trace_reader_open(const char *path, enum trace_format format, struct error *error);
 /* The reader owns it. Its instructions depend neither on the compression nor on the limits that it is given. */
-struct source *trace_reader_source(struct trace_reader *reader);
+struct stored_source *trace_reader_source(struct trace_reader *reader);
 /* Never TRACE_DETECT. */
 enum trace_format trace_reader_format(const struct trace_reader *reader);
 /* Takes NULL too. */

@@ -4,7 +4,7 @@
 
 #include "base/bytes.h"
 #include "core/emulation/guest_memory.h"
-#include "core/emulation/source.h"
+#include "core/emulation/stored_trace.h"
 
 enum {
     STRETCH_INSTRUCTIONS = 4096,
@@ -20,7 +20,7 @@ struct stretch {
         size_t held_loads, held_stores; /* of an instruction whose last record is still to come */
         bool is_closed;
     } end; /* zeroed, the stretch is empty */
-    struct livesim_instruction instructions[STRETCH_INSTRUCTIONS];
+    struct stored_instruction instructions[STRETCH_INSTRUCTIONS];
     uint64_t values[STRETCH_INSTRUCTIONS]; /* of a format that has them */
     uint64_t addresses[STRETCH_INSTRUCTIONS * MOST_RECORD_ADDRESSES + JOINED_ADDRESSES + MOST_OPERANDS];
     uint16_t addresses_before[STRETCH_INSTRUCTIONS + 1]; /* each instruction, and the end */

@@ -10,7 +10,7 @@ enum {
     POINTER = CHAMPSIM_INSTRUCTION_POINTER,
     UNWRITTEN = LIVESIM_REGISTERS - 1, /* an ordinary register that is only ever read */
     VECTOR_LENGTH = UNWRITTEN - 2,     /* the register that stands for that state */
-    HELD_RECORDS = 16 * TRACE_INSTRUCTIONS,
+    HELD_RECORDS = TRACE_INSTRUCTIONS + TRACE_ADDRESSES,
 };
 
 struct trace_writer {
@@ -76,9 +76,9 @@ static inline size_t put_addresses(uint64_t *places, size_t room, const uint64_t
 
 /* Adds as many copies of the record as the operands need. A branch stays one record. */
 static void add_records(struct trace_writer *writer, const struct champsim_record *without_operands,
-                        const struct livesim_instruction *instruction, const uint64_t *addresses)
+                        const struct livesim_uop *instruction, const uint64_t *addresses)
 {
-    size_t count = operands_of(instruction), loads = instruction->stores ? instruction->loads : count;
+    size_t count = instruction->loads + instruction->stores, loads = instruction->loads;
     for (size_t done = 0;; writer->further_records++) {
         struct champsim_record *record = &writer->records[writer->count++];
         *record = *without_operands;
@@ -92,23 +92,20 @@ static void add_records(struct trace_writer *writer, const struct champsim_recor
     }
 }
 
-static void encode(struct trace_writer *writer, struct champsim_record *record,
-                   const struct livesim_instruction *instruction)
+static void encode(struct trace_writer *writer, struct champsim_record *record, const struct livesim_uop *instruction,
+                   bool taken)
 {
     const struct signature *signature = &signatures[instruction->branch];
     *record = (struct champsim_record){
-        .pc = instruction->pc, .is_branch = instruction->branch != LIVESIM_BRANCH_NONE, .taken = instruction->taken};
+        .pc = instruction->pc, .is_branch = instruction->branch != LIVESIM_BRANCH_NONE, .taken = taken};
     put_registers(writer, record->sources, sizeof record->sources, signature->sources, instruction->sources,
                   signature->no_other_sources ? 0 : sizeof instruction->sources);
     if (!instruction->sources[0])
         record->sources[(signature->sources[0] != 0) + (signature->sources[1] != 0)] = signature->needed_source;
     put_registers(writer, record->destinations, sizeof record->destinations, signature->destinations,
                   instruction->destinations, sizeof instruction->destinations);
-    if (instruction->target >> LIVESIM_VECTOR_MARK_SHIFT) {
-        put_vector_length(writer, record->sources, sizeof record->sources, livesim_states_read_by(instruction));
-        put_vector_length(writer, record->destinations, sizeof record->destinations,
-                          livesim_states_written_by(instruction));
-    }
+    put_vector_length(writer, record->sources, sizeof record->sources, instruction->states_read);
+    put_vector_length(writer, record->destinations, sizeof record->destinations, instruction->states_written);
 }
 
 static bool flush(struct trace_writer *writer, struct error *error)
@@ -134,13 +131,10 @@ bool trace_writer_add(struct trace_writer *writer, const struct trace *trace, st
 {
     if (writer->count + trace->count + trace->address_count > HELD_RECORDS && !flush(writer, error))
         return false;
-    const uint64_t *addresses = trace->addresses;
-    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
-         each++) {
+    FOR_EACH_EXECUTED (each, trace) {
         struct champsim_record record;
-        encode(writer, &record, each);
-        add_records(writer, &record, each, addresses);
-        addresses += each->loads + each->stores;
+        encode(writer, &record, each.instruction, each.instruction->branch && each.run->taken);
+        add_records(writer, &record, each.instruction, each.addresses);
     }
     return true;
 }

@@ -74,39 +74,30 @@ static inline void note_word(struct capture *capture, uint64_t address, bool loa
     use->overwritten |= unknown & -overwritten;
 }
 
-/* Its operands say only which lines it uses. */
-static void note_wide_access(struct capture *capture, const struct livesim_instruction *owner,
-                             const uint64_t *addresses)
+static void note_access(struct capture *capture, const struct livesim_uop *owner, bool loads, uint64_t address)
 {
-    for (unsigned i = 0; owner->loads && i < owner->loads + further_operands(owner); i++) {
-        struct line_use *use = use_at(capture, addresses[i]);
-        use->needed |= (uint8_t)~use->overwritten;
+    uint64_t offset = address % 8;
+    /* A wide operand says only which line it uses. */
+    if (__builtin_expect(owner->access_bytes > 8 || livesim_is_vector(owner), false)) {
+        struct line_use *use = use_at(capture, address);
+        use->needed |= loads ? (uint8_t)~use->overwritten : 0;
+        return;
     }
+    note_word(capture, address, loads, !loads & (owner->access_bytes == 8) & (offset == 0));
+    if (offset + owner->access_bytes > 8)
+        note_word(capture, address + 8, loads, false);
 }
 
-/* Listing first the instructions that access memory spares the host an unpredictable test on each. */
 static void note_accesses(struct capture *capture, const struct trace *trace)
 {
-    const struct livesim_instruction *owners[TRACE_INSTRUCTIONS], **end = owners;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < trace->count; i++) {
-        *end = &trace->instructions[i];
-        end += accesses_memory(&trace->instructions[i]);
-    }
     const uint64_t *address = trace->addresses;
-    for (const struct livesim_instruction **each = owners; each < end; each++) {
-        const struct livesim_instruction *owner = *each;
-        if (__builtin_expect(owner->access_bytes > 8 || livesim_is_vector(owner), false)) {
-            note_wide_access(capture, owner, address);
-            address += owner->loads + owner->stores;
-            continue;
+    FOR_EACH_RUN (run, trace) {
+        const struct code_block *block = block_of(run);
+        for (const struct block_access *each = block->accesses; each < block->accesses_end; each++) {
+            if (each->cause == LIVESIM_CAUSE_LOAD || each->cause == LIVESIM_CAUSE_STORE)
+                note_access(capture, &block->instructions[each->place], each->cause == LIVESIM_CAUSE_LOAD, *address);
+            address += each->cause != LIVESIM_CAUSE_FETCH;
         }
-        /* An atomic's load and store are of one address. */
-        uint64_t offset = *address % 8;
-        note_word(capture, *address, owner->loads, owner->stores & (owner->access_bytes == 8) & (offset == 0));
-        if (offset + owner->access_bytes > 8)
-            note_word(capture, *address + 8, owner->loads, false);
-        address += owner->loads + owner->stores;
     }
 }
 
@@ -212,7 +203,7 @@ bool live_state_capture(struct guest *guest, uint64_t instructions, void (*on_ru
     capture.last_use = &capture.first_use;
     process->watch.on_change = on_change;
     process->watch.observer = &capture;
-    struct interpreter *interpreter = interpreter_create(&capture.memory);
+    struct interpreter *interpreter = interpreter_create(&capture.memory, &guest->blocks, 0);
     put_registers(&capture.script, ACTION_SET_REGISTER, process->cpu, &(struct cpu){0});
 
     bool sound = true;
@@ -221,8 +212,10 @@ bool live_state_capture(struct guest *guest, uint64_t instructions, void (*on_ru
         struct cpu *cpu = process->cpu;
         uint64_t start = cpu->retired, end = smaller(until, process->turn_end);
         enum stop stop = STOP_NONE;
-        for (struct trace trace; !stop && cpu->retired < end; note_accesses(&capture, &trace))
+        for (struct trace trace; !stop && cpu->retired < end; note_accesses(&capture, &trace)) {
+            trace_clear(&trace);
             stop = interpreter_run(interpreter, cpu, end - cpu->retired, &trace);
+        }
         buffer_put_number(&capture.script, ACTION_RUN);
         buffer_put_number(&capture.script, cpu->retired - start);
         sound = !process_needs_handling(process, stop) || handle_stop(&capture, process, interpreter, stop, error);

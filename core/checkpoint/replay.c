@@ -11,6 +11,7 @@ struct replay {
     struct guest_memory memory;
     struct map lines; /* by number */
     struct arena line_memory;
+    struct block_table blocks;
     struct interpreter *interpreter;
     struct cpu cpu;
     struct reader script;
@@ -151,6 +152,7 @@ static bool next_trace(struct source *source, uint64_t limit, struct trace *trac
     struct replay *replay = (struct replay *)source;
     if (!follow_script(replay, error))
         return false;
+    trace_clear(trace);
     enum stop stop = interpreter_run(replay->interpreter, &replay->cpu, smaller(limit, replay->left_to_run), trace);
     replay->left_to_run -= trace->count;
     /* The original run stopped only where a stretch of the script ends. */
@@ -180,7 +182,7 @@ struct replay *replay_create(struct reader state, struct error *error)
     struct replay *replay = allocate(1, sizeof *replay);
     replay->source.next = next_trace;
     replay->memory = (struct guest_memory){.locate = locate, .granule_bits = LINE_BITS};
-    replay->interpreter = interpreter_create(&replay->memory);
+    replay->interpreter = interpreter_create(&replay->memory, &replay->blocks, 0);
     replay->script = state;
     if (read_lines(replay, &replay->script))
         return replay;
@@ -204,6 +206,7 @@ void replay_destroy(struct replay *replay)
     if (!replay)
         return;
     interpreter_destroy(replay->interpreter);
+    block_table_free(&replay->blocks);
     map_free(&replay->lines);
     arena_free(&replay->line_memory);
     free(replay);

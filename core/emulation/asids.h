@@ -5,8 +5,8 @@
  */
 #pragma once
 
-#include "core/emulation/block_log.h"
 #include "core/emulation/page_table.h"
+#include "core/emulation/source.h"
 
 /* Those of executables come first, and then those of address spaces. Bits from 56 on are left for programs that run
  * together. */
@@ -45,15 +45,5 @@ static inline bool asids_are_plain(struct asids asids)
     return !asids.data && !asids.pages;
 }
 
+/* Its blocks have theirs already. */
 void asids_add_to_trace(struct asids asids, struct trace *trace);
-
-/* Adds them to all that it passes on to another follower. */
-struct asid_follower {
-    struct follower follower;
-    struct follower *inner;
-    struct asids asids;
-    uint64_t log[LOG_WORDS];
-};
-
-/* The caller frees it. */
-struct asid_follower *asid_follower_create(struct follower *inner, struct asids asids);

@@ -10,9 +10,8 @@ struct engines {
     struct guest *guest;
     struct address_space *space;
     struct interpreter *interpreter;
-    struct translator *translator; /* NULL until it is needed */
-    struct asid_follower *follower;
-    pid_t translator_owner; /* the host's process that has its code */
+    struct translator *translators[2]; /* by whether they stream; NULL until they are needed */
+    pid_t translator_owner;            /* the host's process that has their code */
 };
 
 struct engines *engines_create(struct guest *guest);
@@ -28,8 +27,8 @@ static inline struct engines *engines_of(struct guest *guest)
     return engines;
 }
 
-/* It stamps or tells the follower, as the guest does now. NULL if it cannot be had. */
-struct translator *engines_translator(struct engines *engines, struct error *error);
+/* One that does not stream stamps if the guest does. NULL if it cannot be had. */
+struct translator *engines_translator(struct engines *engines, bool streams, struct error *error);
 /* All are made again when they next run. The second keeps the interpreters. */
 void engines_drop_all(struct guest *guest);
 void engines_drop_translators(struct guest *guest);

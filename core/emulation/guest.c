@@ -84,35 +84,69 @@ static void select_stamps(struct guest *guest)
     stamps_select_for(stamps, slot, asids);
 }
 
-static bool fill_trace(struct guest *guest, uint64_t limit, bool stamps, struct trace *trace, struct error *error)
+static void forget_all_code(struct guest *guest)
+{
+    for (size_t i = 0; i < guest->process.memory_count; i++)
+        guest->process.memories[i]->space.code_lost = true;
+}
+
+/* Translation pays only for many instructions. The translator cannot both stream and stamp. */
+static bool streams_by_translator(const struct guest *guest, const struct engines *engines, uint64_t limit, bool stamps)
+{
+    enum { FEWEST_FIRST_INSTRUCTIONS = 1 << 17 };
+    return guest->engine != ENGINE_INTERPRETER && !stamps &&
+           limit > (engines->translators[true] ? TRACE_INSTRUCTIONS : FEWEST_FIRST_INSTRUCTIONS);
+}
+
+/* Runs one engine once. Without `streams`, the trace is only room for it to work in. */
+static bool take_turn(struct guest *guest, uint64_t limit, bool streams, bool stamps, struct trace *trace,
+                      struct error *error)
 {
     struct process *process = &guest->process;
-    if (guest->program->is_trace) {
-        if (!guest->tape.source.next(&guest->tape.source, limit, trace, error))
+    if (block_table_renew(&guest->blocks))
+        forget_all_code(guest);
+    struct engines *engines = engines_of(guest);
+    uint64_t until = process->cpu->retired + smaller(limit, process->turn_end - process->cpu->retired);
+    enum stop stop;
+    trace_clear(trace);
+    if (stamps)
+        select_stamps(guest);
+    if (streams ? streams_by_translator(guest, engines, limit, stamps) : guest->engine != ENGINE_INTERPRETER) {
+        struct translator *translator = engines_translator(engines, streams, error);
+        if (!translator)
             return false;
-        source_speak_for(&guest->source, &guest->tape.source);
+        stop = translator_run(translator, process->cpu, streams ? until : smaller(until, guest->next_check), trace);
+    } else {
+        stop = interpreter_run(engines->interpreter, process->cpu, until - process->cpu->retired, trace);
         if (stamps)
-            stamps_note(guest->stamps, trace, guest_retired(guest));
-        return true;
-    }
-    /* An instruction that faults into a handler leaves nothing to give. */
-    for (trace->count = trace->address_count = 0; !trace->count && limit && !guest_ended(guest);) {
-        uint64_t most = smaller(limit, process->turn_end - process->cpu->retired);
-        enum stop stop = interpreter_run(engines_of(guest)->interpreter, process->cpu, most, trace);
-        if (stamps) {
-            select_stamps(guest);
             stamps_note(guest->stamps, trace, process->cpu->retired);
-        }
-        asids_add_to_trace(space_of(process)->asids, trace);
-        if (!handle_stop(guest, stop, error))
-            return false;
     }
+    trace->thread_id = process->thread->id;
+    trace->processor = (unsigned)process->thread->processor;
+    if (streams)
+        asids_add_to_trace(space_of(process)->asids, trace);
+    return handle_stop(guest, stop, error);
+}
+
+static bool play_tape(struct guest *guest, uint64_t limit, bool stamps, struct trace *trace, struct error *error)
+{
+    if (!guest->tape.source.next(&guest->tape.source, limit, trace, error))
+        return false;
+    if (stamps)
+        stamps_note(guest->stamps, trace, guest_retired(guest));
     return true;
 }
 
 static bool next_trace(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
 {
-    return fill_trace((struct guest *)source, limit, false, trace, error);
+    struct guest *guest = (struct guest *)source;
+    if (guest->program->is_trace)
+        return play_tape(guest, limit, false, trace, error);
+    /* An instruction that faults into a handler leaves nothing to give. */
+    for (trace_clear(trace); !trace->count && limit && !guest_ended(guest);)
+        if (!take_turn(guest, limit, true, false, trace, error))
+            return false;
+    return true;
 }
 
 static bool start_process(struct guest *guest, const struct world *world, enum engine engine, struct error *error)
@@ -123,7 +157,7 @@ static bool start_process(struct guest *guest, const struct world *world, enum e
         return false;
     if (guest->stamps)
         guest->stamps->chunk_used = guest->process.watch.chunk_used;
-    return guest->engine == ENGINE_INTERPRETER || engines_translator(engines_of(guest), error);
+    return guest->engine == ENGINE_INTERPRETER || engines_translator(engines_of(guest), false, error);
 }
 
 static bool skip(struct source *source, uint64_t instructions, struct error *error)
@@ -135,20 +169,12 @@ static bool skip(struct source *source, uint64_t instructions, struct error *err
 bool guest_resume_in_fork(struct guest *guest, struct stamps *stamps, struct error *error)
 {
     guest->stamps = stamps;
-    guest->observer = NULL;
     guest->follower = NULL;
     guest->source.skip = stamps ? NULL : skip;
     if (stamps && !guest->program->is_trace)
         stamps->chunk_used = guest->process.watch.chunk_used;
     engines_drop_translators(guest);
-    return guest->engine == ENGINE_INTERPRETER || engines_translator(engines_of(guest), error);
-}
-
-void guest_follow(struct guest *guest, struct follower *follower)
-{
-    guest->stamps = NULL;
-    guest->follower = follower;
-    engines_drop_translators(guest);
+    return guest->engine == ENGINE_INTERPRETER || engines_translator(engines_of(guest), false, error);
 }
 
 void guest_see_lines(struct guest *guest)
@@ -209,47 +235,8 @@ void guest_destroy(struct guest *guest)
 
     process_close(&guest->process);
     tape_close(&guest->tape);
+    block_table_free(&guest->blocks);
     free(guest);
-}
-
-static bool interpret(struct guest *guest, uint64_t limit, struct error *error)
-{
-    const struct thread *thread = guest->process.thread;
-    bool is_trace = guest->program->is_trace;
-    uint64_t id = is_trace ? 0 : thread->id, processor = is_trace ? 0 : thread->processor;
-    struct trace trace;
-    if (!fill_trace(guest, limit, guest->stamps, &trace, error))
-        return false;
-    if (guest->follower && is_trace)
-        guest->follower->processor = guest->follower->branch_processor = guest->source.core;
-    if (guest->follower)
-        guest->follower->on_trace(guest->follower, &trace);
-    if (guest->observer && trace.count)
-        guest->observer->on_trace(guest->observer, &trace, id, (unsigned)processor);
-    return true;
-}
-
-static bool run_engines(struct guest *guest, uint64_t until, struct error *error)
-{
-    struct process *process = &guest->process;
-    while (guest_retired(guest) < until && !guest_ended(guest)) {
-
-        if (guest->follower && !guest->program->is_trace) {
-            guest->follower->processor = (unsigned)process->thread->processor;
-            guest->follower->address_space = address_space_number(space_of(process)->asids);
-        }
-        if (guest->engine != ENGINE_INTERPRETER && !guest->observer) {
-            struct translator *translator = engines_translator(engines_of(guest), error);
-            uint64_t end = smaller(smaller(until, process->turn_end), guest->next_check);
-            if (guest->stamps)
-                select_stamps(guest);
-            if (!translator || !handle_stop(guest, translator_run(translator, process->cpu, end), error))
-                return false;
-        } else if (!interpret(guest, until - guest_retired(guest), error)) {
-            return false;
-        }
-    }
-    return true;
 }
 
 static void collect_stamps(const struct address_space *space, uint64_t start, uint64_t bytes)
@@ -262,7 +249,14 @@ static void collect_stamps(const struct address_space *space, uint64_t start, ui
 bool guest_run(struct guest *guest, uint64_t until, struct error *error)
 {
     guest->process.watch.on_new_frames = guest->stamps ? collect_stamps : NULL;
-    bool sound = run_engines(guest, until, error);
+    bool sound = true;
+    for (struct trace trace; sound && guest_retired(guest) < until && !guest_ended(guest);) {
+        uint64_t limit = until - guest_retired(guest);
+        sound = guest->program->is_trace ? play_tape(guest, limit, guest->stamps, &trace, error)
+                                         : take_turn(guest, limit, guest->follower, guest->stamps, &trace, error);
+        if (sound && guest->follower && trace.count)
+            guest->follower->on_trace(guest->follower, &trace);
+    }
     guest->process.watch.on_new_frames = NULL;
     return sound;
 }
@@ -282,6 +276,5 @@ void guest_watch(struct guest *guest, const struct addresses *addresses)
     if (!guest->watched.count && !addresses->count)
         return;
     guest->watched = *addresses;
-    for (size_t i = 0; i < guest->process.memory_count; i++)
-        guest->process.memories[i]->space.code_lost = true;
+    forget_all_code(guest);
 }

@@ -2,7 +2,6 @@
  * as an instruction source, and change between the two at any instruction. It borrows its program and its stamps. */
 #pragma once
 
-#include "core/emulation/block_log.h"
 #include "core/emulation/linux/symbols.h"
 #include "core/emulation/listing.h"
 #include "core/emulation/stamps.h"
@@ -15,20 +14,20 @@ enum engine {
     ENGINE_PLAIN_TRANSLATOR, /* as on an x86-64 host without BMI2, FMA or SSE4.1 */
 };
 
-/* Sees what guest_run() runs, which then interprets. */
-struct observer {
-    void (*on_trace)(struct observer *observer, struct trace *trace, uint64_t thread_id, unsigned processor);
+/* Is given the traces of what guest_run() runs. */
+struct follower {
+    void (*on_trace)(struct follower *follower, struct trace *trace);
 };
 
 struct guest {
     struct source source;
-    struct observer *observer; /* optional */
-    struct follower *follower;
+    struct follower *follower; /* optional */
     const struct program *program;
     struct process process;
     enum engine engine;
     bool sees_lines;
     struct guest_memory all_memory; /* by addresses with ASIDs */
+    struct block_table blocks;
     struct tape tape;
     struct listing listing;
     struct stamps *stamps;
@@ -45,9 +44,6 @@ void guest_destroy(struct guest *guest);
 /* In a forked child, which has neither the stamps nor the translated code: goes on with these stamps, or none, and
  * translates afresh. */
 bool guest_resume_in_fork(struct guest *guest, struct stamps *stamps, struct error *error);
-
-/* From now on guest_run() tells the follower all that it runs, and stamps nothing. */
-void guest_follow(struct guest *guest, struct follower *follower);
 
 /* Runs until `until` instructions have retired since the start, or the program has ended. */
 bool guest_run(struct guest *guest, uint64_t until, struct error *error);

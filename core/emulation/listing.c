@@ -6,8 +6,10 @@
 
 void listing_add(struct buffer *entries, const struct listed *listed)
 {
-    buffer_put_bytes(entries, (uint64_t[]){listed->instruction.pc, listed->instruction.target}, 2 * sizeof(uint64_t));
-    stored_instruction_put(&listed->instruction, entries);
+    struct stored_instruction stored =
+        stored_instruction_of(&listed->instruction, &(struct livesim_run){.target = listed->target}, (uint64_t[]){0});
+    buffer_put_bytes(entries, (uint64_t[]){stored.pc, stored.details}, 2 * sizeof(uint64_t));
+    stored_instruction_put(&stored, entries);
     buffer_put_bytes(entries, &(uint8_t){0}, 1);
     buffer_put_bytes(entries, listed->bytes, sizeof listed->bytes);
     buffer_put_bytes(entries, &listed->isa, 1);
@@ -40,12 +42,13 @@ static bool look_up(struct guest_memory *memory, uint64_t pc, struct listed *fou
         return false;
     struct reader in = reader_of(entries.at + index * LISTED_BYTES, LISTED_BYTES);
     const uint8_t *words = reader_bytes(&in, 2 * sizeof(uint64_t));
-    *found = (struct listed){.instruction = {word_at(words), .target = word_at(words + sizeof(uint64_t))}};
-    stored_instruction_take(&found->instruction, &in);
-    found->instruction.taken = false;
+    struct stored_instruction stored = {word_at(words), .details = word_at(words + sizeof(uint64_t))};
+    stored_instruction_take(&stored, &in);
+    stored.taken = false;
+    *found = (struct listed){stored_description(&stored), .target = stored.target};
     memcpy(found->bytes, in.at + 1, sizeof found->bytes);
     found->isa = in.end[-1];
-    return found->instruction.pc == pc && instruction_is_sound(&found->instruction) && found->isa < ISAS &&
+    return found->instruction.pc == pc && instruction_is_sound(&stored) && found->isa < ISAS &&
            found->instruction.length_bytes <= sizeof found->bytes;
 }
 

@@ -9,7 +9,9 @@
 enum isa { ISA_RISCV, ISA_X86_64, ISA_AARCH64, ISAS };
 
 struct listed {
-    struct livesim_instruction instruction;
+    struct livesim_uop instruction;
+    uint64_t target; /* of a direct branch */
+    bool repeats;    /* it is a string instruction; no entry has this */
     uint8_t bytes[15];
     uint8_t isa;
 };

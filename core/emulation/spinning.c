@@ -5,7 +5,7 @@
 /* A loop with an atomic in it may well be taking work, unless it is hardly more than that. */
 enum { LONGEST_PASS = 48, LONGEST_ATOMIC_PASS = 8 };
 
-static void follow_values(struct spinning *spinning, const struct livesim_instruction *instruction)
+static void follow_values(struct spinning *spinning, const struct livesim_uop *instruction)
 {
     bool loaded = instruction->loads;
     for (size_t i = 0; i < sizeof instruction->sources; i++)
@@ -34,18 +34,16 @@ uint64_t spinning_count(struct spinning *spinning, const struct trace *trace)
     struct loop_pass pass = spinning->now;
     bool stores = spinning->stores;
     uint64_t spun = 0;
-    size_t next_address = 0;
-    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
-         each++) {
-        uint64_t address = trace->addresses[next_address % TRACE_ADDRESSES] & -(uint64_t)(each->loads != 0);
-        pass.addresses = (pass.addresses << 1 | pass.addresses >> 63) + address;
+    FOR_EACH_EXECUTED (each, trace) {
+        const struct livesim_uop *own = each.instruction;
+        pass.addresses =
+            (pass.addresses << 1 | pass.addresses >> 63) + (*each.addresses & -(uint64_t)(own->loads != 0));
         pass.instructions++;
-        stores |= each->stores > each->loads;
-        next_address += each->loads + each->stores;
+        stores |= own->stores > own->loads;
         if (spinning->suspect)
-            follow_values(spinning, each);
-        if (each->taken & (each->target <= each->pc) & (each->branch <= LIVESIM_BRANCH_JUMP)) {
-            pass.end_pc = each->pc;
+            follow_values(spinning, own);
+        if (own->branch && each.run->taken & (each.run->target <= own->pc) & (own->branch <= LIVESIM_BRANCH_JUMP)) {
+            pass.end_pc = own->pc;
             spun += end_pass(spinning, pass, stores);
             pass = (struct loop_pass){0};
             stores = false;

@@ -93,18 +93,16 @@ static struct stamp *touch(struct stamps *stamps, uint64_t address)
 
 void stamps_note(struct stamps *stamps, const struct trace *trace, uint64_t retired)
 {
-    const uint64_t *address = trace->addresses;
-    uint32_t stamp = (uint32_t)(stamps->horizon - retired + trace->count);
-    for (size_t i = 0; i < trace->count; i++) {
-        const struct livesim_instruction *instruction = &trace->instructions[i];
-        stamp--;
+    FOR_EACH_EXECUTED (each, trace) {
+        const struct livesim_uop *instruction = each.instruction;
+        uint32_t stamp = (uint32_t)(stamps->horizon - retired + trace->count - each.place - 1);
         touch(stamps, instruction->pc)->written = stamp | STAMP_FETCHED;
         touch(stamps, instruction->pc + instruction->length_bytes - 1)->written = stamp | STAMP_FETCHED;
-        for (unsigned operand = 0; operand < operands_of(instruction); operand++, address++) {
-            uint64_t last = line_end(*address + larger(instruction->access_bytes, 1) - 1);
-            for (uint64_t line = line_end(*address); line != last + LINE_BYTES; line += LINE_BYTES) {
+        for (unsigned operand = 0; operand < instruction->loads + instruction->stores; operand++) {
+            uint64_t last = line_end(each.addresses[operand] + larger(instruction->access_bytes, 1) - 1);
+            for (uint64_t line = line_end(each.addresses[operand]); line != last + LINE_BYTES; line += LINE_BYTES) {
                 struct stamp *own = touch(stamps, line);
-                *(operand_is_stored(instruction, operand) ? &own->written : &own->read) = stamp;
+                *(operand < instruction->loads ? &own->read : &own->written) = stamp;
             }
         }
     }

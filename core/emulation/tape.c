@@ -51,19 +51,18 @@ static bool begin_row(struct tape *tape, struct error *error)
     unpacker_destroy(tape->unpacker);
     if (!(tape->unpacker = unpacker_create(block.at, reader_left(&block), error)))
         return false;
-    unpacker_source(tape->unpacker)->circumstances.idle_nanoseconds = idle;
+    tape->row_idle_nanoseconds = idle;
     return (unpacker_instructions(tape->unpacker) == count.instructions && idle >= 0 && isfinite(idle)) ||
            reject(error, "a block of packed instructions is damaged: its count is wrong");
 }
 
-static bool unpack(struct tape *tape, uint64_t limit, struct trace *trace, struct error *error)
+static bool unpack(struct tape *tape, uint64_t limit, struct stored_trace *trace, struct error *error)
 {
     for (trace->count = trace->address_count = 0;;) {
-        struct source *source = tape->unpacker ? unpacker_source(tape->unpacker) : NULL;
+        struct stored_source *source = tape->unpacker ? unpacker_source(tape->unpacker) : NULL;
         if (source && !source->next(source, limit, trace, error))
             return false;
-        if (source)
-            source_speak_for(&tape->source, source);
+        trace->circumstances.idle_nanoseconds = tape->row_idle_nanoseconds;
         if (trace->count || !reader_left(&tape->blocks))
             return true;
         if (!begin_row(tape, error))
@@ -74,16 +73,19 @@ static bool unpack(struct tape *tape, uint64_t limit, struct trace *trace, struc
 static bool next(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
 {
     struct tape *tape = (struct tape *)source;
-    struct source *file = tape->file;
+    struct stored_source *file = tape->file;
+    struct stored_trace stored;
+    memset(&stored, 0, offsetof(struct stored_trace, instructions));
     if (tape->packer)
         limit = smaller(limit, tape->packed + BLOCK_INSTRUCTIONS - tape->position);
-    if (!(file ? file->next(file, limit, trace, error) : unpack(tape, limit, trace, error)))
+    if (!(file ? file->next(file, limit, &stored, error) : unpack(tape, limit, &stored, error)))
         return false;
-    tape->ended = !trace->count;
-    tape->position += trace->count;
-    tape->pc = trace->count ? trace->instructions[trace->count - 1].pc : tape->pc;
+    block_finder_convert(&tape->finder, &stored, trace);
+    tape->ended = !stored.count;
+    tape->position += stored.count;
+    tape->pc = stored.count ? stored.instructions[stored.count - 1].pc : tape->pc;
     if (tape->packer)
-        packer_add(tape->packer, trace);
+        packer_add(tape->packer, &stored);
     return !tape->packer ||
            (tape->position < tape->packed + BLOCK_INSTRUCTIONS && !packer_is_nearly_full(tape->packer)) ||
            tape_flush(tape, error);
@@ -116,6 +118,7 @@ void tape_close(struct tape *tape)
         tape->file->close(tape->file);
     packer_destroy(tape->packer);
     unpacker_destroy(tape->unpacker);
+    block_finder_free(&tape->finder);
 }
 
 struct reader tape_checkpoint_source(struct reader blocks, uint64_t start, uint64_t count, uint64_t *unused)

@@ -4,19 +4,21 @@
 #pragma once
 
 #include "core/emulation/linux/process.h"
-#include "core/emulation/source.h"
+#include "core/emulation/stored_trace.h"
 
 struct tape {
     struct source source;
     uint64_t position, pc; /* the instructions so far, and the address of the last */
     bool ended;
-    struct source *file;
+    struct stored_source *file;
+    struct block_finder finder;
     struct packer *packer;
     struct buffer *journal;
     uint64_t packed; /* the position at which the packer's block begins */
     struct reader blocks;
     const uint8_t *unjournaled; /* the first row of a recording's file that the journal lacks */
-    float idle_nanoseconds;     /* from that file */
+    float idle_nanoseconds;     /* from that file, */
+    float row_idle_nanoseconds; /* and with those of the row in hand */
     struct unpacker *unpacker;
 };
 

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "base/bytes.h"
-#include "core/emulation/source.h"
+#include "core/emulation/stored_trace.h"
 
 struct trace_file {
     /* Starts to read another simulator's trace, and returns NULL on failure. The caller closes the source. A recording
      * has no such function, since its instructions are packed already. */
-    struct source *(*read)(const struct trace_file *file, struct error *error);
+    struct stored_source *(*read)(const struct trace_file *file, struct error *error);
     void (*close)(struct trace_file *file);
 
     /* These are of a recording. tape.h says what a row is. */

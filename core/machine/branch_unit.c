@@ -1,10 +1,10 @@
 #include "core/machine/branch_unit.h"
 
-#include "core/machine/wrong_path.h"
+#include "core/machine/speculation.h"
 
 /* The wrong path that a branch may lead to. */
 struct straying {
-    struct wrong_path *path; /* NULL where none is followed */
+    struct speculation *path; /* NULL where none is followed */
     uint64_t guess;
 };
 
@@ -22,7 +22,7 @@ __attribute__((always_inline)) static inline bool consult(struct target_predicto
     bool right = guess == branch->target;
     if (straying && straying->path && !right) {
         straying->guess = guess;
-        wrong_path_copy(straying->path, guide);
+        speculation_copy(straying->path, guide);
     }
     predictor->functions.update(predictor->instance, branch);
     predictor->lookups++;
@@ -56,7 +56,7 @@ judge(struct branch_unit *unit, const struct livesim_instruction *branch, struct
                           unit->btb.functions.overrides(unit->btb.instance, branch->pc);
         right_direction = (unit->direction.predict(unit->direction_instance, branch->pc) | seems_jump) == branch->taken;
         for (enum guide guide = 0; straying->path && !right_direction && guide < GUIDES; guide++)
-            wrong_path_copy(straying->path, guide);
+            speculation_copy(straying->path, guide);
         unit->direction.update(unit->direction_instance, branch);
         unit->conditional_branches++;
     } else if (unit->direction.observe) {
@@ -90,24 +90,35 @@ judge(struct branch_unit *unit, const struct livesim_instruction *branch, struct
 
 void branch_unit_judge(struct branch_unit *unit, struct livesim_instruction *branch)
 {
-    struct straying straying = {.path = unit->wrong_path};
+    struct straying straying = {.path = unit->speculation};
     branch->redirect = judge(unit, branch, &straying);
     if (straying.path)
-        wrong_path_note(straying.path, branch, straying.guess);
+        speculation_note(straying.path, branch, straying.guess);
     unit->branches++;
 }
 
-void branch_unit_predict(struct branch_unit *unit, struct trace *trace)
+void branch_unit_judge_run(struct branch_unit *unit, struct livesim_run *run)
 {
-    /* Listing the branches first spares the host an unpredictable test on every instruction. */
-    struct livesim_instruction *branches[TRACE_INSTRUCTIONS];
-    size_t count = 0;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < trace->count; i++) {
-        branches[count] = &trace->instructions[i];
-        count += trace->instructions[i].branch != LIVESIM_BRANCH_NONE;
-    }
+    struct livesim_instruction branch = branch_of(run);
+    if (branch.branch)
+        branch_unit_judge(unit, &branch);
+    run->redirect = branch.redirect;
+}
+
+void branch_unit_predict(struct branch_unit *unit, struct livesim_instruction *branches, size_t count)
+{
     for (size_t i = 0; i < count; i++)
-        branches[i]->redirect = judge(unit, branches[i], &(struct straying){0});
+        branches[i].redirect = judge(unit, &branches[i], &(struct straying){0});
     unit->branches += count;
+}
+
+void branch_unit_predict_runs(struct branch_unit *unit, struct trace *trace)
+{
+    FOR_EACH_RUN (run, trace) {
+        struct livesim_instruction branch = branch_of(run);
+        if (!branch.branch)
+            continue;
+        run->redirect = judge(unit, &branch, &(struct straying){0});
+        unit->branches++;
+    }
 }

@@ -16,10 +16,13 @@ struct branch_unit {
     void *direction_instance;
     uint64_t branches, conditional_branches, wrong_directions;
     struct target_predictor btb, ras, indirect;
-    bool btb_finds_all;            /* fetch knows a return or an indirect branch only by its entry there */
-    struct wrong_path *wrong_path; /* unless it is NULL, branches must be judged one at a time */
+    bool btb_finds_all;              /* fetch knows a return or an indirect branch only by its entry there */
+    struct speculation *speculation; /* unless it is NULL, branches must be judged one at a time */
 };
 
 void branch_unit_judge(struct branch_unit *unit, struct livesim_instruction *branch);
-/* The same for all the branches of a trace. */
-void branch_unit_predict(struct branch_unit *unit, struct trace *trace);
+/* The same for the branch that ends a run, if one does, */
+void branch_unit_judge_run(struct branch_unit *unit, struct livesim_run *run);
+/* and for many, without wrong paths. */
+void branch_unit_predict(struct branch_unit *unit, struct livesim_instruction *branches, size_t count);
+void branch_unit_predict_runs(struct branch_unit *unit, struct trace *trace);

@@ -3,27 +3,27 @@
 #include "core/emulation/listing.h"
 #include "core/emulation/riscv/decode.h"
 
-static bool ends_block(const struct livesim_instruction *last, size_t count)
+static bool is_last(const struct livesim_uop *instruction, size_t count)
 {
-    return last->branch || last->operation == LIVESIM_OPERATION_SYSTEM || count == LONGEST_BLOCK;
+    return instruction->branch || instruction->operation == LIVESIM_OPERATION_SYSTEM || count == LONGEST_WRONG_BLOCK;
 }
 
-static const struct code_block *keep(struct code *code, const struct livesim_instruction *instructions, size_t count)
+static const struct code_block *keep(struct code *code, const struct livesim_uop *instructions, size_t count,
+                                     uint64_t target)
 {
-    struct code_block *block = arena_allocate(&code->arena, 1, sizeof *block + count * sizeof *instructions);
-    block->count = count;
-    memcpy(block->instructions, instructions, count * sizeof *instructions);
+    struct code_block *block = block_find(&code->table, instructions, count, target);
     map_put(&code->blocks, instructions->pc, block);
     return block;
 }
 
-static bool describe(struct guest_memory *memory, uint64_t pc, struct livesim_instruction *instruction)
+static bool describe(struct guest_memory *memory, uint64_t pc, struct listed *listed)
 {
-    struct listed listed;
     struct decoded decoded;
-    if (memory->look_up ? !memory->look_up(memory, pc, &listed) : decode_from(memory, pc, &decoded) != STOP_NONE)
+    if (memory->look_up)
+        return memory->look_up(memory, pc, listed);
+    if (decode_from(memory, pc, &decoded) != STOP_NONE)
         return false;
-    *instruction = memory->look_up ? listed.instruction : decode_describe(&decoded, pc);
+    *listed = (struct listed){decode_describe(&decoded, pc), .target = decode_target(&decoded, pc)};
     return true;
 }
 
@@ -32,30 +32,33 @@ const struct code_block *code_find(struct code *code, uint64_t pc)
     const struct code_block *block = map_get(&code->blocks, pc);
     if (block || !code->memory)
         return block;
-    struct livesim_instruction instructions[LONGEST_BLOCK];
+    struct livesim_uop instructions[LONGEST_WRONG_BLOCK];
+    struct listed listed = {0};
     size_t count = 0;
-    while ((!count || !ends_block(&instructions[count - 1], count)) && describe(code->memory, pc, &instructions[count]))
-        pc += instructions[count++].length_bytes;
-    return count ? keep(code, instructions, count) : NULL;
+    for (; !is_last(&listed.instruction, count) && describe(code->memory, pc, &listed);
+         pc += listed.instruction.length_bytes)
+        instructions[count++] = listed.instruction;
+    return count ? keep(code, instructions, count, listed.target) : NULL;
 }
 
-void code_learn(struct code *code, const struct livesim_instruction *instructions, size_t count)
+void code_learn(struct code *code, const struct livesim_run *runs, size_t count)
 {
-    for (const struct livesim_instruction *each = instructions; !code->memory && each < instructions + count; each++) {
-        if (!code->seen_count)
-            code->is_known = map_get(&code->blocks, each->pc);
-        if (!code->is_known)
-            code->seen[code->seen_count] = *each;
-        if (!ends_block(each, ++code->seen_count))
-            continue;
-        if (!code->is_known)
-            keep(code, code->seen, code->seen_count);
-        code->seen_count = 0;
-    }
+    for (const struct livesim_run *run = runs; !code->memory && run < runs + count; run++)
+        for (const struct livesim_uop *each = block_of(run)->instructions; each <= block_last(block_of(run)); each++) {
+            if (!code->seen_count)
+                code->is_known = map_get(&code->blocks, each->pc);
+            if (!code->is_known)
+                code->seen[code->seen_count] = *each;
+            if (!is_last(each, ++code->seen_count))
+                continue;
+            if (!code->is_known)
+                keep(code, code->seen, code->seen_count, run->target);
+            code->seen_count = 0;
+        }
 }
 
 void code_free(struct code *code)
 {
     map_free(&code->blocks);
-    arena_free(&code->arena);
+    block_table_free(&code->table);
 }

@@ -1,6 +1,6 @@
 #include "core/machine/following.h"
 
-#include "core/machine/wrong_path.h"
+#include "core/emulation/stored_instruction.h"
 
 enum { STAGE_BITS = 5, FIRST_RING = 1024 };
 
@@ -74,21 +74,15 @@ static void make_room(struct following *following)
     following->waiting = reallocate(following->waiting, STAGE_BITS * size, sizeof *following->waiting);
 }
 
-static bool is_followed(const struct following *following, const struct livesim_instruction *instruction)
-{
-    return instruction->branch || !(following->wanted & LIVESIM_FOLLOW_ONLY_BRANCHES);
-}
-
 static struct livesim_event *latest(const struct following *following)
 {
     return &following->instructions[(following->count - 1) & following->mask];
 }
 
 void following_fetch(struct following *following, struct branch_unit *unit, struct livesim_instruction *instruction,
-                     const uint64_t *addresses, const uint64_t *value)
+                     uint64_t address, uint64_t value)
 {
-    if (!is_followed(following, instruction))
-        return;
+    bool accesses = instruction->loads || instruction->stores;
     tell_until(following, unit, following->fetch_cycle);
     make_room(following);
     uint64_t number = following->count++, wrong_directions = unit->wrong_directions;
@@ -96,10 +90,9 @@ void following_fetch(struct following *following, struct branch_unit *unit, stru
     *event = (struct livesim_event){
         .instruction = *instruction,
         .number = number,
-        .address = accesses_memory(instruction) ? *addresses : 0,
-        .value = value && following->wanted & LIVESIM_FOLLOW_VALUES && instruction->destinations[0] ? *value : 0,
-        .stage =
-            following->wanted & LIVESIM_FOLLOW_STAGES & ~(accesses_memory(instruction) ? 0 : LIVESIM_FOLLOW_ADDRESS)};
+        .address = accesses ? address : 0,
+        .value = following->wanted & LIVESIM_FOLLOW_VALUES && instruction->destinations[0] ? value : 0,
+        .stage = following->wanted & LIVESIM_FOLLOW_STAGES & ~(accesses ? 0 : LIVESIM_FOLLOW_ADDRESS)};
     if (event->stage & LIVESIM_FOLLOW_FETCH)
         tell(unit, event, LIVESIM_FOLLOW_FETCH, following->fetch_cycle);
     if (!instruction->branch)
@@ -109,37 +102,38 @@ void following_fetch(struct following *following, struct branch_unit *unit, stru
     event->predicted_taken = instruction->taken != (unit->wrong_directions != wrong_directions);
 }
 
-void following_schedule(struct following *following, const struct livesim_instruction *instruction,
+enum livesim_redirect following_fetch_executed(struct following *following, struct branch_unit *unit,
+                                               const struct executed *executed, const struct trace *trace)
+{
+    if (!following_wants(following, executed->instruction->branch))
+        return LIVESIM_REDIRECT_NONE;
+    struct livesim_run outcome = outcome_of(executed);
+    struct livesim_instruction shown =
+        shown_instruction(stored_instruction_of(executed->instruction, &outcome, executed->addresses));
+    following_fetch(following, unit, &shown, *executed->addresses, trace->values ? trace->values[executed->place] : 0);
+    return shown.redirect;
+}
+
+void following_schedule(struct following *following, const struct livesim_uop *instruction,
                         const struct livesim_stages *stages)
 {
     uint64_t cycle = following->fetch_cycle;
     following->fetch_cycle = larger(cycle, stages->next_fetched);
-    if (!is_followed(following, instruction))
+    if (!following_wants(following, instruction->branch))
         return;
     wait_for(following, LIVESIM_FOLLOW_DECODE, cycle = larger(cycle, stages->decoded));
-    if (accesses_memory(instruction))
+    if (instruction->loads || instruction->stores)
         wait_for(following, LIVESIM_FOLLOW_ADDRESS, cycle = larger(cycle, stages->addressed));
     wait_for(following, LIVESIM_FOLLOW_EXECUTE, cycle = larger(cycle, stages->executed));
     wait_for(following, LIVESIM_FOLLOW_RETIRE, larger(cycle, stages->retired));
 }
 
-void following_warm(struct following *following, struct branch_unit *unit, struct trace *trace)
+void following_flush(struct following *following, struct branch_unit *unit)
 {
-    const uint64_t *addresses = trace->addresses;
     while (following->waiting_count)
         tell_until(following, unit, following->fetch_cycle = following->waiting->cycle);
-    for (size_t i = 0; i < trace->count; i++) {
-        struct livesim_instruction *each = &trace->instructions[i];
-        /* A history has no addresses. */
-        following_fetch(following, unit, each, trace->address_count ? addresses : &each->target,
-                        trace->values ? &trace->values[i] : NULL);
-        addresses += each->loads + each->stores;
-        for (struct livesim_event *event = is_followed(following, each) ? latest(following) : NULL;
-             event && event->stage;)
-            tell(unit, event, event->stage & -event->stage, following->fetch_cycle);
-        if (unit->wrong_path && each->redirect)
-            wrong_path_warm(unit->wrong_path);
-    }
+    for (struct livesim_event *event = following->count ? latest(following) : NULL; event && event->stage;)
+        tell(unit, event, event->stage & -event->stage, following->fetch_cycle);
 }
 
 void following_free(struct following *following)

@@ -16,12 +16,20 @@ struct following {
     size_t waiting_count;
 };
 
-/* Gives what is due, tells of the instruction's fetch, and judges it if it is a branch. `value` may be NULL. */
+static inline bool following_wants(const struct following *following, unsigned branch)
+{
+    return branch || !(following->wanted & LIVESIM_FOLLOW_ONLY_BRANCHES);
+}
+
+/* For an instruction that it wants: gives what is due, tells of the fetch, and judges it if it is a branch. */
 void following_fetch(struct following *following, struct branch_unit *unit, struct livesim_instruction *instruction,
-                     const uint64_t *addresses, const uint64_t *value);
-/* For that instruction, once the core has timed it. */
-void following_schedule(struct following *following, const struct livesim_instruction *instruction,
+                     uint64_t address, uint64_t value);
+/* The same for any instruction of a trace. Returns the verdict. */
+enum livesim_redirect following_fetch_executed(struct following *following, struct branch_unit *unit,
+                                               const struct executed *executed, const struct trace *trace);
+/* For the latest instruction, once the core has timed it. */
+void following_schedule(struct following *following, const struct livesim_uop *instruction,
                         const struct livesim_stages *stages);
-/* Both of them for instructions without timing. */
-void following_warm(struct following *following, struct branch_unit *unit, struct trace *trace);
+/* Without timing, all the events that are still to come are given at once. */
+void following_flush(struct following *following, struct branch_unit *unit);
 void following_free(struct following *following);

@@ -7,7 +7,7 @@
 #include "core/machine/machine.h"
 #include "core/machine/modules/loader.h"
 #include "core/machine/pages.h"
-#include "core/machine/wrong_path.h"
+#include "core/machine/speculation.h"
 
 /* What has gone through a port. A fill is any request but a victim. */
 struct traffic {
@@ -81,7 +81,7 @@ struct machine {
     struct branch_unit branch_unit;
     struct following following;
     struct livesim_pipeline pipeline;
-    struct wrong_path *wrong_path; /* if it has a front end; the branch unit has it too if that goes down them */
+    struct speculation *speculation; /* with a front end; the branch unit has it too if that goes down wrong paths */
     struct livesim_port fetch, data, walks;
     struct path fetch_path, data_path;
     struct warmed_parts {
@@ -178,6 +178,9 @@ struct costs machine_costs(const struct machine *machine);
 
 /* Marks each branch with its verdict, without any timing. */
 void machine_predict(struct machine *machine, struct trace *trace);
+
+/* machine_simulate() for instructions that are no recording's, or whose circumstances have been seen to. */
+void machine_time(struct machine *machine, struct trace *trace);
 
 /* Gives each level its attached parts. */
 void wiring_attach(struct machine *machine);

@@ -102,7 +102,7 @@ static bool check_core(const struct machine *core, struct error *error)
         if (own->limits.ports[operation] &&
             activity->operations[operation] > own->limits.ports[operation] * core->cycles + other_loads)
             return broken(own, "ports", error,
-                          "%lu instructions of operation %u in %lu cycles are more than %lu a cycle",
+                          "%lu instructions of operation %u in %lu cycles are more than %u a cycle",
                           activity->operations[operation], operation, core->cycles, own->limits.ports[operation]);
     uint64_t backlog = monitor_backlog(&core->instances[core->description->data_level]);
     return backlog <= misses_left_by(core) ||

@@ -44,8 +44,8 @@ static bool build_core(struct chip *chip, unsigned number, struct error *error)
     for (size_t i = 0; sound && i < description->part_count; i++)
         sound = !core->instances[i].state || (i && i == description->directory) ||
                 instance_create(&core->instances[i], error);
-    if (core->wrong_path && core->wrong_path->shared.usual_instructions)
-        core->branch_unit.wrong_path = core->wrong_path;
+    if (core->speculation && core->speculation->shared.runs)
+        core->branch_unit.speculation = core->speculation;
     return sound && wiring_check(core, error);
 }
 
@@ -81,7 +81,7 @@ void machine_destroy(struct machine *machine)
         for (size_t i = 0; i < core->description->part_count; i++)
             instance_destroy(&core->instances[i]);
         following_free(&core->following);
-        wrong_path_destroy(core->wrong_path);
+        speculation_destroy(core->speculation);
         arena_free(&core->arena);
         free(core->instances);
         free(core->counter_places);

@@ -68,13 +68,14 @@ void machine_enter_address_space(struct machine *core, unsigned address_space);
 /* So many requests before its turn, a level is told to `expect` one. */
 enum { EXPECTED_REQUESTS = 8 };
 
-/* These three train the machine without timing. The requests were made in about so many instructions. */
+/* These four train the machine without timing. The first two mark each branch with its verdict. The requests were made
+ * in about so many instructions. */
+void machine_warm_branches(struct machine *machine, struct livesim_instruction *branches, size_t count);
 void machine_warm_predictors(struct machine *machine, struct trace *trace);
 void machine_warm_caches(struct machine *machine, const struct trace *trace);
 void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count,
                            uint64_t instructions);
 void machine_simulate(struct machine *machine, struct trace *trace);
-void machine_simulate_recorded(struct machine *core, struct trace *trace, struct circumstances circumstances);
 /* The same for instructions whose branches have their verdicts already. */
 void machine_simulate_judged(struct machine *machine, const struct trace *trace);
 /* How many instructions to ask a source for at a time: one, if a predictor follows their values. */
@@ -99,10 +100,11 @@ void machine_note_progress(struct machine *machine, uint64_t cycle, uint64_t ins
 /* From now on, what is simulated is charged to this table of costs too; NULL ends that. */
 void machine_profile(struct machine *machine, struct pc_costs *pc_costs);
 
-/* Is told of each instruction that the first core simulates. The blocks are those of the wrong path after it. */
+/* Is told of each instruction that the first core simulates, with the verdict on it and the wrong path after it. */
 struct stage_watcher {
-    void (*on_instruction)(struct stage_watcher *watcher, const struct livesim_instruction *instruction,
-                           const struct livesim_stages *stages, const struct livesim_block *blocks, size_t block_count);
+    void (*on_instruction)(struct stage_watcher *watcher, const struct livesim_uop *instruction,
+                           enum livesim_redirect redirect, const struct livesim_stages *stages,
+                           const struct livesim_speculation *wrong_path);
     struct guest_memory *code; /* the machine sets it, to what it has been shown */
     struct buffer notes;       /* what it has made of them, for a parent process */
     bool has_overflowed;       /* it wants no more */

@@ -117,7 +117,7 @@ static void read_stack(const struct machine *machine, double *counters)
 static void read_pipeline(const struct machine *machine, double *counters)
 {
     const struct description *description = machine->description;
-    const struct wrong_path *path = machine->wrong_path;
+    const struct speculation *path = machine->speculation;
     if (description->memdep)
         counters_of(machine->description, counters, description->memdep)[PART_ACCESSES] =
             counters[COUNTER_DATA_ACCESSES];
@@ -140,7 +140,7 @@ static double wrong_lookups(const struct machine *machine, size_t part)
                        : part == PART_RAS      ? GUIDE_RAS
                        : part == PART_INDIRECT ? GUIDE_INDIRECT
                                                : GUIDES;
-    return machine->wrong_path && guide < GUIDES ? (double)machine->wrong_path->lookups[guide] : 0;
+    return machine->speculation && guide < GUIDES ? (double)machine->speculation->lookups[guide] : 0;
 }
 
 static double uses(const uint64_t *count, const struct livesim_structure *structure, double accesses)

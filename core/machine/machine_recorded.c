@@ -15,22 +15,28 @@ static void keep_pace(struct machine *core, bool wakes)
 static void simulate_kernel(struct machine *core, struct trace *trace)
 {
     struct costs before = machine_costs(core);
-    machine_simulate(core, trace);
+    machine_time(core, trace);
     struct costs after = machine_costs(core);
-    for (size_t i = 0; i < trace->count; i++)
-        after.of[COST_MISPREDICTIONS] += trace->instructions[i].redirect != LIVESIM_REDIRECT_NONE;
+    FOR_EACH_RUN (run, trace)
+        after.of[COST_MISPREDICTIONS] += run->redirect != LIVESIM_REDIRECT_NONE;
     for (size_t i = 0; i < COSTS; i++)
         core->kernel_costs.of[i] += after.of[i] - before.of[i];
 }
 
-void machine_simulate_recorded(struct machine *core, struct trace *trace, struct circumstances circumstances)
+static void simulate_recorded(struct machine *core, struct trace *trace)
 {
+    struct circumstances circumstances = trace->circumstances;
     struct chip *chip = core->chip;
     if (chip->description->core_count > 1)
         keep_pace(core, circumstances.wakes);
-    (circumstances.in_kernel ? simulate_kernel : machine_simulate)(core, trace);
+    (circumstances.in_kernel ? simulate_kernel : machine_time)(core, trace);
     chip->halted_nanoseconds += (double)trace->count * circumstances.idle_nanoseconds;
     chip->latest_cycle = machine_cycle(core);
     if (chip->description->timed)
         machine_note_progress(core, chip->latest_cycle, trace->count);
+}
+
+void machine_simulate(struct machine *core, struct trace *trace)
+{
+    (trace->circumstances.is_recorded ? simulate_recorded : machine_time)(core, trace);
 }

@@ -2,7 +2,6 @@
 #include "core/machine/internals.h"
 #include "core/machine/metrics/activity.h"
 #include "core/machine/modules/guard.h"
-#include "core/machine/wide_access.h"
 
 static void give_to_core(struct machine *machine, const struct livesim_batch *batch)
 {
@@ -10,36 +9,10 @@ static void give_to_core(struct machine *machine, const struct livesim_batch *ba
     machine->cycles = core->loaded.core.simulate(core->state, batch);
 }
 
-/* Its stages are those of the first part until that issues, and then those of the last. */
-__attribute__((noinline)) static void give_last_in_parts(struct machine *machine, const struct livesim_batch *batch)
+static void count_instructions(struct machine *machine, uint64_t count)
 {
-    const struct livesim_instruction *whole = &batch->instructions[batch->count - 1];
-    const uint64_t *addresses = batch->addresses;
-    for (const struct livesim_instruction *each = batch->instructions; each < whole; each++)
-        addresses += each->loads + each->stores;
-    if (batch->count > 1)
-        give_to_core(machine, &(struct livesim_batch){batch->instructions, batch->count - 1, batch->addresses, NULL});
-    for (unsigned number = 0; number < part_count_of(whole); number++) {
-        struct livesim_instruction part = part_of(whole, number);
-        struct livesim_stages later = {0}, *first = batch->stages;
-        give_to_core(machine, &(struct livesim_batch){&part, 1, addresses, first && number ? &later : first});
-        addresses += part.loads + part.stores;
-        if (first && number) {
-            first->executed = larger(first->executed, later.executed);
-            first->retired = later.retired;
-            first->next_fetched = later.next_fetched;
-        }
-    }
-}
-
-static void run_core(struct machine *machine, const struct livesim_batch *batch)
-{
-    if (batch->count && further_operands(&batch->instructions[batch->count - 1]))
-        give_last_in_parts(machine, batch);
-    else
-        give_to_core(machine, batch);
-    machine->instructions += batch->count;
-    machine->chip->instructions[machine->number] += batch->count;
+    machine->instructions += count;
+    machine->chip->instructions[machine->number] += count;
 }
 
 struct costs machine_costs(const struct machine *machine)
@@ -56,27 +29,63 @@ struct costs machine_costs(const struct machine *machine)
     return costs;
 }
 
-static struct livesim_stages step_core(struct machine *machine, const struct livesim_instruction *instruction,
-                                       const uint64_t *addresses)
+/* An instruction on its way through a core that takes one micro-operation at a time. */
+struct step {
+    const struct livesim_uop *instruction, *uop;
+    const struct livesim_run *run;
+    const uint64_t *addresses;
+};
+
+/* Its stages are those of its first micro-operation until that issues, and then those of the last. */
+static struct livesim_stages give_instruction(struct machine *machine, struct step *step)
+{
+    const struct livesim_uop *end = step->run->block->uops + step->run->block->uop_count;
+    struct livesim_stages stages = {0}, later = {0};
+    do {
+        struct livesim_run run = step->uop + 1 == end ? *step->run : (struct livesim_run){0};
+        run.block = &(struct livesim_block){step->uop, 1};
+        give_to_core(machine, &(struct livesim_batch){&run, 1, step->addresses,
+                                                      .stages = step->uop->continues ? &later : &stages});
+        step->addresses += livesim_address_count(step->uop++);
+    } while (step->uop < end && step->uop->continues);
+    if (step->uop[-1].continues) {
+        stages.executed = larger(stages.executed, later.executed);
+        stages.retired = later.retired;
+        stages.next_fetched = later.next_fetched;
+    }
+    count_instructions(machine, 1);
+    return stages;
+}
+
+/* Moves on to the run's next instruction. */
+static struct livesim_stages step_core(struct machine *machine, struct step *step)
 {
     const struct livesim_level *level = &machine->instances[machine->description->fetch_level].level;
-    struct livesim_stages stages = {0};
+    const struct livesim_uop *instruction = step->instruction++;
+    enum livesim_redirect redirect = instruction->branch ? step->run->redirect : LIVESIM_REDIRECT_NONE;
     struct costs before = machine->pc_costs ? machine_costs(machine) : (struct costs){0};
-    run_core(machine, &(struct livesim_batch){instruction, 1, addresses, &stages});
+    struct livesim_stages stages = give_instruction(machine, step);
     if (machine->pc_costs) {
         struct costs after = machine_costs(machine);
-        pc_costs_charge(machine->pc_costs, instruction, &before, &after);
+        pc_costs_charge(machine->pc_costs, instruction->pc, redirect, &before, &after);
     }
-    if (instruction->branch && level->prefetcher && level->prefetcher->branch)
-        level->prefetcher->branch(level->prefetcher_instance, instruction);
+    if (instruction->branch && level->prefetcher && level->prefetcher->branch) {
+        struct livesim_instruction branch = branch_of(step->run);
+        branch.redirect = redirect;
+        level->prefetcher->branch(level->prefetcher_instance, &branch);
+    }
     uint64_t cycle = machine->cycles;
     if (!stages.retired)
         stages = (struct livesim_stages){cycle, cycle, cycle, cycle, cycle, .next_fetched = cycle};
-    const struct livesim_wrong_path *path = instruction->redirect ? machine->pipeline.wrong_path : NULL;
     if (machine->watcher)
-        machine->watcher->on_instruction(machine->watcher, instruction, &stages, path ? path->blocks : NULL,
-                                         path ? path->block_count : 0);
+        machine->watcher->on_instruction(machine->watcher, instruction, redirect, &stages,
+                                         redirect ? machine->pipeline.speculation : NULL);
     return stages;
+}
+
+static struct step first_step(const struct livesim_run *run, const uint64_t *addresses)
+{
+    return (struct step){block_of(run)->instructions, run->block->uops, run, addresses};
 }
 
 static void note_activity(struct machine *machine, const struct trace *trace)
@@ -84,76 +93,76 @@ static void note_activity(struct machine *machine, const struct trace *trace)
     if (machine->description->power.module || machine->chip->description->audited)
         activity_add(&machine->activity, trace, machine->cycles);
     machine->activity.fetched =
-        machine->activity.instructions + (machine->wrong_path ? machine->wrong_path->instructions : 0);
+        machine->activity.instructions + (machine->speculation ? machine->speculation->instructions : 0);
 }
 
 /* What the predictor makes of an instruction depends on when those before it were executed. */
 static void simulate_followed(struct machine *machine, struct trace *trace)
 {
     struct livesim_host *host = &machine->instances[PART_BPRED].host;
-    const uint64_t *addresses = trace->addresses;
+    struct step step = {0};
     if (machine->following.wanted & LIVESIM_FOLLOW_VALUES && trace->count && !trace->values)
         (host->fail)(
             host,
             "it follows the values of registers, and this target has none; a program has them, and so has a CBP trace");
     guard_enter();
-    for (size_t i = 0; i < trace->count; i++) {
-        struct livesim_instruction *each = &trace->instructions[i];
-        following_fetch(&machine->following, &machine->branch_unit, each, addresses,
-                        trace->values ? &trace->values[i] : NULL);
-        struct livesim_stages stages = step_core(machine, each, addresses);
-        following_schedule(&machine->following, each, &stages);
-        addresses += each->loads + each->stores;
-        if (machine->branch_unit.wrong_path)
-            code_learn(&machine->wrong_path->code, each, 1);
-        if (machine->branch_unit.wrong_path && each->redirect)
-            wrong_path_end(machine->wrong_path);
+    FOR_EACH_EXECUTED (each, trace) {
+        struct livesim_run *run = &trace->runs[each.run - trace->runs];
+        if (step.run != run)
+            step = first_step(run, each.addresses);
+        run->redirect = following_fetch_executed(&machine->following, &machine->branch_unit, &each, trace);
+        struct livesim_stages stages = step_core(machine, &step);
+        following_schedule(&machine->following, each.instruction, &stages);
+        if (machine->branch_unit.speculation && each.instruction == block_last(block_of(run))) {
+            code_learn(&machine->speculation->code, run, 1);
+            speculation_end(machine->speculation);
+        }
     }
     guard_leave();
     note_activity(machine, trace);
 }
 
 /* A core that takes one instruction at a time can be profiled whatever its plugin, and none pays for that otherwise. */
-static void run_batch(struct machine *machine, const struct livesim_instruction *instructions, size_t count,
-                      const uint64_t *addresses)
+static void run_batch(struct machine *machine, const struct livesim_batch *batch, size_t instructions)
 {
-    if (!machine->pc_costs && !machine->watcher && !machine->chip->is_stepped)
-        run_core(machine, &(struct livesim_batch){instructions, count, addresses, NULL});
-    else
-        for (const struct livesim_instruction *each = instructions; each < instructions + count; each++) {
-            step_core(machine, each, addresses);
-            addresses += each->loads + each->stores;
-        }
+    if (!machine->pc_costs && !machine->watcher && !machine->chip->is_stepped) {
+        give_to_core(machine, batch);
+        count_instructions(machine, instructions);
+        return;
+    }
+    struct step step = {.addresses = batch->addresses};
+    for (const struct livesim_run *run = batch->runs; run < batch->runs + batch->run_count; run++)
+        for (step = first_step(run, step.addresses); step.instruction <= block_last(block_of(run));)
+            step_core(machine, &step);
 }
 
 /* The predictors must not have learnt what comes after a wrong path, so each misprediction ends a batch. */
 static void simulate_with_wrong_paths(struct machine *machine, struct trace *trace)
 {
-    const uint64_t *addresses = trace->addresses;
-    size_t first = 0, operands = 0;
+    struct livesim_batch batch = {trace->runs, .addresses = trace->addresses};
+    size_t instructions = 0, address_count = 0;
     guard_enter();
-    for (size_t end = 1; end <= trace->count; end++) {
-        struct livesim_instruction *last = &trace->instructions[end - 1];
-        operands += last->loads + last->stores;
-        if (last->branch)
-            branch_unit_judge(&machine->branch_unit, last);
-        if (!last->redirect && end < trace->count)
+    FOR_EACH_RUN (run, trace) {
+        branch_unit_judge_run(&machine->branch_unit, run);
+        instructions += block_of(run)->count;
+        address_count += block_of(run)->address_count;
+        batch.run_count++;
+        if (!run->redirect && run + 1 < run_end)
             continue;
-        code_learn(&machine->wrong_path->code, trace->instructions + first, end - first);
-        run_batch(machine, trace->instructions + first, end - first, addresses);
-        wrong_path_end(machine->wrong_path);
-        addresses += operands;
-        operands = 0;
-        first = end;
+        code_learn(&machine->speculation->code, batch.runs, batch.run_count);
+        run_batch(machine, &batch, instructions);
+        speculation_end(machine->speculation);
+        batch = (struct livesim_batch){run + 1, .addresses = trace->addresses + address_count};
+        instructions = 0;
     }
     guard_leave();
     note_activity(machine, trace);
 }
 
-void machine_simulate(struct machine *machine, struct trace *trace)
+void machine_time(struct machine *machine, struct trace *trace)
 {
     unsigned followed = machine->following.wanted;
-    bool strays = machine->branch_unit.wrong_path;
+    bool strays = machine->branch_unit.speculation;
     machine_enter_address_space(machine, trace->address_space);
     if (followed & (LIVESIM_FOLLOW_VALUES | (LIVESIM_FOLLOW_STAGES & ~LIVESIM_FOLLOW_FETCH)) || (followed && strays)) {
         simulate_followed(machine, trace);
@@ -169,7 +178,8 @@ void machine_simulate(struct machine *machine, struct trace *trace)
 void machine_simulate_judged(struct machine *machine, const struct trace *trace)
 {
     guard_enter();
-    run_batch(machine, trace->instructions, trace->count, trace->addresses);
+    run_batch(machine, &(struct livesim_batch){trace->runs, trace->run_count, .addresses = trace->addresses},
+              trace->count);
     guard_leave();
     note_activity(machine, trace);
 }
@@ -205,8 +215,8 @@ void machine_watch(struct machine *machine, struct stage_watcher *watcher)
 void machine_show_own_code(struct machine *core, struct guest_memory *memory)
 {
     core->code = memory;
-    if (core->wrong_path)
-        core->wrong_path->code.memory = memory;
+    if (core->speculation)
+        core->speculation->code.memory = memory;
 }
 
 void machine_show_code(struct machine *machine, struct guest_memory *memory)

@@ -2,27 +2,53 @@
 #include "core/machine/internals.h"
 #include "core/machine/modules/guard.h"
 
-#include <string.h>
-
-static void predict_with_wrong_paths(struct machine *machine, struct trace *trace)
+static void finish_untimed(struct machine *machine, enum livesim_redirect redirect)
 {
-    for (struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count; each++) {
-        if (each->branch)
-            branch_unit_judge(&machine->branch_unit, each);
-        if (each->redirect)
-            wrong_path_warm(machine->wrong_path);
-    }
+    if (machine->following.wanted)
+        following_flush(&machine->following, &machine->branch_unit);
+    if (redirect && machine->branch_unit.speculation)
+        speculation_warm(machine->speculation);
+}
+
+/* A history has no addresses. */
+void machine_warm_branches(struct machine *machine, struct livesim_instruction *branches, size_t count)
+{
+    struct branch_unit *unit = &machine->branch_unit;
+    if (!machine->warming.predictors)
+        return;
+    guard_enter();
+    finish_untimed(machine, LIVESIM_REDIRECT_NONE);
+    if (!machine->following.wanted && !unit->speculation)
+        branch_unit_predict(unit, branches, count);
+    else
+        for (struct livesim_instruction *each = branches; each < branches + count; each++) {
+            if (machine->following.wanted)
+                following_fetch(&machine->following, unit, each, each->target, 0);
+            else
+                branch_unit_judge(unit, each);
+            finish_untimed(machine, each->redirect);
+        }
+    guard_leave();
 }
 
 void machine_predict(struct machine *machine, struct trace *trace)
 {
+    struct branch_unit *unit = &machine->branch_unit;
     guard_enter();
+    finish_untimed(machine, LIVESIM_REDIRECT_NONE);
     if (machine->following.wanted)
-        following_warm(&machine->following, &machine->branch_unit, trace);
-    else if (machine->branch_unit.wrong_path)
-        predict_with_wrong_paths(machine, trace);
+        FOR_EACH_EXECUTED (each, trace) {
+            enum livesim_redirect redirect = following_fetch_executed(&machine->following, unit, &each, trace);
+            trace->runs[each.run - trace->runs].redirect = redirect;
+            finish_untimed(machine, redirect);
+        }
+    else if (unit->speculation)
+        FOR_EACH_RUN (run, trace) {
+            branch_unit_judge_run(unit, run);
+            finish_untimed(machine, run->redirect);
+        }
     else
-        branch_unit_predict(&machine->branch_unit, trace);
+        branch_unit_predict_runs(unit, trace);
     guard_leave();
 }
 
@@ -34,39 +60,28 @@ void machine_warm_predictors(struct machine *machine, struct trace *trace)
 
 void machine_warm_caches(struct machine *machine, const struct trace *trace)
 {
-    /* Listing first those that touch a cache spares the host an unpredictable test on every instruction. */
-    uint16_t places[TRACE_INSTRUCTIONS];
-    size_t count = 0;
-    uint64_t previous_line = machine->warmed_fetch_line;
-    for (size_t i = 0; i < trace->count; i++) {
-        const struct livesim_instruction *instruction = &trace->instructions[i];
-        uint64_t line = (instruction->pc + instruction->length_bytes - 1) / LIVESIM_LINE_BYTES;
-        places[count] = (uint16_t)(2 * i + (line != previous_line));
-        count += ((line != previous_line) | instruction->access_bytes) != 0;
-        previous_line = line;
-    }
-    machine->warmed_fetch_line = previous_line;
+    const uint64_t *address = trace->addresses;
+    struct livesim_port *const ports[] = {machine->warming.data, machine->warming.fetch};
+    uint64_t fetch_line = machine->warmed_fetch_line;
     machine_enter_address_space(machine, trace->address_space);
     machine->chip->instructions[machine->number] += trace->count;
-    if (machine->branch_unit.wrong_path)
-        code_learn(&machine->wrong_path->code, trace->instructions, trace->count);
-
-    const uint64_t *address = trace->addresses;
-    struct livesim_port *fetch = machine->warming.fetch, *data = machine->warming.data;
+    if (machine->branch_unit.speculation)
+        code_learn(&machine->speculation->code, trace->runs, trace->run_count);
     guard_enter();
-    for (size_t i = 0; i < count; i++) {
-        const struct livesim_instruction *instruction = &trace->instructions[places[i] / 2];
-        if (places[i] % 2 && fetch)
-            warm_access(fetch, LIVESIM_CAUSE_FETCH, instruction->pc, instruction->length_bytes, instruction->pc,
-                        machine->cycles);
-        for (unsigned operand = 0; data && operand < operands_of(instruction); operand++)
-            warm_access(data, operand_is_stored(instruction, operand) ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD,
-                        *address++, instruction->access_bytes, instruction->pc, machine->cycles);
-        struct livesim_port *hinted = livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH ? data : fetch;
-        if (livesim_is_prefetch(instruction) && hinted)
-            warm_access(hinted, LIVESIM_CAUSE_PREFETCH, instruction->target, 1, instruction->pc, machine->cycles);
+    FOR_EACH_RUN (run, trace) {
+        const struct block_access *each = block_of(run)->accesses, *end = block_of(run)->accesses_end;
+        each += (each->pc + each->bytes - 1) / LINE_BYTES == fetch_line;
+        fetch_line = (block_of(run)->end_pc - 1) / LINE_BYTES;
+        for (; each < end; each++) {
+            bool fetches = each->cause == LIVESIM_CAUSE_FETCH;
+            if (ports[each->is_of_code])
+                warm_access(ports[each->is_of_code], each->cause, fetches ? each->pc : *address, each->bytes, each->pc,
+                            machine->cycles);
+            address += !fetches;
+        }
     }
     guard_leave();
+    machine->warmed_fetch_line = fetch_line;
 }
 
 static const struct livesim_level *last_level(const struct machine *machine)

@@ -11,14 +11,11 @@
 #include <unistd.h>
 
 /* A batch takes far longer than waking a thread does. */
-enum { BATCHES = 3, BATCH_TRACES = 128 };
+enum { BATCHES = 3, BATCH_TRACES = 64 };
 
 struct batch {
     size_t count; /* the last batch is not full */
-    struct item {
-        struct source from;
-        struct trace trace;
-    } items[BATCH_TRACES];
+    struct trace traces[BATCH_TRACES];
 };
 
 struct reading {
@@ -36,7 +33,7 @@ bool machine_can_read_ahead(const struct machine *machine)
     const struct chip *chip = machine->chip;
     bool can = !machine->watcher && !chip->description->shares_zero_page;
     for (size_t number = 0; number < chip->description->core_count; number++)
-        can &= !chip->cores[number]->branch_unit.wrong_path && !chip->cores[number]->following.wanted;
+        can &= !chip->cores[number]->branch_unit.speculation && !chip->cores[number]->following.wanted;
     return can;
 }
 
@@ -51,15 +48,14 @@ static bool predictors_run_ahead(const struct machine *machine)
 static void fill(struct reading *self, struct batch *batch)
 {
     for (batch->count = 0; batch->count < BATCH_TRACES && self->left; batch->count++) {
-        struct trace *trace = &batch->items[batch->count].trace;
+        struct trace *trace = &batch->traces[batch->count];
         if ((self->has_failed = !self->source->next(self->source, self->left, trace, self->error)) || !trace->count)
             return;
-        source_speak_for(&batch->items[batch->count].from, self->source);
         self->left -= trace->count;
         if (!self->predicts)
             continue;
         guard_enter();
-        branch_unit_predict(&machine_core(self->machine, self->source->core)->branch_unit, trace);
+        branch_unit_predict_runs(&machine_core(self->machine, trace->processor)->branch_unit, trace);
         guard_leave();
     }
 }
@@ -89,22 +85,21 @@ static bool start_thread(pthread_t *thread, struct reading *reading)
     return started;
 }
 
-/* A trace is in the other processor's cache. A core can fetch the rest of the instructions as it goes. */
-__attribute__((always_inline)) static inline void prefetch(const struct item *item)
+/* A trace is in the other processor's cache. */
+__attribute__((always_inline)) static inline void prefetch(const struct trace *trace)
 {
-    enum { FIRST_INSTRUCTIONS = 32, USUAL_ADDRESSES = 128, HOST_LINE_BYTES = 64 };
-    for (const char *line = (const char *)item; line < (const char *)&item->trace.instructions[FIRST_INSTRUCTIONS];
-         line += HOST_LINE_BYTES)
-        __builtin_prefetch(line);
-    for (size_t i = 0; i < USUAL_ADDRESSES; i += HOST_LINE_BYTES / sizeof *item->trace.addresses)
-        __builtin_prefetch(&item->trace.addresses[i]);
+    enum { FIRST_BYTES = 512, HOST_LINE_BYTES = 64 };
+    for (size_t offset = 0; offset < FIRST_BYTES; offset += HOST_LINE_BYTES) {
+        __builtin_prefetch((const char *)trace + offset);
+        __builtin_prefetch((const char *)trace->addresses + offset);
+    }
 }
 
 static void simulate_batch(struct machine *machine, struct batch *batch)
 {
     for (size_t i = 0; i < batch->count; i++) {
-        prefetch(&batch->items[(i + 1) % BATCH_TRACES]);
-        machine_simulate_from(machine, &batch->items[i].from, &batch->items[i].trace);
+        prefetch(&batch->traces[(i + 1) % BATCH_TRACES]);
+        machine_simulate(machine_core(machine, batch->traces[i].processor), &batch->traces[i]);
     }
 }
 

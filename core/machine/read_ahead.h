@@ -4,16 +4,6 @@
 
 #include "core/machine/machine.h"
 
-/* For what a source has just given, on the core that it names. */
-static inline void machine_simulate_from(struct machine *machine, const struct source *source, struct trace *trace)
-{
-    struct machine *core = machine_core(machine, source->core);
-    if (source->circumstances.is_recorded)
-        machine_simulate_recorded(core, trace, source->circumstances);
-    else
-        machine_simulate(core, trace);
-}
-
 /* Not if the machine looks into the program, which would by then have gone further. */
 bool machine_can_read_ahead(const struct machine *machine);
 

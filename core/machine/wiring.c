@@ -235,10 +235,10 @@ static void connect_pipeline(struct machine *machine)
     struct instance *frontend = &machine->instances[description->frontend],
                     *memdep = &machine->instances[description->memdep];
     if (description->frontend) {
-        machine->wrong_path = wrong_path_create(machine);
+        machine->speculation = speculation_create(machine);
         pipeline->frontend = &frontend->loaded.frontend;
         pipeline->frontend_instance = frontend->state;
-        pipeline->wrong_path = &machine->wrong_path->shared;
+        pipeline->speculation = &machine->speculation->shared;
         frontend->host.pipeline = pipeline;
         frontend->host.fetch = &machine->fetch;
     }

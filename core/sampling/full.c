@@ -39,8 +39,7 @@ static bool simulate_run(const struct full_request *request, const struct run_re
 {
     struct execution execution = {.run = run, .description = request->machine};
     bool skips = run->bounds.skip;
-    bool sound = execution_build_machine(&execution, error) &&
-                 execution_open(&execution, skips ? run->engine : ENGINE_INTERPRETER, skips, error) &&
+    bool sound = execution_build_machine(&execution, error) && execution_open(&execution, run->engine, skips, error) &&
                  reach_region(&execution, error) && simulate_region(request, &execution, error);
     if (sound && request->symbols && !run->world.replay)
         guest_symbols(execution.guest, request->symbols);

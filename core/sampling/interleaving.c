@@ -12,10 +12,9 @@ static bool next_at_fixed_pace(struct source *source, uint64_t limit, struct tra
 {
     struct interleaving *self = (struct interleaving *)source;
     self->clocked = false;
-    source->core = (unsigned)self->guest->process.thread->processor;
-    unsigned slot = stamp_slot(self->guest->process.thread->id);
     if (!self->guest->source.next(&self->guest->source, limit, trace, error))
         return false;
+    unsigned slot = stamp_slot(trace->thread_id);
     if (self->counts_warming)
         self->progress[slot].useful += (int64_t)trace->count - (int64_t)spinning_count(&self->spinning[slot], trace);
     return true;
@@ -82,11 +81,12 @@ static bool take_turn(struct interleaving *self, uint64_t most, int64_t *done, s
     uint64_t time = process->processors[number].time, quantum = machine_description(core)->quantum_cycles;
     if (time != seat->time)
         machine_idle_until(core, cycle_at(self, time));
-    uint64_t start = machine_cycle(core), batch = process->busy_count > 1 ? seat->batch : TRACE_INSTRUCTIONS;
+    uint64_t start = machine_cycle(core), batch = process->busy_count > 1 ? seat->batch : INTERPRETED_INSTRUCTIONS;
     /* In a whole quantum it would use a line many times for each time that it has to fetch it. */
     if (process->busy_count > 1 && machine_is_contending(core))
         batch = SMALLEST_BATCH;
     struct trace trace;
+    trace_clear(&trace);
     enum stop stop =
         interpreter_run_timed(engines_of(self->guest)->interpreter, process->cpu, start + self->counter_offset,
                               smaller(smaller(batch, most), self->longest_trace), &trace);
@@ -99,9 +99,9 @@ static bool take_turn(struct interleaving *self, uint64_t most, int64_t *done, s
     *done += (int64_t)trace.count - (self->useful_share > 0 ? (int64_t)spun : 0);
     /* It shrinks at once when a core slows down, and grows only by steps. */
     if (trace.count == seat->batch && batch == seat->batch)
-        seat->batch =
-            larger(smaller(trace.count * quantum / (end - start + 1), smaller(2 * trace.count, TRACE_INSTRUCTIONS)),
-                   SMALLEST_BATCH);
+        seat->batch = larger(
+            smaller(trace.count * quantum / (end - start + 1), smaller(2 * trace.count, INTERPRETED_INSTRUCTIONS)),
+            SMALLEST_BATCH);
     seat->time = larger(time, self->first_nanosecond +
                                   (uint64_t)((double)(end - self->first_cycle) / cycles_per_nanosecond(self)));
     self->progress[slot].instructions += (int64_t)trace.count;

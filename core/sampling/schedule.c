@@ -24,13 +24,13 @@ bool schedule_run(struct machine *machine, struct source *source, enum speed spe
             return false;
         if (!trace.count)
             break;
-        struct machine *core = machine_core(machine, source->core);
+        struct machine *core = machine_core(machine, trace.processor);
         if (speed == SPEED_WARM)
             machine_warm_predictors(core, &trace);
         if (speed == SPEED_WARM || speed == SPEED_WARM_CACHES)
             machine_warm_caches(core, &trace);
         if (speed == SPEED_DETAIL)
-            machine_simulate_from(machine, source, &trace);
+            machine_simulate(core, &trace);
     }
     return true;
 }

@@ -32,12 +32,13 @@ INLINE void backlog_add(struct backlog *backlog, uint64_t arrival_cycle)
 
 /* Carries out a software prefetch. */
 static inline void backlog_prefetch(struct backlog *backlog, const struct livesim_host *host,
-                                    const struct livesim_instruction *instruction, uint64_t dispatched, uint64_t cycle)
+                                    const struct livesim_uop *uop, uint64_t address, uint64_t dispatched,
+                                    uint64_t cycle)
 {
-    struct livesim_port *port = livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH_CODE ? host->fetch : host->data;
-    struct livesim_request request = {.address = instruction->target,
+    struct livesim_port *port = uop->prefetch == LIVESIM_PREFETCH_CODE ? host->fetch : host->data;
+    struct livesim_request request = {.address = address,
                                       .cycle = cycle,
-                                      .pc = instruction->pc,
+                                      .pc = uop->pc,
                                       .bytes = 1,
                                       .core = (uint16_t)host->core,
                                       .cause = LIVESIM_CAUSE_PREFETCH,

@@ -12,10 +12,10 @@
 enum { SEARCHED_BLOCKS = 8, SEARCHED_INSTRUCTIONS = 64 };
 
 struct convergence {
-    struct livesim_wrong_path *path;
+    struct livesim_speculation *path;
     uint64_t patience; /* instructions for which it still searches; 0 once it has ended */
-    const struct livesim_block *block, *end;
-    size_t place; /* in that block */
+    const struct livesim_wrong_run *wrong, *end;
+    size_t place; /* in that run */
     uint64_t depth_cycles, resolved_cycle;
     uint64_t
         ready_cycles[LIVESIM_REGISTERS]; /* on the wrong path; from `resolved_cycle` on, the value is not to be had */
@@ -23,45 +23,44 @@ struct convergence {
 
 static inline void convergence_begin(struct convergence *self, const uint64_t *ready_cycles, uint64_t resolved_cycle)
 {
-    self->block = self->path->blocks;
-    self->end = self->block + self->path->block_count;
+    self->wrong = self->path->runs;
+    self->end = self->wrong + self->path->run_count;
     self->place = 0;
     self->resolved_cycle = resolved_cycle;
-    while (self->end > self->block &&
+    while (self->end > self->wrong &&
            (!self->end[-1].fetched || self->end[-1].cycle + self->depth_cycles + 1 >= resolved_cycle))
         self->end--;
-    self->patience = self->end > self->block ? SEARCHED_INSTRUCTIONS : 0;
+    self->patience = self->end > self->wrong ? SEARCHED_INSTRUCTIONS : 0;
     if (self->patience)
         memcpy(self->ready_cycles, ready_cycles, sizeof self->ready_cycles);
 }
 
-INLINE void convergence_set_results(struct convergence *self, const struct livesim_instruction *instruction,
-                                    uint64_t cycle)
+INLINE void convergence_set_results(struct convergence *self, const struct livesim_uop *uop, uint64_t cycle)
 {
-    for (size_t i = 0; i < sizeof instruction->destinations && instruction->destinations[i]; i++)
-        self->ready_cycles[instruction->destinations[i]] = cycle;
+    for (size_t i = 0; i < sizeof uop->destinations && uop->destinations[i]; i++)
+        self->ready_cycles[uop->destinations[i]] = cycle;
 }
 
 INLINE void convergence_step(struct convergence *self)
 {
-    if (++self->place < self->block->fetched)
+    if (++self->place < self->wrong->fetched)
         return;
     self->place = 0;
-    self->patience = ++self->block < self->end ? self->patience : 0;
+    self->patience = ++self->wrong < self->end ? self->patience : 0;
 }
 
 /* Passes over the wrong path up to the instruction at `pc`, if that is near. */
 static inline bool convergence_seek(struct convergence *self, uint64_t pc)
 {
-    const struct livesim_block *found = self->block,
-                               *last = found + earlier((uint64_t)(self->end - found), SEARCHED_BLOCKS);
+    const struct livesim_wrong_run *found = self->wrong,
+                                   *last = found + earlier((uint64_t)(self->end - found), SEARCHED_BLOCKS);
     for (size_t first = self->place; found < last; found++, first = 0)
-        if (first < found->fetched && found->instructions[first].pc <= pc &&
-            pc <= found->instructions[found->fetched - 1].pc)
+        if (first < found->fetched && found->run.block->uops[first].pc <= pc &&
+            pc <= found->run.block->uops[found->fetched - 1].pc)
             break;
-    for (; found < last && self->patience && self->block <= found; convergence_step(self)) {
-        const struct livesim_instruction *skipped = &self->block->instructions[self->place];
-        if (self->block == found && skipped->pc == pc)
+    for (; found < last && self->patience && self->wrong <= found; convergence_step(self)) {
+        const struct livesim_uop *skipped = &self->wrong->run.block->uops[self->place];
+        if (self->wrong == found && skipped->pc == pc)
             return true;
         convergence_set_results(self, skipped, self->resolved_cycle);
     }
@@ -69,30 +68,30 @@ static inline bool convergence_seek(struct convergence *self, uint64_t pc)
 }
 
 /* For each instruction of the right path while there is patience, before it is timed. */
-static inline void convergence_follow(struct convergence *self, const struct livesim_instruction *instruction,
+static inline void convergence_follow(struct convergence *self, const struct livesim_uop *uop,
                                       const uint64_t *addresses, const struct units *units)
 {
-    if (self->block->instructions[self->place].pc != instruction->pc && !convergence_seek(self, instruction->pc)) {
-        convergence_set_results(self, instruction, self->resolved_cycle);
+    if (self->wrong->run.block->uops[self->place].pc != uop->pc && !convergence_seek(self, uop->pc)) {
+        convergence_set_results(self, uop, self->resolved_cycle);
         self->patience -= self->patience > 0;
         return;
     }
-    uint64_t dispatched = self->block->cycle + self->depth_cycles, cycle = dispatched + 1;
-    for (size_t i = 0; i < sizeof instruction->sources; i++)
-        cycle = later(cycle, self->ready_cycles[instruction->sources[i]]);
-    if (is_barrier(instruction->operation)) {
+    uint64_t dispatched = self->wrong->cycle + self->depth_cycles, cycle = dispatched + 1;
+    for (size_t i = 0; i < sizeof uop->sources; i++)
+        cycle = later(cycle, self->ready_cycles[uop->sources[i]]);
+    if (is_barrier(uop->operation)) {
         self->patience = 0;
         return;
     }
-    if (instruction->loads && cycle < self->resolved_cycle)
+    if (uop->loads && cycle < self->resolved_cycle)
         cycle = self->path
                     ->access(self->path, (struct livesim_request){.address = *addresses,
                                                                   .cycle = cycle,
-                                                                  .pc = instruction->pc,
-                                                                  .bytes = instruction->access_bytes,
+                                                                  .pc = uop->pc,
+                                                                  .bytes = uop->access_bytes,
                                                                   .cause = LIVESIM_CAUSE_LOAD,
                                                                   .waited_cycles = cycles_between(dispatched, cycle)})
                     .cycle;
-    convergence_set_results(self, instruction, cycle + units->operations[instruction->operation].cycles);
+    convergence_set_results(self, uop, cycle + units->operations[uop->operation].cycles);
     convergence_step(self);
 }

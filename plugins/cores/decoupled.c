@@ -7,6 +7,7 @@
 #include "../bpred/targets.h"
 #include "backlog.h"
 #include "hardware.h"
+#include "wrong_path.h"
 
 enum { SMALL_BTBS = 2, UOPS_PER_ENTRY = 8, UOP_BITS = 64, QUICK_BITS = 2, RECENT_LINES = 16, USUAL_MISSES = 16 };
 
@@ -76,35 +77,34 @@ INLINE struct livesim_request request_for(const struct decoupled *self, enum liv
 }
 
 /* A line that is fetched in the cycle in which it is predicted has nothing to gain from a prefetch. */
-static void read_line(struct decoupled *self, const struct livesim_instruction *instruction, uint64_t cycle)
+static void read_line(struct decoupled *self, const struct livesim_uop *uop, uint64_t cycle)
 {
     uint64_t line = self->read_line = self->target_line;
     struct recent_line *recent = &self->recent[line % RECENT_LINES];
     if (self->prefetch && self->target_cycle < cycle && recent->line != line) {
-        struct livesim_request request =
-            request_for(self, LIVESIM_CAUSE_PREFETCH, instruction->pc, line, self->target_cycle);
+        struct livesim_request request = request_for(self, LIVESIM_CAUSE_PREFETCH, uop->pc, line, self->target_cycle);
         livesim_access(self->host->fetch, &request);
         self->prefetches++;
     }
-    *recent = (struct recent_line){line, fetch_line(self->host, instruction, cycle)};
+    *recent = (struct recent_line){line, fetch_line(self->host, uop, cycle)};
     self->cycle = later(self->cycle, recent->arrival_cycle + self->slow_cycles);
 }
 
 /* For the first of a target, and of each entry of the cache of micro-operations. */
-INLINE void choose_path(struct decoupled *self, const struct livesim_instruction *instruction)
+INLINE void choose_path(struct decoupled *self, const struct livesim_uop *uop)
 {
     self->left_in_entry = self->uops.entries ? UOPS_PER_ENTRY : UINT64_MAX;
     if (self->uops.entries) {
-        struct target_entry *entry = targets_find(&self->uops, instruction->pc);
-        self->decodes = entry->pc != instruction->pc;
-        targets_put(&self->uops, entry, instruction->pc, 0);
+        struct target_entry *entry = targets_find(&self->uops, uop->pc);
+        self->decodes = entry->pc != uop->pc;
+        targets_put(&self->uops, entry, uop->pc, 0);
         self->uop_lookups++;
         self->uop_misses += self->decodes;
         self->uop_hits += !self->decodes;
     }
     self->cycle = later(self->cycle, self->target_cycle + (self->decodes ? self->slow_cycles : 0));
     if (self->decodes && self->target_line != self->read_line)
-        read_line(self, instruction, self->cycle - self->slow_cycles);
+        read_line(self, uop, self->cycle - self->slow_cycles);
 }
 
 INLINE void end_target(struct decoupled *self)
@@ -123,8 +123,7 @@ INLINE bool is_buffered(struct decoupled *self, uint64_t pc, uint64_t target)
 }
 
 /* How long it takes to learn the target of a taken branch. */
-INLINE uint64_t target_latency(struct decoupled *self, const struct livesim_instruction *branch, uint64_t target,
-                               bool learns)
+INLINE uint64_t target_latency(struct decoupled *self, const struct livesim_uop *branch, uint64_t target, bool learns)
 {
     uint64_t latencies[] = {self->l0_latency, self->l1_latency}, *misses[] = {&self->l0_misses, &self->l1_misses},
              latency = self->btb_latency, guess = 0;
@@ -146,20 +145,23 @@ INLINE uint64_t target_latency(struct decoupled *self, const struct livesim_inst
     }
     if (branch->branch == LIVESIM_BRANCH_RETURN)
         latency = later(latency, self->return_latency);
-    return is_indirect(branch) && (guess != target || !self->quick_indirect) ? later(latency, self->indirect_latency)
-                                                                             : latency;
+    return (branch->branch == LIVESIM_BRANCH_INDIRECT_JUMP || branch->branch == LIVESIM_BRANCH_INDIRECT_CALL) &&
+                   (guess != target || !self->quick_indirect)
+               ? later(latency, self->indirect_latency)
+               : latency;
 }
 
-/* `predicted` is the last word. */
-INLINE bool is_overridden(struct decoupled *self, const struct livesim_instruction *branch, bool predicted, bool learns)
+/* `predicted` is the last word. It learns from the run of a right path. */
+INLINE bool is_overridden(struct decoupled *self, const struct livesim_uop *branch, bool predicted,
+                          const struct livesim_run *run)
 {
     if (!self->quick || branch->branch != LIVESIM_BRANCH_CONDITIONAL)
         return false;
     int8_t *counter = &self->quick[branch->pc / 2 & (self->quick_entries - 1)];
     /* A counter starts at "not taken", as a branch does that no BTB has. */
     bool differs = (*counter < 0) != predicted;
-    if (learns)
-        train(counter, !branch->taken, QUICK_BITS);
+    if (run)
+        train(counter, !run->taken, QUICK_BITS);
     self->quick_lookups++;
     return differs;
 }
@@ -168,7 +170,7 @@ INLINE bool is_overridden(struct decoupled *self, const struct livesim_instructi
 static uint64_t read_wrong_line(struct decoupled *self, uint64_t pc, uint64_t line, uint64_t cycle, uint64_t until)
 {
     struct recent_line *recent = &self->recent[line % RECENT_LINES];
-    struct livesim_wrong_path *path = self->host->pipeline->wrong_path;
+    struct livesim_speculation *path = self->host->pipeline->speculation;
     if (recent->line == line)
         return recent->arrival_cycle;
     /* Nothing waits for these misses, so without a limit they could run ahead of the cache for good. */
@@ -192,11 +194,13 @@ INLINE uint64_t decode_cycle(const struct decoupled *self, uint64_t fetched)
 /* It goes a block at a time, and counts the time of fetch in slots. A wrong path trains nothing here. */
 static void go_astray(struct decoupled *self, uint64_t until, uint64_t room)
 {
-    struct livesim_wrong_path *path = self->host->pipeline->wrong_path;
+    struct livesim_speculation *path = self->host->pipeline->speculation;
     uint64_t width = self->host->pipeline->fetch_width, slot = (self->cycle + 1) * width, line = UINT64_MAX;
-    for (struct livesim_block *block; self->predict_cycle < until && (block = path->next(path));) {
-        const struct livesim_instruction *last = &block->instructions[block->count - 1];
-        uint64_t pc = block->instructions->pc, first_slot = slot;
+    bool is_known;
+    for (struct livesim_wrong_run *wrong; self->predict_cycle < until && (wrong = wrong_path_next(path, &is_known));) {
+        const struct livesim_run *run = &wrong->run;
+        const struct livesim_uop *last = last_uop(run);
+        uint64_t pc = run->block->uops->pc, count = run->block->uop_count, first_slot = slot;
         bool decodes = !has_uops(self, pc);
         for (uint64_t next = pc / LIVESIM_LINE_BYTES; next <= last_line_of(last); line = next++) {
             if (next == line)
@@ -208,63 +212,68 @@ static void go_astray(struct decoupled *self, uint64_t until, uint64_t room)
             backlog_add(&self->queue, earlier(fetched, until));
         }
         uint64_t pace = decodes && self->decode_width ? (width + self->decode_width - 1) / self->decode_width : 1;
-        block->cycle = slot / width;
-        block->fetched = earlier(earlier(block->count, room), (later(until * width, slot) - slot) / pace);
-        room = block->fetched < block->count ? 0 : room - block->fetched;
-        slot += block->fetched * pace;
-        if (block->is_unknown) {
+        wrong->cycle = slot / width;
+        wrong->fetched = earlier(earlier(count, room), (later(until * width, slot) - slot) / pace);
+        room = wrong->fetched < count ? 0 : room - wrong->fetched;
+        slot += wrong->fetched * pace;
+        if (!is_known) {
             self->predict_cycle = earlier(later(self->predict_cycle, decode_cycle(self, slot / width)), until);
             self->predicted_in_cycle = 0;
             line = UINT64_MAX;
             continue;
         }
-        uint64_t latency = block->taken ? target_latency(self, last, block->next_pc, false) : 0;
-        bool is_overruled = is_overridden(self, last, block->taken, false);
+        uint64_t latency = run->taken ? target_latency(self, last, run->target, false) : 0;
+        bool is_overruled = is_overridden(self, last, run->taken, NULL);
         await(self, is_overruled ? later(latency, self->bpred_latency) : latency);
-        if (block->taken)
+        if (run->taken)
             slot = later(slot, first_slot + width / self->taken_branches);
-        line = block->taken || is_overruled ? UINT64_MAX : line;
+        line = run->taken || is_overruled ? UINT64_MAX : line;
     }
 }
 
-static void restart(void *instance, const struct livesim_instruction *instruction, uint64_t cycle, uint64_t room)
+static void restart(void *instance, bool is_mispredicted, uint64_t cycle, uint64_t room)
 {
     struct decoupled *self = instance;
     if (self->target_line != UINT64_MAX)
         end_target(self);
     cycle = later(cycle, self->cycle);
-    if (self->wrong_path && instruction->redirect)
+    if (self->wrong_path && is_mispredicted)
         go_astray(self, cycle, room);
     self->cycle = self->predict_cycle = cycle;
     self->predicted_in_cycle = self->decoded_in_cycle = self->taken_in_cycle = 0;
     self->read_line = UINT64_MAX;
 }
 
-static void follow_branch(struct decoupled *self, const struct livesim_instruction *branch)
+static void warm(void *instance, uint64_t cycle)
+{
+    wrong_path_warm(((struct decoupled *)instance)->host->pipeline->speculation, cycle);
+}
+
+static void follow_branch(struct decoupled *self, const struct livesim_uop *branch, const struct livesim_run *run)
 {
     bool is_conditional = branch->branch == LIVESIM_BRANCH_CONDITIONAL,
-         predicted = branch->taken != (is_conditional && branch->redirect == LIVESIM_REDIRECT_EXECUTE),
-         is_overruled = is_overridden(self, branch, predicted, true);
-    uint64_t latency = branch->taken ? target_latency(self, branch, branch->target, true) : 0;
+         predicted = run->taken != (is_conditional && run->redirect == LIVESIM_REDIRECT_EXECUTE),
+         is_overruled = is_overridden(self, branch, predicted, run);
+    uint64_t latency = run->taken ? target_latency(self, branch, run->target, true) : 0;
     /* The predictors learn of a branch that fetch did not know, but nothing waits for their answers. */
-    if (branch->redirect != LIVESIM_REDIRECT_DECODE) {
+    if (run->redirect != LIVESIM_REDIRECT_DECODE) {
         self->overrides += is_overruled;
         await(self, is_overruled ? later(latency, self->bpred_latency) : latency);
     }
-    if (branch->taken || is_overruled)
+    if (run->taken || is_overruled)
         end_target(self);
-    if (branch->redirect == LIVESIM_REDIRECT_DECODE) {
-        restart(self, branch, decode_cycle(self, self->cycle), UINT64_MAX);
-    } else if (branch->taken && ++self->taken_in_cycle == self->taken_branches && !branch->redirect) {
+    if (run->redirect == LIVESIM_REDIRECT_DECODE) {
+        restart(self, true, decode_cycle(self, self->cycle), UINT64_MAX);
+    } else if (run->taken && ++self->taken_in_cycle == self->taken_branches && !run->redirect) {
         self->cycle++;
         self->decoded_in_cycle = self->taken_in_cycle = 0;
     }
 }
 
-static uint64_t fetch(void *instance, const struct livesim_instruction *instruction, uint64_t cycle)
+static uint64_t fetch_uop(void *instance, const struct livesim_uop *uop, const struct livesim_run *run, uint64_t cycle)
 {
     struct decoupled *self = instance;
-    uint64_t before = self->cycle, line = last_line_of(instruction);
+    uint64_t before = self->cycle, line = last_line_of(uop);
     if (line != self->target_line) {
         if (self->target_line != UINT64_MAX)
             end_target(self);
@@ -274,14 +283,14 @@ static uint64_t fetch(void *instance, const struct livesim_instruction *instruct
     }
     self->cycle = later(cycle, before + (self->decode_width && self->decoded_in_cycle == self->decode_width));
     if (!self->left_in_entry)
-        choose_path(self, instruction);
+        choose_path(self, uop);
     self->left_in_entry--;
     cycle = self->cycle;
     if (cycle > before)
         self->decoded_in_cycle = self->taken_in_cycle = 0;
     self->decoded_in_cycle += self->decodes;
-    if (instruction->branch)
-        follow_branch(self, instruction);
+    if (uop->branch)
+        follow_branch(self, uop, run);
     return cycle;
 }
 
@@ -339,7 +348,8 @@ static bool create(void *instance, struct livesim_host *host)
     self->target_line = self->read_line = UINT64_MAX;
     self->queue = backlog_create(host, self->ftq);
     self->wrong_misses = backlog_create(host, l1i && l1i->miss_registers ? l1i->miss_registers : USUAL_MISSES);
-    host->pipeline->wrong_path->usual_instructions = self->wrong_path ? 64 : 0;
+    if (self->wrong_path)
+        host->pipeline->speculation->runs = host->allocate(host, MOST_WRONG_RUNS, sizeof(struct livesim_wrong_run));
     LIVESIM_DECLARE(host, .name = "ftq", .entries = self->ftq,
                     .bits = TARGET_BITS + livesim_bits_for(LIVESIM_LINE_BYTES), .ports = 2 * self->taken_branches,
                     .reads = &self->targets, .writes = &self->targets);
@@ -395,7 +405,7 @@ static const struct livesim_counter counters[] = {
     {0},
 };
 
-static const struct livesim_frontend_functions functions = {.fetch = fetch, .restart = restart};
+static const struct livesim_frontend_functions functions = {.fetch_uop = fetch_uop, .restart = restart, .warm = warm};
 
 LIVESIM_PLUGIN(FRONTEND, struct decoupled, functions, .name = "decoupled",
                .summary = "predictors that run ahead of fetch, and down wrong paths", .parameters = parameters,

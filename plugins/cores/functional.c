@@ -20,22 +20,27 @@ INLINE void touch(const struct functional *core, struct livesim_port *port, enum
                                                    .warming = true});
 }
 
+static void run_uop(struct functional *core, const struct livesim_uop *uop, const uint64_t *addresses)
+{
+    if (last_line_of(uop) != core->fetch_line)
+        touch(core, core->host->fetch, LIVESIM_CAUSE_FETCH, uop->pc, uop->pc, uop->length_bytes);
+    core->fetch_line = last_line_of(uop);
+    for (unsigned i = 0; i < uop->loads + uop->stores; i++)
+        touch(core, core->host->data, i < uop->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, uop->pc, addresses[i],
+              uop->access_bytes);
+    if (uop->prefetch)
+        touch(core, uop->prefetch == LIVESIM_PREFETCH_DATA ? core->host->data : core->host->fetch,
+              LIVESIM_CAUSE_PREFETCH, uop->pc, *addresses, 1);
+    core->cycle += !uop->continues;
+}
+
 static uint64_t simulate(void *instance, const struct livesim_batch *batch)
 {
     struct functional *core = instance;
-    const uint64_t *address = batch->addresses;
-    for (const struct livesim_instruction *each = batch->instructions; each < batch->instructions + batch->count;
-         each++) {
-        if (last_line_of(each) != core->fetch_line)
-            touch(core, core->host->fetch, LIVESIM_CAUSE_FETCH, each->pc, each->pc, each->length_bytes);
-        core->fetch_line = last_line_of(each);
-        for (unsigned i = 0; i < each->loads + each->stores; i++)
-            touch(core, core->host->data, i < each->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE, each->pc,
-                  *address++, each->access_bytes);
-        if (livesim_is_prefetch(each))
-            touch(core, livesim_hint_of(each) == LIVESIM_HINT_PREFETCH ? core->host->data : core->host->fetch,
-                  LIVESIM_CAUSE_PREFETCH, each->pc, each->target, 1);
-        core->cycle += !livesim_is_vector(each) || !livesim_vector_is_later_part(each);
+    const uint64_t *addresses = batch->addresses;
+    LIVESIM_FOR_EACH_UOP (uop, run, batch) {
+        run_uop(core, uop, addresses);
+        addresses += livesim_address_count(uop);
     }
     return core->cycle;
 }

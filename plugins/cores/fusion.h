@@ -4,12 +4,12 @@
 
 #include "pipeline.h"
 
-INLINE bool can_fuse(enum livesim_idiom first, unsigned result, const struct livesim_instruction *second)
+INLINE bool can_fuse(enum livesim_idiom first, unsigned result, const struct livesim_uop *second)
 {
     if (!first || !result || second->destinations[0] != result || second->destinations[1] ||
         (second->sources[0] != result && second->sources[1] != result))
         return false;
-    enum livesim_idiom idiom = livesim_idiom_of(second);
+    enum livesim_idiom idiom = second->idiom;
     bool loads = second->operation == LIVESIM_OPERATION_LOAD && second->loads == 1;
     switch (first) {
     /* A constant, an address, a global variable, or a far call. */

@@ -63,72 +63,67 @@ static void wait_for_value(struct inorder *core, const struct value *value, uint
 /* A late ALU, further down the pipeline, takes the simple operations whose operands were not there at issue. The data
  * of a store is needed only then too, but an address at once. Returns the cycle in which the last such operand arrives.
  */
-static uint64_t wait_for_operands(struct inorder *core, const struct livesim_instruction *instruction)
+static uint64_t wait_for_operands(struct inorder *core, const struct livesim_uop *uop)
 {
-    bool is_simple =
-        (instruction->operation == LIVESIM_OPERATION_INTEGER || instruction->branch == LIVESIM_BRANCH_CONDITIONAL) &&
-        !instruction->loads && !instruction->stores;
+    bool is_simple = (uop->operation == LIVESIM_OPERATION_INTEGER || uop->branch == LIVESIM_BRANCH_CONDITIONAL) &&
+                     !uop->loads && !uop->stores;
     uint64_t last = 0;
-    for (size_t i = 0; i < sizeof instruction->sources && instruction->sources[i]; i++) {
-        const struct value *value = &core->values[instruction->sources[i]];
-        bool is_stored = i > 0 && instruction->operation == LIVESIM_OPERATION_STORE &&
-                         instruction->sources[i] < LIVESIM_FIRST_FLOAT_REGISTER;
+    for (size_t i = 0; i < sizeof uop->sources && uop->sources[i]; i++) {
+        const struct value *value = &core->values[uop->sources[i]];
+        bool is_stored =
+            i > 0 && uop->operation == LIVESIM_OPERATION_STORE && uop->sources[i] < LIVESIM_FIRST_FLOAT_REGISTER;
         bool may_be_late = is_simple || is_stored;
-        wait_for_value(core, value,
-                       may_be_late ? core->late_cycles
-                       : i == 2    ? addend_delay(&core->units, instruction)
-                                   : 0);
+        wait_for_value(core, value, may_be_late ? core->late_cycles : i == 2 ? addend_delay(&core->units, uop) : 0);
         last = may_be_late ? later(last, value->arrival.cycle) : last;
     }
     return last;
 }
 
 /* A core that cannot forward a store's data holds back a load of it, and so all that follows. */
-static void wait_for_stores(struct inorder *core, const struct livesim_instruction *instruction,
-                            const uint64_t *addresses)
+static void wait_for_stores(struct inorder *core, const struct livesim_uop *uop, const uint64_t *addresses)
 {
-    for (unsigned i = 0; i < instruction->loads; i++) {
-        const struct store *store =
-            store_queue_find(&core->stores, addresses[i], addresses[i] + instruction->access_bytes);
+    for (unsigned i = 0; i < uop->loads; i++) {
+        const struct store *store = store_queue_find(&core->stores, addresses[i], addresses[i] + uop->access_bytes);
         if (store)
             wait_until(core, store->executed_cycle + core->store_hazard, LIVESIM_STALL_STORE);
     }
 }
 
-static void wait_for_barrier(struct inorder *core, const struct livesim_instruction *barrier)
+static void wait_for_barrier(struct inorder *core, const struct livesim_uop *barrier)
 {
     if (waits_for_all(barrier)) {
         wait_until(core, store_queue_drained_cycle(&core->stores), LIVESIM_STALL_STORE);
         wait_until(core, core->completed_cycle, LIVESIM_STALL_EXECUTE);
-    } else if (livesim_orders_of(barrier) & (LIVESIM_ORDER_LOAD_LOAD | LIVESIM_ORDER_LOAD_STORE)) {
+    } else if (orders_of(barrier) & (LIVESIM_ORDER_LOAD_LOAD | LIVESIM_ORDER_LOAD_STORE)) {
         wait_until(core, core->loaded_cycle, LIVESIM_STALL_EXECUTE);
     }
 }
 
-INLINE void wait_for_fetch(struct inorder *core, const struct livesim_instruction *instruction)
+INLINE void wait_for_fetch(struct inorder *core, const struct livesim_uop *uop)
 {
     wait_until(core, core->fetched_cycle, core->fetch_cause);
-    if (last_line_of(instruction) != core->fetch_line) {
-        core->fetch_line = last_line_of(instruction);
-        wait_until(core, fetch_line(core->host, instruction, core->cycle), LIVESIM_STALL_FETCH);
+    if (last_line_of(uop) != core->fetch_line) {
+        core->fetch_line = last_line_of(uop);
+        wait_until(core, fetch_line(core->host, uop, core->cycle), LIVESIM_STALL_FETCH);
     }
 }
 
 /* Returns the cycle in which it begins to execute. */
-static uint64_t issue(struct inorder *core, const struct livesim_instruction *instruction, const uint64_t *addresses)
+static uint64_t issue(struct inorder *core, const struct livesim_uop *uop, const struct livesim_run *run,
+                      const uint64_t *addresses)
 {
-    enum livesim_operation operation = instruction->operation;
+    enum livesim_operation operation = uop->operation;
     uint64_t *divider = &core->units.divider_free_cycles[operation == LIVESIM_OPERATION_FLOAT_DIVIDE];
-    wait_for_fetch(core, instruction);
-    uint64_t operands_cycle = wait_for_operands(core, instruction);
-    if (instruction->stores)
+    wait_for_fetch(core, uop);
+    uint64_t operands_cycle = wait_for_operands(core, uop);
+    if (uop->stores)
         wait_until(core, store_queue_free_cycle(&core->stores), LIVESIM_STALL_STORE);
     if (core->store_hazard)
-        wait_for_stores(core, instruction, addresses);
-    if (instruction->loads || livesim_is_prefetch(instruction))
+        wait_for_stores(core, uop, addresses);
+    if (uop->loads || uop->prefetch)
         wait_until(core, backlog_free_cycle(&core->misses), LIVESIM_STALL_DATA + core->miss_depth);
     if (is_barrier(operation))
-        wait_for_barrier(core, instruction);
+        wait_for_barrier(core, uop);
     if (is_division(operation))
         wait_until(core, *divider, LIVESIM_STALL_EXECUTE);
     uint64_t ports = core->units.operations[operation].ports, shared = core->shared_uses[operation];
@@ -136,24 +131,23 @@ static uint64_t issue(struct inorder *core, const struct livesim_instruction *in
         ports_overflow(core->shared_counts + shared, core->shared_headroom))
         wait_until(core, core->cycle + 1, LIVESIM_STALL_EXECUTE);
     if (is_division(operation))
-        *divider = core->cycle + detailed_cycles(&core->units, instruction);
+        *divider = core->cycle + detailed_cycles(&core->units, uop, run);
     core->port_counts += ports;
     core->shared_counts += shared;
     core->slots.next++;
-    LIVESIM_ASSERT(core->host, !ports_overflow(core->port_counts, core->units.headroom), instruction->pc, core->cycle);
-    LIVESIM_ASSERT(core->host, core->slots.next <= (core->cycle + 1) * core->width, instruction->pc, core->cycle);
+    LIVESIM_ASSERT(core->host, !ports_overflow(core->port_counts, core->units.headroom), uop->pc, core->cycle);
+    LIVESIM_ASSERT(core->host, core->slots.next <= (core->cycle + 1) * core->width, uop->pc, core->cycle);
     return operands_cycle > core->cycle ? core->cycle + core->late_cycles : core->cycle;
 }
 
-static struct livesim_response load(struct inorder *core, const struct livesim_instruction *instruction,
-                                    uint64_t address)
+static struct livesim_response load(struct inorder *core, const struct livesim_uop *uop, uint64_t address)
 {
-    uint64_t end = address + instruction->access_bytes;
+    uint64_t end = address + uop->access_bytes;
     const struct store *store = store_queue_find(&core->stores, address, end);
     if (store && store->written_cycle > core->cycle && store_covers(store, address, end))
         return (struct livesim_response){.cycle = later(core->cycle, store->executed_cycle + 1) +
                                                   core->units.forward_latency};
-    struct livesim_response response = core_access(core->host, instruction, LIVESIM_CAUSE_LOAD, address, core->cycle,
+    struct livesim_response response = core_access(core->host, uop, LIVESIM_CAUSE_LOAD, address, core->cycle,
                                                    later(core->cycle, store ? store->written_cycle : 0));
     core->loaded_cycle = later(core->loaded_cycle, response.cycle);
     if (response.cycle > core->cycle + core->host->data->latency_cycles) {
@@ -164,78 +158,115 @@ static struct livesim_response load(struct inorder *core, const struct livesim_i
 }
 
 /* The pipeline stands still while the lines go to the cache. */
-static struct beats access_vector(struct inorder *core, const struct livesim_instruction *instruction,
-                                  const uint64_t *addresses, struct beats operands)
+static struct beats access_vector(struct inorder *core, const struct livesim_uop *uop, const uint64_t *addresses,
+                                  struct beats operands)
 {
-    uint64_t cycles = vector_port_cycles(&core->vectors, instruction), lines = instruction->loads + instruction->stores,
-             start = core->cycle, latency = instruction->loads ? core->host->data->latency_cycles : 1;
+    uint64_t cycles = vector_port_cycles(&core->vectors, uop), lines = uop->loads + uop->stores, start = core->cycle,
+             latency = uop->loads ? core->host->data->latency_cycles : 1;
     struct beats data = {start + 1, operands.last + 1};
     for (uint64_t line = 0; line < lines; line++) {
         wait_until(core, start + line * cycles / lines, LIVESIM_STALL_EXECUTE);
-        if (instruction->loads) {
+        if (uop->loads) {
             wait_until(core, backlog_free_cycle(&core->misses), LIVESIM_STALL_DATA + core->miss_depth);
-            data.last = later(data.last, load(core, instruction, addresses[line]).cycle);
+            data.last = later(data.last, load(core, uop, addresses[line]).cycle);
             data.first = line ? data.first : data.last;
         } else {
             wait_until(core, store_queue_free_cycle(&core->stores), LIVESIM_STALL_STORE);
             uint64_t stored = later(core->cycle + 1, data.last);
-            store_queue_commit(&core->stores, core->host, instruction, addresses[line], core->cycle, stored, stored);
+            store_queue_commit(&core->stores, core->host, uop, addresses[line], core->cycle, stored, stored);
         }
     }
     wait_until(core, start + cycles - 1, LIVESIM_STALL_EXECUTE);
     if (core->cycle > start)
-        core->port_counts = core->units.operations[instruction->operation].ports;
+        core->port_counts = core->units.operations[uop->operation].ports;
     data.last = later(data.last, core->cycle + latency);
     return data;
 }
 
 /* Returns the cycle of its last result. */
-__attribute__((noinline)) static uint64_t
-simulate_vector(struct inorder *core, const struct livesim_instruction *instruction, const uint64_t *addresses)
+__attribute__((noinline)) static uint64_t simulate_vector(struct inorder *core, const struct livesim_uop *uop,
+                                                          const uint64_t *addresses)
 {
     struct vector_unit *unit = &core->vectors;
-    struct beats value = vector_operands(unit, instruction);
-    bool accesses = instruction->loads || instruction->stores;
+    struct beats value = vector_operands(unit, uop);
+    bool accesses = uop->loads || uop->stores;
     wait_until(core, core->fetched_cycle, core->fetch_cause);
-    wait_until(core, states_ready_cycle(&core->states, instruction), LIVESIM_STALL_EXECUTE);
-    wait_until(core, later(value.first, is_division(instruction->operation) ? unit->divider_free_cycle : 0),
+    wait_until(core, states_ready_cycle(&core->states, uop), LIVESIM_STALL_EXECUTE);
+    wait_until(core, later(value.first, is_division(uop->operation) ? unit->divider_free_cycle : 0),
                LIVESIM_STALL_EXECUTE);
     if (!accesses)
         wait_until(core, vector_free_cycle(unit, core->cycle), LIVESIM_STALL_EXECUTE);
-    uint64_t issued = issue(core, instruction, addresses);
-    value = accesses ? access_vector(core, instruction, addresses, value)
-                     : vector_compute(unit, &core->units, instruction, issued, value);
-    vector_finish(unit, instruction, value);
-    states_finish(&core->states, instruction, value.last);
-    if (instruction->destinations[0] && !vector_result_count(instruction))
-        core->values[instruction->destinations[0]] = (struct value){.arrival.cycle = value.last, .issue_cycle = issued};
+    uint64_t issued = issue(core, uop, NULL, addresses);
+    value =
+        accesses ? access_vector(core, uop, addresses, value) : vector_compute(unit, &core->units, uop, issued, value);
+    vector_finish(unit, uop, value);
+    states_finish(&core->states, uop, value.last);
+    if (uop->destinations[0] && !vector_result_count(uop))
+        core->values[uop->destinations[0]] = (struct value){.arrival.cycle = value.last, .issue_cycle = issued};
     return value.last;
 }
 
-static void wait_for_states(struct inorder *core, const struct livesim_instruction *instruction, uint64_t cycle)
+static void wait_for_states(struct inorder *core, const struct livesim_uop *uop, uint64_t cycle)
 {
     if (__builtin_expect(cycle <= core->cycle, true))
         return;
-    wait_for_fetch(core, instruction);
+    wait_for_fetch(core, uop);
     wait_until(core, cycle, LIVESIM_STALL_EXECUTE);
 }
 
-__attribute__((noinline)) static void move_states(struct inorder *core, const struct livesim_instruction *instruction)
+__attribute__((noinline)) static void move_states(struct inorder *core, const struct livesim_uop *uop)
 {
-    wait_for_states(core, instruction, states_ready_cycle(&core->states, instruction));
-    states_move(&core->states, &core->units, instruction,
-                later(core->values[instruction->sources[0]].arrival.cycle,
-                      core->values[instruction->sources[1]].arrival.cycle));
+    wait_for_states(core, uop, states_ready_cycle(&core->states, uop));
+    states_move(&core->states, &core->units, uop,
+                later(core->values[uop->sources[0]].arrival.cycle, core->values[uop->sources[1]].arrival.cycle));
 }
 
-static void steer(struct inorder *core, const struct livesim_instruction *instruction, uint64_t executed)
+static void steer(struct inorder *core, const struct livesim_uop *uop, const struct livesim_run *run, uint64_t executed)
 {
-    bool flushes =
-        instruction->redirect == LIVESIM_REDIRECT_EXECUTE || instruction->operation == LIVESIM_OPERATION_SYSTEM;
-    uint64_t decode_cycles = instruction->redirect ? core->host->fetch->latency_cycles + 1 : 0;
-    core->fetched_cycle = flushes ? executed + core->mispredict_penalty + core->units.branch_latency - 1
-                                  : core->cycle + instruction->taken * (1 + core->taken_penalty) + decode_cycles;
-    core->fetch_cause = instruction->redirect ? LIVESIM_STALL_BRANCH : LIVESIM_STALL_FETCH;
+    enum livesim_redirect redirect = uop->branch ? run->redirect : LIVESIM_REDIRECT_NONE;
+    bool flushes = redirect == LIVESIM_REDIRECT_EXECUTE || uop->operation == LIVESIM_OPERATION_SYSTEM;
+    uint64_t decode_cycles = redirect ? core->host->fetch->latency_cycles + 1 : 0;
+    core->fetched_cycle = flushes
+                              ? executed + core->mispredict_penalty + core->units.branch_latency - 1
+                              : core->cycle + (uop->branch && run->taken) * (1 + core->taken_penalty) + decode_cycles;
+    core->fetch_cause = redirect ? LIVESIM_STALL_BRANCH : LIVESIM_STALL_FETCH;
+}
+
+/* Returns the cycle of its result. */
+INLINE uint64_t simulate_scalar(struct inorder *core, const struct livesim_uop *uop, const struct livesim_run *run,
+                                const uint64_t *address)
+{
+    if (moves_states(uop))
+        move_states(core, uop);
+    if (livesim_is_float(uop->operation))
+        wait_for_states(core, uop, states_float_ready_cycle(&core->states));
+    uint64_t executed = issue(core, uop, run, address);
+    if (uop->prefetch)
+        backlog_prefetch(&core->misses, core->host, uop, *address, core->cycle, core->cycle);
+    struct value result = {.arrival.cycle = executed, .issue_cycle = core->cycle, .is_loaded = uop->loads};
+    for (unsigned i = 0; i < uop->loads; i++) {
+        if (i && uop->loads > MOST_FURTHER_OPERANDS)
+            wait_until(core, later(core->cycle + 1, backlog_free_cycle(&core->misses)),
+                       LIVESIM_STALL_DATA + core->miss_depth);
+        struct livesim_response response = load(core, uop, *address++);
+        result.arrival = response.cycle > result.arrival.cycle ? response : result.arrival;
+    }
+    result.arrival.cycle += cycles_after_loads(detailed_cycles(&core->units, uop, run), uop);
+    /* Data that came late to a store is still in time for a load that follows it down the pipeline. */
+    uint64_t stored = result.arrival.cycle - (executed - core->cycle);
+    for (unsigned i = 0; i < uop->stores; i++) {
+        if (i && uop->stores > MOST_FURTHER_OPERANDS) {
+            wait_until(core, later(core->cycle + 1, store_queue_free_cycle(&core->stores)), LIVESIM_STALL_STORE);
+            stored = later(stored, core->cycle + 1);
+        }
+        store_queue_commit(&core->stores, core->host, uop, *address++, core->cycle, stored, stored);
+    }
+    for (size_t i = 0; i < sizeof uop->destinations && uop->destinations[i]; i++)
+        core->values[uop->destinations[i]] = result;
+    if (livesim_is_float(uop->operation))
+        states_finish_float(&core->states, result.arrival.cycle);
+    steer(core, uop, run, executed);
+    return result.arrival.cycle;
 }
 
 /* The front end is as deep as a misprediction is costly. The core keeps no cycles of its stages, so these are the
@@ -258,51 +289,17 @@ static struct livesim_stages stages_of_latest(const struct inorder *core, uint64
 static uint64_t simulate(void *instance, const struct livesim_batch *batch)
 {
     struct inorder *core = instance;
-    const uint64_t *address = batch->addresses;
+    const uint64_t *addresses = batch->addresses;
     uint64_t completed = 0;
-    for (const struct livesim_instruction *each = batch->instructions; each < batch->instructions + batch->count;
-         each++) {
-        if (__builtin_expect(each->target >> LIVESIM_VECTOR_MARK_SHIFT != 0, false)) {
-            if (livesim_is_vector(each)) {
-                completed = simulate_vector(core, each, address);
-                core->completed_cycle = later(core->completed_cycle, completed);
-                address += each->loads + each->stores;
-                steer(core, each, core->cycle);
-                continue;
-            }
-            if (livesim_moves_state(each))
-                move_states(core, each);
+    LIVESIM_FOR_EACH_UOP (uop, run, batch) {
+        if (__builtin_expect(livesim_is_vector(uop), false)) {
+            completed = simulate_vector(core, uop, addresses);
+            steer(core, uop, run, core->cycle);
+        } else {
+            completed = simulate_scalar(core, uop, run, addresses);
         }
-        if (livesim_is_float(each->operation))
-            wait_for_states(core, each, states_float_ready_cycle(&core->states));
-        uint64_t executed = issue(core, each, address);
-        if (livesim_is_prefetch(each))
-            backlog_prefetch(&core->misses, core->host, each, core->cycle, core->cycle);
-        struct value result = {.arrival.cycle = executed, .issue_cycle = core->cycle, .is_loaded = each->loads};
-        for (unsigned i = 0; i < each->loads; i++) {
-            if (i && each->loads > MOST_FURTHER_OPERANDS)
-                wait_until(core, later(core->cycle + 1, backlog_free_cycle(&core->misses)),
-                           LIVESIM_STALL_DATA + core->miss_depth);
-            struct livesim_response response = load(core, each, *address++);
-            result.arrival = response.cycle > result.arrival.cycle ? response : result.arrival;
-        }
-        result.arrival.cycle += cycles_after_loads(detailed_cycles(&core->units, each), each);
-        /* Data that came late to a store is still in time for a load that follows it down the pipeline. */
-        uint64_t stored = result.arrival.cycle - (executed - core->cycle);
-        for (unsigned i = 0; i < each->stores; i++) {
-            if (i && each->stores > MOST_FURTHER_OPERANDS) {
-                wait_until(core, later(core->cycle + 1, store_queue_free_cycle(&core->stores)), LIVESIM_STALL_STORE);
-                stored = later(stored, core->cycle + 1);
-            }
-            store_queue_commit(&core->stores, core->host, each, *address++, core->cycle, stored, stored);
-        }
-        for (size_t i = 0; i < sizeof each->destinations && each->destinations[i]; i++)
-            core->values[each->destinations[i]] = result;
-        completed = result.arrival.cycle;
-        if (livesim_is_float(each->operation))
-            states_finish_float(&core->states, completed);
         core->completed_cycle = later(core->completed_cycle, completed);
-        steer(core, each, executed);
+        addresses += livesim_address_count(uop);
     }
     if (batch->stages)
         *batch->stages = stages_of_latest(core, completed);

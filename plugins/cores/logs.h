@@ -7,7 +7,7 @@
 
 #include <string.h>
 
-enum { INSTRUCTIONS_BETWEEN_SLIDES = 256, MOST_RESULTS = 4, SLIDE_BYTES = 8192 };
+enum { INSTRUCTIONS_BETWEEN_SLIDES = LIVESIM_MOST_BLOCK_UOPS, MOST_RESULTS = 4, SLIDE_BYTES = 8192 };
 
 static inline void *log_create(struct livesim_host *host, size_t kept_bytes, size_t instruction_bytes)
 {

@@ -14,31 +14,31 @@
 #include "fusion.h"
 #include "hardware.h"
 
-INLINE uint64_t fetch(struct ooo *core, const struct livesim_instruction *instruction, bool extended)
+INLINE uint64_t fetch(struct ooo *core, const struct livesim_uop *uop, const struct livesim_run *run, bool extended)
 {
     uint64_t cycle = later(core->fetch_cycle, older(core, core->fetch_width_older)->fetched + 1);
     /* Fetch stalls while the queue at the end of the front end would be full on arrival. */
     cycle = later(cycle + core->front_end_cycles, older(core, core->fetch_queue_older)->dispatched + 1) -
             core->front_end_cycles;
     if (extended && core->pipeline.frontend) {
-        cycle = core->pipeline.frontend->fetch(core->pipeline.frontend_instance, instruction, cycle);
-    } else if (last_line_of(instruction) != core->fetch_line) {
-        cycle = fetch_line(core->host, instruction, cycle);
-        core->fetch_line = last_line_of(instruction);
+        cycle = core->pipeline.frontend->fetch_uop(core->pipeline.frontend_instance, uop, run, cycle);
+    } else if (uop->may_end_in_new_line && last_line_of(uop) != core->fetch_line) {
+        cycle = fetch_line(core->host, uop, cycle);
+        core->fetch_line = last_line_of(uop);
     }
     return core->fetch_cycle = cycle;
 }
 
-INLINE uint64_t dispatch(struct ooo *core, const struct livesim_instruction *instruction, uint64_t fetched, bool loads,
-                         bool stores, bool issues, bool is_vector)
+INLINE uint64_t dispatch(struct ooo *core, const struct livesim_uop *uop, uint64_t fetched, bool loads, bool stores,
+                         bool issues, bool is_vector)
 {
-    unsigned result = issues && !(is_vector && vector_result_count(instruction)) ? instruction->destinations[0] : 0;
+    unsigned result = issues && !(is_vector && vector_result_count(uop)) ? uop->destinations[0] : 0;
     uint64_t full_until = later(older(core, core->width_older)->dispatched, older(core, core->rob_older)->retired);
     full_until =
         later(full_until, is_float(result) ? free_list_cycle(&core->float_results)
                                            : free_list_cycle(&core->integer_results) & -(uint64_t)(result != 0));
     if (is_vector)
-        full_until = later(full_until, vector_rename_cycle(&core->vectors, instruction));
+        full_until = later(full_until, vector_rename_cycle(&core->vectors, uop));
     if (loads)
         full_until = later(full_until, free_list_cycle(&core->loads));
     if (stores)
@@ -68,17 +68,14 @@ INLINE void account(struct ooo *core, uint64_t fetched, uint64_t dispatched, str
 }
 
 /* Sets the cycle in which the next instruction can be fetched. */
-INLINE void steer(struct ooo *core, const struct livesim_instruction *instruction, uint64_t completed, enum shape shape)
+INLINE void steer(struct ooo *core, const struct livesim_run *run, uint64_t completed)
 {
-    core->fetch_cycle += instruction->taken * (1 + core->taken_penalty);
-    if (__builtin_expect(shape != SHAPE_ANY && !instruction->redirect, true))
+    core->fetch_cycle += run->taken * (1 + core->taken_penalty);
+    if (__builtin_expect(!run->redirect, true))
         return;
-    if (instruction->redirect == LIVESIM_REDIRECT_EXECUTE)
-        core->refetch_cycle = core->fetch_cycle = completed;
-    else if (instruction->redirect == LIVESIM_REDIRECT_DECODE)
-        core->refetch_cycle = core->fetch_cycle += core->host->fetch->latency_cycles + 1;
-    else if (shape == SHAPE_ANY && instruction->operation == LIVESIM_OPERATION_SYSTEM)
-        core->fetch_cycle = completed;
+    core->refetch_cycle = core->fetch_cycle = run->redirect == LIVESIM_REDIRECT_EXECUTE
+                                                  ? completed
+                                                  : core->fetch_cycle + core->host->fetch->latency_cycles + 1;
 }
 
 /* How many more instructions the ROB could hold in a cycle. Retirements are in order, so they are searched by halves.
@@ -92,7 +89,7 @@ static uint64_t room_in_rob(const struct ooo *core, uint64_t cycle)
 }
 
 /* Throws away all that was fetched after this instruction. */
-static void flush(struct ooo *core, const struct livesim_instruction *instruction, uint64_t cycle)
+static void flush(struct ooo *core, enum livesim_redirect redirect, uint64_t cycle)
 {
     const struct livesim_pipeline *pipeline = &core->pipeline;
     core->refetch_cycle = core->fetch_cycle = later(core->fetch_cycle, cycle);
@@ -102,118 +99,119 @@ static void flush(struct ooo *core, const struct livesim_instruction *instructio
         return;
     uint64_t room = room_in_rob(core, cycle);
     top_down_flush(&core->top_down, cycle, room);
-    pipeline->frontend->restart(pipeline->frontend_instance, instruction, core->fetch_cycle,
+    pipeline->frontend->restart(pipeline->frontend_instance, redirect, core->fetch_cycle,
                                 room + core->fetch_queue + core->fetch_width * core->front_end_cycles);
-    if (instruction->redirect == LIVESIM_REDIRECT_EXECUTE)
+    if (redirect == LIVESIM_REDIRECT_EXECUTE)
         convergence_begin(&core->convergence, core->ready_cycles, cycle);
 }
 
 /* A front end sees to taken branches itself, and to those that decode puts right. */
-INLINE void steer_extended(struct ooo *core, const struct livesim_instruction *instruction, uint64_t completed,
-                           enum shape shape)
+INLINE void steer_extended(struct ooo *core, const struct livesim_uop *uop, const struct livesim_run *run,
+                           uint64_t completed, enum livesim_form form)
 {
-    if (shape != SHAPE_STORE && (instruction->redirect == LIVESIM_REDIRECT_EXECUTE ||
-                                 (shape == SHAPE_ANY && instruction->operation == LIVESIM_OPERATION_SYSTEM))) {
-        flush(core, instruction, completed);
-    } else if (shape > SHAPE_FLOAT && core->replay_cycle) {
-        flush(core, instruction, core->replay_cycle);
-    } else if (!core->pipeline.frontend) {
-        steer(core, instruction, completed, shape);
-    } else if (instruction->taken) {
+    bool branches = form == LIVESIM_FORM_BRANCH || (form == LIVESIM_FORM_OTHER && uop->branch);
+    enum livesim_redirect redirect = branches ? run->redirect : LIVESIM_REDIRECT_NONE;
+    if (redirect == LIVESIM_REDIRECT_EXECUTE ||
+        (form == LIVESIM_FORM_OTHER && uop->operation == LIVESIM_OPERATION_SYSTEM)) {
+        flush(core, redirect, completed);
+    } else if ((form == LIVESIM_FORM_LOAD || form == LIVESIM_FORM_OTHER) && core->replay_cycle) {
+        flush(core, redirect, core->replay_cycle);
+    } else if (branches && !core->pipeline.frontend) {
+        steer(core, run, completed);
+    } else if (branches && run->taken) {
         core->fetch_cycle += core->taken_penalty ? 1 + core->taken_penalty : 0;
-        core->convergence.patience = instruction->redirect ? 0 : core->convergence.patience;
+        core->convergence.patience = redirect ? 0 : core->convergence.patience;
     }
 }
 
 /* The second of a pair goes through the pipeline in the place of the first, which it may make later. */
-static struct result fuse(struct ooo *core, const struct livesim_instruction *instruction, const uint64_t *addresses,
-                          uint64_t fetched)
+static struct result fuse(struct ooo *core, const struct livesim_uop *uop, const struct livesim_run *run,
+                          const uint64_t *addresses, uint64_t fetched)
 {
     unsigned result = core->previous.result;
     core->ready_cycles[result] = core->previous.issued_cycle;
     core->previous.idiom = LIVESIM_IDIOM_NONE;
     core->fused_pairs++;
-    uint64_t ready = later(core->ready_cycles[instruction->sources[0]], core->ready_cycles[instruction->sources[1]]),
+    uint64_t ready = later(core->ready_cycles[uop->sources[0]], core->ready_cycles[uop->sources[1]]),
              dispatched = older(core, -1)->dispatched;
-    struct result outcome = {.arrival.cycle = ready + core->units.operations[instruction->operation].cycles};
-    if (instruction->loads)
-        outcome = load(core, instruction, *addresses, dispatched,
+    struct result outcome = {.arrival.cycle = ready + core->units.operations[uop->operation].cycles};
+    if (uop->loads)
+        outcome = load(core, uop, *addresses, dispatched,
                        issue_window_take_ports(&core->window, later(ready, core->barrier_cycle), port_use(PORT_LOAD)),
                        false, true);
     uint64_t retired = later(outcome.arrival.cycle + 1, older(core, -1)->retired);
     older(core, -1)->retired = core->integer_results.end[-1].cycle = retired;
     core->slots.next--;
-    account(core, fetched, 0, outcome, retired, instruction->loads, false);
+    account(core, fetched, 0, outcome, retired, uop->loads, false);
     core->ready_cycles[result] = outcome.arrival.cycle;
-    free_list_hold_until(&core->loads, retired, instruction->loads);
+    free_list_hold_until(&core->loads, retired, uop->loads);
     /* It has no passage of its own, but it counts towards the width of fetch. */
     for (ptrdiff_t place = core->fetch_width_older; place < -1; place++)
         older(core, place)->fetched = older(core, place + 1)->fetched;
     older(core, -1)->fetched = fetched;
-    steer_extended(core, instruction, outcome.arrival.cycle, SHAPE_ANY);
+    steer_extended(core, uop, run, outcome.arrival.cycle, LIVESIM_FORM_OTHER);
     return outcome;
 }
 
 /* A store's address comes from its first operand. Returns the cycle before which its predictor would not let it go. */
-INLINE uint64_t address_store(struct ooo *core, const struct livesim_instruction *instruction, uint64_t dispatched)
+INLINE uint64_t address_store(struct ooo *core, const struct livesim_uop *uop, uint64_t dispatched)
 {
     const struct livesim_pipeline *pipeline = &core->pipeline;
     uint64_t number = core->stores.next,
-             held = after_store(core, pipeline->memdep->store(pipeline->memdep_instance, instruction->pc, number));
-    for (unsigned i = 0; i < instruction->stores; i++)
-        core->pending_stores[(number + i) & core->stores.mask] = (struct pending_store){
-            instruction->pc, later(later(core->ready_cycles[instruction->sources[0]], dispatched + 1), held)};
+             held = after_store(core, pipeline->memdep->store(pipeline->memdep_instance, uop->pc, number));
+    for (unsigned i = 0; i < uop->stores; i++)
+        core->pending_stores[(number + i) & core->stores.mask] =
+            (struct pending_store){uop->pc, later(later(core->ready_cycles[uop->sources[0]], dispatched + 1), held)};
     return held;
 }
 
-INLINE struct result advance(struct ooo *core, const struct livesim_instruction *instruction, const uint64_t *addresses,
-                             enum shape shape, bool extended)
+INLINE struct result advance(struct ooo *core, const struct livesim_uop *uop, const struct livesim_run *run,
+                             const uint64_t *addresses, enum livesim_form form, bool extended)
 {
-    unsigned loads = shape == SHAPE_ANY ? instruction->loads : shape == SHAPE_LOAD;
-    unsigned stores = shape == SHAPE_ANY ? instruction->stores : shape == SHAPE_STORE;
-    const uint8_t *sources = instruction->sources;
+    unsigned loads = form == LIVESIM_FORM_OTHER ? uop->loads : form == LIVESIM_FORM_LOAD;
+    unsigned stores = form == LIVESIM_FORM_OTHER ? uop->stores : form == LIVESIM_FORM_STORE;
+    const uint8_t *sources = uop->sources;
     const uint64_t *ready_cycles = core->ready_cycles;
-    enum livesim_idiom idiom = extended && !loads && !stores ? livesim_idiom_of(instruction) : LIVESIM_IDIOM_NONE;
+    enum livesim_idiom idiom = extended && !loads && !stores ? uop->idiom : LIVESIM_IDIOM_NONE;
     bool issues = !(idiom == LIVESIM_IDIOM_MOVE && core->move_elimination),
-         is_vector = shape == SHAPE_ANY && livesim_is_vector(instruction);
+         is_vector = form == LIVESIM_FORM_OTHER && livesim_is_vector(uop);
 
     if (extended && core->convergence.patience)
-        convergence_follow(&core->convergence, instruction, addresses, &core->units);
-    uint64_t fetched = fetch(core, instruction, extended);
-    if (extended && !stores && can_fuse(core->previous.idiom, core->previous.result, instruction) &&
+        convergence_follow(&core->convergence, uop, addresses, &core->units);
+    uint64_t fetched = fetch(core, uop, run, extended);
+    if (extended && !stores && can_fuse(core->previous.idiom, core->previous.result, uop) &&
         fetched + core->front_end_cycles <= older(core, -1)->dispatched)
-        return fuse(core, instruction, addresses, fetched);
-    uint64_t dispatched = dispatch(core, instruction, fetched, loads, stores, issues, is_vector);
+        return fuse(core, uop, run, addresses, fetched);
+    uint64_t dispatched = dispatch(core, uop, fetched, loads, stores, issues, is_vector);
     uint64_t third = ready_cycles[sources[2]];
     if (extended && core->has_details)
-        third -= earlier(third, addend_delay(&core->units, instruction));
+        third -= earlier(third, addend_delay(&core->units, uop));
     uint64_t ready = later(later(ready_cycles[sources[0]], ready_cycles[sources[1]]), later(third, dispatched + 1));
-    if (shape == SHAPE_ANY)
-        ready = later(later(ready, ready_cycles[sources[3]]), states_ready_cycle(&core->states, instruction));
-    if (shape == SHAPE_FLOAT)
+    if (form == LIVESIM_FORM_OTHER)
+        ready = later(later(ready, ready_cycles[sources[3]]), states_ready_cycle(&core->states, uop));
+    if (form == LIVESIM_FORM_FLOAT)
         ready = later(ready, states_float_ready_cycle(&core->states));
     if (extended && stores && core->pipeline.memdep)
-        ready = later(ready, address_store(core, instruction, dispatched));
-    struct result outcome = issues ? execute(core, instruction, addresses, dispatched, ready, shape, extended)
+        ready = later(ready, address_store(core, uop, dispatched));
+    struct result outcome = issues ? execute(core, uop, run, addresses, dispatched, ready, form, extended)
                                    : (struct result){.arrival.cycle = ready};
     uint64_t completed = outcome.arrival.cycle;
     uint64_t retired = later(later(completed, older(core, core->width_older)->retired) + 1, older(core, -1)->retired);
     if (extended && loads && core->replay_cycle)
         slots_wait(&core->slots, outcome.load_cycle, LIVESIM_STALL_EXECUTE);
     account(core, fetched, dispatched - !issues, outcome, retired, loads, stores);
-    LIVESIM_ASSERT(core->host, fetched < dispatched && ready <= completed, instruction->pc, dispatched);
-    LIVESIM_ASSERT(core->host, dispatched > older(core, core->rob_older)->retired, instruction->pc, dispatched);
-    LIVESIM_ASSERT(core->host, core->slots.next <= (retired + 1) * core->width, instruction->pc, retired);
+    LIVESIM_ASSERT(core->host, fetched < dispatched && ready <= completed, uop->pc, dispatched);
+    LIVESIM_ASSERT(core->host, dispatched > older(core, core->rob_older)->retired, uop->pc, dispatched);
+    LIVESIM_ASSERT(core->host, core->slots.next <= (retired + 1) * core->width, uop->pc, retired);
 
-    if (shape == SHAPE_FLOAT)
+    if (form == LIVESIM_FORM_FLOAT)
         states_finish_float(&core->states, completed);
-    else if (shape == SHAPE_ANY && livesim_moves_state(instruction))
-        states_move(&core->states, &core->units, instruction,
-                    later(ready_cycles[sources[0]], ready_cycles[sources[1]]));
-    else if (shape == SHAPE_ANY)
-        states_finish(&core->states, instruction, completed);
-    for (size_t i = 0; i < (shape == SHAPE_ANY ? sizeof instruction->destinations : 1); i++) {
-        unsigned result = is_vector && vector_result_count(instruction) ? 0 : instruction->destinations[i];
+    else if (form == LIVESIM_FORM_OTHER && moves_states(uop))
+        states_move(&core->states, &core->units, uop, later(ready_cycles[sources[0]], ready_cycles[sources[1]]));
+    else if (form == LIVESIM_FORM_OTHER)
+        states_finish(&core->states, uop, completed);
+    for (size_t i = 0; i < (form == LIVESIM_FORM_OTHER ? sizeof uop->destinations : 1); i++) {
+        unsigned result = is_vector && vector_result_count(uop) ? 0 : uop->destinations[i];
         core->ready_cycles[result] = completed;
         if (is_float(result))
             free_list_hold_until(&core->float_results, retired, true);
@@ -222,50 +220,28 @@ INLINE struct result advance(struct ooo *core, const struct livesim_instruction 
     }
     core->ready_cycles[0] = 0;
     if (is_vector)
-        vector_retire(&core->vectors, instruction, retired);
+        vector_retire(&core->vectors, uop, retired);
     if (loads)
         free_list_hold_until(&core->loads, retired, true);
     for (unsigned i = 0; i < stores; i++) {
         /* They may be more than the queue holds. A vector's lines have had their turns at the port already. */
         if (is_vector || stores > MOST_FURTHER_OPERANDS)
             retired = later(retired + (i && !is_vector), store_queue_free_cycle(&core->stores));
-        store_queue_commit(&core->stores, core->host, instruction, addresses[loads + i], dispatched, completed,
-                           retired);
+        store_queue_commit(&core->stores, core->host, uop, addresses[loads + i], dispatched, completed, retired);
     }
-    if (!extended && (shape <= SHAPE_FLOAT || shape == SHAPE_ANY))
-        steer(core, instruction, completed, shape);
+    if (!extended && (form == LIVESIM_FORM_BRANCH || (form == LIVESIM_FORM_OTHER && uop->branch)))
+        steer(core, run, completed);
+    else if (!extended && form == LIVESIM_FORM_OTHER && uop->operation == LIVESIM_OPERATION_SYSTEM)
+        core->fetch_cycle = completed;
     *core->passages.end++ = (struct passage){fetched, dispatched, retired};
     if (extended) {
         core->eliminated_moves += !issues;
-        core->previous = (struct fusible){core->fusion ? idiom : LIVESIM_IDIOM_NONE, instruction->destinations[0],
+        core->previous = (struct fusible){core->fusion ? idiom : LIVESIM_IDIOM_NONE, uop->destinations[0],
                                           completed - core->units.int_latency};
         top_down_dispatch(&core->top_down, fetched + core->front_end_cycles, dispatched);
-        steer_extended(core, instruction, completed, shape);
+        steer_extended(core, uop, run, completed, form);
     }
     return outcome;
-}
-
-INLINE enum shape shape_of(const struct livesim_instruction *instruction)
-{
-    enum {
-        FLOATS = 1 << LIVESIM_OPERATION_FLOAT_ADD | 1 << LIVESIM_OPERATION_FLOAT_MULTIPLY,
-        NOT_PLAIN = BARRIERS | DIVISIONS | FLOATS | 1 << LIVESIM_OPERATION_LOAD,
-    };
-    enum livesim_operation operation = instruction->operation;
-    if (__builtin_expect(instruction->sources[3] | instruction->destinations[1] |
-                             (uint8_t)(instruction->target >> LIVESIM_VECTOR_MARK_SHIFT),
-                         false))
-        return SHAPE_ANY;
-    if (!(instruction->loads | instruction->stores | instruction->access_bytes))
-        return __builtin_expect(!(NOT_PLAIN >> operation & 1), true) ? SHAPE_PLAIN
-               : FLOATS >> operation & 1                             ? SHAPE_FLOAT
-                                                                     : SHAPE_ANY;
-    if (__builtin_expect(instruction->loads + instruction->stores != 1, false) ||
-        __builtin_expect(instruction->branch, false))
-        return SHAPE_ANY;
-    if (instruction->loads)
-        return operation == LIVESIM_OPERATION_LOAD ? SHAPE_LOAD : SHAPE_ANY;
-    return __builtin_expect(NOT_PLAIN >> operation & 1, false) ? SHAPE_ANY : SHAPE_STORE;
 }
 
 static void slide_logs(struct ooo *core)
@@ -278,22 +254,23 @@ static void slide_logs(struct ooo *core)
 
 __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const struct livesim_batch *batch)
 {
-    const struct livesim_instruction *instruction = batch->instructions;
-    uint64_t ready = states_ready_cycle(&core->states, instruction), fused = core->fused_pairs,
+    const struct livesim_run *run = batch->runs;
+    const struct livesim_uop *uop = run->block->uops;
+    uint64_t ready = states_ready_cycle(&core->states, uop), fused = core->fused_pairs,
              eliminated = core->eliminated_moves, replays = core->replays;
-    for (size_t i = 0; i < sizeof instruction->sources; i++)
-        ready = later(ready, core->ready_cycles[instruction->sources[i]]);
+    for (size_t i = 0; i < sizeof uop->sources; i++)
+        ready = later(ready, core->ready_cycles[uop->sources[i]]);
     slide_logs(core);
     uint64_t queue_free_cycle = older(core, core->fetch_queue_older)->dispatched + 1;
-    struct result outcome = core->is_extended ? advance(core, instruction, batch->addresses, SHAPE_ANY, true)
-                                              : advance(core, instruction, batch->addresses, SHAPE_ANY, false);
+    struct result outcome = core->is_extended ? advance(core, uop, run, batch->addresses, LIVESIM_FORM_OTHER, true)
+                                              : advance(core, uop, run, batch->addresses, LIVESIM_FORM_OTHER, false);
     uint64_t fetched = older(core, -1)->fetched, dispatched = older(core, -1)->dispatched,
              executed = outcome.arrival.cycle,
-             issued = instruction->loads ? outcome.load_cycle
-                                         : later(executed - detailed_cycles(&core->units, instruction), dispatched + 1);
+             issued = uop->loads ? outcome.load_cycle
+                                 : later(executed - detailed_cycles(&core->units, uop, run), dispatched + 1);
     *batch->stages = (struct livesim_stages){.fetched = fetched,
                                              .decoded = fetched + core->host->fetch->latency_cycles,
-                                             .addressed = instruction->loads ? issued : executed,
+                                             .addressed = uop->loads ? issued : executed,
                                              .executed = executed,
                                              .retired = older(core, -1)->retired,
                                              .next_fetched = core->fetch_cycle,
@@ -311,25 +288,25 @@ __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const s
 
 INLINE void simulate_many(struct ooo *core, const struct livesim_batch *batch, bool extended)
 {
-    enum { PREFETCH_INSTRUCTIONS = 32 };
     const uint64_t *addresses = batch->addresses;
-    const struct livesim_instruction *instruction = batch->instructions;
-    for (size_t left = batch->count, part; left > 0; left -= part) {
-        slide_logs(core);
-        part = earlier(INSTRUCTIONS_BETWEEN_SLIDES, left);
-        for (const struct livesim_instruction *end = instruction + part; instruction < end; instruction++) {
-            /* Another processor of the host may have written them. */
-            __builtin_prefetch(instruction + PREFETCH_INSTRUCTIONS);
-            switch (shape_of(instruction)) {
-            case SHAPE_PLAIN: advance(core, instruction, addresses, SHAPE_PLAIN, extended); break;
-            case SHAPE_FLOAT: advance(core, instruction, addresses, SHAPE_FLOAT, extended); break;
-            case SHAPE_LOAD: advance(core, instruction, addresses++, SHAPE_LOAD, extended); break;
-            case SHAPE_STORE: advance(core, instruction, addresses++, SHAPE_STORE, extended); break;
-            default:
-                advance(core, instruction, addresses, SHAPE_ANY, extended);
-                addresses += instruction->loads + instruction->stores;
-            }
+    size_t left = 0;
+    for (const struct livesim_run *run = batch->runs, *last = run + batch->run_count; run < last; run++) {
+        if (run->block->uop_count > left) {
+            slide_logs(core);
+            left = INSTRUCTIONS_BETWEEN_SLIDES;
         }
+        left -= run->block->uop_count;
+        for (const struct livesim_uop *uop = run->block->uops, *end = uop + run->block->uop_count; uop < end; uop++)
+            switch (uop->form) {
+            case LIVESIM_FORM_INTEGER: advance(core, uop, run, addresses, LIVESIM_FORM_INTEGER, extended); break;
+            case LIVESIM_FORM_BRANCH: advance(core, uop, run, addresses, LIVESIM_FORM_BRANCH, extended); break;
+            case LIVESIM_FORM_FLOAT: advance(core, uop, run, addresses, LIVESIM_FORM_FLOAT, extended); break;
+            case LIVESIM_FORM_LOAD: advance(core, uop, run, addresses++, LIVESIM_FORM_LOAD, extended); break;
+            case LIVESIM_FORM_STORE: advance(core, uop, run, addresses++, LIVESIM_FORM_STORE, extended); break;
+            default:
+                advance(core, uop, run, addresses, LIVESIM_FORM_OTHER, extended);
+                addresses += livesim_address_count(uop);
+            }
     }
 }
 
@@ -390,7 +367,7 @@ static void extend(struct ooo *core, struct livesim_host *host)
     core->is_extended =
         core->has_details || core->pipeline.frontend || core->pipeline.memdep || core->fusion || core->move_elimination;
     core->top_down = (struct top_down){.width = core->width, .slots = host->pipeline->slots};
-    core->convergence.path = core->pipeline.wrong_path;
+    core->convergence.path = core->pipeline.speculation;
     core->convergence.depth_cycles = core->front_end_cycles;
     if (core->pipeline.memdep)
         core->pending_stores = host->allocate(host, core->stores.mask + 1, sizeof *core->pending_stores);

@@ -10,9 +10,6 @@
 #include "top_down.h"
 #include "vector_unit.h"
 
-/* Most instructions have one of the first shapes, for which the compiler makes shorter copies of the code. */
-enum shape { SHAPE_PLAIN, SHAPE_FLOAT, SHAPE_LOAD, SHAPE_STORE, SHAPE_ANY };
-
 struct ooo {
     uint64_t width, fetch_width, fetch_queue, rob, issue_window, load_queue, store_queue, int_registers, fp_registers;
     uint64_t mispredict_penalty, taken_penalty;

@@ -15,20 +15,25 @@ INLINE uint64_t earlier(uint64_t a, uint64_t b)
     return a < b ? a : b;
 }
 
+INLINE uint64_t divide_up(uint64_t count, uint64_t each)
+{
+    return (count + each - 1) / each;
+}
+
 INLINE uint16_t cycles_between(uint64_t dispatched, uint64_t cycle)
 {
     return cycle - dispatched < UINT16_MAX ? (uint16_t)(cycle - dispatched) : UINT16_MAX;
 }
 
-INLINE struct livesim_response core_access(const struct livesim_host *host,
-                                           const struct livesim_instruction *instruction, enum livesim_cause cause,
-                                           uint64_t address, uint64_t dispatched, uint64_t cycle)
+INLINE struct livesim_response core_access(const struct livesim_host *host, const struct livesim_uop *uop,
+                                           enum livesim_cause cause, uint64_t address, uint64_t dispatched,
+                                           uint64_t cycle)
 {
     struct livesim_request request = {
         .address = address,
         .cycle = cycle,
-        .pc = instruction->pc,
-        .bytes = cause == LIVESIM_CAUSE_FETCH ? instruction->length_bytes : instruction->access_bytes,
+        .pc = uop->pc,
+        .bytes = cause == LIVESIM_CAUSE_FETCH ? uop->length_bytes : uop->access_bytes,
         .core = (uint16_t)host->core,
         .cause = cause,
         .writes = cause == LIVESIM_CAUSE_STORE,
@@ -37,16 +42,15 @@ INLINE struct livesim_response core_access(const struct livesim_host *host,
     return livesim_access(cause == LIVESIM_CAUSE_FETCH ? host->fetch : host->data, &request);
 }
 
-INLINE uint64_t last_line_of(const struct livesim_instruction *instruction)
+INLINE uint64_t last_line_of(const struct livesim_uop *uop)
 {
-    return (instruction->pc + instruction->length_bytes - 1) / LIVESIM_LINE_BYTES;
+    return (uop->pc + uop->length_bytes - 1) / LIVESIM_LINE_BYTES;
 }
 
 /* Returns the cycle in which fetch has the instruction. The time of a hit is part of the front end's depth. */
-INLINE uint64_t fetch_line(const struct livesim_host *host, const struct livesim_instruction *instruction,
-                           uint64_t cycle)
+INLINE uint64_t fetch_line(const struct livesim_host *host, const struct livesim_uop *uop, uint64_t cycle)
 {
-    uint64_t arrival = core_access(host, instruction, LIVESIM_CAUSE_FETCH, instruction->pc, cycle, cycle).cycle;
+    uint64_t arrival = core_access(host, uop, LIVESIM_CAUSE_FETCH, uop->pc, cycle, cycle).cycle;
     return later(arrival, cycle + host->fetch->latency_cycles) - host->fetch->latency_cycles;
 }
 
@@ -61,10 +65,15 @@ INLINE bool is_barrier(enum livesim_operation operation)
     return BARRIERS >> operation & 1;
 }
 
-/* Stores reach the cache in order, so only a barrier that keeps them before loads has to wait for them. */
-INLINE bool waits_for_all(const struct livesim_instruction *barrier)
+INLINE unsigned orders_of(const struct livesim_uop *barrier)
 {
-    return livesim_orders_of(barrier) & LIVESIM_ORDER_STORE_LOAD;
+    return LIVESIM_ORDER_ALL & ~barrier->relaxed_orders;
+}
+
+/* Stores reach the cache in order, so only a barrier that keeps them before loads has to wait for them. */
+INLINE bool waits_for_all(const struct livesim_uop *barrier)
+{
+    return orders_of(barrier) & LIVESIM_ORDER_STORE_LOAD;
 }
 
 INLINE bool is_division(enum livesim_operation operation)
@@ -119,32 +128,33 @@ static inline bool units_have_details(const struct units *units)
            units->fp_single_divide_latency || units->fp_addend_delay;
 }
 
-/* An instruction's latency where that depends on more than its class. */
-INLINE uint64_t detailed_cycles(const struct units *units, const struct livesim_instruction *instruction)
+/* A latency that may depend on more than the class of operation. `run` is NULL where it can make no difference. */
+INLINE uint64_t detailed_cycles(const struct units *units, const struct livesim_uop *uop, const struct livesim_run *run)
 {
-    enum livesim_operation operation = instruction->operation;
+    enum { USUAL_QUOTIENT_BITS = 32 };
+    enum livesim_operation operation = uop->operation;
     uint64_t usual = units->operations[operation].cycles, special = 0;
     if (operation == LIVESIM_OPERATION_DIVIDE && units->divide_bits)
-        return usual + (livesim_quotient_bits_of(instruction) + units->divide_bits - 1) / units->divide_bits;
-    unsigned traits = livesim_is_float(operation) ? livesim_float_traits_of(instruction) : 0;
-    if (traits & LIVESIM_FLOAT_MOVE)
+        return usual +
+               divide_up(run && run->has_quotient ? run->quotient_bits : USUAL_QUOTIENT_BITS, units->divide_bits);
+    if (uop->is_float_move)
         special = units->fp_move_latency;
-    else if (traits & LIVESIM_FLOAT_SINGLE)
+    else if (uop->is_single)
         special = is_division(operation) ? units->fp_single_divide_latency : units->fp_single_latency;
     return special ? special : usual;
 }
 
 /* A load's time is all that of its access. In a recording it may have made none, as when it faulted. */
-INLINE uint64_t cycles_after_loads(uint64_t cycles, const struct livesim_instruction *instruction)
+INLINE uint64_t cycles_after_loads(uint64_t cycles, const struct livesim_uop *uop)
 {
-    return later(cycles, !instruction->loads);
+    return later(cycles, !uop->loads);
 }
 
 /* How long after its issue an instruction first needs its third operand. */
-INLINE uint64_t addend_delay(const struct units *units, const struct livesim_instruction *instruction)
+INLINE uint64_t addend_delay(const struct units *units, const struct livesim_uop *uop)
 {
-    return instruction->operation == LIVESIM_OPERATION_FLOAT_MULTIPLY
-               ? earlier(units->fp_addend_delay, detailed_cycles(units, instruction) - 1)
+    return uop->operation == LIVESIM_OPERATION_FLOAT_MULTIPLY
+               ? earlier(units->fp_addend_delay, detailed_cycles(units, uop, NULL) - 1)
                : 0;
 }
 

@@ -44,14 +44,14 @@ static inline uint64_t store_queue_drained_cycle(const struct store_queue *queue
 
 /* Sends a store to the cache in `cycle`. The misses of stores overlap, but they leave the queue in order. */
 INLINE void store_queue_commit(struct store_queue *queue, const struct livesim_host *host,
-                               const struct livesim_instruction *instruction, uint64_t address, uint64_t dispatched,
-                               uint64_t completed, uint64_t cycle)
+                               const struct livesim_uop *uop, uint64_t address, uint64_t dispatched, uint64_t completed,
+                               uint64_t cycle)
 {
-    uint64_t written = core_access(host, instruction, LIVESIM_CAUSE_STORE, address, dispatched, cycle).cycle;
+    uint64_t written = core_access(host, uop, LIVESIM_CAUSE_STORE, address, dispatched, cycle).cycle;
     uint64_t *newest = &queue->newest[address / 8 % STORE_BUCKETS];
     queue->stores[queue->next & queue->mask] = (struct store){
         .address = address,
-        .end = address + instruction->access_bytes,
+        .end = address + uop->access_bytes,
         .executed_cycle = completed - 1,
         .written_cycle = later(written, store_queue_drained_cycle(queue)),
         .older = *newest,

@@ -28,36 +28,29 @@ struct vector_unit {
     uint64_t reads, writes, simple_words, multiplied_words; /* for power: of beats, and of 64 bits */
 };
 
-INLINE uint64_t divide_up(uint64_t count, uint64_t each)
-{
-    return (count + each - 1) / each;
-}
-
 INLINE bool is_vector_register(unsigned name)
 {
     return name - LIVESIM_FIRST_VECTOR_REGISTER < VECTOR_REGISTERS;
 }
 
-static inline uint64_t vector_beats_of(const struct vector_unit *unit, const struct livesim_instruction *instruction)
+static inline uint64_t vector_beats_of(const struct vector_unit *unit, const struct livesim_uop *uop)
 {
-    uint64_t bits = 8UL * livesim_vector_length_of(instruction) * livesim_vector_element_bytes_of(instruction) *
-                    livesim_vector_fields_of(instruction);
+    uint64_t bits = 8UL * uop->vector.length * uop->vector.element_bytes * uop->vector.fields;
     return later(divide_up(bits, unit->vector_width), 1);
 }
 
 /* `first` is the cycle from which it can start, and `last` that of the last beat of its operands. One that moves
  * elements between places needs them all at once. */
-static inline struct beats vector_operands(const struct vector_unit *unit,
-                                           const struct livesim_instruction *instruction)
+static inline struct beats vector_operands(const struct vector_unit *unit, const struct livesim_uop *uop)
 {
     struct beats operands = {0};
-    for (unsigned i = 0; i < sizeof instruction->sources; i++)
-        for (unsigned j = 0, name = instruction->sources[i];
-             is_vector_register(name + j) && j < livesim_vector_source_registers_of(instruction, i); j++) {
+    for (unsigned i = 0; i < sizeof uop->sources; i++)
+        for (unsigned j = 0, name = uop->sources[i];
+             is_vector_register(name + j) && j < uop->vector.source_registers[i]; j++) {
             const struct beats *value = &unit->values[name + j - LIVESIM_FIRST_VECTOR_REGISTER];
             operands = (struct beats){later(operands.first, value->first), later(operands.last, value->last)};
         }
-    if (!unit->vector_chaining || livesim_vector_pattern_of(instruction) == LIVESIM_VECTOR_PERMUTATION)
+    if (!unit->vector_chaining || uop->vector.pattern == LIVESIM_VECTOR_PERMUTATION)
         operands.first = operands.last;
     return operands;
 }
@@ -86,69 +79,64 @@ static inline struct beats vector_book(struct vector_unit *unit, uint64_t cycle,
 /* For one that is no access. A lane divides one element at a time. A reduction gathers its beats into one, and then
  * halves that until one element is left. */
 static inline struct beats vector_compute(struct vector_unit *unit, const struct units *units,
-                                          const struct livesim_instruction *instruction, uint64_t issued,
-                                          struct beats operands)
+                                          const struct livesim_uop *uop, uint64_t issued, struct beats operands)
 {
-    uint64_t cycles = detailed_cycles(units, instruction), beats = vector_beats_of(unit, instruction),
-             length = later(livesim_vector_length_of(instruction), 1);
+    uint64_t cycles = detailed_cycles(units, uop, NULL), beats = vector_beats_of(unit, uop),
+             length = later(uop->vector.length, 1);
     struct beats result = vector_book(unit, issued, beats);
-    if (is_division(instruction->operation)) {
+    if (is_division(uop->operation)) {
         result.first = later(result.first, unit->divider_free_cycle);
         unit->divider_free_cycle = result.first + cycles * divide_up(length, unit->vector_lanes);
         result.last = unit->divider_free_cycle - cycles;
     }
     result = (struct beats){result.first + cycles, later(result.last, operands.last) + cycles};
-    if (livesim_vector_pattern_of(instruction) == LIVESIM_VECTOR_REDUCTION)
+    if (uop->vector.pattern == LIVESIM_VECTOR_REDUCTION)
         result.first = result.last += cycles * livesim_bits_for(divide_up(length, beats));
-    bool is_simple = instruction->operation == LIVESIM_OPERATION_INTEGER;
+    bool is_simple = uop->operation == LIVESIM_OPERATION_INTEGER;
     *(is_simple ? &unit->simple_words : &unit->multiplied_words) += beats * unit->vector_width / WORD_BITS;
     return result;
 }
 
 /* For how many cycles an access has a port of the cache: a beat or a line a cycle, whichever is slower. Where each
  * element has an address of its own, a lane makes one a cycle. */
-static inline uint64_t vector_port_cycles(const struct vector_unit *unit, const struct livesim_instruction *instruction)
+static inline uint64_t vector_port_cycles(const struct vector_unit *unit, const struct livesim_uop *uop)
 {
-    uint64_t addresses = livesim_vector_pattern_of(instruction) == LIVESIM_VECTOR_UNIT_STRIDE
-                             ? 0
-                             : divide_up(livesim_vector_length_of(instruction), unit->vector_lanes);
-    return later(later(vector_beats_of(unit, instruction), addresses), instruction->loads + instruction->stores);
+    uint64_t addresses =
+        uop->vector.pattern == LIVESIM_VECTOR_UNIT_STRIDE ? 0 : divide_up(uop->vector.length, unit->vector_lanes);
+    return later(later(vector_beats_of(unit, uop), addresses), uop->loads + uop->stores);
 }
 
 /* Gives an instruction's result to its group. */
-static inline void vector_finish(struct vector_unit *unit, const struct livesim_instruction *instruction,
-                                 struct beats result)
+static inline void vector_finish(struct vector_unit *unit, const struct livesim_uop *uop, struct beats result)
 {
-    uint64_t beats = vector_beats_of(unit, instruction);
-    unsigned name = instruction->destinations[0];
-    for (unsigned j = 0; is_vector_register(name + j) && j < livesim_vector_destination_registers_of(instruction); j++)
+    uint64_t beats = vector_beats_of(unit, uop);
+    unsigned name = uop->destinations[0];
+    for (unsigned j = 0; is_vector_register(name + j) && j < uop->vector.destination_registers; j++)
         unit->values[name + j - LIVESIM_FIRST_VECTOR_REGISTER] = result;
-    for (unsigned i = 0; i < sizeof instruction->sources; i++)
-        unit->reads += is_vector_register(instruction->sources[i]) * beats;
+    for (unsigned i = 0; i < sizeof uop->sources; i++)
+        unit->reads += is_vector_register(uop->sources[i]) * beats;
     unit->writes += is_vector_register(name) * beats;
     unit->vector_beats += beats;
-    unit->vector_instructions += !livesim_vector_is_later_part(instruction);
-    unit->assumed_vectors += !unit->vector_units && !livesim_vector_is_later_part(instruction);
+    unit->vector_instructions += !uop->continues;
+    unit->assumed_vectors += !unit->vector_units && !uop->continues;
 }
 
-static inline uint64_t vector_result_count(const struct livesim_instruction *instruction)
+static inline uint64_t vector_result_count(const struct livesim_uop *uop)
 {
-    return is_vector_register(instruction->destinations[0]) ? livesim_vector_destination_registers_of(instruction) : 0;
+    return is_vector_register(uop->destinations[0]) ? uop->vector.destination_registers : 0;
 }
 
 /* The cycle in which there are rename registers for all of its group. */
-static inline uint64_t vector_rename_cycle(const struct vector_unit *unit,
-                                           const struct livesim_instruction *instruction)
+static inline uint64_t vector_rename_cycle(const struct vector_unit *unit, const struct livesim_uop *uop)
 {
     const struct backlog *results = &unit->results;
-    uint64_t count = vector_result_count(instruction);
+    uint64_t count = vector_result_count(uop);
     return count ? results->arrival_cycles[(results->oldest + count - 1) % results->capacity] : 0;
 }
 
-static inline void vector_retire(struct vector_unit *unit, const struct livesim_instruction *instruction,
-                                 uint64_t cycle)
+static inline void vector_retire(struct vector_unit *unit, const struct livesim_uop *uop, uint64_t cycle)
 {
-    for (uint64_t count = vector_result_count(instruction); count > 0; count--)
+    for (uint64_t count = vector_result_count(uop); count > 0; count--)
         backlog_add(&unit->results, cycle);
 }
 

@@ -49,7 +49,7 @@ static unsigned name_of(arm64_reg reg)
 }
 
 /* Compare-and-swap, and the operations on memory. The latter's class also has the load that acquires. */
-static bool describe_atomic(uint32_t bits, struct livesim_instruction *instruction)
+static bool describe_atomic(uint32_t bits, struct livesim_uop *instruction)
 {
     bool compares = (bits & 0x3f207c00) == 0x08207c00 && (bits & 0x80800000) != 0x80000000,
          only_loads = (bits & 0x3ffffc00) == 0x38bfc000;
@@ -84,7 +84,7 @@ static enum livesim_branch_kind branch_kind(const cs_arm64 *detail)
 }
 
 /* How many of its first operands are results. */
-static unsigned result_count(const cs_arm64 *detail, const struct livesim_instruction *instruction)
+static unsigned result_count(const cs_arm64 *detail, const struct livesim_uop *instruction)
 {
     unsigned before_memory = 0;
     while (before_memory < detail->op_count && detail->operands[before_memory].type == ARM64_OP_REG)
@@ -96,7 +96,7 @@ static unsigned result_count(const cs_arm64 *detail, const struct livesim_instru
     return !instruction->branch && !is_named("cmp cmn tst ccm[pn] fcmp* fccmp* msr dc ic sys prf*");
 }
 
-static void add_operands(const cs_arm64 *detail, struct livesim_instruction *instruction)
+static void add_operands(const cs_arm64 *detail, struct livesim_uop *instruction)
 {
     const cs_arm64_op *operands = detail->operands;
     unsigned results = result_count(detail, instruction);
@@ -130,7 +130,7 @@ static bool is_vector(unsigned name)
 }
 
 /* Simple work on vectors takes a cycle, as it does on integers. */
-static void classify_computation(const cs_arm64 *detail, struct livesim_instruction *instruction)
+static void classify_computation(const cs_arm64 *detail, struct livesim_uop *instruction)
 {
     unsigned source = instruction->sources[0], result = instruction->destinations[0];
     bool is_copy = is_named("mov fmov") && source && !instruction->sources[1],
@@ -146,25 +146,26 @@ static void classify_computation(const cs_arm64 *detail, struct livesim_instruct
     else if (crosses || (is_named("f* [su]cvtf *addv *addlv *m[ai][xn]v") && !is_copy))
         instruction->operation = LIVESIM_OPERATION_FLOAT_ADD;
     if (!livesim_is_float(instruction->operation)) {
-        instruction->target = is_copy ? LIVESIM_IDIOM_MOVE : LIVESIM_IDIOM_NONE;
+        instruction->idiom = is_copy ? LIVESIM_IDIOM_MOVE : LIVESIM_IDIOM_NONE;
         return;
     }
     const cs_arm64_op *first = detail->operands;
     bool is_single = first->vas == ARM64_VAS_2S || first->vas == ARM64_VAS_4S || *decoded->op_str == 's',
          adds = instruction->operation != LIVESIM_OPERATION_FLOAT_ADD || is_named("fadd* fsub fabd");
-    instruction->target = (is_single ? LIVESIM_FLOAT_SINGLE : 0) | (adds ? 0 : LIVESIM_FLOAT_MOVE);
+    instruction->is_single = is_single;
+    instruction->is_float_move = !adds;
 }
 
-static unsigned fence_hint(void)
+static unsigned fence_orders(void)
 {
     if (strstr(decoded->op_str, "ld"))
-        return LIVESIM_HINT_PARTIAL_FENCE + LIVESIM_ORDER_LOAD_LOAD + LIVESIM_ORDER_LOAD_STORE;
-    return strstr(decoded->op_str, "st") ? LIVESIM_HINT_PARTIAL_FENCE + LIVESIM_ORDER_STORE_STORE : LIVESIM_HINT_NONE;
+        return LIVESIM_ORDER_LOAD_LOAD + LIVESIM_ORDER_LOAD_STORE;
+    return strstr(decoded->op_str, "st") ? LIVESIM_ORDER_STORE_STORE : LIVESIM_ORDER_ALL;
 }
 
 static bool describe(struct listed *listed)
 {
-    struct livesim_instruction *instruction = &listed->instruction;
+    struct livesim_uop *instruction = &listed->instruction;
     uint32_t bits;
     memcpy(&bits, listed->bytes, sizeof bits);
     if (describe_atomic(bits, instruction))
@@ -184,10 +185,10 @@ static bool describe(struct listed *listed)
     } else if (instruction->branch) {
         instruction->operation = LIVESIM_OPERATION_BRANCH;
         if (instruction->branch <= LIVESIM_BRANCH_CALL)
-            instruction->target = (uint64_t)detail->operands[detail->op_count - 1].imm;
+            listed->target = (uint64_t)detail->operands[detail->op_count - 1].imm;
     } else if (is_named("d[ms]b")) {
         instruction->operation = LIVESIM_OPERATION_FENCE;
-        instruction->access_bytes = (uint8_t)fence_hint();
+        instruction->relaxed_orders = LIVESIM_ORDER_ALL & ~fence_orders();
     } else if (is_named("svc brk isb")) {
         instruction->operation = LIVESIM_OPERATION_SYSTEM;
     } else {

@@ -8,9 +8,6 @@
 /* x86's carry flag stands apart, since some instructions write only the others. */
 enum { FLAGS_REGISTER = LIVESIM_FIRST_FLOAT_REGISTER - 2, CARRY_REGISTER };
 
-/* An instruction has these in `redirect` until it is packed. A decoder sets the first. */
-enum { MARK_REPEATS = 1, MARK_UNKNOWN = 2, MARK_START = 4, MARK_STOP = 8 };
-
 struct decoder {
     /* Fills in an instruction that has its pc, its length and its bytes; false if those are none that it knows. What
      * it says of memory operands is for wrong paths only. */

@@ -7,7 +7,7 @@
 static bool describe(struct listed *listed)
 {
     enum { CLASS_MASK = 0x707f, PRIVILEGED = 0x73 };
-    struct livesim_instruction *instruction = &listed->instruction;
+    struct livesim_uop *instruction = &listed->instruction;
     struct decoded decoded;
     uint32_t bits;
     memcpy(&bits, listed->bytes, sizeof bits);
@@ -18,9 +18,9 @@ static bool describe(struct listed *listed)
     if (!decode(bits, &decoded) || decoded.length_bytes != instruction->length_bytes)
         return false;
     *instruction = decode_describe(&decoded, instruction->pc);
+    listed->target = decode_target(&decoded, instruction->pc);
     /* QEMU does not say what is prefetched. */
-    if (livesim_is_prefetch(instruction))
-        instruction->access_bytes = LIVESIM_HINT_NONE;
+    instruction->prefetch = LIVESIM_PREFETCH_NONE;
     return true;
 }
 

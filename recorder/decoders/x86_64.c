@@ -42,7 +42,7 @@ static unsigned name_of(ZydisRegister reg)
     }
 }
 
-static void add_addresses(struct decoded *decoded, struct livesim_instruction *instruction)
+static void add_addresses(struct decoded *decoded, struct livesim_uop *instruction)
 {
     for (const ZydisDecodedOperand *each = decoded->operands; each < decoded->operands + decoded->info.operand_count;
          each++) {
@@ -77,7 +77,7 @@ static bool steps_on(const struct decoded *decoded, const ZydisDecodedOperand *o
 }
 
 /* A write that is conditional, or of a small part, needs the old value too. */
-static void add_data(struct decoded *decoded, struct livesim_instruction *instruction)
+static void add_data(struct decoded *decoded, struct livesim_uop *instruction)
 {
     for (const ZydisDecodedOperand *each = decoded->operands; each < decoded->operands + decoded->info.operand_count;
          each++) {
@@ -133,13 +133,14 @@ static enum livesim_branch_kind branch_kind(const struct decoded *decoded)
     }
 }
 
-static unsigned fence_hint(ZydisMnemonic mnemonic)
+static unsigned fence_orders(ZydisMnemonic mnemonic)
 {
-    return mnemonic == ZYDIS_MNEMONIC_MFENCE
-               ? LIVESIM_HINT_NONE
-               : LIVESIM_HINT_PARTIAL_FENCE + (mnemonic == ZYDIS_MNEMONIC_LFENCE   ? LIVESIM_ORDER_LOAD_LOAD
-                                               : mnemonic == ZYDIS_MNEMONIC_SFENCE ? LIVESIM_ORDER_STORE_STORE
-                                                                                   : 0);
+    switch (mnemonic) {
+    case ZYDIS_MNEMONIC_MFENCE: return LIVESIM_ORDER_ALL;
+    case ZYDIS_MNEMONIC_LFENCE: return LIVESIM_ORDER_LOAD_LOAD;
+    case ZYDIS_MNEMONIC_SFENCE: return LIVESIM_ORDER_STORE_STORE;
+    default: return 0;
+    }
 }
 
 static bool only_moves(const struct decoded *decoded)
@@ -150,7 +151,7 @@ static bool only_moves(const struct decoded *decoded)
 }
 
 /* Simple work on vectors takes a cycle, as it does on integers. Counts of bits are as slow as a product. */
-static void classify_computation(const struct decoded *decoded, struct livesim_instruction *instruction)
+static void classify_computation(const struct decoded *decoded, struct livesim_uop *instruction)
 {
     bool crosses = decoded->has_vectors && decoded->has_integers,
          compares = decoded->has_floats && name_has(decoded, "cmp com cvt");
@@ -164,32 +165,30 @@ static void classify_computation(const struct decoded *decoded, struct livesim_i
         instruction->operation = LIVESIM_OPERATION_FLOAT_DIVIDE;
     else if (crosses || compares || (decoded->has_floats && name_has(decoded, "add sub min max round")))
         instruction->operation = LIVESIM_OPERATION_FLOAT_ADD;
-    if (livesim_is_float(instruction->operation))
-        instruction->target = (decoded->has_floats && !decoded->has_doubles ? LIVESIM_FLOAT_SINGLE : 0) |
-                              (crosses || compares ? LIVESIM_FLOAT_MOVE : 0);
-    else if (only_moves(decoded) && !decoded->reads_memory && instruction->sources[0] && !instruction->sources[1] &&
-             decoded->operands[1].size >= 32 && decoded->operands[0].size == decoded->operands[1].size)
-        instruction->target = LIVESIM_IDIOM_MOVE;
-    if (decoded->reads_memory)
-        instruction->target +=
-            (uint64_t)(decoded->address_sources < 2 ? decoded->address_sources + 1 : 3) * LIVESIM_ONE_ADDRESS_SOURCE;
+    bool is_float = livesim_is_float(instruction->operation);
+    instruction->is_single = is_float && decoded->has_floats && !decoded->has_doubles;
+    instruction->is_float_move = is_float && (crosses || compares);
+    if (!is_float && only_moves(decoded) && !decoded->reads_memory && instruction->sources[0] &&
+        !instruction->sources[1] && decoded->operands[1].size >= 32 &&
+        decoded->operands[0].size == decoded->operands[1].size)
+        instruction->idiom = LIVESIM_IDIOM_MOVE;
+    instruction->loads_first = decoded->reads_memory;
+    instruction->address_sources = decoded->reads_memory ? (uint8_t)decoded->address_sources : 0;
 }
 
-static void classify(const struct decoded *decoded, struct livesim_instruction *instruction)
+static void classify(const struct decoded *decoded, struct livesim_uop *instruction)
 {
     const ZydisDecodedInstruction *info = &decoded->info;
     if (empties_pipeline(info)) {
         instruction->operation = LIVESIM_OPERATION_SYSTEM;
     } else if ((instruction->branch = branch_kind(decoded))) {
         instruction->operation = LIVESIM_OPERATION_BRANCH;
-        if (instruction->branch <= LIVESIM_BRANCH_CALL)
-            instruction->target = instruction->pc + info->length + decoded->operands->imm.value.u;
     } else if (info->attributes & ZYDIS_ATTRIB_HAS_LOCK ||
                (info->mnemonic == ZYDIS_MNEMONIC_XCHG && decoded->writes_memory)) {
         instruction->operation = LIVESIM_OPERATION_ATOMIC;
     } else if (name_has(decoded, "fence pause")) {
         instruction->operation = LIVESIM_OPERATION_FENCE;
-        instruction->access_bytes = (uint8_t)fence_hint(info->mnemonic);
+        instruction->relaxed_orders = LIVESIM_ORDER_ALL & ~fence_orders(info->mnemonic);
     } else if (decoded->reads_memory && !decoded->writes_memory && only_moves(decoded)) {
         instruction->operation = LIVESIM_OPERATION_LOAD;
     } else if (decoded->writes_memory && !decoded->reads_memory) {
@@ -210,7 +209,7 @@ static bool decode(const struct listed *listed, struct decoded *decoded)
 
 static bool describe(struct listed *listed)
 {
-    struct livesim_instruction *instruction = &listed->instruction;
+    struct livesim_uop *instruction = &listed->instruction;
     struct decoded decoded = {0};
     const ZydisDecodedInstruction *info = &decoded.info;
     if (!decode(listed, &decoded))
@@ -226,8 +225,9 @@ static bool describe(struct listed *listed)
     classify(&decoded, instruction);
     instruction->loads = decoded.reads_memory;
     instruction->stores = decoded.writes_memory;
-    if (info->attributes & (ZYDIS_ATTRIB_HAS_REP | ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE))
-        instruction->redirect = MARK_REPEATS;
+    if (instruction->branch && branch_is_direct(instruction->branch))
+        listed->target = instruction->pc + info->length + decoded.operands->imm.value.u;
+    listed->repeats = info->attributes & (ZYDIS_ATTRIB_HAS_REP | ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE);
     return true;
 }
 

@@ -115,8 +115,7 @@ static char *add_vector_operands(struct words *operands, const struct decoded *d
     return name;
 }
 
-static void add_operands(struct words *operands, const struct decoded *decoded,
-                         const struct livesim_instruction *described)
+static void add_operands(struct words *operands, const struct decoded *decoded, const struct livesim_uop *described)
 {
     enum {
         WITH_CONSTANT = 0x13,
@@ -132,10 +131,10 @@ static void add_operands(struct words *operands, const struct decoded *decoded,
     unsigned major = form->match & 0x7f, fixed = form->mask & CONSTANT_FIELD;
     add_register(operands, form->registers[0], decoded->rd);
     bool is_of_block = major == CACHE_BLOCK && form->registers[1] == 'x', has_csr = major == SYSTEM && !fixed;
-    if (accesses_memory(described) || livesim_is_prefetch(described) || is_of_block || decoded->opcode == OP_jalr) {
+    if (described->loads || described->stores || described->prefetch || is_of_block || decoded->opcode == OP_jalr) {
         add_register(operands, form->registers[2], decoded->rs2);
         add_address(operands, decoded, major != ATOMIC && !is_of_block,
-                    livesim_is_prefetch(described) ? prefetch_offset(decoded) : decoded->immediate);
+                    described->prefetch ? prefetch_offset(decoded) : decoded->immediate);
         return;
     }
     if (has_csr)
@@ -148,14 +147,14 @@ static void add_operands(struct words *operands, const struct decoded *decoded,
     if (decoded->opcode == OP_vsetvli || decoded->opcode == OP_vsetivli)
         add_vector_type(operands, decoded->immediate & (decoded->opcode == OP_vsetvli ? 0x7ff : 0x3ff));
     else if (described->branch)
-        words_print(operands, "%#lx", described->target);
-    else if (livesim_idiom_of(described) == LIVESIM_IDIOM_UPPER)
+        words_print(operands, "%#lx", decode_target(decoded, described->pc));
+    else if (described->idiom == LIVESIM_IDIOM_UPPER)
         words_print(operands, "0x%x", (uint32_t)decoded->immediate >> 12);
     else if ((major == WITH_CONSTANT || major == WORD_WITH_CONSTANT) && fixed != CONSTANT_FIELD)
         words_print(operands, fixed ? "0x%x" : "%d", fixed ? decoded->immediate & SHIFT_BITS : decoded->immediate);
 }
 
-static const char *kind_of(const struct livesim_instruction *instruction, struct words *operands)
+static const char *kind_of(const struct livesim_uop *instruction, struct words *operands)
 {
     static const char *const operations[LIVESIM_OPERATIONS] = {"integer",   "multiply", "divide", "fadd",
                                                                "fmultiply", "fdivide",  "load",   "store",
@@ -169,7 +168,7 @@ static const char *kind_of(const struct livesim_instruction *instruction, struct
     return instruction->branch ? branches[instruction->branch] : operations[instruction->operation];
 }
 
-struct disassembly disassemble(struct guest_memory *code, const struct livesim_instruction *instruction)
+struct disassembly disassemble(struct guest_memory *code, const struct livesim_uop *instruction)
 {
     struct disassembly result;
     struct decoded decoded = {0};
@@ -187,7 +186,7 @@ struct disassembly disassemble(struct guest_memory *code, const struct livesim_i
     }
     char *vector_name = is_known && is_vector(&decoded) ? add_vector_operands(&operands, &decoded) : NULL;
     if (is_known && !vector_name) {
-        struct livesim_instruction described = decode_describe(&decoded, instruction->pc);
+        struct livesim_uop described = decode_describe(&decoded, instruction->pc);
         add_operands(&operands, &decoded, &described);
     }
     const char *name = vector_name ? vector_name

@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-static struct pipeline_row *add_row(struct pipeline_recorder *self, const struct livesim_instruction *instruction)
+static struct pipeline_row *add_row(struct pipeline_recorder *self, const struct livesim_uop *instruction)
 {
     struct pipeline_row row = {.pc = instruction->pc, .disassembly = disassemble(self->watcher.code, instruction)};
     struct buffer *notes = &self->watcher.notes;
@@ -32,7 +32,8 @@ static const char *level_at(const struct description *machine, unsigned depth)
 
 /* A wait of one cycle is a stage's own. */
 static void explain(const struct pipeline_recorder *self, struct pipeline_row *row,
-                    const struct livesim_instruction *instruction, const struct livesim_stages *stages)
+                    const struct livesim_uop *instruction, enum livesim_redirect redirect,
+                    const struct livesim_stages *stages)
 {
     const uint64_t *cycles = row->cycles;
     uint64_t gap = stages->fetched - smaller(stages->fetched, self->before.fetched),
@@ -52,24 +53,23 @@ static void explain(const struct pipeline_recorder *self, struct pipeline_row *r
            cycles[PIPELINE_DONE] - cycles[PIPELINE_EXECUTE]);
     remark(row, stages->is_fused, "fused", 0);
     remark(row, stages->is_eliminated, "eliminated", 0);
-    remark(row, instruction->redirect,
-           instruction->redirect == LIVESIM_REDIRECT_DECODE ? "not in the BTB" : "mispredicted", 0);
+    remark(row, redirect, redirect == LIVESIM_REDIRECT_DECODE ? "not in the BTB" : "mispredicted", 0);
 }
 
-static void add_wrong_path(struct pipeline_recorder *self, const struct livesim_block *blocks, size_t count,
-                           uint64_t end)
+static void add_wrong_path(struct pipeline_recorder *self, const struct livesim_speculation *path, uint64_t end)
 {
-    for (const struct livesim_block *block = blocks; block < blocks + count; block++)
-        for (size_t i = 0; i < block->fetched; i++) {
-            struct pipeline_row *row = add_row(self, &block->instructions[i]);
+    for (size_t number = 0; path && number < path->run_count; number++)
+        for (size_t i = 0; i < path->runs[number].fetched; i++) {
+            uint64_t cycle = path->runs[number].cycle;
+            struct pipeline_row *row = add_row(self, &path->runs[number].run.block->uops[i]);
             row->is_wrong = true;
             for (size_t stage = 0; stage <= PIPELINE_STAGES; stage++)
-                row->cycles[stage] = stage ? larger(end, block->cycle + 1) : block->cycle;
+                row->cycles[stage] = stage ? larger(end, cycle + 1) : cycle;
         }
 }
 
-static void record(struct stage_watcher *watcher, const struct livesim_instruction *instruction,
-                   const struct livesim_stages *stages, const struct livesim_block *blocks, size_t block_count)
+static void record(struct stage_watcher *watcher, const struct livesim_uop *instruction, enum livesim_redirect redirect,
+                   const struct livesim_stages *stages, const struct livesim_speculation *wrong_path)
 {
     struct pipeline_recorder *self = (struct pipeline_recorder *)watcher;
     watcher->has_overflowed = ++self->seen > self->skipped + self->wanted;
@@ -83,12 +83,11 @@ static void record(struct stage_watcher *watcher, const struct livesim_instructi
         for (size_t stage = 0; stage <= PIPELINE_STAGES; stage++)
             row->cycles[stage] = larger(cycles[stage], stage ? row->cycles[stage - 1] : 0);
         row->is_marked = self->seen == self->marked;
-        explain(self, row, instruction, stages);
-        add_wrong_path(self, blocks, block_count,
-                       instruction->redirect == LIVESIM_REDIRECT_DECODE ? stages->decoded + 2 : stages->executed);
+        explain(self, row, instruction, redirect, stages);
+        add_wrong_path(self, wrong_path, redirect == LIVESIM_REDIRECT_DECODE ? stages->decoded + 2 : stages->executed);
     }
     self->before = *stages;
-    self->follows_misprediction = instruction->redirect || stages->is_replayed;
+    self->follows_misprediction = redirect || stages->is_replayed;
 }
 
 bool pipeline_check_machine(const struct description *machine, struct error *error)
@@ -112,15 +111,16 @@ struct chooser {
     uint64_t seen, chosen, cost, retired_cycle;
 };
 
-static void consider(struct stage_watcher *watcher, const struct livesim_instruction *instruction,
-                     const struct livesim_stages *stages, const struct livesim_block *blocks, size_t block_count)
+static void consider(struct stage_watcher *watcher, const struct livesim_uop *instruction,
+                     enum livesim_redirect redirect, const struct livesim_stages *stages,
+                     const struct livesim_speculation *wrong_path)
 {
     enum { WEIGHT_OF_A_CYCLE = 100 };
     struct chooser *self = (struct chooser *)watcher;
-    uint64_t cycles = instruction->redirect ? stages->executed - stages->fetched
-                                            : stages->retired - (self->seen ? self->retired_cycle : stages->retired),
+    uint64_t cycles = redirect ? stages->executed - stages->fetched
+                               : stages->retired - (self->seen ? self->retired_cycle : stages->retired),
              cost = 1 + WEIGHT_OF_A_CYCLE * cycles;
-    (void)blocks, (void)block_count;
+    (void)wrong_path;
     self->seen++;
     self->retired_cycle = stages->retired;
     if (instruction->pc >= self->start && instruction->pc < self->end &&

@@ -6,31 +6,31 @@
 enum { BODY = 24, DISPATCHER = 0x10000, CODE = 0x20000, FUNCTION_BYTES = 1088, DATA = 0x10000000 };
 enum { STEP_CALL, STEP_BODY, STEP_LOOP = STEP_BODY + BODY, STEP_RETURN, STEP_JUMP };
 
-static struct livesim_instruction branch(uint64_t pc, enum livesim_branch_kind kind, uint64_t target, bool taken)
+static struct stored_instruction branch(uint64_t pc, enum livesim_branch_kind kind, uint64_t target, bool taken)
 {
-    return (struct livesim_instruction){.pc = pc,
-                                        .target = target,
-                                        .sources = {1},
-                                        .operation = LIVESIM_OPERATION_BRANCH,
-                                        .length_bytes = 4,
-                                        .branch = kind,
-                                        .taken = taken};
+    return (struct stored_instruction){.pc = pc,
+                                       .target = target,
+                                       .sources = {1},
+                                       .operation = LIVESIM_OPERATION_BRANCH,
+                                       .length_bytes = 4,
+                                       .branch = kind,
+                                       .taken = taken};
 }
 
 /* What an instruction is follows from its address, and what it does this time from the iteration or by chance. */
-static struct livesim_instruction body(struct exercise *self, uint64_t pc, uint64_t *address)
+static struct stored_instruction body(struct exercise *self, uint64_t pc, uint64_t *address)
 {
     uint64_t traits = random_next(&(struct random){pc}), kind = traits % 10, manner = traits / 10 % 4;
     if (kind == 0)
         return branch(pc, LIVESIM_BRANCH_CONDITIONAL, pc + 8,
                       manner < 2 ? self->iteration % (manner + 2) == 0 : random_below(&self->random, 4 * manner) == 0);
-    struct livesim_instruction instruction = {.pc = pc,
-                                              .sources = {1 + (traits >> 8) % 12},
-                                              .destinations = {1 + (traits >> 16) % 12},
-                                              .operation = kind == 1   ? LIVESIM_OPERATION_MULTIPLY
-                                                           : kind == 2 ? LIVESIM_OPERATION_FLOAT_ADD
-                                                                       : LIVESIM_OPERATION_INTEGER,
-                                              .length_bytes = 4};
+    struct stored_instruction instruction = {.pc = pc,
+                                             .sources = {1 + (traits >> 8) % 12},
+                                             .destinations = {1 + (traits >> 16) % 12},
+                                             .operation = kind == 1   ? LIVESIM_OPERATION_MULTIPLY
+                                                          : kind == 2 ? LIVESIM_OPERATION_FLOAT_ADD
+                                                                      : LIVESIM_OPERATION_INTEGER,
+                                             .length_bytes = 4};
     if (kind < 7)
         return instruction;
     uint64_t array_bytes = 4096UL << 3 * ((traits >> 24) % 4);
@@ -44,10 +44,10 @@ static struct livesim_instruction body(struct exercise *self, uint64_t pc, uint6
     return instruction;
 }
 
-static struct livesim_instruction step(struct exercise *self, uint64_t *address)
+static struct stored_instruction step(struct exercise *self, uint64_t *address)
 {
     uint64_t first = CODE + self->function * FUNCTION_BYTES, now = self->step++, pc = first + 4 * (now - STEP_BODY);
-    struct livesim_instruction instruction;
+    struct stored_instruction instruction;
     switch (now) {
     case STEP_CALL: return branch(DISPATCHER, LIVESIM_BRANCH_INDIRECT_CALL, first, true);
     case STEP_LOOP:
@@ -71,15 +71,14 @@ static struct livesim_instruction step(struct exercise *self, uint64_t *address)
 
 static bool next(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
 {
+    struct exercise *self = (struct exercise *)source;
+    struct stored_trace made = {.values = limit == 1 ? &self->iteration : NULL};
     (void)error;
-    trace->address_count = 0;
-    trace->address_space = 0;
-    trace->values = limit == 1 ? &trace->instructions->pc : NULL;
-    for (trace->count = 0; trace->count < smaller(limit, TRACE_INSTRUCTIONS); trace->count++) {
-        struct livesim_instruction *instruction = &trace->instructions[trace->count];
-        *instruction = step((struct exercise *)source, &trace->addresses[trace->address_count]);
-        trace->address_count += instruction->loads + instruction->stores;
+    for (; made.count < smaller(limit, STORED_TRACE_INSTRUCTIONS); made.count++) {
+        made.instructions[made.count] = step(self, &made.addresses[made.address_count]);
+        made.address_count += operands_of(&made.instructions[made.count]);
     }
+    block_finder_convert(&self->finder, &made, trace);
     return true;
 }
 

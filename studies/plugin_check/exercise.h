@@ -3,12 +3,13 @@
 #pragma once
 
 #include "base/random.h"
-#include "core/emulation/source.h"
+#include "core/emulation/stored_trace.h"
 
 enum { EXERCISE_FUNCTIONS = 48 };
 
 struct exercise {
     struct source source;
+    struct block_finder finder; /* for its user to free */
     struct random random;
     uint64_t function, step, iteration;
     uint64_t visits[EXERCISE_FUNCTIONS]; /* iterations of each so far */

@@ -35,6 +35,7 @@ static bool lead_in(enum manner manner, struct machine *machine, struct machine 
     for (uint64_t done = 0; sound && done < LEAD_INSTRUCTIONS; done += turn)
         sound = schedule_run(machine, source, SPEED_DETAIL, smaller(turn, LEAD_INSTRUCTIONS - done), error) &&
                 (!twin || schedule_run(twin, &other.source, SPEED_DETAIL, turn, error));
+    block_finder_free(&other.finder);
     return sound;
 }
 
@@ -59,6 +60,7 @@ static bool run_experiment(void *argument, struct buffer *answer, struct error *
                  schedule_measure(machine, &exercise.source, WINDOW_INSTRUCTIONS, counters, count, error);
     counters[count] = (double)(clock() - start) / CLOCKS_PER_SEC;
     answer->size = (count + 1) * sizeof *counters;
+    block_finder_free(&exercise.finder);
     machine_destroy(twin);
     machine_destroy(machine);
     return sound;
@@ -77,6 +79,7 @@ static bool run_stress(void *argument, struct buffer *answer, struct error *erro
         struct stress stress;
         stress_open(&stress, machine, seed, false);
         sound = schedule_measure(machine, &stress.source, LOOP_INSTRUCTIONS, counters, count, error);
+        block_finder_free(&stress.finder);
     }
     machine_destroy(machine);
     return sound;

@@ -26,7 +26,7 @@ static void choose_addresses(struct stress_step *step, struct random *random, bo
     step->span = is_steady ? 1UL << 39 : PICK(random, 1 << 12, 1 << 18, 1 << 24, 1UL << 32);
 }
 
-static void choose_kind(struct livesim_instruction *instruction, struct random *random, enum step_kind kind)
+static void choose_kind(struct stored_instruction *instruction, struct random *random, enum step_kind kind)
 {
     static const uint8_t operations[STEP_KINDS] = {
         [STEP_LOAD] = LIVESIM_OPERATION_LOAD,     [STEP_STORE] = LIVESIM_OPERATION_STORE,
@@ -60,25 +60,25 @@ static unsigned furthest_behind(struct machine *machine)
 static bool next(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
 {
     struct stress *self = (struct stress *)source;
-    struct stress_place *place = &self->places[source->core = furthest_behind(self->machine)];
+    struct stored_trace made = {.values = limit == 1 ? &self->random.state : NULL,
+                                .processor = furthest_behind(self->machine)};
+    struct stress_place *place = &self->places[made.processor];
     (void)error;
-    trace->address_count = 0;
-    trace->address_space = 0;
-    trace->values = limit == 1 ? &trace->instructions->pc : NULL;
-    for (trace->count = 0; trace->count < smaller(limit, TRACE_INSTRUCTIONS); trace->count++) {
+    for (; made.count < smaller(limit, STORED_TRACE_INSTRUCTIONS); made.count++) {
         const struct stress_step *step = &self->steps[place->step];
-        struct livesim_instruction *instruction = &trace->instructions[trace->count];
+        struct stored_instruction *instruction = &made.instructions[made.count];
         uint64_t offset =
                      step->stride == SCATTERED ? random_next(&self->random) & -8UL : step->stride * place->iteration,
                  address = step->base + offset % step->span;
         *instruction = step->instruction;
         instruction->taken |= instruction->branch && step->stride == SCATTERED && offset & 8;
-        instruction->target = livesim_is_prefetch(instruction) ? address : instruction->target;
+        instruction->target = instruction->access_bytes == LIVESIM_HINT_PREFETCH ? address : instruction->target;
         for (unsigned i = 0; i < instruction->loads + instruction->stores; i++)
-            trace->addresses[trace->address_count++] = address;
+            made.addresses[made.address_count++] = address;
         place->step = (place->step + 1) % self->step_count;
         place->iteration += !place->step;
     }
+    block_finder_convert(&self->finder, &made, trace);
     return true;
 }
 
@@ -93,8 +93,8 @@ void stress_open(struct stress *stress, struct machine *machine, uint64_t seed, 
              spacing = PICK(random, 4, 4, 4, 62, 4096), length = 1 + random_below(random, STRESS_LONGEST_BODY);
     for (uint64_t i = 0; i <= length; i++) {
         struct stress_step *step = &stress->steps[stress->step_count++];
-        struct livesim_instruction *instruction = &step->instruction;
-        *instruction = (struct livesim_instruction){.pc = CODE + i * spacing, .length_bytes = 4};
+        struct stored_instruction *instruction = &step->instruction;
+        *instruction = (struct stored_instruction){.pc = CODE + i * spacing, .length_bytes = 4};
         instruction->sources[0] = (uint8_t)random_below(random, registers + 1);
         instruction->destinations[0] = (uint8_t)(1 + random_below(random, registers + 1));
         bool is_other = random_below(random, 100) < others_percent;

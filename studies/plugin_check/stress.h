@@ -3,16 +3,18 @@
 #pragma once
 
 #include "base/random.h"
+#include "core/emulation/stored_trace.h"
 #include "core/machine/machine.h"
 
 enum { STRESS_LONGEST_BODY = 40 };
 
 struct stress {
     struct source source;
-    struct machine *machine; /* whose core that is furthest behind runs next */
+    struct machine *machine;    /* whose core that is furthest behind runs next */
+    struct block_finder finder; /* for its user to free */
     struct random random;
     struct stress_step {
-        struct livesim_instruction instruction;
+        struct stored_instruction instruction;
         uint64_t base, stride, span; /* its addresses: a stride of 1 scatters them over the span */
     } steps[STRESS_LONGEST_BODY + 1];
     size_t step_count;

@@ -56,14 +56,12 @@ static bool count_blocks(struct source *source, uint64_t instructions, struct bl
     for (struct trace trace = {.count = 1}; instructions && trace.count; instructions -= trace.count) {
         if (!source->next(source, instructions, &trace, error))
             return false;
-        for (size_t first = 0, end; first < trace.count; first = end) {
-            open = open ? open : block_at(blocks, trace.instructions[first].pc);
-            for (end = first + 1; end < trace.count && !trace.instructions[end - 1].branch;)
-                end++;
+        FOR_EACH_RUN (run, &trace) {
+            open = open ? open : block_at(blocks, block_of(run)->pc);
             if (!open->instructions)
                 APPEND(blocks->used, blocks->used_count, open);
-            open->instructions += end - first;
-            open = trace.instructions[end - 1].branch ? NULL : open;
+            open->instructions += block_of(run)->count;
+            open = block_of(run)->branch.branch ? NULL : open;
         }
     }
     return true;

@@ -2,7 +2,6 @@
 
 #include "base/host.h"
 #include "core/sampling/schedule.h"
-#include "studies/smarts/warmer.h"
 #include "studies/warming/policies.h"
 #include "studies/whole_run/dispatcher.h"
 
@@ -59,20 +58,16 @@ static bool starts_afresh(struct warming warming)
 }
 
 /* With LiveCache, most of the gap passes at the emulator's speed, and its lines are touched once each. */
-static bool cross_gap(struct execution *execution, struct warming warming, struct warmer *warmer, uint64_t start,
-                      uint64_t unit_instructions, struct error *error)
+static bool cross_gap(struct execution *execution, struct warming warming, uint64_t start, uint64_t unit_instructions,
+                      struct error *error)
 {
     uint64_t gap = start - (uint64_t)execution->position,
              lead = larger(warming_length(warming) ? warming.amount : UNIT_LEAD_INSTRUCTIONS,
                            PIPELINE_WARMING_INSTRUCTIONS);
     if (warming.policy == &warming_livecache && gap > lead && !execution_refresh(execution, gap - lead, error))
         return false;
-    if ((warmer && !warmer_advance(warmer, gap - smaller(gap, PIPELINE_WARMING_INSTRUCTIONS), error)) ||
-        (starts_afresh(warming) && !execution_build_machine(execution, error)) ||
-        !execution_lead_in(execution, warming, start, unit_instructions, error))
-        return false;
-    execution->warmed = warmer ? gap : execution->warmed;
-    return true;
+    return (!starts_afresh(warming) || execution_build_machine(execution, error)) &&
+           execution_lead_in(execution, warming, start, unit_instructions, error);
 }
 
 static bool sees_every_access(const struct smarts *smarts)
@@ -96,7 +91,6 @@ static bool simulate_units(struct dispatcher *dispatcher, struct execution *exec
     uint64_t first = first_unit(smarts, segment, dispatcher->segment_count),
              end = first_unit(smarts, segment + 1, dispatcher->segment_count);
     int64_t told = execution->position;
-    struct warmer *warmer = warming.policy == &warming_continuous ? warmer_create(execution) : NULL;
     bool sound = true;
     allocate_keep_spares();
     if (warming.policy == &warming_structures)
@@ -106,7 +100,7 @@ static bool simulate_units(struct dispatcher *dispatcher, struct execution *exec
     for (uint64_t unit = first; sound && unit < end; unit++) {
         uint64_t start = unit_start(smarts, unit);
         sound = ((int64_t)start <= execution->position ||
-                 cross_gap(execution, warming, warmer, start, smarts->unit_instructions, error)) &&
+                 cross_gap(execution, warming, start, smarts->unit_instructions, error)) &&
                 execution_measure(execution, start + smarts->unit_instructions, error);
         execution->counters[COUNTER_WARMUP] = (double)execution->warmed * execution->counters[COUNTER_INSTRUCTIONS];
         add_unit(smarts, execution->counters, sums);
@@ -118,7 +112,6 @@ static bool simulate_units(struct dispatcher *dispatcher, struct execution *exec
     sums[smarts->sum_count - 1] = sees_every_access(smarts) ? memory_accesses(execution) - earlier_accesses : 0;
     buffer_put_bytes(result, sums, smarts->sum_count * sizeof *sums);
     free(sums);
-    free(warmer);
     return sound;
 }
 

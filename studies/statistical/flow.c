@@ -1,15 +1,14 @@
 #include "studies/statistical/flow.h"
 
-#include "core/emulation/stored_instruction.h"
-
 /* Of the other details that it may hold, a profile has none. */
-static bool keeps_target(const struct livesim_instruction *instruction)
+static bool keeps_target(const struct stored_instruction *instruction)
 {
-    return instruction->branch || livesim_is_vector(instruction) || livesim_moves_state(instruction) ||
+    struct livesim_uop described = stored_description(instruction);
+    return instruction->branch || livesim_is_vector(&described) || described.states_read || described.states_written ||
            further_operands(instruction);
 }
 
-void block_encode(const struct livesim_instruction *instructions, size_t count, struct buffer *out)
+void block_encode(const struct stored_instruction *instructions, size_t count, struct buffer *out)
 {
     buffer_put_number(out, count);
     for (size_t i = 0; i < count; i++) {
@@ -43,7 +42,7 @@ static void read_block(struct block *block, struct reader *in, struct arena *are
 {
     block->count = (uint32_t)read_within(in, 1, LONGEST_BLOCK);
     block->instructions = arena_allocate(arena, block->count, sizeof *block->instructions);
-    for (struct livesim_instruction *each = block->instructions; each < block->instructions + block->count; each++) {
+    for (struct stored_instruction *each = block->instructions; each < block->instructions + block->count; each++) {
         each->pc = unzigzag(reader_number(in)) + (each > block->instructions ? each[-1].pc : 0);
         each->target = unzigzag(reader_number(in)) + each->pc;
         if (!stored_instruction_take(each, in))
@@ -53,7 +52,7 @@ static void read_block(struct block *block, struct reader *in, struct arena *are
         in->failed |= further_operands(each) && each + 1 < block->instructions + block->count;
         in->failed |= each->operation >= LIVESIM_OPERATIONS || each->branch > LIVESIM_BRANCH_RETURN;
     }
-    in->failed |= block->operands > TRACE_ADDRESSES;
+    in->failed |= block->operands > STORED_TRACE_ADDRESSES;
 }
 
 static struct event read_event(struct reader *in, const struct block *block)

@@ -6,7 +6,7 @@
 
 #include "base/allocate.h"
 #include "base/words.h"
-#include "core/emulation/source.h"
+#include "core/emulation/stored_trace.h"
 
 enum { LONGEST_BLOCK = 32, REMEMBERED_STORES = 32, REMEMBERED_MISSES = 16 };
 
@@ -21,7 +21,7 @@ struct event {
 };
 
 struct block {
-    struct livesim_instruction *instructions;
+    struct stored_instruction *instructions;
     uint32_t count, operands;
 };
 
@@ -48,7 +48,7 @@ static inline uint64_t state_visits(const struct state *state)
     return state->edges[state->edge_count - 1].reach;
 }
 
-void block_encode(const struct livesim_instruction *instructions, size_t count, struct buffer *out);
+void block_encode(const struct stored_instruction *instructions, size_t count, struct buffer *out);
 void event_encode(struct event event, struct buffer *out);
 
 /* False unless all of it makes sense, so that neither a walk nor a core need doubt it. */

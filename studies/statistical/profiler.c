@@ -34,7 +34,7 @@ struct profiler {
     struct passage {
         struct machine *machine;
         struct entry *first, *latest;
-        struct livesim_instruction block[LONGEST_BLOCK];
+        struct stored_instruction block[LONGEST_BLOCK];
         size_t length, operands, event_count;
         uint64_t instructions, stalled_cycles, fetch_line;
         struct footprint {
@@ -105,7 +105,7 @@ static void end_block(struct profiler *profiler)
         size_t block = table_find(&profiler->blocks, scratch)->number;
         scratch->size = 0;
         buffer_put_number(scratch, block);
-        buffer_put_number(scratch, passage->block[passage->length - 1].redirect);
+        buffer_put_number(scratch, passage->block[passage->length - 1].marks);
         buffer_put_number(scratch, passage->event_count);
         buffer_put_bytes(scratch, profiler->events.data, profiler->events.size);
         struct entry *state = table_find(&profiler->states, scratch);
@@ -132,8 +132,8 @@ static uint8_t distance_to(struct footprint own, const struct footprint *ring, s
 }
 
 /* The clock is that of a core which runs two instructions a cycle and stands still for every miss. */
-static void observe_access(struct profiler *profiler, const struct livesim_instruction *instruction,
-                           enum livesim_cause cause, uint64_t address)
+static void observe_access(struct profiler *profiler, const struct livesim_uop *instruction, enum livesim_cause cause,
+                           uint64_t address)
 {
     struct passage *passage = &profiler->passage;
     bool fetches = cause == LIVESIM_CAUSE_FETCH;
@@ -172,9 +172,8 @@ static void observe_access(struct profiler *profiler, const struct livesim_instr
 }
 
 /* What it does is in the misses that are left, so the profile has it as a plain instruction. */
-static void observe_prefetch(struct passage *passage, struct livesim_instruction *instruction)
+static void observe_prefetch(struct passage *passage, struct stored_instruction *instruction, bool of_code)
 {
-    bool of_code = livesim_hint_of(instruction) == LIVESIM_HINT_PREFETCH_CODE;
     livesim_access(machine_port(passage->machine, of_code ? LIVESIM_CAUSE_FETCH : LIVESIM_CAUSE_LOAD),
                    &(struct livesim_request){.address = instruction->target,
                                              .pc = instruction->pc,
@@ -188,21 +187,24 @@ static void observe_trace(struct profiler *profiler, const struct trace *trace)
 {
     enum { ENOUGH_OPERANDS = 64 };
     struct passage *passage = &profiler->passage;
-    const uint64_t *address = trace->addresses;
-    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
-         each++, passage->instructions++) {
+    FOR_EACH_EXECUTED (executed, trace) {
+        const struct livesim_uop *each = executed.instruction;
+        struct livesim_run outcome = outcome_of(&executed);
         uint64_t line = (each->pc + each->length_bytes - 1) / LIVESIM_LINE_BYTES;
         if (line != passage->fetch_line)
             observe_access(profiler, each, LIVESIM_CAUSE_FETCH, each->pc);
         passage->fetch_line = line;
-        for (unsigned i = 0; i < operands_of(each); i++)
-            observe_access(profiler, each, operand_is_stored(each, i) ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD,
-                           *address++);
-        passage->block[passage->length++] = *each;
-        if (livesim_is_prefetch(each))
-            observe_prefetch(passage, &passage->block[passage->length - 1]);
+        for (unsigned i = 0; i < each->loads + each->stores; i++)
+            observe_access(profiler, each, i < each->loads ? LIVESIM_CAUSE_LOAD : LIVESIM_CAUSE_STORE,
+                           executed.addresses[i]);
+        struct stored_instruction *stored = &passage->block[passage->length++];
+        *stored = stored_instruction_of(each, &outcome, executed.addresses);
+        stored->marks = outcome.redirect;
+        if (each->prefetch)
+            observe_prefetch(passage, stored, each->prefetch == LIVESIM_PREFETCH_CODE);
         if (each->branch || passage->length == LONGEST_BLOCK || passage->operands >= ENOUGH_OPERANDS)
             end_block(profiler);
+        passage->instructions++;
     }
 }
 

@@ -23,7 +23,7 @@ struct stub_caches {
     struct slow_fetch {
         uint64_t pc;
         const struct event *event;
-    } fetches[TRACE_INSTRUCTIONS];
+    } fetches[STORED_TRACE_INSTRUCTIONS];
     size_t fetch_count;
 };
 
@@ -118,7 +118,7 @@ static uint64_t add_operand(struct stub_caches *stub_caches, const struct event 
     return (store ? store : number) * SPACING_BYTES;
 }
 
-void stub_caches_append(struct stub_caches *stub_caches, const struct state *state, struct trace *trace)
+void stub_caches_append(struct stub_caches *stub_caches, const struct state *state, struct stored_trace *trace)
 {
     const struct block *block = state->block;
     size_t next = 0;
@@ -126,16 +126,15 @@ void stub_caches_append(struct stub_caches *stub_caches, const struct state *sta
         stub_caches->fetch_count = 0;
     memcpy(trace->instructions + trace->count, block->instructions, block->count * sizeof *block->instructions);
     trace->count += block->count;
-    trace->instructions[trace->count - 1].redirect = state->redirect;
     for (unsigned place = 0, operand = 0; place < block->count; place++) {
-        const struct livesim_instruction *each = &block->instructions[place];
+        const struct stored_instruction *each = &block->instructions[place];
         if (next < state->event_count && state->events[next].fetches && state->events[next].place == place)
             stub_caches->fetches[stub_caches->fetch_count++] = (struct slow_fetch){each->pc, &state->events[next++]};
         for (unsigned i = 0; i < operands_of(each); i++, operand++) {
             bool befalls =
                 next < state->event_count && !state->events[next].fetches && state->events[next].place == operand;
             trace->addresses[trace->address_count++] =
-                add_operand(stub_caches, befalls ? &state->events[next++] : NULL, operand_is_stored(each, i));
+                add_operand(stub_caches, befalls ? &state->events[next++] : NULL, i >= each->loads && each->stores);
         }
     }
 }

@@ -12,4 +12,4 @@ struct stub_caches *stub_caches_create(struct machine *machine);
 
 /* Appends a state's instructions to a trace that has room, with addresses that will bring its events about. An empty
  * trace is a new one. */
-void stub_caches_append(struct stub_caches *stub_caches, const struct state *state, struct trace *trace);
+void stub_caches_append(struct stub_caches *stub_caches, const struct state *state, struct stored_trace *trace);

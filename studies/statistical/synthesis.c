@@ -13,25 +13,32 @@ struct walker {
     struct machine *machine;
     struct stub_caches *stub_caches;
     struct random random;
-    struct trace trace;
+    struct stored_trace trace;
+    uint8_t verdicts[STORED_TRACE_INSTRUCTIONS];
+    struct block_finder finder;
 };
 
 static void flush(struct walker *walker)
 {
-    machine_simulate_judged(walker->machine, &walker->trace);
+    struct trace trace;
+    size_t end = 0;
+    block_finder_convert(&walker->finder, &walker->trace, &trace);
+    FOR_EACH_RUN (run, &trace)
+        run->redirect = walker->verdicts[(end += block_of(run)->count) - 1];
+    machine_simulate_judged(walker->machine, &trace);
+    memset(walker->verdicts, 0, sizeof walker->verdicts);
     walker->trace.count = walker->trace.address_count = 0;
 }
 
 static void walk(struct walker *walker, const struct state *state)
 {
-    struct trace *trace = &walker->trace;
+    struct stored_trace *trace = &walker->trace;
     for (uint64_t length = 0; length < WALK_INSTRUCTIONS;) {
-        if (trace->count + state->block->count > TRACE_INSTRUCTIONS ||
-            trace->address_count + state->block->operands > USUAL_TRACE_ADDRESSES)
+        if (trace->count + state->block->count > STORED_TRACE_INSTRUCTIONS ||
+            trace->address_count + state->block->operands > USUAL_STORED_ADDRESSES)
             flush(walker);
         stub_caches_append(walker->stub_caches, state, trace);
-        if (further_operands(&trace->instructions[trace->count - 1]))
-            flush(walker);
+        walker->verdicts[trace->count - 1] = state->redirect;
         length += state->block->count;
         const struct edge *edge = state->edges;
         for (uint64_t chance = random_below(&walker->random, state_visits(state)); edge->reach <= chance;)
@@ -121,6 +128,7 @@ bool synthesis_run(const struct synthesis *synthesis, struct buffer *counters, s
     add_profiled(synthesis->profile, &names, totals);
     buffer_put_bytes(counters, totals, names.count * sizeof *totals);
     machine_destroy(walker.machine);
+    block_finder_free(&walker.finder);
     free(walker.stub_caches);
     free(totals);
     words_free(&names);

@@ -41,14 +41,14 @@ struct watcher {
     bool in_window;
 };
 
-static void flow_through(struct dataflow *flow, size_t window, const struct livesim_instruction *instruction,
+static void flow_through(struct dataflow *flow, size_t window, const struct livesim_uop *instruction,
                          const uint64_t *addresses)
 {
     uint64_t *retirement = &flow->retirements[flow->count++ % window], cycle = *retirement;
     for (size_t i = 0; i < sizeof instruction->sources && instruction->sources[i]; i++)
         cycle = larger(cycle, flow->registers[instruction->sources[i]]);
-    unsigned operands = operands_of(instruction), operand = 0;
-    for (; operand < operands && !operand_is_stored(instruction, operand); operand++, addresses++)
+    unsigned operands = instruction->loads + instruction->stores, operand = 0;
+    for (; operand < instruction->loads; operand++, addresses++)
         if (flow->stored[*addresses / 8 % STORED_WORDS].word == *addresses / 8)
             cycle = larger(cycle, flow->stored[*addresses / 8 % STORED_WORDS].cycle);
     cycle++;
@@ -86,9 +86,10 @@ static void visit(void *argument, struct trace *trace, bool in_window)
         machine_warm_predictors(watcher->machines[i], trace);
         machine_warm_caches(watcher->machines[i], trace);
     }
-    const uint64_t *addresses = trace->addresses;
-    for (const struct livesim_instruction *each = trace->instructions;
-         in_window && each < trace->instructions + trace->count; each++) {
+    if (!in_window)
+        return;
+    FOR_EACH_EXECUTED (executed, trace) {
+        const struct livesim_uop *each = executed.instruction;
         unsigned operation = each->operation;
         watcher->instructions++;
         watcher->counts[LOADS] += each->loads > 0;
@@ -98,8 +99,7 @@ static void visit(void *argument, struct trace *trace, bool in_window)
             operation >= LIVESIM_OPERATION_FLOAT_ADD && operation <= LIVESIM_OPERATION_FLOAT_DIVIDE;
         watcher->counts[PRODUCTS] += operation == LIVESIM_OPERATION_MULTIPLY || operation == LIVESIM_OPERATION_DIVIDE;
         for (size_t i = 0; i < WINDOWS; i++)
-            flow_through(&watcher->flows[i], window_sizes[i], each, addresses);
-        addresses += each->loads + each->stores;
+            flow_through(&watcher->flows[i], window_sizes[i], each, executed.addresses);
     }
 }
 

@@ -6,6 +6,8 @@
 
 #include <math.h>
 
+enum { LONGEST_BATCH = 256 };
+
 struct member {
     struct buffer recording; /* unless its request replays already */
     struct rerun rerun;
@@ -76,10 +78,12 @@ static bool take_turn(struct member *member, struct machine *core, size_t *unfin
     if (!guest->source.next(&guest->source, smaller(smaller(left, member->batch), machine_longest_trace(core)), &trace,
                             error))
         return false;
+    /* Each program has a core and a clock to itself, however it was recorded. */
+    trace.circumstances = (struct circumstances){0};
     machine_simulate(core, &trace);
     member->batch =
         1 + smaller(trace.count * machine_description(core)->quantum_cycles / (machine_cycle(core) - before + 1),
-                    TRACE_INSTRUCTIONS);
+                    LONGEST_BATCH);
     return true;
 }
 

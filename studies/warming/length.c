@@ -36,15 +36,15 @@ bool reuse_length(struct source *source, uint64_t instructions, uint64_t *length
     bool sound = true;
     for (uint64_t now = 0;
          now < instructions && trace.count && (sound = source->next(source, instructions - now, &trace, error));) {
-        const uint64_t *address = trace.addresses;
-        for (size_t i = 0; i < trace.count; i++, now++) {
-            note_use(code, &arena, trace.instructions[i].pc, now);
-            for (unsigned operand = 0; operand < operands_of(&trace.instructions[i]); operand++) {
-                uint64_t first = *address++, last = first + larger(trace.instructions[i].access_bytes, 1) - 1;
+        FOR_EACH_EXECUTED (each, &trace) {
+            note_use(code, &arena, each.instruction->pc, now);
+            for (unsigned operand = 0; operand < each.instruction->loads + each.instruction->stores; operand++) {
+                uint64_t first = each.addresses[operand], last = first + larger(each.instruction->access_bytes, 1) - 1;
                 note_use(data, &arena, first, now);
                 if (last > line_end(first))
                     note_use(data, &arena, last, now);
             }
+            now++;
         }
     }
     *length = 0;

@@ -10,15 +10,15 @@
 #include <math.h>
 #include <string.h>
 
-static void observe(struct observer *observer, struct trace *trace, uint64_t thread_id, unsigned processor)
+static void observe(struct follower *observer, struct trace *trace)
 {
     struct fast_forward *self = (struct fast_forward *)observer;
     struct execution *execution = &self->execution;
     if (self->counts_spinning)
-        self->spun += spinning_count(&self->spinning[stamp_slot(thread_id)], trace);
+        self->spun += spinning_count(&self->spinning[stamp_slot(trace->thread_id)], trace);
     if (!execution->machine)
         return;
-    struct machine *core = machine_core(execution->machine, processor % execution->description->core_count);
+    struct machine *core = machine_core(execution->machine, trace->processor);
     machine_warm_predictors(core, trace);
     machine_warm_caches(core, trace);
 }
@@ -64,7 +64,7 @@ void fast_forward_close(struct fast_forward *self)
 static bool advance(struct fast_forward *self, uint64_t instructions, bool counts_spinning, struct error *error)
 {
     self->counts_spinning = counts_spinning;
-    self->execution.guest->observer = counts_spinning || self->execution.machine ? &self->observer : NULL;
+    self->execution.guest->follower = counts_spinning || self->execution.machine ? &self->observer : NULL;
     return execution_advance(&self->execution, instructions, error);
 }
 
@@ -165,7 +165,9 @@ static bool begin_history(struct fast_forward *self, struct error *error)
                                       .source = &execution->guest->source,
                                       .lines = reader_of(execution->lines.data, execution->lines.size)};
     self->recorder = recorder_create();
-    guest_follow(execution->guest, recorder_follower(self->recorder));
+    if (!guest_resume_in_fork(execution->guest, NULL, error))
+        return false;
+    execution->guest->follower = recorder_follower(self->recorder);
     return !execution->run->bounds.skip || measurement_preload(&measurement, error);
 }
 

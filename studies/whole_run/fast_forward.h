@@ -10,7 +10,7 @@
 #include "studies/whole_run/speed_profile.h"
 
 struct fast_forward {
-    struct observer observer;
+    struct follower observer;
     const struct recorded_run *recorded;
     struct warming warming;
     const struct speed_profile *speeds; /* NULL for the fixed pace */

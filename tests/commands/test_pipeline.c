@@ -93,7 +93,7 @@ Test(pipeline, the_disassembly_of_a_whole_program_is_that_of_objdump)
     cr_assert_gt(lines.count, 10000);
     for (size_t i = 0; i < lines.count; i++) {
         char *rest;
-        struct livesim_instruction instruction = {.pc = strtoul(lines.items[i], &rest, 16)};
+        struct livesim_uop instruction = {.pc = strtoul(lines.items[i], &rest, 16)};
         uint32_t bits = (uint32_t)strtoul(rest, &rest, 16);
         for (size_t byte = 0; byte < sizeof bits; byte++)
             word[(instruction.pc + byte) % LINE_BYTES] = (uint8_t)(bits >> 8 * byte);

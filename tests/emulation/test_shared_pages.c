@@ -75,12 +75,10 @@ static struct map lines_of(const struct program *program, const struct world *wo
     struct guest *guest = guest_create(program, world, ENGINE_INTERPRETER, NULL, &error);
     for (struct trace trace; guest && !guest_ended(guest);) {
         cr_assert(guest->source.next(&guest->source, UINT64_MAX, &trace, &error), "%s", error.message);
-        const uint64_t *address = trace.addresses;
-        for (const struct livesim_instruction *each = trace.instructions; each < trace.instructions + trace.count;
-             each++) {
-            add_lines(&lines, each->pc, each->length_bytes);
-            for (unsigned i = 0; i < each->loads + each->stores; i++, address++)
-                add_lines(&lines, *address, each->access_bytes);
+        FOR_EACH_EXECUTED (each, &trace) {
+            add_lines(&lines, each.instruction->pc, each.instruction->length_bytes);
+            for (unsigned i = 0; i < each.instruction->loads + each.instruction->stores; i++)
+                add_lines(&lines, each.addresses[i], each.instruction->access_bytes);
         }
     }
     guest_destroy(guest);

@@ -123,7 +123,7 @@ Test(trace_formats, champsim_branches_are_known_by_their_registers)
     for (enum trace_format format = TRACE_CHAMPSIM; format <= TRACE_CLOUDSUITE; format++) {
         const struct run *run = read_records(format, records, COUNT_OF(records));
         for (size_t i = 0; i < COUNT_OF(cases); i++) {
-            const struct livesim_instruction *got = &run->at[i];
+            const struct stored_instruction *got = &run->at[i];
             cr_expect(got->branch == cases[i].kind && got->taken == cases[i].taken, "case %zu", i);
             cr_expect_eq(got->operation, got->branch ? LIVESIM_OPERATION_BRANCH : LIVESIM_OPERATION_INTEGER);
             cr_expect(!got->taken || got->target == got->pc + 0x100, "case %zu", i);
@@ -205,21 +205,21 @@ Test(trace_formats, a_cbp_record_is_one_instruction)
     put_cbp(file, 0x118, 3, "\1\x80\0\0\0\0\0\0\0", 9, "\100", "");
     put_cbp(file, 0x80, 3, "\1\x84\0\0\0\0\0\0\0", 9, "\100", "");
 
-    static const struct livesim_instruction expected[] = {
-        {0x100, 0, {2, 3}, {4, 33}, LIVESIM_OPERATION_INTEGER, .length_bytes = 4},
-        {0x104, 0, {32}, {30, 31}, LIVESIM_OPERATION_LOAD, 4, .loads = 1, .access_bytes = 16},
-        {0x108, 0, {2}, {2, 3}, LIVESIM_OPERATION_LOAD, 4, .loads = 1, .access_bytes = 16},
-        {0x10c, 0, {2, 128, 129, 130}, {0}, LIVESIM_OPERATION_STORE, 4, .stores = 1, .access_bytes = 64},
-        {0x110, 0, {128}, {159}, LIVESIM_OPERATION_FLOAT_ADD, .length_bytes = 4},
-        {0x114, 0, {2}, {0}, LIVESIM_OPERATION_MULTIPLY, .length_bytes = 4},
-        {0x118, 0x80, {33}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_CONDITIONAL, .taken = false},
-        {0x11c, 0x120, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_JUMP, .taken = true},
-        {0x120, 0x124, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_INDIRECT_JUMP, .taken = true},
-        {0x124, 0x128, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_CALL, .taken = true},
-        {0x128, 0x12c, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_INDIRECT_CALL, .taken = true},
-        {0x12c, 0x118, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_RETURN, .taken = true},
-        {0x118, 0x80, {33}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_CONDITIONAL, .taken = true},
-        {0x80, 0x84, {33}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_CONDITIONAL, .taken = false},
+    static const struct stored_instruction expected[] = {
+        {0x100, {0}, {2, 3}, {4, 33}, LIVESIM_OPERATION_INTEGER, .length_bytes = 4},
+        {0x104, {0}, {32}, {30, 31}, LIVESIM_OPERATION_LOAD, 4, .loads = 1, .access_bytes = 16},
+        {0x108, {0}, {2}, {2, 3}, LIVESIM_OPERATION_LOAD, 4, .loads = 1, .access_bytes = 16},
+        {0x10c, {0}, {2, 128, 129, 130}, {0}, LIVESIM_OPERATION_STORE, 4, .stores = 1, .access_bytes = 64},
+        {0x110, {0}, {128}, {159}, LIVESIM_OPERATION_FLOAT_ADD, .length_bytes = 4},
+        {0x114, {0}, {2}, {0}, LIVESIM_OPERATION_MULTIPLY, .length_bytes = 4},
+        {0x118, {0x80}, {33}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_CONDITIONAL, .taken = false},
+        {0x11c, {0x120}, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_JUMP, .taken = true},
+        {0x120, {0x124}, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_INDIRECT_JUMP, .taken = true},
+        {0x124, {0x128}, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_CALL, .taken = true},
+        {0x128, {0x12c}, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_INDIRECT_CALL, .taken = true},
+        {0x12c, {0x118}, {0}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_RETURN, .taken = true},
+        {0x118, {0x80}, {33}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_CONDITIONAL, .taken = true},
+        {0x80, {0x84}, {33}, {0}, LIVESIM_OPERATION_BRANCH, 4, LIVESIM_BRANCH_CONDITIONAL, .taken = false},
     };
     expect_same(read_bytes(file, TRACE_DETECT),
                 &(struct run){(void *)expected, (uint64_t[]){0x2000, 0x3000, 0x4000}, COUNT_OF(expected), 3, true});
@@ -295,11 +295,15 @@ Test(trace_formats, a_bad_record_is_named)
 
 static bool write_trace(const char *path, struct run rest)
 {
-    static struct trace trace;
+    static struct stored_trace trace;
     struct trace_writer *writer = trace_writer_open(path, &trace_error);
     bool written = writer;
-    while (written && take_piece(&rest, &trace))
-        written = trace_writer_add(writer, &trace, &trace_error);
+    struct block_finder finder = {0};
+    for (struct trace blocks; written && take_piece(&rest, &trace);) {
+        block_finder_convert(&finder, &trace, &blocks);
+        written = trace_writer_add(writer, &blocks, &trace_error);
+    }
+    block_finder_free(&finder);
     written = written && trace_writer_finish(writer, &trace_error);
     trace_writer_close(writer);
     return written;
@@ -350,21 +354,21 @@ Test(trace_formats, what_is_written_reads_back)
 {
     enum { BRANCH = LIVESIM_OPERATION_BRANCH };
     /* Its ordinary registers have the numbers of ChampSim's special ones. */
-    static const struct livesim_instruction program[] = {
-        {0x100, 0, {SP}, {IP}, LIVESIM_OPERATION_LOAD, 2, .loads = 1, .access_bytes = 8},
-        {0x102, 0, {IP, 127}, {FLAGS}, LIVESIM_OPERATION_ATOMIC, 4, .loads = 1, .stores = 1, .access_bytes = 8},
-        {0x106, 0x200, {0}, {1}, BRANCH, 4, LIVESIM_BRANCH_CALL, .taken = true},
-        {0x200, 0x300, {SP}, {1}, BRANCH, 2, LIVESIM_BRANCH_INDIRECT_CALL, .taken = true},
-        {0x300, 0x202, {1}, {0}, BRANCH, 4, LIVESIM_BRANCH_RETURN, .taken = true},
-        {0x202, 0x300, {0}, {1}, BRANCH, 4, LIVESIM_BRANCH_INDIRECT_CALL, .taken = true},
-        {0x300, 0x206, {IP}, {0}, BRANCH, 4, LIVESIM_BRANCH_RETURN, .taken = true},
-        {0x206, 0x10a, {1}, {0}, BRANCH, 4, LIVESIM_BRANCH_RETURN, .taken = true},
-        {0x10a, 0x400, {FLAGS, SP}, {0}, BRANCH, 2, LIVESIM_BRANCH_CONDITIONAL, .taken = false},
-        {0x10c, 0x10a, {FLAGS}, {SP}, BRANCH, 4, LIVESIM_BRANCH_JUMP, .taken = true},
-        {0x10a, 0x400, {0}, {0}, BRANCH, 2, LIVESIM_BRANCH_CONDITIONAL, .taken = true},
-        {0x400, 0x500, {IP}, {0}, BRANCH, 4, LIVESIM_BRANCH_INDIRECT_JUMP, .taken = true},
-        {0x500, 0x600, {0}, {0}, BRANCH, 4, LIVESIM_BRANCH_INDIRECT_JUMP, .taken = true},
-        {0x600, 0, {SP, 130}, {3}, LIVESIM_OPERATION_FLOAT_ADD, .length_bytes = 4},
+    static const struct stored_instruction program[] = {
+        {0x100, {0}, {SP}, {IP}, LIVESIM_OPERATION_LOAD, 2, .loads = 1, .access_bytes = 8},
+        {0x102, {0}, {IP, 127}, {FLAGS}, LIVESIM_OPERATION_ATOMIC, 4, .loads = 1, .stores = 1, .access_bytes = 8},
+        {0x106, {0x200}, {0}, {1}, BRANCH, 4, LIVESIM_BRANCH_CALL, .taken = true},
+        {0x200, {0x300}, {SP}, {1}, BRANCH, 2, LIVESIM_BRANCH_INDIRECT_CALL, .taken = true},
+        {0x300, {0x202}, {1}, {0}, BRANCH, 4, LIVESIM_BRANCH_RETURN, .taken = true},
+        {0x202, {0x300}, {0}, {1}, BRANCH, 4, LIVESIM_BRANCH_INDIRECT_CALL, .taken = true},
+        {0x300, {0x206}, {IP}, {0}, BRANCH, 4, LIVESIM_BRANCH_RETURN, .taken = true},
+        {0x206, {0x10a}, {1}, {0}, BRANCH, 4, LIVESIM_BRANCH_RETURN, .taken = true},
+        {0x10a, {0x400}, {FLAGS, SP}, {0}, BRANCH, 2, LIVESIM_BRANCH_CONDITIONAL, .taken = false},
+        {0x10c, {0x10a}, {FLAGS}, {SP}, BRANCH, 4, LIVESIM_BRANCH_JUMP, .taken = true},
+        {0x10a, {0x400}, {0}, {0}, BRANCH, 2, LIVESIM_BRANCH_CONDITIONAL, .taken = true},
+        {0x400, {0x500}, {IP}, {0}, BRANCH, 4, LIVESIM_BRANCH_INDIRECT_JUMP, .taken = true},
+        {0x500, {0x600}, {0}, {0}, BRANCH, 4, LIVESIM_BRANCH_INDIRECT_JUMP, .taken = true},
+        {0x600, {0}, {SP, 130}, {3}, LIVESIM_OPERATION_FLOAT_ADD, .length_bytes = 4},
     };
     uint64_t addresses[] = {0x9000, 0xa000, 0xa000};
     MUST(write_trace("t", (struct run){(void *)program, addresses, COUNT_OF(program), 3, true}));
@@ -372,7 +376,7 @@ Test(trace_formats, what_is_written_reads_back)
     MUST(run->sound);
     cr_assert(run->count == COUNT_OF(program) && run->address_count == 3);
     cr_expect(!memcmp(run->addresses, addresses, sizeof addresses));
-    const struct livesim_instruction *got = run->at;
+    const struct stored_instruction *got = run->at;
     for (size_t i = 0; i < run->count; i++)
         cr_expect(got[i].pc == program[i].pc && got[i].target == program[i].target &&
                       got[i].branch == program[i].branch && got[i].taken == program[i].taken &&

@@ -1,6 +1,7 @@
 /* The packed blocks in which workloads and libraries keep a trace. */
 #include "base/random.h"
 #include "core/emulation/packing/packing.h"
+#include "core/emulation/tape.h"
 #include "tests/trace_runs.h"
 
 #include <zstd.h>
@@ -13,15 +14,15 @@ static struct run *wander(struct random *random, size_t site_count, size_t count
     struct run *run = keep(allocate(1, sizeof *run));
     for (size_t site = 0; run->count < count; site %= site_count) {
         uint64_t bits = random_next(&(struct random){site});
-        struct livesim_instruction each = {.pc = bits % 7 ? 0x1000 + 4 * site : bits,
-                                           .sources = {bits >> 8 | 1, bits >> 16},
-                                           .destinations = {bits >> 24},
-                                           .operation = bits % LIVESIM_OPERATIONS,
-                                           .length_bytes = 4,
-                                           .branch = bits >> 32 & 3 ? 0 : bits % (LIVESIM_BRANCH_RETURN + 1),
-                                           .loads = site == 70 ? 255 : bits >> 40 & 1,
-                                           .stores = site == 70 ? 255 : bits >> 41 & bits >> 42 & 3,
-                                           .access_bytes = 8};
+        struct stored_instruction each = {.pc = bits % 7 ? 0x1000 + 4 * site : bits,
+                                          .sources = {bits >> 8 | 1, bits >> 16},
+                                          .destinations = {bits >> 24},
+                                          .operation = bits % LIVESIM_OPERATIONS,
+                                          .length_bytes = 4,
+                                          .branch = bits >> 32 & 3 ? 0 : bits % (LIVESIM_BRANCH_RETURN + 1),
+                                          .loads = site == 70 ? 255 : bits >> 40 & 1,
+                                          .stores = site == 70 ? 255 : bits >> 41 & bits >> 42 & 3,
+                                          .access_bytes = 8};
         each.taken = each.branch && random_below(random, 2);
         size_t destination = (each.branch == LIVESIM_BRANCH_RETURN ? random_next(random) : bits >> 44) % site_count;
         each.target = each.branch ? 0x1000 + 4 * destination : 0;
@@ -36,7 +37,7 @@ static struct run *wander(struct random *random, size_t site_count, size_t count
 
 static struct buffer *pack(struct packer *packer, struct run rest)
 {
-    static struct trace trace;
+    static struct stored_trace trace;
     struct buffer *block = new_buffer();
     while (take_piece(&rest, &trace))
         packer_add(packer, &trace);
@@ -70,12 +71,30 @@ Test(trace_packing, packing_is_exact_and_blocks_stand_alone)
     packer_destroy(packer);
 }
 
+Test(trace_packing, a_tape_gives_as_blocks_just_what_was_packed)
+{
+    struct random random = random_seeded(2, RANDOM_TESTS);
+    struct packer *packer = packer_create();
+    for (size_t site_count = 10; site_count <= 10000; site_count *= 10) {
+        const struct run *run = wander(&random, site_count, 20000);
+        const struct buffer *block = pack(packer, *run);
+        struct buffer row = {0};
+        struct tape tape;
+        buffer_put_number(&row, run->count);
+        buffer_put_block(&row, block->data, block->size);
+        tape_open_blocks(&tape, reader_of(keep(row.data), row.size));
+        expect_same(take_run(&tape.source, run->count), run);
+        tape_close(&tape);
+    }
+    packer_destroy(packer);
+}
+
 Test(trace_packing, a_loop_packs_to_almost_nothing_and_a_block_has_a_limit)
 {
-    static struct trace trace = {.count = 256, .address_count = 256};
+    static struct stored_trace trace = {.count = 256, .address_count = 256};
     for (size_t i = 0; i < 256; i++)
         trace.instructions[i] =
-            (struct livesim_instruction){0x100 + 4 * (i % 4), .length_bytes = 4, .loads = 1, .access_bytes = 8};
+            (struct stored_instruction){0x100 + 4 * (i % 4), .length_bytes = 4, .loads = 1, .access_bytes = 8};
     struct packer *packer = packer_create();
     struct buffer *block = new_buffer();
     for (size_t piece = 0; piece < 1000; piece++) {
@@ -105,8 +124,8 @@ Test(trace_packing, a_block_is_laid_out_as_documented_and_every_field_is_checked
                          3,  1,    2,    1,                                                                   //
                          3,  0x21, 0x21, 0x00,                                                                //
                          2,  0x60, 0x10};
-    struct livesim_instruction load = {0x20, 0, {5}, {9}, LIVESIM_OPERATION_LOAD, 4, .loads = 1, .access_bytes = 8};
-    expect_same(unpack_content(content, sizeof content), &(struct run){(struct livesim_instruction[]){load, load, load},
+    struct stored_instruction load = {0x20, {0}, {5}, {9}, LIVESIM_OPERATION_LOAD, 4, .loads = 1, .access_bytes = 8};
+    expect_same(unpack_content(content, sizeof content), &(struct run){(struct stored_instruction[]){load, load, load},
                                                                        (uint64_t[]){0x30, 0x38, 0x40}, 3, 3, true});
     static const uint8_t faults[][2] = {
         {0, 2},     {1, 4},  {1, 2},  {2, 2},  {3, 16}, {8, 1},     {14, LIVESIM_OPERATIONS},

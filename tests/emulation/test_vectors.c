@@ -123,19 +123,19 @@ static const char *group(unsigned name, unsigned registers)
     return !name ? "-" : registers > 1 ? text("%s*%u", first, registers) : first;
 }
 
-static const char *summary(const struct livesim_instruction *each, const uint64_t *addresses)
+static const char *summary(const struct livesim_uop *each, const uint64_t *addresses)
 {
     static const char *const patterns[] = {"each", "reduce", "permute", "unit", "strided", "indexed"},
                              *const operations[] = {"int", "mul", "div", "fadd", "fmul", "fdiv", "load", "store"};
-    const char *said =
-        text("%s %s %ux%ux%u %s <-", operations[each->operation], patterns[livesim_vector_pattern_of(each)],
-             livesim_vector_length_of(each), livesim_vector_fields_of(each), livesim_vector_element_bytes_of(each),
-             group(each->destinations[0], livesim_vector_destination_registers_of(each)));
+    const char *said = text("%s %s %ux%ux%u %s <-", operations[each->operation], patterns[each->vector.pattern],
+                            each->vector.length, each->vector.fields, each->vector.element_bytes,
+                            group(each->destinations[0], each->vector.destination_registers));
     for (unsigned i = 0; i < sizeof each->sources && each->sources[i]; i++)
-        said = text("%s %s", said, group(each->sources[i], livesim_vector_source_registers_of(each, i)));
+        said = text("%s %s", said, group(each->sources[i], each->vector.source_registers[i]));
     for (unsigned i = 0; i < each->loads + each->stores; i++)
         said = text("%s @%lu+%u", said, addresses[i] - DATA, each->access_bytes);
-    return livesim_is_float(each->operation) ? text("%s traits %u", said, livesim_float_traits_of(each)) : said;
+    return livesim_is_float(each->operation) ? text("%s traits %u", said, each->is_single + 2 * each->is_float_move)
+                                             : said;
 }
 
 /* The last vector instruction of each program, at VLEN 256: length x fields x bytes, and addresses from DATA. */
@@ -172,7 +172,8 @@ Test(vectors, timing_is_told_the_groups_the_length_and_the_lines)
         struct guest *guest = start(ENGINE_INTERPRETER, 256, NULL);
         const char *last = "";
         for (struct trace trace; guest->source.next(&guest->source, 1, &trace, &(struct error){0}) && trace.count;)
-            last = livesim_is_vector(trace.instructions) ? summary(trace.instructions, trace.addresses) : last;
+            last =
+                livesim_is_vector(trace.runs->block->uops) ? summary(trace.runs->block->uops, trace.addresses) : last;
         cr_expect_str_eq(last, cases[i][1], "%s: %s", cases[i][0], last);
         guest_destroy(guest);
     }
@@ -183,34 +184,21 @@ struct tally {
     uint64_t loads, stores, sum; /* of vector instructions */
 };
 
-static const void *describe(struct follower *follower, const struct livesim_instruction *block, size_t count,
-                            struct arena *arena)
-{
-    (void)block, (void)count, (void)arena;
-    return follower;
-}
-
-static void on_log(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc)
-{
-    (void)follower, (void)log, (void)instructions, (void)next_pc;
-}
-
-static void on_trace(struct follower *follower, const struct trace *trace)
+static void on_trace(struct follower *follower, struct trace *trace)
 {
     struct tally *tally = (struct tally *)follower;
     size_t used = 0;
-    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
-         each++) {
-        bool counts = livesim_is_vector(each);
-        tally->loads += counts && each->loads ? operands_of(each) : 0;
-        tally->stores += counts && each->stores ? operands_of(each) : 0;
-        for (size_t end = used + operands_of(each); used < end; used++)
+    FOR_EACH_EXECUTED (each, trace) {
+        bool counts = livesim_is_vector(each.instruction);
+        tally->loads += counts ? each.instruction->loads : 0;
+        tally->stores += counts ? each.instruction->stores : 0;
+        for (size_t end = used + livesim_address_count(each.instruction); used < end; used++)
             tally->sum += counts * (trace->addresses[used] - DATA);
     }
     cr_assert(used == trace->address_count && used <= TRACE_ADDRESSES);
 }
 
-/* The 1024 indices alternate between two lines, so there are more runs than `loads` can count. */
+/* The 1024 indices alternate between two lines, so there are more operands than one micro-operation has. */
 Test(vectors, a_follower_sees_every_access_and_no_trace_overflows)
 {
     enum { ROUNDS = 50 };
@@ -219,9 +207,9 @@ Test(vectors, a_follower_sees_every_access_and_no_trace_overflows)
                   ".rept 40\nvse8.v v24, (a1)\n.endr\naddi a3, a3, -1\nbnez a3, 1b",
                   ROUNDS));
     for (size_t i = 0; i < engine_count(); i++) {
-        struct tally tally = {.follower = {.describe = describe, .on_log = on_log, .on_trace = on_trace}};
+        struct tally tally = {.follower = {on_trace}};
         struct guest *guest = start(i ? ENGINE_TRANSLATOR : ENGINE_INTERPRETER, 1024, NULL);
-        guest_follow(guest, &tally.follower);
+        guest->follower = &tally.follower;
         cr_assert(guest_run(guest, UINT32_MAX, &(struct error){0}));
         cr_expect_eq(tally.loads, ROUNDS * 1024);
         cr_expect_eq(tally.stores, ROUNDS * 40 * 16);
@@ -298,7 +286,7 @@ Test(vectors, the_disassembly_is_that_of_objdump)
     for (size_t i = 0; i < lines.count; i++) {
         char *rest;
         line_of_code[0] = (uint32_t)strtoul(lines.items[i], &rest, 16);
-        struct disassembly ours = disassemble(&memory, &(struct livesim_instruction){0});
+        struct disassembly ours = disassemble(&memory, &(struct livesim_uop){0});
         if (strcmp(ours.text, rest + 1) != 0)
             cr_assert_fail("%s, and ours is %s", lines.items[i], ours.text);
     }

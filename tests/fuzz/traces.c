@@ -11,11 +11,11 @@
 #include <zstd.h>
 
 /* A core looks up tables by these fields, and steps through the addresses by them. */
-static void check(const struct livesim_instruction *instructions, size_t count, size_t address_count)
+static void check(const struct stored_instruction *instructions, size_t count, size_t address_count)
 {
-    for (const struct livesim_instruction *each = instructions; each < instructions + count; each++) {
+    for (const struct stored_instruction *each = instructions; each < instructions + count; each++) {
         require(each->operation < LIVESIM_OPERATIONS && each->branch <= LIVESIM_BRANCH_RETURN);
-        address_count -= each->loads + each->stores;
+        address_count -= operands_of(each);
     }
     require(!address_count);
 }
@@ -30,8 +30,8 @@ static void unpack(struct reader in)
     struct error error;
     struct unpacker *unpacker =
         unpacker_create(frame, ZSTD_compress2(context, frame, room, in.at, reader_left(&in)), &error);
-    struct source *source = unpacker ? unpacker_source(unpacker) : NULL;
-    struct trace trace;
+    struct stored_source *source = unpacker ? unpacker_source(unpacker) : NULL;
+    struct stored_trace trace;
     for (size_t i = 0; source && i < MOST_TRACES && source->next(source, UINT64_MAX, &trace, &error) && trace.count;
          i++)
         check(trace.instructions, trace.count, trace.address_count);
@@ -47,8 +47,7 @@ static void read_recording(struct reader in)
     struct recorded_summary summary = {.instructions = reader_left(&in) ? *in.at : 0, .processors = 1};
     recorded_file_put_head(&bytes);
     buffer_put_bytes(&bytes, in.at, reader_left(&in));
-    recorded_file_put_tail(&summary, &symbols,
-                           reader_of(in.at, reader_left(&in) - reader_left(&in) % sizeof(struct listed)),
+    recorded_file_put_tail(&summary, &symbols, reader_of(in.at, reader_left(&in) - reader_left(&in) % LISTED_BYTES),
                            &(struct words){0}, bytes.size, &bytes);
     struct reader files[] = {in, reader_of(bytes.data, bytes.size)};
     for (size_t i = 0; i < COUNT_OF(files); i++) {
@@ -57,8 +56,11 @@ static void read_recording(struct reader in)
         struct tape tape;
         struct trace trace;
         tape_open_blocks(&tape, file ? file->base.rows : in);
-        if (tape.source.next(&tape.source, UINT64_MAX, &trace, &(struct error){0}))
-            check(trace.instructions, trace.count, trace.address_count);
+        if (tape.source.next(&tape.source, UINT64_MAX, &trace, &(struct error){0})) {
+            FOR_EACH_EXECUTED (each, &trace)
+                trace.address_count -= livesim_address_count(each.instruction);
+            require(!trace.address_count);
+        }
         tape_close(&tape);
         recorded_file_close(file);
         close(descriptor);
@@ -74,7 +76,8 @@ static void read_listing(struct reader in)
     uint64_t pc = 0;
     memcpy(&pc, in.at, smaller(sizeof pc, reader_left(&in)));
     if (memory && memory->look_up(memory, pc, &listed))
-        check(&listed.instruction, 1, listed.instruction.loads + listed.instruction.stores);
+        require(listed.instruction.operation < LIVESIM_OPERATIONS &&
+                listed.instruction.branch <= LIVESIM_BRANCH_RETURN);
 }
 
 void fuzz_trace(struct reader in)

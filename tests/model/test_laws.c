@@ -153,14 +153,11 @@ static bool note_lines(struct source *source, uint64_t limit, struct trace *trac
     enum { LONGEST_LINE_BYTES = 128 };
     struct pair *pair = (struct pair *)source;
     pair->stress.source.next(&pair->stress.source, limit, trace, error);
-    source->core = pair->stress.source.core;
-    const uint64_t *address = trace->addresses;
-    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
-         each++)
-        for (unsigned i = 0; i < each->loads + each->stores; i++, address++) {
-            map_put(&pair->touched, *address / LONGEST_LINE_BYTES, pair);
-            if (i >= each->loads)
-                map_put(&pair->written, *address / LONGEST_LINE_BYTES, pair);
+    FOR_EACH_EXECUTED (each, trace)
+        for (unsigned i = 0; i < each.instruction->loads + each.instruction->stores; i++) {
+            map_put(&pair->touched, each.addresses[i] / LONGEST_LINE_BYTES, pair);
+            if (i >= each.instruction->loads)
+                map_put(&pair->written, each.addresses[i] / LONGEST_LINE_BYTES, pair);
         }
     return true;
 }
@@ -189,6 +186,7 @@ static void pair_open(struct pair *pair, const struct description *description, 
 static void pair_close(struct pair *pair)
 {
     machine_destroy(pair->machine);
+    block_finder_free(&pair->stress.finder);
     map_free(&pair->touched);
     map_free(&pair->written);
     metrics_free(&pair->metrics);

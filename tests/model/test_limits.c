@@ -233,8 +233,9 @@ Test(limits, each_law_has_a_plugin_that_breaks_it)
     static const struct {
         const char *kind, *change, *law;
     } cases[] = {
-        {"core", "s/self->cycle++;/self->cycle += i % 8 == 0;/; s/->host = host;/& host->limits->width = 2;/", "width"},
-        {"core", "s/self->cycle++;/self->cycle += i % 8 == 0;/; s/->host = host;/& host->limits->ports[0] = 1;/",
+        {"core", "s/self->cycle++;/self->cycle += uop->pc % 32 < 4;/; s/->host = host;/& host->limits->width = 2;/",
+         "width"},
+        {"core", "s/self->cycle++;/self->cycle += uop->pc % 32 < 4;/; s/->host = host;/& host->limits->ports[0] = 1;/",
          "ports"},
         {"core",
          "s/stall(self, response.cycle - self->cycle - port->latency_cycles,/stall(self, 0,/; "

@@ -199,10 +199,12 @@ Test(timing, hotspots_name_the_function_the_branch_and_the_load_of_a_kernel)
 
 Test(timing, a_load_that_makes_no_access_takes_a_cycle)
 {
-    static struct trace chain = {.count = TRACE_INSTRUCTIONS};
-    for (size_t i = 0; i < chain.count; i++)
-        chain.instructions[i] = (struct livesim_instruction){
-            .pc = 0x10000, .sources = {5}, .destinations = {5}, .operation = LIVESIM_OPERATION_LOAD, .length_bytes = 4};
+    static struct trace chain = {.count = TRACE_INSTRUCTIONS, .run_count = TRACE_INSTRUCTIONS};
+    static struct block_table table;
+    struct livesim_uop load = {
+        .pc = 0x10000, .sources = {5}, .destinations = {5}, .operation = LIVESIM_OPERATION_LOAD, .length_bytes = 4};
+    FOR_EACH_RUN (run, &chain)
+        run->block = &block_find(&table, &load, 1, 0)->shown;
     const char *cores[] = {"hp", "u74"};
     for (size_t i = 0; i < COUNT_OF(cores); i++) {
         struct error error;

@@ -8,7 +8,7 @@
 #include "core/sampling/sample_pool.h"
 #include "core/sampling/setup.h"
 #include "studies/warming/policies.h"
-#include "tests/support.h"
+#include "tests/trace_runs.h"
 
 #include <livesim/memory.h>
 #include <math.h>
@@ -50,7 +50,7 @@ static struct map last_uses(const char *command, uint64_t instructions)
             struct last_use *use = map_get(&uses, trace.addresses[i] & -64UL);
             if (!use)
                 map_put(&uses, trace.addresses[i] & -64UL, use = keep(allocate(1, sizeof *use)));
-            *use = (struct last_use){guest_retired(guest), use->written || trace.instructions[0].stores};
+            *use = (struct last_use){guest_retired(guest), use->written || trace.runs->block->uops->stores};
         }
     }
     guest_destroy(guest);
@@ -126,14 +126,7 @@ static void check_replay(const char *command, uint64_t position, uint64_t length
     struct guest *original = start(command, ENGINE_FASTEST, NULL);
     struct replay *replay = replay_create(reader_of(state.data, state.size), &error);
     cr_assert(replay && guest_run(original, position, &error));
-    for (struct trace expected, actual; length > 0; length -= expected.count) {
-        take(&original->source, length, &expected);
-        take(replay_source(replay), length, &actual);
-        if (!expected.count || actual.count != expected.count ||
-            memcmp(actual.instructions, expected.instructions, expected.count * sizeof *expected.instructions) != 0 ||
-            memcmp(actual.addresses, expected.addresses, expected.address_count * sizeof *expected.addresses) != 0)
-            cr_assert_fail("%s differs near instruction %lu", command, guest_retired(original));
-    }
+    expect_same(take_run(replay_source(replay), length), take_run(&original->source, length));
     cr_assert(replay_finish(replay, &error), "%s", error.message);
     replay_destroy(replay);
     guest_destroy(original);

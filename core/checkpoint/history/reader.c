@@ -80,15 +80,16 @@ void history_begin_accesses(struct history_reader *reader, struct reader sites, 
     reader->addresses = addresses;
 }
 
-void history_read_branches(struct history_reader *reader, uint64_t until, struct trace *trace,
-                           uint64_t positions[TRACE_INSTRUCTIONS])
+size_t history_read_branches(struct history_reader *reader, uint64_t until,
+                             struct livesim_instruction branches[HISTORY_BRANCHES],
+                             uint64_t positions[HISTORY_BRANCHES])
 {
     const struct branch_record *records = reader->tables->records;
     struct reader in = reader->branches;
     uint64_t position = reader->position;
     size_t count = 0, number = reader->record;
     unsigned processor = reader->branch_processor;
-    for (size_t most = in.failed ? 0 : TRACE_INSTRUCTIONS; count < most && in.at < in.end; count++) {
+    for (size_t most = in.failed ? 0 : HISTORY_BRANCHES; count < most && in.at < in.end; count++) {
         const uint8_t *before = in.at;
         uint64_t place = stream_number(&in);
         if (place >= records[number].successor_count) {
@@ -96,24 +97,20 @@ void history_read_branches(struct history_reader *reader, uint64_t until, struct
             break;
         }
         size_t next = records[number].successors[place];
-        if (position + records[next].distance > until || (records[next].instruction.redirect != processor && count)) {
+        if (position + records[next].distance > until || (records[next].instruction.marks != processor && count)) {
             in.at = before;
             break;
         }
         number = next;
-        processor = records[number].instruction.redirect;
+        processor = records[number].instruction.marks;
         positions[count] = position += records[number].distance;
-        trace->instructions[count] = records[number].instruction;
-        trace->instructions[count].redirect = LIVESIM_REDIRECT_NONE;
+        branches[count] = shown_instruction(records[number].instruction);
     }
     reader->branches = in;
     reader->branch_processor = processor;
     reader->record = number;
     reader->position = position;
-    trace->count = count;
-    trace->address_count = 0;
-    trace->address_space = 0;
-    trace->values = NULL;
+    return count;
 }
 
 /* In place, since the host would stall on a wide copy of what has only just been written. */
@@ -175,13 +172,13 @@ bool history_finish_block(const struct history_reader *reader, const struct hist
 static bool verify_block(struct history_reader *reader, struct store store, const struct history_block *block,
                          struct error *error)
 {
-    struct trace trace = {.count = 1};
-    uint64_t positions[TRACE_INSTRUCTIONS];
+    struct livesim_instruction branches[HISTORY_BRANCHES];
+    uint64_t positions[HISTORY_BRANCHES];
     struct livesim_request requests[HISTORY_REQUESTS];
     if (!history_open_branches(reader, store, block, error) || !history_open_accesses(reader, store, block, error))
         return false;
-    while (trace.count)
-        history_read_branches(reader, block->end, &trace, positions);
+    while (history_read_branches(reader, block->end, branches, positions))
+        continue;
     while (history_read_accesses(reader, false, requests))
         continue;
     return history_finish_block(reader, block, error);

@@ -50,10 +50,12 @@ bool history_open_accesses(struct history_reader *reader, struct store store, co
 void history_begin_branches(struct history_reader *reader, struct reader branches, uint64_t start);
 void history_begin_accesses(struct history_reader *reader, struct reader sites, struct reader addresses);
 
-/* Replaces `trace` with the block's next branches up to a position, and gives the count of instructions after each. It
- * is left empty if there are no more. */
-void history_read_branches(struct history_reader *reader, uint64_t until, struct trace *trace,
-                           uint64_t positions[TRACE_INSTRUCTIONS]);
+enum { HISTORY_BRANCHES = 256 };
+
+/* The block's next branches up to a position, and the count of instructions after each; 0 if there are no more. */
+size_t history_read_branches(struct history_reader *reader, uint64_t until,
+                             struct livesim_instruction branches[HISTORY_BRANCHES],
+                             uint64_t positions[HISTORY_BRANCHES]);
 
 enum { HISTORY_REQUESTS = 256 };
 

@@ -1,6 +1,6 @@
 #include "core/checkpoint/history/recorder.h"
 
-#include "base/map.h"
+#include "base/hash.h"
 #include "base/random.h"
 #include "core/emulation/filter.h"
 
@@ -31,22 +31,19 @@ enum { OPERANDS_AT_ONCE = 4 };
 struct fetch {
     uint64_t pc, line_address;
     struct site *site;
-    uint16_t instructions_before, operands_before;
+    size_t operands_before;
 };
 
-struct block {
-    uint64_t pc, end_pc, branch_key;
-    uint16_t count, operand_count, fetch_count;
-    bool is_conditional;
-    const struct livesim_instruction *branch; /* its last instruction, if that is one */
-    const struct fetch *fetches;
-    const uint8_t *owners; /* the place in the block of each operand's instruction */
+/* The recorder's note on a block. There is room to copy too many of its sites. */
+struct note {
+    uint64_t branch_key;
+    const struct fetch *fetches, *fetches_end;
     struct site *sites[];
 };
 
 /* A loop over each block's accesses would end at a place that the host cannot predict, so they wait in a row. A fetch
  * joins it only if it has passed its filter. */
-enum { USUAL_WAITING = 256, MOST_WAITING = USUAL_WAITING + LOG_WORDS };
+enum { USUAL_WAITING = 256, MOST_WAITING = USUAL_WAITING + TRACE_ADDRESSES + 4 * MOST_BLOCK_INSTRUCTIONS };
 
 struct recorder {
     struct follower follower;
@@ -55,6 +52,7 @@ struct recorder {
     struct node *first, *node;
     uint64_t distance; /* from that branch */
     struct site fetch, rest_of_fetch, switches;
+    struct site left_out; /* for prefetches of code */
     struct filter by_processor[LIVESIM_MOST_CORES];
     struct map sites, nodes, edges; /* by keys of 64 bits, which are too many to collide */
     struct arena arena;
@@ -106,29 +104,25 @@ __attribute__((always_inline)) static inline void note_access(struct pens *pens,
     site->latest = address;
     if (site->number < FIRST_SITE)
         site->step = 0;
-    else if (!filter_passes(filter, site->operand, address))
-        return;
-    put_access(pens, site, address);
+    if (site->number < FIRST_SITE ? site->number != SITE_PROCESSOR : filter_passes(filter, site->operand, address))
+        put_access(pens, site, address);
 }
 
-static struct site *find_site(struct recorder *recorder, const struct livesim_instruction *owner, unsigned operand)
+static struct site *find_site(struct recorder *recorder, const struct block_access *access, uint64_t operand)
 {
     struct history_tables *tables = &recorder->recorded.tables;
-    bool prefetches = livesim_is_prefetch(owner), stores = !prefetches && operand_is_stored(owner, operand);
-    enum livesim_cause cause = prefetches ? LIVESIM_CAUSE_PREFETCH : stores ? LIVESIM_CAUSE_STORE : LIVESIM_CAUSE_LOAD;
-    uint64_t key = mix(owner->pc, operand << 16 | owner->access_bytes << 8 | stores);
-    struct site *site = map_get(&recorder->sites, key);
+    uint64_t key = mix(access->pc, operand << 16 | access->bytes << 8 | access->cause);
+    struct site *site = access->is_of_code ? &recorder->left_out : map_get(&recorder->sites, key);
     if (site)
         return site;
     map_put(&recorder->sites, key, site = arena_allocate(&recorder->arena, 1, sizeof *site));
-    uint8_t bytes = prefetches ? 1 : owner->access_bytes;
     *site = (struct site){.number = (uint32_t)(FIRST_SITE + tables->site_count),
-                          .operand = filtered_operand_of(bytes, stores)};
-    APPEND(tables->sites, tables->site_count, (struct access_site){owner->pc, bytes, cause});
+                          .operand = filtered_operand_of(access->bytes, access->cause == LIVESIM_CAUSE_STORE)};
+    APPEND(tables->sites, tables->site_count, (struct access_site){access->pc, access->bytes, access->cause});
     return site;
 }
 
-static struct node *add_node(struct recorder *recorder, struct livesim_instruction branch, uint64_t distance)
+static struct node *add_node(struct recorder *recorder, struct stored_instruction branch, uint64_t distance)
 {
     struct history_tables *tables = &recorder->recorded.tables;
     struct node *node = arena_allocate(&recorder->arena, 1, sizeof *node);
@@ -137,20 +131,12 @@ static struct node *add_node(struct recorder *recorder, struct livesim_instructi
     return node;
 }
 
-/* Of all that is known of a branch before it runs. */
-static uint64_t key_of(struct livesim_instruction branch)
-{
-    uint64_t fixed[2];
-    branch.target = branch.branch == LIVESIM_BRANCH_CONDITIONAL ? branch.target : 0;
-    branch.taken = false;
-    memcpy(fixed, (const char *)&branch + offsetof(struct livesim_instruction, sources), sizeof fixed);
-    return mix(mix(branch.pc + branch.target * 0x94d049bb133111eb, fixed[0]), fixed[1]);
-}
-
 __attribute__((noinline)) static const struct edge *find_edge(struct recorder *recorder, struct node *from,
-                                                              uint64_t key, struct livesim_instruction branch,
-                                                              uint64_t distance)
+                                                              uint64_t key, const struct livesim_run *run,
+                                                              unsigned processor, uint64_t distance)
 {
+    struct stored_instruction branch = stored_instruction_of(block_last(block_of(run)), run, (uint64_t[]){0});
+    branch.marks = (uint8_t)processor;
     uint64_t edge_key = key ^ from->number * 0xd6e8feb86659fd93;
     struct edge *edge = map_get(&recorder->edges, edge_key);
     if (!edge) {
@@ -188,25 +174,21 @@ static inline void end_branches(struct recorder *recorder, struct cursor cursor)
     buffer_end_at(&recorder->recorded.branches, cursor.out);
 }
 
-/* `next_pc` is where it went. */
 static inline void note_branch(struct recorder *recorder, struct cursor *cursor, uint64_t key,
-                               const struct livesim_instruction *branch, bool taken, uint64_t next_pc)
+                               const struct livesim_run *run, unsigned processor)
 {
-    key += next_pc * 0x9e3779b97f4a7c15 + (2 * cursor->distance + taken) * 0xbf58476d1ce4e5b9;
+    key += run->target * 0x9e3779b97f4a7c15 +
+           ((cursor->distance * LIVESIM_MOST_CORES + processor) * 2 + run->taken) * 0xbf58476d1ce4e5b9;
     const struct edge *edge = &cursor->node->recent[cursor->node->recent[0].key != key];
-    if (__builtin_expect(edge->key != key || !edge->node, false)) {
-        struct livesim_instruction outcome = *branch;
-        outcome.taken = taken;
-        outcome.target = taken ? next_pc : outcome.target;
-        edge = find_edge(recorder, cursor->node, key, outcome, cursor->distance);
-    }
+    if (__builtin_expect(edge->key != key || !edge->node, false))
+        edge = find_edge(recorder, cursor->node, key, run, processor, cursor->distance);
     *cursor = (struct cursor){edge->node, 0, cursor->count + 1, write_number(cursor->out, edge->place)};
 }
 
-static struct filter *choose_filter(struct recorder *recorder)
+static struct filter *choose_filter(struct recorder *recorder, const struct trace *trace)
 {
-    unsigned processor = recorder->follower.processor % LIVESIM_MOST_CORES;
-    uint64_t runner = processor | (uint64_t)recorder->follower.address_space << ADDRESS_SPACE_SHIFT;
+    unsigned processor = trace->processor % LIVESIM_MOST_CORES;
+    uint64_t runner = processor | (uint64_t)trace->address_space << ADDRESS_SPACE_SHIFT;
     if (runner != recorder->switches.recorded) {
         struct pens pens = begin_accesses(recorder, 1);
         put_access(&pens, &recorder->switches, runner);
@@ -215,51 +197,37 @@ static struct filter *choose_filter(struct recorder *recorder)
     return &recorder->by_processor[processor];
 }
 
-static void list_fetches(struct recorder *recorder, struct block *block, const struct livesim_instruction *instructions,
-                         struct arena *arena)
+static void list_fetches(struct recorder *recorder, const struct code_block *block, struct note *note)
 {
     uint64_t line = block->pc / LINE_BYTES;
-    struct fetch *fetches = arena_allocate(arena, (block->end_pc - 1) / LINE_BYTES - line + 1, sizeof *fetches);
-    for (uint16_t i = 0, operands = 0; i < block->count; operands += logged_operands(&instructions[i++]))
-        for (uint64_t pc = instructions[i].pc; line * LINE_BYTES < pc + instructions[i].length_bytes; line++)
-            fetches[block->fetch_count++] =
-                (struct fetch){pc, line * LINE_BYTES,
-                               line == pc / LINE_BYTES ? &recorder->fetch : &recorder->rest_of_fetch, i, operands};
-    block->fetches = fetches;
-}
-
-/* The branch that follows a block's sites leaves room for copying too many of them. */
-static const void *describe(struct follower *follower, const struct livesim_instruction *instructions, size_t count,
-                            struct arena *arena)
-{
-    struct recorder *recorder = (struct recorder *)follower;
-    const struct livesim_instruction *last = &instructions[count - 1];
+    struct fetch *fetch =
+        block_table_allocate(block->table, ((block->end_pc - 1) / LINE_BYTES - line + 1) * sizeof *fetch);
     size_t operands = 0;
-    for (size_t i = 0; i < count; i++)
-        operands += logged_operands(&instructions[i]);
-    struct block *block =
-        arena_allocate(arena, 1, sizeof *block + operands * sizeof(struct site *) + sizeof *last + operands);
-    struct livesim_instruction *branch = memcpy(&block->sites[operands], last, sizeof *last);
-    uint8_t *owners = (uint8_t *)(branch + 1);
-    *block = (struct block){.pc = instructions->pc,
-                            .end_pc = last->pc + last->length_bytes,
-                            .branch_key = key_of(*last),
-                            .count = (uint16_t)count,
-                            .is_conditional = last->branch == LIVESIM_BRANCH_CONDITIONAL,
-                            .branch = last->branch ? branch : NULL,
-                            .owners = owners};
-    list_fetches(recorder, block, instructions, arena);
-    for (size_t i = 0; i < count; i++)
-        for (unsigned operand = 0; operand < logged_operands(&instructions[i]); operand++) {
-            owners[block->operand_count] = (uint8_t)i;
-            block->sites[block->operand_count++] = find_site(recorder, &instructions[i], operand);
-        }
-    return block;
+    note->fetches = fetch;
+    for (const struct livesim_uop *each = block->instructions; each <= block_last(block);
+         operands += livesim_address_count(each++))
+        for (; line <= (each->pc + each->length_bytes - 1) / LINE_BYTES; line++)
+            *fetch++ =
+                (struct fetch){each->pc, line * LINE_BYTES,
+                               line == each->pc / LINE_BYTES ? &recorder->fetch : &recorder->rest_of_fetch, operands};
+    note->fetches_end = fetch;
 }
 
-static const struct block *block_of(uint64_t word)
+__attribute__((noinline)) static const struct note *make_note(struct recorder *recorder, struct code_block *block)
 {
-    return (const struct block *)word; // NOLINT(performance-no-int-to-ptr)
+    struct note *note = block->note = block_table_allocate(
+        block->table, sizeof *note + (block->address_count + OPERANDS_AT_ONCE) * sizeof(struct site *));
+    struct site **site = note->sites;
+    note->branch_key = hash_bytes(&block->branch, sizeof block->branch).low;
+    list_fetches(recorder, block, note);
+    uint64_t operand = 0;
+    for (const struct block_access *each = block->accesses; each < block->accesses_end; each++) {
+        if (each->cause == LIVESIM_CAUSE_FETCH)
+            continue;
+        operand = each[-1].cause != LIVESIM_CAUSE_FETCH && each[-1].place == each->place ? operand + 1 : 0;
+        *site++ = find_site(recorder, each, operand);
+    }
+    return note;
 }
 
 __attribute__((noinline)) static void note_waiting(struct recorder *recorder, struct filter *filter, size_t waiting)
@@ -283,105 +251,58 @@ static inline size_t add_operands(struct recorder *recorder, size_t waiting, str
     return waiting + count;
 }
 
-/* The fetches of so many of a block's instructions go among their operands, just as a core would ask for them. */
+/* A block's fetches go among its operands, just as a core would ask for them. */
 static inline size_t add_in_order(struct recorder *recorder, struct filter *filter, size_t waiting,
-                                  const struct block *block, const uint64_t *addresses, size_t instructions,
-                                  size_t operands)
+                                  const struct note *note, const uint64_t *addresses, size_t count)
 {
-    const struct fetch *fetch = block->fetches, *end = fetch + block->fetch_count;
-    for (size_t added = 0, next; fetch < end && fetch->instructions_before < instructions; fetch++, added = next) {
+    for (const struct fetch *fetch = note->fetches; fetch < note->fetches_end; fetch++) {
+        size_t first = fetch->operands_before, end = fetch + 1 < note->fetches_end ? fetch[1].operands_before : count;
         recorder->waiting_sites[waiting] = fetch->site;
         recorder->waiting_addresses[waiting] = fetch->pc;
         waiting += filter_passes_fetch(filter, fetch->line_address);
-        next = fetch + 1 < end ? smaller(fetch[1].operands_before, operands) : operands;
-        waiting = add_operands(recorder, waiting, block->sites + added, addresses + added, next - added);
+        waiting = add_operands(recorder, waiting, note->sites + first, addresses + first, end - first);
     }
     return waiting;
 }
 
-static size_t operands_before(const struct block *block, uint64_t instructions)
-{
-    size_t count = 0;
-    while (count < block->operand_count && block->owners[count] < instructions)
-        count++;
-    return count;
-}
-
-static void on_log(struct follower *follower, const uint64_t *log, uint64_t instructions, uint64_t next_pc)
+static void on_trace(struct follower *follower, struct trace *trace)
 {
     struct recorder *recorder = (struct recorder *)follower;
     if (recorder->in_gap)
         return;
-    struct filter *filter = choose_filter(recorder);
-    struct cursor cursor = begin_branches(recorder, instructions);
+    struct filter *filter = choose_filter(recorder, trace);
+    struct cursor cursor = begin_branches(recorder, trace->run_count);
+    /* A program's threads take another course on every machine with several cores. */
+    unsigned processor = trace->circumstances.is_recorded ? trace->processor : 0;
+    const uint64_t *addresses = trace->addresses;
     size_t waiting = 0;
-    while (instructions > 0) {
-        const struct block *block = block_of(*log++);
-        if (__builtin_expect(block->count > instructions, false)) {
-            waiting =
-                add_in_order(recorder, filter, waiting, block, log, instructions, operands_before(block, instructions));
-            cursor.distance += instructions;
-            break;
-        }
+    FOR_EACH_RUN (run, trace) {
+        struct code_block *block = block_of(run);
+        const struct note *note = block->note ? block->note : make_note(recorder, block);
         waiting = filter_may_pass_block(filter, block->pc, block->end_pc)
-                      ? add_in_order(recorder, filter, waiting, block, log, block->count, block->operand_count)
-                      : add_operands(recorder, waiting, block->sites, log, block->operand_count);
+                      ? add_in_order(recorder, filter, waiting, note, addresses, block->address_count)
+                      : add_operands(recorder, waiting, note->sites, addresses, block->address_count);
         if (waiting >= USUAL_WAITING) {
             note_waiting(recorder, filter, waiting);
             waiting = 0;
         }
-        log += block->operand_count;
-        instructions -= block->count;
+        addresses += block->address_count;
         cursor.distance += block->count;
-        uint64_t following = instructions ? block_of(*log)->pc : next_pc;
-        if (block->branch)
-            note_branch(recorder, &cursor, block->branch_key, block->branch,
-                        !block->is_conditional | (following != block->end_pc), following);
+        if (block->branch.branch)
+            note_branch(recorder, &cursor, note->branch_key, run, processor);
     }
     end_branches(recorder, cursor);
     note_waiting(recorder, filter, waiting);
 }
 
-static void on_trace(struct follower *follower, const struct trace *trace)
-{
-    struct recorder *recorder = (struct recorder *)follower;
-    if (recorder->in_gap)
-        return;
-    struct filter *filter = choose_filter(recorder);
-    struct cursor cursor = begin_branches(recorder, trace->count);
-    /* An instruction may have two fetches and a prefetch. */
-    struct pens pens = begin_accesses(recorder, 3 * trace->count + TRACE_ADDRESSES);
-    const uint64_t *address = trace->addresses;
-    for (const struct livesim_instruction *each = trace->instructions; each < trace->instructions + trace->count;
-         each++) {
-        uint64_t end_pc = each->pc + larger(each->length_bytes, 1);
-        if (filter_passes_fetch(filter, each->pc))
-            put_access(&pens, &recorder->fetch, each->pc);
-        if (filter_passes_fetch(filter, end_pc - 1))
-            put_access(&pens, &recorder->rest_of_fetch, each->pc);
-        for (unsigned operand = 0; operand < operands_of(each); operand++)
-            note_access(&pens, filter, find_site(recorder, each, operand), *address++);
-        if (livesim_hint_of(each) == LIVESIM_HINT_PREFETCH)
-            note_access(&pens, filter, find_site(recorder, each, 0), each->target);
-        cursor.distance++;
-        if (!each->branch)
-            continue;
-        struct livesim_instruction branch = *each;
-        branch.redirect = (uint8_t)follower->branch_processor;
-        note_branch(recorder, &cursor, key_of(branch), &branch, each->taken, each->taken ? each->target : end_pc);
-    }
-    end_branches(recorder, cursor);
-    end_accesses(recorder, pens);
-}
-
 struct recorder *recorder_create(void)
 {
     struct recorder *recorder = allocate(1, sizeof *recorder);
-    recorder->follower = (struct follower){.describe = describe, .on_log = on_log, .on_trace = on_trace};
+    recorder->follower = (struct follower){on_trace};
     recorder->fetch.number = SITE_FETCH;
     recorder->rest_of_fetch.number = SITE_REST_OF_FETCH;
-    recorder->switches.number = SITE_PROCESSOR;
-    recorder->node = recorder->first = add_node(recorder, (struct livesim_instruction){0}, 0);
+    recorder->switches.number = recorder->left_out.number = SITE_PROCESSOR;
+    recorder->node = recorder->first = add_node(recorder, (struct stored_instruction){0}, 0);
     return recorder;
 }
 

@@ -1,8 +1,8 @@
-/* Follows a guest, and turns what it runs into the streams of history_streams.h. It owns the tables and the streams. */
+/* Follows a guest, and turns what it runs into the streams of streams.h. It owns the tables and the streams. */
 #pragma once
 
 #include "core/checkpoint/history/streams.h"
-#include "core/emulation/block_log.h"
+#include "core/emulation/guest.h"
 
 struct recorded {
     struct history_tables tables; /* of all blocks so far */
@@ -13,7 +13,6 @@ struct recorded {
 struct recorder *recorder_create(void);
 void recorder_destroy(struct recorder *recorder);
 
-/* For guest_follow(). */
 struct follower *recorder_follower(struct recorder *recorder);
 
 /* Empties the streams. What the guest runs from now on is added to them. */

@@ -1,7 +1,6 @@
 #include "core/checkpoint/history/streams.h"
 
 #include "base/allocate.h"
-#include "core/emulation/stored_instruction.h"
 
 #include <zstd.h>
 
@@ -13,7 +12,7 @@ void tables_encode_record(const struct branch_record *record, struct buffer *out
     buffer_put_number(out, record->instruction.pc);
     buffer_put_number(out, zigzag(record->instruction.target - record->instruction.pc));
     stored_instruction_put(&record->instruction, out);
-    buffer_put_bytes(out, &record->instruction.redirect, 1);
+    buffer_put_bytes(out, &record->instruction.marks, 1);
     buffer_put_number(out, record->successor_count);
     for (size_t i = 0; i < record->successor_count; i++)
         buffer_put_number(out, record->successors[i]);
@@ -39,14 +38,14 @@ void tables_encode(const struct history_tables *tables, struct buffer *out)
 
 bool tables_decode_record(const struct history_tables *tables, struct branch_record *record, struct reader *in)
 {
-    struct livesim_instruction *branch = &record->instruction;
+    struct stored_instruction *branch = &record->instruction;
     record->distance = reader_number(in);
     branch->pc = reader_number(in);
     branch->target = branch->pc + unzigzag(reader_number(in));
     const uint8_t *processor = stored_instruction_take(branch, in) ? reader_bytes(in, 1) : NULL;
     if (!processor)
         return false;
-    branch->redirect = *processor;
+    branch->marks = *processor;
     record->successor_count = reader_count(in);
     record->successors = reallocate(record->successors, record->successor_count, sizeof *record->successors);
     bool sound = record == tables->records ||

@@ -1,7 +1,8 @@
 /* What a history's parts hold. Each is a row of streams, and a stream is a block (as in bytes.h) with one zstd frame.
  *
  *   tables   = one stream: a count and the branch records, then a count and the access sites
- *   record   = distance, pc, target - pc (zigzag), the struct's last 16 bytes, a count and the successors
+ *   record   = distance, pc, target - pc (zigzag), the record of stored_instruction.h, the processor in a
+ *              byte, a count and the successors
  *   site     = pc, bytes, cause
  *   branches = one stream: the record before the block, the instructions since then, and for each branch its place
  *              among the successors of the record before it
@@ -13,14 +14,14 @@
 #pragma once
 
 #include "base/bytes.h"
-#include "core/emulation/source.h"
+#include "core/emulation/stored_instruction.h"
 
 #include <livesim/memory.h>
 
 /* A branch with one outcome, at one distance in instructions from the branch before. Record 0 stands for no branch.
- * In a recording, its `redirect` is the processor on which it ran. */
+ * In a recording, its `marks` are the processor on which it ran. */
 struct branch_record {
-    struct livesim_instruction instruction;
+    struct stored_instruction instruction;
     uint64_t distance;
     uint32_t *successors;
     size_t successor_count;

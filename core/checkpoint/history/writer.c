@@ -181,7 +181,7 @@ bool history_write(const struct history_request *request, struct history *histor
     *history = (struct history){0};
     bool written = writer.guest && guest_run(writer.guest, writer.start, error);
     if (written)
-        guest_follow(writer.guest, recorder_follower(writer.recorder));
+        writer.guest->follower = recorder_follower(writer.recorder);
     written = written && record_blocks(&writer, error) && report(&writer, error) && store_tables(&writer, error);
     if (written && history_share(history) < 1)
         warning("the whole history would outgrow %s, so it is thinned to %.2g%% of the run; intervals will allow for "

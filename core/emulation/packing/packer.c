@@ -52,8 +52,8 @@ struct packer *packer_create(void)
     return packer;
 }
 
-/* All but `redirect`, which is the last byte. */
-static inline bool same(const struct livesim_instruction *a, const struct livesim_instruction *b)
+/* All but the `marks`, which are the last byte. */
+static inline bool same(const struct stored_instruction *a, const struct stored_instruction *b)
 {
     uint64_t first[4], second[4];
     memcpy(first, a, sizeof first);
@@ -61,13 +61,13 @@ static inline bool same(const struct livesim_instruction *a, const struct livesi
     return !((first[0] ^ second[0]) | (first[1] ^ second[1]) | (first[2] ^ second[2]) | (first[3] ^ second[3]) << 8);
 }
 
-_Static_assert(sizeof(struct livesim_instruction) == 4 * sizeof(uint64_t),
+_Static_assert(sizeof(struct stored_instruction) == 4 * sizeof(uint64_t),
                "sites are compared and hashed as four words");
 
-static uint32_t *place_of(const struct packer *packer, const struct livesim_instruction *instruction)
+static uint32_t *place_of(const struct packer *packer, const struct stored_instruction *instruction)
 {
     uint64_t fields[2];
-    memcpy(fields, (const uint8_t *)instruction + offsetof(struct livesim_instruction, sources), sizeof fields);
+    memcpy(fields, (const uint8_t *)instruction + offsetof(struct stored_instruction, sources), sizeof fields);
     uint64_t hash = (instruction->pc ^ (instruction->target << 20) ^ fields[0] ^ (fields[1] << 8)) * 0x9e3779b97f4a7c15;
     for (size_t index = hash >> 32;; index++) {
         uint32_t *place = &packer->places[index & (packer->place_count - 1)];
@@ -85,7 +85,7 @@ static void widen_places(struct packer *packer)
         *place_of(packer, &packer->sites[number].instruction) = number;
 }
 
-static uint32_t add_site(struct packer *packer, const struct livesim_instruction *instruction)
+static uint32_t add_site(struct packer *packer, const struct stored_instruction *instruction)
 {
     uint32_t number = (uint32_t)packer->site_count;
     struct buffer *out = &packer->sections[SECTION_SITES];
@@ -103,7 +103,7 @@ static uint32_t add_site(struct packer *packer, const struct livesim_instruction
 }
 
 /* For an instruction that is not the known successor of the current site. Returns its site. */
-static uint32_t turn_to(struct packer *packer, const struct livesim_instruction *instruction)
+static uint32_t turn_to(struct packer *packer, const struct stored_instruction *instruction)
 {
     uint32_t number = packer->sites[packer->current].former_successor;
     uint64_t turn = TURN_BACK;
@@ -145,12 +145,12 @@ static inline uint8_t put_address(struct operand *operand, uint64_t *neighbour, 
 }
 
 /* Also lists the places of those that access memory, which spares the host an unpredictable test on each. */
-static size_t find_sites(struct packer *packer, const struct trace *trace, uint32_t *numbers, uint8_t *accessing)
+static size_t find_sites(struct packer *packer, const struct stored_trace *trace, uint32_t *numbers, uint8_t *accessing)
 {
     size_t accessing_count = 0;
     uint32_t number = packer->current;
     for (size_t i = 0, counted = 0, count = trace->count;; i++) {
-        const struct livesim_instruction *each = &trace->instructions[i];
+        const struct stored_instruction *each = &trace->instructions[i];
         uint32_t next = packer->sites[number].successor;
         if (__builtin_expect(i == count || next >= packer->site_count || !same(&packer->sites[next].instruction, each),
                              false)) {
@@ -163,7 +163,7 @@ static size_t find_sites(struct packer *packer, const struct trace *trace, uint3
         }
         numbers[i] = number = next;
         accessing[accessing_count] = (uint8_t)i;
-        accessing_count += accesses_memory(each);
+        accessing_count += (each->loads | each->stores) != 0;
     }
 }
 
@@ -175,19 +175,20 @@ static bool is_overfull(const struct packer *packer)
 
 bool packer_is_nearly_full(const struct packer *packer)
 {
-    return packer->sections[SECTION_TAGS].size + TRACE_ADDRESSES > PACKED_MOST_ADDRESSES;
+    return packer->sections[SECTION_TAGS].size + STORED_TRACE_ADDRESSES > PACKED_MOST_ADDRESSES;
 }
 
-void packer_add(struct packer *packer, const struct trace *trace)
+void packer_add(struct packer *packer, const struct stored_trace *trace)
 {
     if (is_overfull(packer) || !trace->count)
         return;
     packer->has_values = trace->values && (packer->has_values || !packer->instruction_count);
     struct buffer *tags = &packer->sections[SECTION_TAGS], *residues = &packer->sections[SECTION_RESIDUES];
-    uint8_t *tag = buffer_reserve(tags, TRACE_ADDRESSES), *residue = buffer_reserve(residues, sizeof trace->addresses);
+    uint8_t *tag = buffer_reserve(tags, STORED_TRACE_ADDRESSES),
+            *residue = buffer_reserve(residues, sizeof trace->addresses);
     const uint64_t *address = trace->addresses;
-    uint32_t numbers[TRACE_INSTRUCTIONS];
-    uint8_t accessing[TRACE_INSTRUCTIONS];
+    uint32_t numbers[STORED_TRACE_INSTRUCTIONS];
+    uint8_t accessing[STORED_TRACE_INSTRUCTIONS];
     size_t accessing_count = find_sites(packer, trace, numbers, accessing);
     for (size_t i = 0; packer->has_values && trace->values && i < trace->count; i++)
         if (trace->instructions[i].destinations[0]) {
@@ -196,7 +197,7 @@ void packer_add(struct packer *packer, const struct trace *trace)
             *latest = trace->values[i];
         }
     for (const uint8_t *place = accessing; place < accessing + accessing_count; place++) {
-        const struct livesim_instruction *each = &trace->instructions[*place];
+        const struct stored_instruction *each = &trace->instructions[*place];
         struct operand *operand = &packer->operands[packer->sites[numbers[*place]].first_operand];
         for (unsigned count = operands_of(each); count > 0; count--)
             *tag++ = put_address(operand++, &packer->neighbours[each->sources[0]], *address++, &residue);

@@ -1,5 +1,5 @@
 /* Our own compact form of an instruction stream, in blocks that each stand alone. Unpacking gives back every field and
- * address exactly, except `redirect`, which belongs to a machine and comes back as 0. Blocks may come from anyone.
+ * address exactly, except the `marks`, which come back as 0. Blocks may come from anyone.
  *
  * A block is one zstd frame, with its size and checksum. In it are, as base/bytes.h writes them, the version (1),
  * the number of instructions, the number of sites, and four sections, each with its size before it:
@@ -23,13 +23,13 @@
 #pragma once
 
 #include "base/bytes.h"
-#include "core/emulation/source.h"
+#include "core/emulation/stored_trace.h"
 
 /* The limits of one block, which bound the memory that a hostile one can claim. */
 enum { PACKED_MOST_INSTRUCTIONS = 1 << 21, PACKED_MOST_ADDRESSES = 1 << 22 };
 
 struct packer *packer_create(void);
-void packer_add(struct packer *packer, const struct trace *trace);
+void packer_add(struct packer *packer, const struct stored_trace *trace);
 /* Whether the block may lack room for the addresses of another trace. */
 bool packer_is_nearly_full(const struct packer *packer);
 /* For a recording, before the first instruction of every block and wherever something changes: what is added from now
@@ -43,7 +43,7 @@ void packer_destroy(struct packer *packer);
 /* It does not keep `bytes`. Damage fails here; a block that was made wrongly may fail later, in its source. */
 struct unpacker *unpacker_create(const void *bytes, size_t size, struct error *error);
 /* The unpacker owns it. */
-struct source *unpacker_source(struct unpacker *unpacker);
+struct stored_source *unpacker_source(struct unpacker *unpacker);
 /* Of the whole block. */
 uint64_t unpacker_instructions(const struct unpacker *unpacker);
 void unpacker_destroy(struct unpacker *unpacker);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "core/emulation/stored_instruction.h"
-#include <livesim/instruction.h>
 
 /* Each has one more section than the one before. */
 enum { PACKING_VERSION = 1, PACKING_VERSION_WITH_VALUES, PACKING_VERSION_WITH_RUNS };
@@ -20,18 +19,18 @@ enum { TURN_BACK, TURN_NEW, TURN_NUMBERED };
 
 /* Number 0 in a table of these comes before the first instruction, so the format's site 0 is number 1. */
 struct site {
-    struct livesim_instruction instruction;
+    struct stored_instruction instruction;
     uint32_t successor, former_successor;
     uint32_t first_operand;
     uint64_t value; /* its latest result */
 };
 
-static inline uint64_t leads_to(const struct livesim_instruction *instruction)
+static inline uint64_t leads_to(const struct stored_instruction *instruction)
 {
     return instruction->taken ? instruction->target : instruction->pc + instruction->length_bytes;
 }
 
-static inline uint64_t target_origin(const struct livesim_instruction *instruction)
+static inline uint64_t target_origin(const struct stored_instruction *instruction)
 {
     return instruction->branch ? instruction->pc : 0;
 }

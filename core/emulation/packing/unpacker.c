@@ -13,14 +13,16 @@ enum {
     MOST_CONTENT_BYTES =
         (20 + STORED_INSTRUCTION_BYTES + 8 + 10) * PACKED_MOST_INSTRUCTIONS + 9 * PACKED_MOST_ADDRESSES + 128,
     /* With this much after the residues, their end need be checked only once in each call. */
-    SLACK_BYTES = (TRACE_ADDRESSES + 1) * sizeof(uint64_t),
+    SLACK_BYTES = (STORED_TRACE_ADDRESSES + 1) * sizeof(uint64_t),
 };
 
-_Static_assert(MOST_LISTED_OPERANDS + FURTHER_MASK <= TRACE_ADDRESSES,
+_Static_assert(MOST_LISTED_OPERANDS + FURTHER_MASK <= STORED_TRACE_ADDRESSES,
                "the loads and stores of any one instruction fit a trace");
 
 struct unpacker {
-    struct source source;
+    struct stored_source source;
+    unsigned processor;
+    struct circumstances circumstances;
     uint8_t *content;
     struct reader sections[SECTIONS];
     struct site *sites;
@@ -30,7 +32,7 @@ struct unpacker {
     uint32_t current, highest;
     uint64_t instruction_count, left_count, expected_count, left_in_run;
     bool has_values;
-    uint64_t values[TRACE_INSTRUCTIONS];
+    uint64_t values[STORED_TRACE_INSTRUCTIONS];
     const char *fault; /* once set, it is the answer to every call */
 };
 
@@ -47,7 +49,7 @@ static const char *read_sites(struct unpacker *self)
     self->sites[0].successor = 1;
     for (uint32_t number = 1; number < self->site_count; number++) {
         struct site *site = &self->sites[number];
-        struct livesim_instruction *instruction = &site->instruction;
+        struct stored_instruction *instruction = &site->instruction;
         instruction->pc = leads_to(&site[-1].instruction) + unzigzag(reader_number(in));
         uint64_t distance = unzigzag(reader_number(in));
         if (!stored_instruction_take(instruction, in) || in->failed)
@@ -80,7 +82,7 @@ static bool read_block(struct unpacker *self, const void *bytes, size_t size, st
     struct reader in = reader_of(self->content, content_bytes);
     uint64_t version = reader_number(&in);
     self->has_values = version == PACKING_VERSION_WITH_VALUES;
-    self->source.circumstances.is_recorded = version == PACKING_VERSION_WITH_RUNS;
+    self->circumstances.is_recorded = version == PACKING_VERSION_WITH_RUNS;
     if (version < PACKING_VERSION || version > PACKING_VERSION_WITH_RUNS)
         return reject(error, "a block of packed instructions has version %" PRIu64 ", and this program reads up to %d",
                       version, PACKING_VERSION_WITH_RUNS);
@@ -125,13 +127,14 @@ static inline uint64_t take_address(struct operand *operand, uint64_t *neighbour
     return address;
 }
 
-static const char *unpack(struct unpacker *self, size_t wanted, struct trace *trace)
+static const char *unpack(struct unpacker *self, size_t wanted, struct stored_trace *trace)
 {
     struct reader *tags = &self->sections[SECTION_TAGS], *residues = &self->sections[SECTION_RESIDUES],
                   *values = &self->sections[SECTION_VALUES];
     const uint8_t *tag = tags->at, *residue = residues->at;
     struct site *sites = self->sites, *site = &sites[self->current];
-    size_t count = 0, used = 0, room = smaller(TRACE_ADDRESSES, reader_left(tags)), site_count = self->site_count;
+    size_t count = 0, used = 0, room = smaller(STORED_TRACE_ADDRESSES, reader_left(tags)),
+           site_count = self->site_count;
     uint64_t expected_count = self->expected_count;
     uint32_t highest = self->highest;
     for (; count < wanted; count++, expected_count--) {
@@ -172,34 +175,35 @@ static const char *unpack(struct unpacker *self, size_t wanted, struct trace *tr
         return "its sections disagree";
     trace->count = count;
     trace->address_count = used;
-    trace->address_space = 0;
+    trace->processor = self->processor;
+    trace->circumstances = self->circumstances;
     trace->values = self->has_values ? self->values : NULL;
     return NULL;
 }
 
 static const char *begin_run(struct unpacker *self)
 {
-    struct circumstances *circumstances = &self->source.circumstances;
+    struct circumstances *circumstances = &self->circumstances;
     struct reader *in = &self->sections[SECTION_RUNS];
     self->left_in_run = circumstances->is_recorded ? reader_number(in) : self->left_count;
     uint64_t run = circumstances->is_recorded ? reader_number(in) : 0;
     if (!self->left_in_run || self->left_in_run > self->left_count || run >> RUN_PROCESSOR_SHIFT >= LIVESIM_MOST_CORES)
         return "it has an impossible run";
-    self->source.core = (unsigned)(run >> RUN_PROCESSOR_SHIFT);
+    self->processor = (unsigned)(run >> RUN_PROCESSOR_SHIFT);
     circumstances->in_kernel = run & RUN_IN_KERNEL;
     circumstances->wakes = run & RUN_WAKES;
     return NULL;
 }
 
-static bool next(struct source *source, uint64_t limit, struct trace *trace, struct error *error)
+static bool next(struct stored_source *source, uint64_t limit, struct stored_trace *trace, struct error *error)
 {
     struct unpacker *self = (struct unpacker *)source;
     trace->count = trace->address_count = 0;
-    source->circumstances.wakes = false;
+    self->circumstances.wakes = false;
     if (!self->fault && !self->left_in_run && self->left_count)
         self->fault = begin_run(self);
     if (!self->fault)
-        self->fault = unpack(self, smaller(smaller(limit, TRACE_INSTRUCTIONS), self->left_in_run), trace);
+        self->fault = unpack(self, smaller(smaller(limit, STORED_TRACE_INSTRUCTIONS), self->left_in_run), trace);
     self->left_in_run -= trace->count;
     return !self->fault || damaged(self->fault, error);
 }
@@ -214,7 +218,7 @@ struct unpacker *unpacker_create(const void *bytes, size_t size, struct error *e
     return NULL;
 }
 
-struct source *unpacker_source(struct unpacker *unpacker)
+struct stored_source *unpacker_source(struct unpacker *unpacker)
 {
     return &unpacker->source;
 }

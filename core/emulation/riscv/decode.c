@@ -181,22 +181,6 @@ static unsigned fence_orders(uint32_t bits)
     return BITS(31, 20, 0) == TOTAL_STORE_ORDER ? orders & ~(unsigned)LIVESIM_ORDER_STORE_LOAD : orders;
 }
 
-static unsigned hint_of(const struct decoded *decoded)
-{
-    switch (decoded->opcode) {
-    case OP_prefetch: return LIVESIM_HINT_PREFETCH;
-    case OP_prefetch_i: return LIVESIM_HINT_PREFETCH_CODE;
-    case OP_fence:
-        return fence_orders(decoded->bits) == LIVESIM_ORDER_ALL
-                   ? LIVESIM_HINT_NONE
-                   : LIVESIM_HINT_PARTIAL_FENCE + fence_orders(decoded->bits);
-    case OP_jalr:
-        return is_link(decoded->rd) && is_link(decoded->rs1) && decoded->rd != decoded->rs1 ? LIVESIM_HINT_RETURN_FIRST
-                                                                                            : LIVESIM_HINT_NONE;
-    default: return LIVESIM_HINT_NONE;
-    }
-}
-
 static enum livesim_idiom idiom_of(const struct decoded *decoded)
 {
     switch (decoded->opcode) {
@@ -210,14 +194,6 @@ static enum livesim_idiom idiom_of(const struct decoded *decoded)
     case OP_srai: return LIVESIM_IDIOM_SHIFT_RIGHT;
     default: return LIVESIM_IDIOM_NONE;
     }
-}
-
-/* The format is the two bits above rs2. In their class, only add and subtract have the top four bits clear. */
-static unsigned float_traits_of(uint32_t bits, enum livesim_operation operation)
-{
-    enum { FORMAT_DOUBLE = 1 };
-    return (BITS(26, 25, 0) != FORMAT_DOUBLE ? LIVESIM_FLOAT_SINGLE : 0) |
-           (operation == LIVESIM_OPERATION_FLOAT_ADD && BITS(31, 28, 0) ? LIVESIM_FLOAT_MOVE : 0);
 }
 
 static unsigned states_in_csr(unsigned number)
@@ -236,8 +212,8 @@ static unsigned states_in_csr(unsigned number)
     }
 }
 
-/* The `target` of an instruction that reads or writes states, and otherwise 0. A write of vstart keeps the type. */
-static uint64_t moved_states_of(const struct decoded *decoded)
+/* A write of vstart keeps the type. */
+static void describe_states(const struct decoded *decoded, struct livesim_uop *described)
 {
     unsigned number = decoded->immediate & 0xfff, own = states_in_csr(number), read = 0, written;
     bool has_result = decoded->rd != REGISTER_SINK;
@@ -255,41 +231,56 @@ static uint64_t moved_states_of(const struct decoded *decoded)
     case OP_csrrc:
     case OP_csrrsi:
     case OP_csrrci: read = own, written = decoded->rs1 ? own : 0; break;
-    default: return 0;
+    default: return;
     }
-    return read | written ? (uint64_t)LIVESIM_STATE_MARK << LIVESIM_VECTOR_MARK_SHIFT |
-                                read << LIVESIM_STATES_READ_SHIFT | written << LIVESIM_STATES_WRITTEN_SHIFT
-                          : 0;
+    described->states_read = (uint8_t)read;
+    described->states_written = (uint8_t)written;
 }
 
-struct livesim_instruction decode_describe(const struct decoded *decoded, uint64_t pc)
+/* The format is the two bits above rs2. In their class, only add and subtract have the top four bits clear. */
+static void describe_float(uint32_t bits, struct livesim_uop *described)
+{
+    enum { FORMAT_DOUBLE = 1 };
+    described->is_single = BITS(26, 25, 0) != FORMAT_DOUBLE;
+    described->is_float_move = described->operation == LIVESIM_OPERATION_FLOAT_ADD && BITS(31, 28, 0);
+}
+
+enum livesim_operation decode_operation(const struct decoded *decoded)
+{
+    return encodings[decoded->opcode].operation;
+}
+
+struct livesim_uop decode_describe(const struct decoded *decoded, uint64_t pc)
 {
     if (is_vector(decoded))
         return vector_describe_statically(decoded->bits, pc);
     const struct encoding *encoding = &encodings[decoded->opcode];
     enum livesim_operation operation = encoding->operation;
-    struct livesim_instruction described = {
+    struct livesim_uop described = {
         .pc = pc,
-        .target = livesim_is_float(operation) ? float_traits_of(decoded->bits, operation)
-                                              : idiom_of(decoded) | moved_states_of(decoded),
         .destinations = {register_name(encoding->registers[0], decoded->rd)},
-        .operation = operation,
-        .length_bytes = decoded->length_bytes,
         .loads = operation == LIVESIM_OPERATION_LOAD || operation == LIVESIM_OPERATION_ATOMIC,
         .stores = operation == LIVESIM_OPERATION_STORE || operation == LIVESIM_OPERATION_ATOMIC,
+        .operation = operation,
+        .length_bytes = decoded->length_bytes,
+        .branch = operation == LIVESIM_OPERATION_BRANCH ? branch_kind(decoded) : LIVESIM_BRANCH_NONE,
+        .idiom = idiom_of(decoded),
+        .prefetch = decoded->opcode == OP_prefetch     ? LIVESIM_PREFETCH_DATA
+                    : decoded->opcode == OP_prefetch_i ? LIVESIM_PREFETCH_CODE
+                                                       : LIVESIM_PREFETCH_NONE,
+        .relaxed_orders = decoded->opcode == OP_fence ? LIVESIM_ORDER_ALL & ~fence_orders(decoded->bits) : 0,
+        .returns_first =
+            decoded->opcode == OP_jalr && is_link(decoded->rd) && is_link(decoded->rs1) && decoded->rd != decoded->rs1,
     };
     const uint8_t numbers[] = {decoded->rs1, decoded->rs2, decoded->rs3};
     for (unsigned i = 0, used = 0; i < sizeof numbers; i++) {
         described.sources[used] = register_name(encoding->registers[1 + i], numbers[i]);
         used += described.sources[used] != 0;
     }
-    described.access_bytes =
-        (uint8_t)(described.loads || described.stores ? 1U << (encoding->match >> 12 & 3) : hint_of(decoded));
-    if (decoded->opcode == OP_cbo_zero)
-        described.access_bytes = CACHE_BLOCK_BYTES;
-    if (operation == LIVESIM_OPERATION_BRANCH) {
-        described.branch = branch_kind(decoded);
-        described.target = pc + (uint64_t)decoded->immediate;
-    }
+    if (described.loads || described.stores)
+        described.access_bytes = decoded->opcode == OP_cbo_zero ? CACHE_BLOCK_BYTES : 1U << (encoding->match >> 12 & 3);
+    if (livesim_is_float(operation))
+        describe_float(decoded->bits, &described);
+    describe_states(decoded, &described);
     return described;
 }

@@ -4,7 +4,7 @@
 #include "core/emulation/guest_memory.h"
 #include "core/emulation/riscv/cpu.h"
 
-#include <livesim/instruction.h>
+#include <livesim/stream.h>
 
 enum opcode {
 #define INSTRUCTION(name, ...) OP_##name,
@@ -41,5 +41,19 @@ enum stop decode_at(struct guest_memory *memory, uint64_t pc, struct decoded *de
 /* The same for one who only looks, and so is not stopped at a watched instruction. */
 enum stop decode_from(struct guest_memory *memory, uint64_t pc, struct decoded *decoded);
 
-/* All that is known before the instruction runs; `taken` and the target of an indirect branch or a prefetch are not. */
-struct livesim_instruction decode_describe(const struct decoded *decoded, uint64_t pc);
+enum livesim_operation decode_operation(const struct decoded *decoded);
+
+/* Whether the next instruction to run may be any other than the next in memory. */
+static inline bool decode_leaves(const struct decoded *decoded)
+{
+    return decode_operation(decoded) == LIVESIM_OPERATION_BRANCH ||
+           decode_operation(decoded) == LIVESIM_OPERATION_SYSTEM;
+}
+
+struct livesim_uop decode_describe(const struct decoded *decoded, uint64_t pc);
+
+/* Of a direct branch. */
+static inline uint64_t decode_target(const struct decoded *decoded, uint64_t pc)
+{
+    return pc + (uint64_t)decoded->immediate;
+}

@@ -1,18 +1,21 @@
-/* The portable engine, and the reference for the translator. It always says what it ran, so it is also what feeds the
- * timing models. It borrows the memory that it is given. */
+/* The portable engine, and the reference for the translator. It always says what it ran. It borrows the memory and the
+ * table of blocks that it is given. */
 #pragma once
 
 #include "core/emulation/guest_memory.h"
-#include "core/emulation/riscv/cpu.h"
+#include "core/emulation/riscv/decode.h"
 #include "core/emulation/source.h"
 
 struct interpreter;
 
-struct interpreter *interpreter_create(struct guest_memory *memory);
+enum { INTERPRETED_INSTRUCTIONS = 256 };
+
+/* `asid` goes into the address of each instruction that it describes. */
+struct interpreter *interpreter_create(struct guest_memory *memory, struct block_table *blocks, uint64_t asid);
 void interpreter_destroy(struct interpreter *interpreter);
 
-/* Runs `limit` instructions if they fit in `trace`, else nearly as many as do, or until something stops it. Replaces
- * `trace`. */
+/* Adds to `trace` until something stops it. It runs `limit` instructions if those are at most INTERPRETED_INSTRUCTIONS
+ * and fit, and else nearly as many as it may. The trace must have room for a block, and for half of its addresses. */
 enum stop interpreter_run(struct interpreter *interpreter, struct cpu *cpu, uint64_t limit, struct trace *trace);
 /* The same on a machine whose counter of cycles stands at `cycle`. It stops before any instruction but the first that
  * reads a clock, since the time of those before it is not known yet. */
@@ -21,6 +24,9 @@ enum stop interpreter_run_timed(struct interpreter *interpreter, struct cpu *cpu
 /* What rdcycle would read. Without timing it goes on by one for each instruction. */
 uint64_t interpreter_cycle(const struct interpreter *interpreter, const struct cpu *cpu);
 
+/* The description of some instructions that follow each other from `pc` on. */
+struct code_block *interpreter_describe(struct interpreter *interpreter, const struct decoded *instructions,
+                                        size_t count, uint64_t pc);
 /* Its way to memory, which the translator borrows. */
 struct shortcuts *interpreter_shortcuts(struct interpreter *interpreter);
 

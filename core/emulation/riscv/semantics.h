@@ -1,5 +1,6 @@
 /* The words in which instructions.def gives each instruction's meaning. They are for the interpreter's loop alone, and
- * use its variables: interpreter, cpu, trace, step, record, records_end, next_pc, next_address and stop. */
+ * use its variables: interpreter, cpu, trace, block, step, run, room, left, first_address, next_pc, next_address and
+ * stop. */
 #pragma once
 
 #include "core/emulation/riscv/arithmetic.h"
@@ -7,7 +8,8 @@
 #include "core/emulation/riscv/hostfloat.h"
 #include "core/emulation/riscv/vector/vector.h"
 
-#define PC (step->described.pc)
+#define PC (step->pc)
+#define RETIRED (cpu->retired + (room - left) - block->count + (uint64_t)(step - block->steps))
 #define RD (cpu->x[step->decoded.rd])
 #define RS1 (cpu->x[step->decoded.rs1])
 #define RS2 (cpu->x[step->decoded.rs2])
@@ -28,9 +30,13 @@
     } while (0)
 #define STOP_AFTER(cause) (stop = (cause))
 
-#define BRANCH_IF(condition) ((condition) ? (record->taken = true, next_pc = PC + IMM) : (record->taken = false))
+/* Adds the run that ends with this step to the trace. */
+#define END_RUN(described, ...) (*run++ = (struct livesim_run){.block = &(described)->shown, __VA_ARGS__})
+
+#define BRANCH_IF(condition) \
+    (END_RUN(step->described, .target = PC + IMM, .taken = (condition)), next_pc = run[-1].taken ? PC + IMM : next_pc)
 #define JUMP_AND_LINK(address) \
-    (record->target = (address), record->taken = true, RD = next_pc, next_pc = record->target)
+    (END_RUN(step->described, .target = (address), .taken = true), RD = next_pc, next_pc = run[-1].target)
 
 #define SHORTCUTS_IN_USE (&interpreter->shortcuts)
 #define LOAD(type, address)                                                                                 \
@@ -61,35 +67,32 @@
 #define CONFIGURE_BY_RS1(vtype) \
     vector_configure(&cpu->vector, vtype, UIMM ? RS1 : UINT64_MAX, !UIMM && step->decoded.rd == REGISTER_SINK)
 #define SITE (&interpreter->sites[step->decoded.immediate])
-#define VECTOR_COMPUTE                                     \
-    do {                                                   \
-        if (!vector_compute(SITE, cpu))                    \
-            FAULT(STOP_ILLEGAL, step->decoded.bits);       \
-        vector_describe(SITE, &cpu->vector, NULL, record); \
+#define VECTOR_COMPUTE                                         \
+    do {                                                       \
+        if (!vector_compute(SITE, cpu))                        \
+            FAULT(STOP_ILLEGAL, step->decoded.bits);           \
+        END_RUN(vector_variant(interpreter, step, cpu, NULL)); \
     } while (0)
-/* A trace must keep room for two addresses of every other instruction. An access with further operands ends it. */
+/* A trace must keep room for the widest access, and for two addresses of every other instruction. */
 #define VECTOR_ACCESS                                                                      \
     do {                                                                                   \
         struct vector_runs runs = {.addresses = next_address};                             \
-        if (next_address - trace->addresses > USUAL_TRACE_ADDRESSES)                       \
+        if (next_address - first_address > 2L * INTERPRETED_INSTRUCTIONS)                  \
             goto cut;                                                                      \
         enum stop fault = vector_access(SITE, cpu, SHORTCUTS_IN_USE, &runs);               \
         if (fault)                                                                         \
             FAULT(fault, fault == STOP_ILLEGAL ? step->decoded.bits : cpu->fault_address); \
-        vector_describe(SITE, &cpu->vector, &runs, record);                                \
+        END_RUN(vector_variant(interpreter, step, cpu, &runs));                            \
         next_address += runs.count;                                                        \
-        if (runs.count > MOST_LISTED_OPERANDS) {                                           \
-            next_pc = PC + record++->length_bytes;                                         \
-            goto done;                                                                     \
-        }                                                                                  \
     } while (0)
 
 #define MAGNITUDE(value) _Generic(value, int64_t : magnitude((int64_t)(value)), default : (value))
-#define DIVIDE(result, operand)                                                            \
-    (record->target = 1 + quotient_bits(MAGNITUDE(operand(RS1)), MAGNITUDE(operand(RS2))), \
+#define DIVIDE(result, operand)                                                                          \
+    (END_RUN(step->described, .has_quotient = true,                                                      \
+             .quotient_bits = (uint8_t)quotient_bits(MAGNITUDE(operand(RS1)), MAGNITUDE(operand(RS2)))), \
      result(operand(RS1), operand(RS2)))
 
-#define PREFETCH (record->target = RS1 + (uint64_t)prefetch_offset(&step->decoded))
+#define PREFETCH (*next_address++ = RS1 + (uint64_t)prefetch_offset(&step->decoded))
 
 #define ALIGNED(type)                           \
     ({                                          \
@@ -114,19 +117,20 @@
         bool reserved = cpu->reservation && cpu->reservation == untagged(cpu, RS1); \
         if (reserved)                                                               \
             STORE(type, ALIGNED(type), RS2);                                        \
-        record->stores = reserved;                                                  \
+        END_RUN(reserved ? step->described : without_store(step->described));       \
         cpu->reservation = 0;                                                       \
         RD = !reserved;                                                             \
     } while (0)
 
-#define CSR(clear, set, writes)                                                                                        \
-    ({                                                                                                                 \
-        uint64_t old;                                                                                                  \
-        if (interpreter->is_timed && record > first_record && is_clock(IMM & 0xfff))                                   \
-            goto cut;                                                                                                  \
-        if (!access_csr(cpu, IMM & 0xfff, clear, set, writes, cpu->retired + (uint64_t)(record - first_record), &old)) \
-            FAULT(STOP_ILLEGAL, step->decoded.bits);                                                                   \
-        old + ((IMM & 0xfff) == CSR_CYCLE ? interpreter->cycle_offset : 0);                                            \
+#define CSR(clear, set, writes)                                                       \
+    ({                                                                                \
+        uint64_t old;                                                                 \
+        uint64_t retired = RETIRED;                                                   \
+        if (interpreter->is_timed && retired > cpu->retired && is_clock(IMM & 0xfff)) \
+            goto cut;                                                                 \
+        if (!access_csr(cpu, IMM & 0xfff, clear, set, writes, retired, &old))         \
+            FAULT(STOP_ILLEGAL, step->decoded.bits);                                  \
+        old + ((IMM & 0xfff) == CSR_CYCLE ? interpreter->cycle_offset : 0);           \
     })
 
 #define D1 (cpu->f[step->decoded.rs1])

@@ -2,7 +2,7 @@
 #ifndef LIVESIM_CORE_H
 #define LIVESIM_CORE_H
 
-#include <livesim/instruction.h>
+#include <livesim/stream.h>
 
 /* The cycles in which an instruction passed the stages of a pipeline. They never fall from one to the next. */
 struct livesim_stages {
@@ -17,6 +17,25 @@ struct livesim_stages {
     bool is_held;  /* its fetch waited for room in the queue after it */
     bool is_fused, is_eliminated, is_replayed;
 };
+
+/* Runs in program order. They last for one call. */
+struct livesim_batch {
+    const struct livesim_run *runs;
+    size_t run_count;
+    const uint64_t *addresses; /* of each micro-operation in turn: its loads and then its stores, or its prefetch */
+    /* NULL unless the batch is of one micro-operation. A core that leaves them alone has them all in one cycle. */
+    struct livesim_stages *stages;
+    unsigned thread; /* the core's hardware thread, from 0 */
+};
+
+/* Declares `uop` and its `run`, and goes through all of a batch. */
+// NOLINTBEGIN(bugprone-macro-parentheses): a name that is declared is no expression
+#define LIVESIM_FOR_EACH_UOP(uop, run, batch)                                                              \
+    for (const struct livesim_run *run = (batch)->runs, *livesim_last_run = run + (batch)->run_count;      \
+         run < livesim_last_run; run++)                                                                    \
+        for (const struct livesim_uop *uop = run->block->uops, *livesim_end = uop + run->block->uop_count; \
+             uop < livesim_end; uop++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 struct livesim_core_functions {
     /* Times the next instructions, and returns the cycle in which the last of them retires. How the stream is cut into

@@ -3,42 +3,43 @@
 #ifndef LIVESIM_FRONTEND_H
 #define LIVESIM_FRONTEND_H
 
-#include <livesim/instruction.h>
 #include <livesim/memory.h>
+#include <livesim/stream.h>
 
-/* Straight-line code on a wrong path. Only the last of its instructions may be a branch. */
-struct livesim_block {
-    const struct livesim_instruction *instructions; /* as the code has them, and so without outcomes or addresses */
-    size_t count;
-    uint64_t next_pc; /* where the predictors lead from here, */
-    bool taken;       /* and whether that is by a taken branch */
-    bool is_unknown;  /* the btb lacks that taken branch, so it is found by decode */
-    /* The front end sets these: how many of them it fetched, and when it began to. */
-    size_t fetched;
-    uint64_t cycle;
+/* A block on a wrong path, with the outcome that is predicted for it. It has no addresses. */
+struct livesim_wrong_run {
+    struct livesim_run run;
+    size_t fetched; /* how many of its micro-operations */
+    uint64_t cycle; /* in which fetch began on them */
 };
 
-/* The host's way down the wrong path of the latest mispredicted branch. */
-struct livesim_wrong_path {
-    /* Follows the predictors through one more block. NULL where the path comes to anything but known code. */
-    struct livesim_block *(*next)(struct livesim_wrong_path *path);
+/* What a front end needs to go down the wrong path of the latest mispredicted branch. */
+struct livesim_speculation {
+    uint64_t pc; /* at which that path starts */
+    /* The block at an address, or NULL where the code is not known. */
+    const struct livesim_block *(*code)(struct livesim_speculation *speculation, uint64_t pc);
+    /* Fills in the outcome of the path's next branch, which ends this run. Returns false if it is taken and the btb
+     * lacks it, so that only decode would find it. The machine's predictors learn nothing from it. */
+    bool (*predict)(struct livesim_speculation *speculation, struct livesim_run *run);
     /* A fetch or a load of that path. The caches see it as a prefetch with `wrong_path` set. */
-    struct livesim_response (*access)(struct livesim_wrong_path *path, struct livesim_request request);
-    /* A front end's `create` sets this if it goes down wrong paths: how far the host is to go without timing. */
-    uint64_t usual_instructions;
-    /* Those that `next` has given since the misprediction. They last until it is called for another. */
-    struct livesim_block *blocks;
-    size_t block_count;
+    struct livesim_response (*access)(struct livesim_speculation *speculation, struct livesim_request request);
+
+    /* A front end that goes down wrong paths sets `runs` in its `create`, and lists there what it has fetched. The core
+     * and the view of the pipeline read the list, and the host empties it after each misprediction. */
+    struct livesim_wrong_run *runs;
+    size_t run_count;
 };
 
-/* Instructions come in program order, with the verdict of the machine's predictors. */
+/* Micro-operations come in program order, each with its run. That has the outcome if it is a branch. */
 struct livesim_frontend_functions {
     /* Returns the cycle in which it is fetched, which is `cycle` at the earliest, and never falls. The front end itself
      * puts right what decode would. */
-    uint64_t (*fetch)(void *instance, const struct livesim_instruction *instruction, uint64_t cycle);
-    /* All that was fetched after this, the latest instruction, is thrown away, and fetch starts again in `cycle`. If it
-     * has a `redirect` there was a wrong path until then, of which the core could hold `room` instructions. */
-    void (*restart)(void *instance, const struct livesim_instruction *instruction, uint64_t cycle, uint64_t room);
+    uint64_t (*fetch_uop)(void *instance, const struct livesim_uop *uop, const struct livesim_run *run, uint64_t cycle);
+    /* All that was fetched after the latest micro-operation is thrown away, and fetch starts again in `cycle`. After a
+     * misprediction there was a wrong path until then, of which the core could hold `room` micro-operations. */
+    void (*restart)(void *instance, bool is_mispredicted, uint64_t cycle, uint64_t room);
+    /* Optional: goes down a wrong path without timing, with requests that are `warming` and have this cycle. */
+    void (*warm)(void *instance, uint64_t cycle);
 };
 
 /* The core numbers its stores from 1 or more. The first two come at dispatch, and return the store to wait for, or 0.
@@ -65,7 +66,7 @@ struct livesim_pipeline {
     const struct livesim_frontend_functions *frontend;
     const struct livesim_memdep_functions *memdep;
     void *frontend_instance, *memdep_instance;
-    struct livesim_wrong_path *wrong_path;
+    struct livesim_speculation *speculation; /* with a front end */
 
     /* The core sets this in its `create`, which comes first; and with a front end it counts the slots. */
     uint64_t fetch_width;

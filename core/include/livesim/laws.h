@@ -9,7 +9,7 @@
 struct livesim_limits {
     /* Of a core. It starts no more than so many instructions in a cycle, */
     uint64_t width;
-    uint64_t ports[LIVESIM_OPERATION_ROOM]; /* nor more of each operation. */
+    uint32_t ports[LIVESIM_OPERATION_ROOM]; /* nor more of each operation. */
 
     /* Of a cache, its miss registers. Of a core, the misses that can still be under way when they have retired. */
     uint64_t misses_in_flight;

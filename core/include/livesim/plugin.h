@@ -18,7 +18,7 @@
 #include <livesim/level.h>
 #include <livesim/power.h>
 
-#define LIVESIM_ABI_VERSION 1
+#define LIVESIM_ABI_VERSION 2
 
 enum livesim_kind {
     LIVESIM_KIND_CORE = 1, /* struct livesim_core_functions */

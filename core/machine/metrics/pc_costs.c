@@ -14,15 +14,15 @@ static struct pc_costs_entry *entry_at(struct pc_costs *pc_costs, uint64_t pc)
     return entry;
 }
 
-void pc_costs_charge(struct pc_costs *pc_costs, const struct livesim_instruction *instruction,
-                     const struct costs *before, const struct costs *after)
+void pc_costs_charge(struct pc_costs *pc_costs, uint64_t pc, bool is_mispredicted, const struct costs *before,
+                     const struct costs *after)
 {
-    struct pc_costs_entry *own = entry_at(pc_costs, instruction->pc);
+    struct pc_costs_entry *own = entry_at(pc_costs, pc);
     for (size_t i = 0; i < COSTS; i++)
         (i == COST_CYCLES && pc_costs->mispredicted ? pc_costs->mispredicted : own)->costs.of[i] +=
             after->of[i] - before->of[i];
-    pc_costs->mispredicted = instruction->redirect ? own : NULL;
-    own->costs.of[COST_MISPREDICTIONS] += instruction->redirect != LIVESIM_REDIRECT_NONE;
+    pc_costs->mispredicted = is_mispredicted ? own : NULL;
+    own->costs.of[COST_MISPREDICTIONS] += is_mispredicted;
 }
 
 void pc_costs_encode(const struct pc_costs *pc_costs, struct buffer *out)

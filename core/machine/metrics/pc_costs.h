@@ -36,8 +36,8 @@ struct pc_costs {
 
 /* Charges an instruction the difference between the machine's totals. Its cycles are those from the previous
  * retirement to its own, and go to the previous instruction if that was a mispredicted branch. */
-void pc_costs_charge(struct pc_costs *pc_costs, const struct livesim_instruction *instruction,
-                     const struct costs *before, const struct costs *after);
+void pc_costs_charge(struct pc_costs *pc_costs, uint64_t pc, bool is_mispredicted, const struct costs *before,
+                     const struct costs *after);
 
 /* For another process of this program. */
 void pc_costs_encode(const struct pc_costs *pc_costs, struct buffer *out);

@@ -25,7 +25,8 @@ static const char *missing_function(const struct loaded_plugin *loaded)
     case LIVESIM_KIND_PREFETCHER: return loaded->prefetcher.observe || loaded->prefetcher.lookup ? NULL : "observe";
     case LIVESIM_KIND_DIRECTORY: return !loaded->directory.access ? "access" : !loaded->directory.own ? "own" : NULL;
     case LIVESIM_KIND_INTERCONNECT: return loaded->interconnect.send ? NULL : "send";
-    case LIVESIM_KIND_FRONTEND: return !loaded->frontend.fetch ? "fetch" : !loaded->frontend.restart ? "restart" : NULL;
+    case LIVESIM_KIND_FRONTEND:
+        return !loaded->frontend.fetch_uop ? "fetch_uop" : !loaded->frontend.restart ? "restart" : NULL;
     case LIVESIM_KIND_MEMDEP:
         return !loaded->memdep.load        ? "load"
                : !loaded->memdep.store     ? "store"

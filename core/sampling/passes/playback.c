@@ -2,14 +2,14 @@
 
 void play_branches(struct history_reader *reader, uint64_t until, struct machine *machine, struct mistakes *mistakes)
 {
-    uint64_t positions[TRACE_INSTRUCTIONS];
-    for (struct trace trace; history_read_branches(reader, until, &trace, positions), trace.count;) {
+    struct livesim_instruction branches[HISTORY_BRANCHES];
+    uint64_t positions[HISTORY_BRANCHES];
+    for (size_t count; (count = history_read_branches(reader, until, branches, positions));) {
         if (machine)
-            machine_warm_predictors(machine_core(machine, reader->branch_processor), &trace);
-        for (size_t i = 0; mistakes && i < trace.count; i++)
-            if (trace.instructions[i].redirect)
-                APPEND(mistakes->items, mistakes->count,
-                       (struct mistake){positions[i] - 1, trace.instructions[i].redirect});
+            machine_warm_branches(machine_core(machine, reader->branch_processor), branches, count);
+        for (size_t i = 0; mistakes && i < count; i++)
+            if (branches[i].redirect)
+                APPEND(mistakes->items, mistakes->count, (struct mistake){positions[i] - 1, branches[i].redirect});
     }
 }
 

@@ -48,11 +48,13 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
     struct judged_source *judged = (struct judged_source *)source;
     if (!judged->inner->next(judged->inner, limit, trace, error))
         return false;
-    source_speak_for(source, judged->inner);
-    for (; judged->redirect && judged->distance < trace->count; read_verdict(judged)) {
-        if (!trace->instructions[judged->distance].branch)
+    struct livesim_run *run = trace->runs;
+    for (uint64_t before = 0; judged->redirect && judged->distance < trace->count; read_verdict(judged)) {
+        while (before + block_of(run)->count <= judged->distance)
+            before += block_of(run++)->count;
+        if (before + block_of(run)->count != judged->distance + 1 || !block_of(run)->branch.branch)
             return fail_astray(error);
-        trace->instructions[judged->distance].redirect = judged->redirect;
+        run->redirect = judged->redirect;
     }
     judged->distance -= trace->count;
     return true;

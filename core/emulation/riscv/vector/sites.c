@@ -149,13 +149,13 @@ static bool is_legal(const struct vector_fields *fields, const struct operand *o
                                may_share(operands, &mask, apart)));
 }
 
-static void add_source(struct livesim_instruction *described, const struct operand *operand)
+static void add_source(struct livesim_uop *described, const struct operand *operand)
 {
     size_t place = 0;
     while (described->sources[place])
         place++;
     described->sources[place] = (uint8_t)operand->name;
-    described->target |= (uint64_t)(registers_of(operand) - 1) << (LIVESIM_VECTOR_SOURCES_SHIFT + 3 * place);
+    described->vector.source_registers[place] = (uint8_t)registers_of(operand);
 }
 
 static enum livesim_vector_pattern pattern_of(const struct vector_fields *fields)
@@ -169,44 +169,42 @@ static enum livesim_vector_pattern pattern_of(const struct vector_fields *fields
                                            : LIVESIM_VECTOR_UNIT_STRIDE;
 }
 
-/* Which states it uses, as bits of `target`. Whole registers and first elements are moved whatever vl is. */
-static uint64_t state_traits(const struct vector_fields *fields)
+/* Whole registers and first elements are moved whatever vl is. */
+static void describe_states(const struct vector_fields *fields, struct livesim_uop *described)
 {
     const struct vector_row *row = fields->row;
     bool is_whole = fields->variant == WHOLE_REGISTERS,
          ignores_length = is_whole || (row && (row->operands[0] == 'r' || row->operands[1] == 's'));
-    return (uint64_t)ignores_length << LIVESIM_VECTOR_IGNORES_LENGTH_SHIFT |
-           (uint64_t)is_whole << LIVESIM_VECTOR_IGNORES_TYPE_SHIFT |
-           (uint64_t)(fields->variant == FIRST_MAY_FAULT) << LIVESIM_VECTOR_SETS_LENGTH_SHIFT |
-           (uint64_t)(row && row->traits & SCALES) << LIVESIM_VECTOR_ROUNDS_SHIFT |
-           (uint64_t)(row && row->traits & CLIPS) << LIVESIM_VECTOR_SATURATES_SHIFT;
+    described->states_read = !ignores_length << LIVESIM_STATE_VECTOR_LENGTH | !is_whole << LIVESIM_STATE_VECTOR_TYPE |
+                             (row && row->traits & SCALES) << LIVESIM_STATE_FIXED_ROUNDING;
+    described->states_written = (fields->variant == FIRST_MAY_FAULT) << LIVESIM_STATE_VECTOR_LENGTH;
+    described->states_raised = (row && row->traits & CLIPS) << LIVESIM_STATE_SATURATION;
 }
 
 /* Without the length, and without memory operands. */
-static struct livesim_instruction describe(const struct vector_fields *fields, const struct operand *operands,
-                                           uint64_t pc, bool keeps)
+static struct livesim_uop describe(const struct vector_fields *fields, const struct operand *operands, uint64_t pc,
+                                   bool keeps)
 {
     const struct vector_row *row = fields->row;
     int width = operands[0].width > 0 ? operands[0].width : 0;
     for (size_t i = 1; row && i < OPERANDS; i++)
         width = operands[i].width > width ? operands[i].width : width;
-    struct livesim_instruction described = {.pc = pc,
-                                            .target = (uint64_t)LIVESIM_VECTOR_MARK << LIVESIM_VECTOR_MARK_SHIFT |
-                                                      (uint64_t)(operands[0].fields - 1)
-                                                          << LIVESIM_VECTOR_FIELDS_SHIFT |
-                                                      (uint64_t)pattern_of(fields) << LIVESIM_VECTOR_PATTERN_SHIFT |
-                                                      (uint64_t)(width & 3) << LIVESIM_VECTOR_WIDTH_SHIFT,
-                                            .operation = row              ? row->operation
-                                                         : fields->stores ? LIVESIM_OPERATION_STORE
-                                                                          : LIVESIM_OPERATION_LOAD,
-                                            .length_bytes = 4};
-    described.target |= state_traits(fields);
-    if (row && livesim_is_float(row->operation))
-        described.target |= (width < 3 ? LIVESIM_FLOAT_SINGLE : 0) | (row->traits & QUICK ? LIVESIM_FLOAT_MOVE : 0);
-    if (!fields->stores) {
-        described.destinations[0] = (uint8_t)operands[0].name;
-        described.target |= (uint64_t)(registers_of(operands) - 1) << LIVESIM_VECTOR_DESTINATION_SHIFT;
-    }
+    bool is_float = row && livesim_is_float(row->operation);
+    struct livesim_uop described = {
+        .pc = pc,
+        .destinations = {fields->stores ? 0 : (uint8_t)operands[0].name},
+        .operation = row              ? row->operation
+                     : fields->stores ? LIVESIM_OPERATION_STORE
+                                      : LIVESIM_OPERATION_LOAD,
+        .length_bytes = 4,
+        .is_single = is_float && width < 3,
+        .is_float_move = is_float && row->traits & QUICK,
+        .vector = {.element_bytes = (uint8_t)(1 << (width & 3)),
+                   .pattern = pattern_of(fields),
+                   .fields = (uint8_t)operands[0].fields,
+                   .destination_registers = fields->stores ? 1 : (uint8_t)registers_of(operands),
+                   .source_registers = {1, 1, 1, 1}}};
+    describe_states(fields, &described);
     for (size_t i = 1; i < OPERANDS; i++)
         if (operands[i].kind == SCALAR)
             add_source(&described, &operands[i]);
@@ -277,21 +275,21 @@ bool vector_prepare(struct vector_site *site, const struct vector_state *vector)
 }
 
 void vector_describe(const struct vector_site *site, const struct vector_state *vector, const struct vector_runs *runs,
-                     struct livesim_instruction *described)
+                     struct livesim_uop *described)
 {
     *described = site->described[vector->vl < site->kept_below];
-    described->target |= vector_length(site, vector) << LIVESIM_VECTOR_LENGTH_SHIFT;
+    described->vector.length = (uint16_t)vector_length(site, vector);
     if (!runs)
         return;
     if (!runs->count) {
         described->operation = LIVESIM_OPERATION_INTEGER;
         return;
     }
-    set_operands(described, site->fields.stores ? 0 : runs->count, site->fields.stores ? runs->count : 0);
+    *(site->fields.stores ? &described->stores : &described->loads) = (uint16_t)runs->count;
     described->access_bytes = (uint8_t)(1U << (31 - __builtin_clz(runs->shortest_bytes)));
 }
 
-struct livesim_instruction vector_describe_statically(uint32_t bits, uint64_t pc)
+struct livesim_uop vector_describe_statically(uint32_t bits, uint64_t pc)
 {
     enum { WORDS = 2 << 3 };
     struct vector_fields fields;
@@ -300,8 +298,8 @@ struct livesim_instruction vector_describe_statically(uint32_t bits, uint64_t pc
     find_operands(&fields, WORDS, operands);
     for (size_t i = 0; i < OPERANDS; i++)
         operands[i].size = 0, operands[i].fields = 1;
-    struct livesim_instruction described = describe(&fields, operands, pc, false);
-    described.target |= 1UL << LIVESIM_VECTOR_LENGTH_SHIFT;
+    struct livesim_uop described = describe(&fields, operands, pc, false);
+    described.vector.length = 1;
     if (!fields.row) {
         *(fields.stores ? &described.stores : &described.loads) = 1;
         described.access_bytes = (uint8_t)(1 << operands[0].width);

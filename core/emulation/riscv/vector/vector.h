@@ -10,19 +10,19 @@ struct vector_site {
     struct vector_fields fields;
     uint64_t vtype; /* with which the instruction is legal, and for which the rest holds */
     void (*kernel)(const struct vector_site *site, struct cpu *cpu);
-    uint8_t width;         /* of the type or, for a load or store, of the data: the logarithm of the bytes */
-    uint8_t registers;     /* in one field of a load or store */
-    bool is_contiguous;    /* a load or store that is one copy */
-    bool counts_bytes;     /* of a mask, for its length */
-    uint16_t fixed_length; /* or 0 if that follows from vl */
-    uint16_t capacity;     /* VLMAX */
-    uint16_t kept_below;   /* with a smaller vl, some of the destination must stay as it is */
-    struct livesim_instruction described[2]; /* by whether it must */
+    uint8_t width;                   /* of the type or, for a load or store, of the data: the logarithm of the bytes */
+    uint8_t registers;               /* in one field of a load or store */
+    bool is_contiguous;              /* a load or store that is one copy */
+    bool counts_bytes;               /* of a mask, for its length */
+    uint16_t fixed_length;           /* or 0 if that follows from vl */
+    uint16_t capacity;               /* VLMAX */
+    uint16_t kept_below;             /* with a smaller vl, some of the destination must stay as it is */
+    struct livesim_uop described[2]; /* by whether it must */
 };
 
 _Static_assert(8 * MOST_VECTOR_BYTES <= MOST_OPERANDS, "an access has at most a run for each of its bytes");
 
-/* The operands of a load or store, as livesim/instruction.h defines them. */
+/* The operands of a load or store, as livesim/stream.h defines them. */
 struct vector_runs {
     uint64_t *addresses;
     unsigned count, shortest_bytes;
@@ -48,9 +48,9 @@ static inline uint64_t vector_length(const struct vector_site *site, const struc
 
 /* Of the execution that has just ended. `runs` is NULL unless it is a load or store. */
 void vector_describe(const struct vector_site *site, const struct vector_state *vector, const struct vector_runs *runs,
-                     struct livesim_instruction *described);
+                     struct livesim_uop *described);
 /* All that is known without a hart. */
-struct livesim_instruction vector_describe_statically(uint32_t bits, uint64_t pc);
+struct livesim_uop vector_describe_statically(uint32_t bits, uint64_t pc);
 
 /* The meaning of vsetvl. With `keeps_length`, a type of another capacity is illegal. Returns vl. */
 static inline uint64_t vector_configure(struct vector_state *vector, uint64_t vtype, uint64_t wanted, bool keeps_length)

@@ -59,7 +59,7 @@ enum {
 
 enum x86_arithmetic { X86_ADD, X86_OR, X86_AND = 4, X86_SUB, X86_XOR, X86_CMP };
 enum x86_shift { X86_SHL = 4, X86_SHR, X86_SAR = 7 };
-enum x86_unary { X86_TEST_IMMEDIATE, X86_NOT = 2, X86_MUL = 4, X86_IMUL_WIDE, X86_DIV, X86_IDIV };
+enum x86_unary { X86_TEST_IMMEDIATE, X86_NOT = 2, X86_NEG, X86_MUL, X86_IMUL_WIDE, X86_DIV, X86_IDIV };
 enum { X86_LDMXCSR = 2, X86_STMXCSR = 3, X86_CALL_INDIRECT = 2, X86_JUMP_INDIRECT = 4 };
 
 /* The opcode of `register = register OPERATION operand`. */

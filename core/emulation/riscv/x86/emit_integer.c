@@ -137,6 +137,7 @@ static void multiply_high(struct emitter *emitter, enum x86_unary operation)
 
 static void divide(struct emitter *emitter, unsigned width, enum x86_unary operation, unsigned half)
 {
+    log_division(emitter, width, operation == X86_IDIV);
     /* The host traps on a divisor of 0, and may on -1. */
     x86_move(&emitter->hot, RCX, second(emitter));
     x86(&emitter->hot, width | X86_LEA, RAX, at(RCX, 1));
@@ -152,7 +153,6 @@ bool emit_integer(struct emitter *emitter)
     case OP_mop_rr: constant(emitter, 0); break;
     case OP_wrs_nto:
     case OP_wrs_sto:
-    case OP_prefetch_i:
     case OP_fence: break; /* one host thread runs the whole guest */
     case OP_lui: constant(emitter, (uint64_t)emitter->instruction.immediate); break;
     case OP_auipc: constant(emitter, emitter->described.pc + (uint64_t)emitter->instruction.immediate); break;

@@ -108,32 +108,51 @@ void emit_fetch_stamps(struct emitter *emitter, uint64_t start, uint64_t end)
     }
 }
 
+/* Logs rax. */
+static void log_word(struct assembler *out)
+{
+    x86_move(out, RCX, IN_FRAME(log_end));
+    x86(out, X86_64 | X86_STORE, RAX, at(RCX, 0));
+    x86_immediate(out, X86_64, X86_ADD, in_register(RCX), sizeof(uint64_t));
+    x86(out, X86_64 | X86_STORE, RCX, IN_FRAME(log_end));
+}
+
 void emit_block_entry(struct emitter *emitter, const struct decoded *block, unsigned count, uint64_t pc)
 {
-    struct livesim_instruction described[UNIT_INSTRUCTIONS];
-    if (!emitter->follower)
+    if (!emitter->streams)
         return;
-    emitter->unlogged = 0;
-    for (unsigned i = 0; i < count; pc += block[i++].length_bytes) {
-        described[i] = decode_describe(&block[i], pc);
-        emitter->unlogged += logged_operands(&described[i]);
+    const struct code_block *described = interpreter_describe(emitter->interpreter, block, count, pc);
+    x86_constant(&emitter->hot, RAX, (uintptr_t)described);
+    log_word(&emitter->hot);
+    if ((emitter->unlogged = described->address_count))
+        x86_immediate(&emitter->hot, X86_64, X86_ADD, in_register(ADDRESSES_END), 8 * (int32_t)emitter->unlogged);
+}
+
+/* The log gets the magnitudes. */
+void log_division(struct emitter *emitter, unsigned width, bool is_signed)
+{
+    struct assembler *out = &emitter->hot;
+    const unsigned operands[] = {emitter->instruction.rs1, emitter->instruction.rs2};
+    for (size_t i = 0; emitter->streams && i < COUNT_OF(operands); i++) {
+        x86(out, width | X86_MOV, RAX, integer_operand(emitter, operands[i]));
+        if (is_signed) {
+            x86(out, width | X86_UNARY, X86_NEG, in_register(RAX));
+            x86(out, width | X86_CMOV | IF_SIGN, RAX, integer_operand(emitter, operands[i]));
+        }
+        log_word(out);
     }
-    x86_constant(&emitter->hot, RAX,
-                 (uintptr_t)emitter->follower->describe(emitter->follower, described, count, &emitter->block_memory));
-    x86(&emitter->hot, X86_64 | X86_STORE, RAX, at(LOG_END, 0));
-    x86_immediate(&emitter->hot, X86_64, X86_ADD, in_register(LOG_END), 8 * (int32_t)(1 + emitter->unlogged));
 }
 
 static void log_address(struct emitter *emitter)
 {
-    for (unsigned i = 0; emitter->follower && i < logged_operands(&emitter->described); i++)
-        x86(&emitter->hot, X86_64 | X86_STORE, RCX, at(LOG_END, -8 * (int32_t)emitter->unlogged--));
+    for (unsigned i = 0; emitter->streams && i < livesim_address_count(&emitter->described); i++)
+        x86(&emitter->hot, X86_64 | X86_STORE, RCX, at(ADDRESSES_END, -8 * (int32_t)emitter->unlogged--));
 }
 
 /* Its address may be anything, so it has no stamp. */
 static void log_prefetch(struct emitter *emitter)
 {
-    if (emitter->follower)
+    if (emitter->streams)
         x86(&emitter->hot, X86_64 | X86_LEA, RCX,
             at(integer_source(emitter, emitter->instruction.rs1, RCX), prefetch_offset(&emitter->instruction)));
     log_address(emitter);
@@ -220,6 +239,7 @@ static void atomic(struct emitter *emitter, unsigned opcode)
 bool emit_memory(struct emitter *emitter)
 {
     switch (emitter->instruction.opcode) {
+    case OP_prefetch_i:
     case OP_prefetch: log_prefetch(emitter); return true;
     case OP_lb: load(emitter, X86_64 | X86_0F | 0xbe); break;
     case OP_lh: load(emitter, X86_64 | X86_0F | 0xbf); break;

@@ -106,7 +106,7 @@ static void emit_branch(struct emitter *emitter, enum x86_condition condition)
     else
         x86(&emitter->hot, X86_64 | x86_arithmetic(X86_CMP), integer_source(emitter, branch->rs1, RAX),
             integer_operand(emitter, branch->rs2));
-    emit_link(emitter, condition, emitter->described.target);
+    emit_link(emitter, condition, decode_target(&emitter->instruction, emitter->described.pc));
 }
 
 static void emit_return_address(struct emitter *emitter)
@@ -136,10 +136,10 @@ static void emit_indirect_jump(struct emitter *emitter)
 /* Returns whether the unit goes on after it. */
 static bool emit_instruction(struct emitter *emitter)
 {
-    const struct livesim_instruction *described = &emitter->described;
+    const struct livesim_uop *described = &emitter->described;
     /* A log could not show which way it went. */
-    if (emitter->follower && described->branch == LIVESIM_BRANCH_CONDITIONAL &&
-        described->target == described->pc + described->length_bytes) {
+    if (emitter->streams && described->branch == LIVESIM_BRANCH_CONDITIONAL &&
+        emitter->instruction.immediate == described->length_bytes) {
         leave_if(emitter, ALWAYS);
         return false;
     }
@@ -152,7 +152,7 @@ static bool emit_instruction(struct emitter *emitter)
     case OP_bgeu: emit_branch(emitter, IF_NOT_BELOW); return true;
     case OP_jal:
         emit_return_address(emitter);
-        emit_link(emitter, ALWAYS, emitter->described.target);
+        emit_link(emitter, ALWAYS, decode_target(&emitter->instruction, emitter->described.pc));
         return false;
     case OP_jalr: emit_indirect_jump(emitter); return false;
     default:
@@ -175,12 +175,13 @@ static void emit_budget_check(struct emitter *emitter, uint64_t pc, unsigned cou
 }
 
 /* Decodes a basic block, as far as it can be decoded and has room. */
-static unsigned decode_block(struct guest_memory *memory, uint64_t *pc, struct decoded *block, unsigned room)
+static unsigned decode_block(const struct emitter *emitter, struct guest_memory *memory, uint64_t *pc,
+                             struct decoded *block, unsigned room)
 {
     unsigned count = 0;
     for (bool ended = false; !ended && count < room && !decode_at(memory, *pc, &block[count]); count++) {
-        enum livesim_operation operation = decode_describe(&block[count], *pc).operation;
-        ended = operation == LIVESIM_OPERATION_BRANCH || operation == LIVESIM_OPERATION_SYSTEM;
+        ended = decode_leaves(&block[count]) ||
+                (emitter->streams && decode_operation(&block[count]) == LIVESIM_OPERATION_DIVIDE);
         *pc += block[count].length_bytes;
     }
     return count;
@@ -199,7 +200,7 @@ const uint8_t *emit_unit(struct emitter *emitter, struct guest_memory *memory, u
     for (unsigned total = 0; total < UNIT_INSTRUCTIONS / 2;) {
         struct decoded block[UNIT_INSTRUCTIONS];
         uint64_t end_pc = pc;
-        unsigned count = decode_block(memory, &end_pc, block, UNIT_INSTRUCTIONS - total);
+        unsigned count = decode_block(emitter, memory, &end_pc, block, UNIT_INSTRUCTIONS - total);
         if (!count) {
             x86_jump(&emitter->hot, ALWAYS, emit_exit(emitter, EXIT_INTERPRET, pc, 0));
             return unit;

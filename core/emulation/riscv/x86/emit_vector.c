@@ -26,13 +26,13 @@ static bool access_and_stamp(struct vector_site *site, struct cpu *cpu, struct s
 
 bool is_called(const struct emitter *emitter, const struct decoded *instruction)
 {
-    return instruction->opcode == OP_vector || (is_vector(instruction) && !emitter->follower);
+    return is_vector(instruction) && !emitter->streams;
 }
 
 static void emit_call(struct emitter *emitter)
 {
     struct assembler *out = &emitter->hot;
-    struct vector_site *site = arena_allocate(&emitter->block_memory, 1, sizeof *site);
+    struct vector_site *site = arena_allocate(&emitter->vector_sites, 1, sizeof *site);
     *site = vector_site_of(emitter->instruction.bits, emitter->described.pc);
     uintptr_t function = site->fields.row    ? (uintptr_t)vector_compute
                          : emitter->stamping ? (uintptr_t)access_and_stamp

@@ -3,20 +3,22 @@
  * A unit is code translated in one go: it runs on through conditional branches, so it holds several basic blocks, and
  * is entered only at the top. Whatever is unusual (a NaN, a zero divisor, a wild address, a fault) makes it leave
  * before the instruction has had any effect, and the interpreter runs that one instruction. So translated code holds
- * only the fast cases, and the interpreter alone defines the rest. */
+ * only the fast cases, and the interpreter alone defines the rest.
+ *
+ * Code that streams puts each address straight into a trace, and logs the description of each block that it enters. A
+ * division adds its two operands to the log. Outcomes are not logged, since the next block shows them. */
 #pragma once
 
 #include "base/map.h"
-#include "core/emulation/block_log.h"
-#include "core/emulation/riscv/decode.h"
+#include "core/emulation/riscv/interpreter.h"
 #include "core/emulation/riscv/vector/vector.h"
 #include "core/emulation/riscv/x86/assembler.h"
 
 /* rax and rcx are scratch, as are xmm0 and xmm1. The other registers hold the guest's most used ones. Code writes
- * stamps or a log, and never both. */
-enum { FRAME = RBP, STAMP_TABLE = R13, LOG_END = R13, BUDGET = R14, GUEST_BASE = R15 };
+ * stamps or streams, and never both. */
+enum { FRAME = RBP, STAMP_TABLE = R13, ADDRESSES_END = R13, BUDGET = R14, GUEST_BASE = R15 };
 
-enum { JUMP_CACHE_ENTRIES = 4096, UNIT_INSTRUCTIONS = 96, INSTRUCTION_ROOM_BYTES = 256 };
+enum { JUMP_CACHE_ENTRIES = 4096, UNIT_INSTRUCTIONS = MOST_BLOCK_INSTRUCTIONS, INSTRUCTION_ROOM_BYTES = 256 };
 
 /* Everything that translated code reaches through FRAME. */
 struct frame {
@@ -25,6 +27,7 @@ struct frame {
     uint64_t budget_floor; /* where it must stop; 0 unless there are stamps */
     uint64_t outside_mask; /* the bits that no guest address has */
     uint64_t scratch;
+    uint64_t *log_end;
     const uint8_t *own_pages;
     uint8_t *unlinked_jump;
     uint32_t mxcsr_control;  /* the guest's rounding, with no flag raised */
@@ -48,7 +51,7 @@ enum exit {
     EXIT_BUDGET,    /* the next basic block is longer than what is left */
     EXIT_LINK,      /* `unlinked_jump` wants to go to the next instruction */
     EXIT_LOOKUP,    /* the jump cache did not have it */
-    EXIT_VECTORS,   /* a log cannot hold a vector access, so the interpreter had better go on for a while */
+    EXIT_VECTORS,   /* a vector's description varies, so the interpreter had better go on for a while */
     EXITS,
 };
 
@@ -65,21 +68,21 @@ struct emitter {
     struct assembler hot, cold;
     const uint8_t *exits[EXITS];                       /* each takes the guest's pc in rax */
     const uint8_t *save_registers, *restore_registers; /* to be called around C */
+    struct interpreter *interpreter;
     struct shortcuts *shortcuts;
     struct map units;            /* guest pc to code */
     struct recovery *recoveries; /* in order of address */
     size_t recovery_count;
     struct host_features features;
-    bool stamping;
-    struct follower *follower;                                 /* for which it writes a log, or NULL */
-    struct arena block_memory;                                 /* for the follower, and for vector sites */
+    bool stamping, streams;
+    struct arena vector_sites;
     uint8_t integer_homes[REGISTER_SINK + 1], float_homes[32]; /* NO_REGISTER for those that stay in the frame */
 
     /* The instruction in hand. */
     struct decoded instruction;
-    struct livesim_instruction described;
+    struct livesim_uop described;
     unsigned unretired;               /* it and the rest of its basic block, which the budget has already paid for */
-    unsigned unlogged;                /* words that the block has yet to write, before LOG_END */
+    unsigned unlogged;                /* addresses that the block has yet to write, before ADDRESSES_END */
     const uint8_t *way_out;           /* to the interpreter, once something has needed it */
     bool follows_call, precedes_call; /* whether its neighbours in the block are calls of C */
 
@@ -89,7 +92,7 @@ struct emitter {
     bool host_rounding; /* frm is a mode that the host has */
 };
 
-/* emit_unit.c. The stubs are entered as `enum exit enter(frame, code, guest_base, stamps_or_log)`. */
+/* emit_unit.c. The stubs are entered as `enum exit enter(frame, code, guest_base, stamps_or_addresses)`. */
 const uint8_t *emit_stubs(struct emitter *emitter);
 const uint8_t *emit_unit(struct emitter *emitter, struct guest_memory *memory, uint64_t pc);
 const uint8_t *way_out(struct emitter *emitter);
@@ -109,13 +112,14 @@ bool emit_vector(struct emitter *emitter);
 /* Whether emit_vector() makes a call of it. */
 bool is_called(const struct emitter *emitter, const struct decoded *instruction);
 
-/* emit_memory.c. The first stamps the lines of code from `start` up to `end`, and the second logs a block's start. */
+/* emit_memory.c. The first stamps the lines of code from `start` up to `end`. The others write the log. */
 void emit_fetch_stamps(struct emitter *emitter, uint64_t start, uint64_t end);
 void emit_block_entry(struct emitter *emitter, const struct decoded *block, unsigned count, uint64_t pc);
+void log_division(struct emitter *emitter, unsigned width, bool is_signed);
 
 static inline bool notes_addresses(const struct emitter *emitter)
 {
-    return emitter->stamping || emitter->follower;
+    return emitter->stamping || emitter->streams;
 }
 
 enum {

@@ -1,0 +1,36 @@
+/* A trace as the decoders of files make it, with a record for each instruction, and the way from there to blocks. */
+#pragma once
+
+#include "core/emulation/stored_instruction.h"
+
+enum {
+    STORED_TRACE_INSTRUCTIONS = 256,
+    USUAL_STORED_ADDRESSES = 2 * STORED_TRACE_INSTRUCTIONS,
+    STORED_TRACE_ADDRESSES = USUAL_STORED_ADDRESSES + MOST_OPERANDS,
+};
+
+/* The fields are those of struct trace. A prefetch has its address in `target`, and none in the list. */
+struct stored_trace {
+    size_t count, address_count;
+    const uint64_t *values;
+    unsigned processor;
+    struct circumstances circumstances;
+    struct stored_instruction instructions[STORED_TRACE_INSTRUCTIONS];
+    uint64_t addresses[STORED_TRACE_ADDRESSES];
+};
+
+struct stored_source {
+    /* As that of struct source. */
+    bool (*next)(struct stored_source *source, uint64_t limit, struct stored_trace *trace, struct error *error);
+    void (*close)(struct stored_source *source); /* of one that reads a trace's file */
+};
+
+/* It owns the blocks. A zeroed finder knows none. */
+struct block_finder {
+    struct block_table table;
+    struct map by_pc;
+};
+
+/* Replaces `trace`. */
+void block_finder_convert(struct block_finder *finder, const struct stored_trace *stored, struct trace *trace);
+void block_finder_free(struct block_finder *finder);
