@@ -67,8 +67,8 @@ AS_IF([test "$enable_sanitizers" = yes],
 AC_SUBST([PROJECT_CFLAGS])
 # GCC would move what the cases of a core's loop have in common above them and into vectors, and then run out of registers.
 given_cflags=$CFLAGS
-CFLAGS="$CFLAGS -Werror -fno-code-hoisting -fno-tree-slp-vectorize"
-AC_COMPILE_IFELSE([AC_LANG_PROGRAM()], [AC_SUBST([CORE_CFLAGS], ["-fno-code-hoisting -fno-tree-slp-vectorize"])])
+CFLAGS="$CFLAGS -Werror -fno-code-hoisting -fno-tree-slp-vectorize -fno-jump-tables"
+AC_COMPILE_IFELSE([AC_LANG_PROGRAM()], [AC_SUBST([CORE_CFLAGS], ["-fno-code-hoisting -fno-tree-slp-vectorize -fno-jump-tables"])])
 CFLAGS=$given_cflags
 
 AC_ARG_VAR([GUEST_CC], [C compiler for RISC-V Linux])

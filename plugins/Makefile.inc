@@ -15,7 +15,7 @@ plugin_LTLIBRARIES = \
 noinst_HEADERS = \
 	plugins/bpred/corrector.h plugins/bpred/counters.h plugins/bpred/history.h plugins/bpred/loop.h \
 	plugins/bpred/tage.h plugins/bpred/tagged.h plugins/caches/lines.h plugins/caches/miss_registers.h \
-	plugins/cores/hardware.h plugins/cores/issue_window.h plugins/cores/pipeline.h plugins/cores/states.h plugins/cores/store_queue.h \
+	plugins/cores/hardware.h plugins/cores/issue_window.h plugins/cores/pipeline.h plugins/cores/stage.h plugins/cores/states.h plugins/cores/store_queue.h \
 	plugins/caches/arrivals.h plugins/caches/prefetching.h plugins/caches/transfers.h \
 	plugins/bpred/targets.h plugins/cores/convergence.h plugins/cores/fusion.h plugins/cores/top_down.h plugins/cores/wrong_path.h \
 	plugins/cores/execute.h plugins/cores/logs.h plugins/cores/ooo.h plugins/cores/vector_unit.h plugins/cores/backlog.h plugins/memory/activations.h \

@@ -16,15 +16,19 @@ static enum livesim_form form_of(const struct livesim_uop *uop)
     if (uop->sources[3] || uop->destinations[1] || livesim_is_vector(uop) || uop->states_read || uop->states_written ||
         uop->prefetch || uop->loads_first || operands > 1 || (uop->branch && operation != LIVESIM_OPERATION_BRANCH))
         return LIVESIM_FORM_OTHER;
-    bool is_plain = !operands && uop->destinations[0] < LIVESIM_FIRST_FLOAT_REGISTER;
+    unsigned result = uop->destinations[0];
+    enum livesim_form simple = operands ? LIVESIM_FORM_OTHER : LIVESIM_FORM_SIMPLE;
+    bool is_short = !operands && !uop->sources[2];
     switch (operation) {
     case LIVESIM_OPERATION_INTEGER:
-    case LIVESIM_OPERATION_MULTIPLY: return is_plain ? LIVESIM_FORM_INTEGER : LIVESIM_FORM_OTHER;
-    case LIVESIM_OPERATION_BRANCH: return is_plain && uop->branch ? LIVESIM_FORM_BRANCH : LIVESIM_FORM_OTHER;
+        return is_short && result && result < LIVESIM_FIRST_FLOAT_REGISTER ? LIVESIM_FORM_INTEGER : simple;
+    case LIVESIM_OPERATION_BRANCH: return is_short && !result && uop->branch ? LIVESIM_FORM_BRANCH : simple;
+    case LIVESIM_OPERATION_MULTIPLY: return simple;
     case LIVESIM_OPERATION_FLOAT_ADD:
-    case LIVESIM_OPERATION_FLOAT_MULTIPLY: return operands ? LIVESIM_FORM_OTHER : LIVESIM_FORM_FLOAT;
-    case LIVESIM_OPERATION_LOAD: return uop->loads ? LIVESIM_FORM_LOAD : LIVESIM_FORM_OTHER;
-    case LIVESIM_OPERATION_STORE: return uop->stores && !uop->destinations[0] ? LIVESIM_FORM_STORE : LIVESIM_FORM_OTHER;
+    case LIVESIM_OPERATION_FLOAT_MULTIPLY: return !operands && result ? LIVESIM_FORM_FLOAT : LIVESIM_FORM_OTHER;
+    case LIVESIM_OPERATION_LOAD:
+        return uop->loads && result && !uop->sources[2] ? LIVESIM_FORM_LOAD : LIVESIM_FORM_OTHER;
+    case LIVESIM_OPERATION_STORE: return uop->stores && !result ? LIVESIM_FORM_STORE : LIVESIM_FORM_OTHER;
     default: return LIVESIM_FORM_OTHER;
     }
 }

@@ -137,9 +137,15 @@ INLINE struct result execute(struct ooo *core, const struct livesim_uop *uop, co
                              const uint64_t *addresses, uint64_t dispatched, uint64_t ready, enum livesim_form form,
                              bool extended)
 {
-    enum livesim_operation operation = uop->operation;
+    enum livesim_operation operation = form == LIVESIM_FORM_INTEGER  ? LIVESIM_OPERATION_INTEGER
+                                       : form == LIVESIM_FORM_LOAD   ? LIVESIM_OPERATION_LOAD
+                                       : form == LIVESIM_FORM_BRANCH ? LIVESIM_OPERATION_BRANCH
+                                       : form == LIVESIM_FORM_STORE  ? LIVESIM_OPERATION_STORE
+                                                                     : uop->operation;
     const struct operation *needs = &core->units.operations[operation];
-    uint64_t cycles = extended && core->has_details ? detailed_cycles(&core->units, uop, run) : needs->cycles;
+    uint64_t cycles = extended && (form == LIVESIM_FORM_FLOAT || form == LIVESIM_FORM_OTHER) && core->has_details
+                          ? detailed_cycles(&core->units, uop, run)
+                          : needs->cycles;
     if (form == LIVESIM_FORM_OTHER && livesim_is_vector(uop))
         return execute_vector(core, uop, addresses, dispatched, ready);
     if (form == LIVESIM_FORM_OTHER && uop->prefetch) {
@@ -151,9 +157,9 @@ INLINE struct result execute(struct ooo *core, const struct livesim_uop *uop, co
     /* A store leaves only when it retires, so it is after older loads without any help. */
     if (form == LIVESIM_FORM_OTHER && is_barrier(operation) && !waits_for_all(uop)) {
         if (orders_of(uop) & LIVESIM_ORDER_LOAD_LOAD)
-            core->barrier_cycle = later(core->barrier_cycle, core->loads.end[-1].cycle);
+            core->barrier_cycle = later(core->barrier_cycle, cycle_of(core->loads.end[-1].moment));
     } else if (form == LIVESIM_FORM_OTHER && is_barrier(operation)) {
-        ready = later(ready, later(older(core, -1)->retired, store_queue_drained_cycle(&core->stores)));
+        ready = later(ready, later(retired_cycle(core), store_queue_drained_cycle(&core->stores)));
         core->barrier_cycle = ready;
     }
     if (form == LIVESIM_FORM_OTHER && uop->loads == 1 && uop->loads_first)
@@ -168,7 +174,7 @@ INLINE struct result execute(struct ooo *core, const struct livesim_uop *uop, co
                                       : load_in_turn(core, uop, addresses[i], dispatched, &turn);
             last = other.arrival.cycle > last.arrival.cycle ? other : last;
         }
-        last.arrival.cycle += cycles;
+        last.arrival.cycle += form == LIVESIM_FORM_LOAD ? 0 : cycles;
         return last;
     }
     if (form == LIVESIM_FORM_OTHER && is_division(operation)) {

@@ -4,7 +4,7 @@
  * until it issues, so the same calendar says when places come free. They are collected only when none is left. */
 #pragma once
 
-#include "pipeline.h"
+#include "stage.h"
 
 enum { STRETCH_CYCLES = 16 };
 
@@ -22,7 +22,7 @@ struct issue_window {
 };
 
 /* Chains of misses can reach any distance ahead, so the calendar doubles when one outruns it. */
-__attribute__((noinline)) static void issue_window_resize(struct issue_window *window, uint64_t cycles)
+static void issue_window_resize(struct issue_window *window, uint64_t cycles)
 {
     struct issues *larger = window->host->allocate(window->host, cycles, sizeof *larger);
     uint32_t *booked = window->host->allocate(window->host, cycles / STRETCH_CYCLES, sizeof *booked);
@@ -67,28 +67,41 @@ static inline uint64_t issue_window_collect(struct issue_window *window, uint64_
     return next - 1;
 }
 
-/* Takes a place for an instruction that could be dispatched in `cycle`, and returns the cycle in which it is. */
-static inline uint64_t issue_window_enter(struct issue_window *window, uint64_t cycle)
+/* Takes a place for an instruction that could be dispatched at a moment, and returns that at which it is. */
+INLINE uint64_t issue_window_enter(struct issue_window *window, uint64_t moment)
 {
-    if (!window->free_places)
-        cycle = issue_window_collect(window, cycle);
+    if (__builtin_expect(!window->free_places, false))
+        moment = later(moment, moment_of(issue_window_collect(window, cycle_of(moment))));
     window->free_places--;
+    return moment;
+}
+
+/* The stretch after the last cycle is empty, so the search ends. */
+INLINE uint64_t issue_window_find(const struct issue_window *window, uint64_t cycle, uint64_t use)
+{
+    while (__builtin_expect(ports_overflow(window->cycles[cycle & window->cycle_mask].counts + use, window->headroom),
+                            false))
+        cycle++;
     return cycle;
 }
 
-/* Books the first cycle from `cycle` on in which the ports of `use` are free. It must be later than the dispatch. */
-static inline uint64_t issue_window_issue(struct issue_window *window, uint64_t cycle, uint64_t use)
+__attribute__((noinline, cold)) static uint64_t issue_window_find_far(struct issue_window *window, uint64_t cycle,
+                                                                      uint64_t use)
 {
-    for (;; cycle++) {
-        while (__builtin_expect(cycle > window->last_cycle, false))
-            issue_window_resize(window, 2 * (window->cycle_mask + 1));
-        uint64_t slot = cycle & window->cycle_mask, counts = window->cycles[slot].counts + use;
-        if (!ports_overflow(counts, window->headroom)) {
-            window->cycles[slot].counts = counts;
-            window->booked[slot / STRETCH_CYCLES] = true;
-            return cycle;
-        }
-    }
+    while (issue_window_find(window, cycle, use) > window->last_cycle)
+        issue_window_resize(window, 2 * (window->cycle_mask + 1));
+    return issue_window_find(window, cycle, use);
+}
+
+/* Books the first cycle from `ready` on in which the ports of `use` are free. It must be later than the dispatch. */
+INLINE uint64_t issue_window_issue(struct issue_window *window, uint64_t ready, uint64_t use)
+{
+    uint64_t cycle = issue_window_find(window, ready, use);
+    if (__builtin_expect(cycle > window->last_cycle, false))
+        cycle = issue_window_find_far(window, ready, use);
+    window->cycles[cycle & window->cycle_mask].counts += use;
+    window->booked[(cycle & window->cycle_mask) / STRETCH_CYCLES] = true;
+    return cycle;
 }
 
 /* The same for a port alone, for an operation that has its place and its slot of issue already. */

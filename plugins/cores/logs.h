@@ -1,9 +1,9 @@
 /* What an out-of-order core remembers of its latest instructions, newest last. Looking back is plain indexing, without
- * wrapping: now and then a log slides to the start of its room. Cycles are members of structs, so that the compiler
+ * wrapping: now and then a log slides to the start of its room. Moments are members of structs, so that the compiler
  * knows that writing one changes nothing else. */
 #pragma once
 
-#include "pipeline.h"
+#include "stage.h"
 
 #include <string.h>
 
@@ -23,29 +23,15 @@ static inline void *log_slide(void *room, void *end, size_t kept_bytes)
     return (char *)memcpy(room, (char *)end - kept_bytes, kept_bytes) + kept_bytes;
 }
 
-/* The cycles in which each instruction passed the stages that keep program order. */
-struct passages {
-    struct passage {
-        uint64_t fetched, dispatched, retired;
-    } * room, *end;
-    size_t kept;
+/* The moments at which an instruction gave up its places in the fetch queue and in the ROB. */
+struct passage {
+    uint64_t dispatch, retirement;
 };
-
-static inline struct passages passages_create(struct livesim_host *host, size_t kept)
-{
-    struct passage *room = log_create(host, kept * sizeof *room, sizeof *room);
-    return (struct passages){room, room + kept, kept};
-}
-
-static inline void passages_slide(struct passages *log)
-{
-    log->end = log_slide(log->room, log->end, log->kept * sizeof *log->end);
-}
 
 /* Places that are taken at dispatch and given back at retirement, and so in order. */
 struct free_list {
     struct release {
-        uint64_t cycle;
+        uint64_t moment;
     } * room, *end;
     ptrdiff_t oldest; /* from the end: minus the count of places */
 };
@@ -61,14 +47,14 @@ static inline void free_list_slide(struct free_list *list)
     list->end = log_slide(list->room, list->end, (size_t)-list->oldest * sizeof *list->end);
 }
 
-/* The cycle in which the place for the next instruction comes free. */
-INLINE uint64_t free_list_cycle(const struct free_list *list)
+/* At which the place for the next instruction is given back. */
+INLINE uint64_t free_list_moment(const struct free_list *list)
 {
-    return list->end[list->oldest].cycle;
+    return list->end[list->oldest].moment;
 }
 
-INLINE void free_list_hold_until(struct free_list *list, uint64_t cycle, bool takes_place)
+INLINE void free_list_hold_until(struct free_list *list, uint64_t moment, bool takes_place)
 {
-    list->end->cycle = cycle;
+    list->end->moment = moment;
     list->end += takes_place;
 }

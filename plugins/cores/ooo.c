@@ -14,68 +14,129 @@
 #include "fusion.h"
 #include "hardware.h"
 
-INLINE uint64_t fetch(struct ooo *core, const struct livesim_uop *uop, const struct livesim_run *run, bool extended)
+INLINE uint64_t fetch_cycle_of(const struct ooo *core, uint64_t arrival)
 {
-    uint64_t cycle = later(core->fetch_cycle, older(core, core->fetch_width_older)->fetched + 1);
-    /* Fetch stalls while the queue at the end of the front end would be full on arrival. */
-    cycle = later(cycle + core->front_end_cycles, older(core, core->fetch_queue_older)->dispatched + 1) -
-            core->front_end_cycles;
-    if (extended && core->pipeline.frontend) {
-        cycle = core->pipeline.frontend->fetch_uop(core->pipeline.frontend_instance, uop, run, cycle);
-    } else if (uop->may_end_in_new_line && last_line_of(uop) != core->fetch_line) {
-        cycle = fetch_line(core->host, uop, cycle);
-        core->fetch_line = last_line_of(uop);
-    }
-    return core->fetch_cycle = cycle;
+    return cycle_of(arrival) - core->decode_cycles;
 }
 
-INLINE uint64_t dispatch(struct ooo *core, const struct livesim_uop *uop, uint64_t fetched, bool loads, bool stores,
-                         bool issues, bool is_vector)
+/* Returns the moment of its arrival at the end of the front end. Fetch stalls while the queue there would be full. */
+INLINE uint64_t fetch(struct ooo *core, const struct livesim_uop *uop, const struct livesim_run *run, bool extended)
 {
-    unsigned result = issues && !(is_vector && vector_result_count(uop)) ? uop->destinations[0] : 0;
-    uint64_t full_until = later(older(core, core->width_older)->dispatched, older(core, core->rob_older)->retired);
-    full_until =
-        later(full_until, is_float(result) ? free_list_cycle(&core->float_results)
-                                           : free_list_cycle(&core->integer_results) & -(uint64_t)(result != 0));
+    uint64_t moment = later(core->arrival, start_of_cycle(older(core, core->fetch_queue_bytes)->dispatch));
+    if (extended && core->pipeline.frontend) {
+        uint64_t cycle = core->pipeline.frontend->fetch_uop(core->pipeline.frontend_instance, uop, run,
+                                                            fetch_cycle_of(core, moment));
+        moment = later(moment, moment_of(cycle + core->decode_cycles));
+    } else if (__builtin_expect(uop->may_end_in_new_line && last_line_of(uop) != core->fetch_line, false)) {
+        core->fetch_line = last_line_of(uop);
+        moment =
+            later(moment, moment_of(fetch_line(core->host, uop, fetch_cycle_of(core, moment)) + core->decode_cycles));
+    }
+    core->arrival = moment + core->fetch_step;
+    return moment;
+}
+
+INLINE bool has_result(enum livesim_form form)
+{
+    return form == LIVESIM_FORM_INTEGER || form == LIVESIM_FORM_LOAD || form == LIVESIM_FORM_FLOAT;
+}
+
+INLINE bool may_have_result(enum livesim_form form)
+{
+    return form != LIVESIM_FORM_BRANCH && form != LIVESIM_FORM_STORE;
+}
+
+/* It comes in the cycle after it has arrived and its places have been given back. Returns the moment. */
+INLINE uint64_t dispatch(struct ooo *core, const struct livesim_uop *uop, enum livesim_form form, uint64_t arrival,
+                         bool loads, bool stores, bool issues, bool is_vector)
+{
+    unsigned result = is_vector && vector_result_count(uop) ? 0 : uop->destinations[0];
+    uint64_t moment = later(arrival, older(core, core->rob_bytes)->retirement);
+    if (may_have_result(form))
+        moment = later(moment, free_list_moment(results_of(core, result, form)) &
+                                   -(uint64_t)(issues && (has_result(form) || result)));
     if (is_vector)
-        full_until = later(full_until, vector_rename_cycle(&core->vectors, uop));
+        moment = later(moment, moment_of(vector_rename_cycle(&core->vectors, uop)));
     if (loads)
-        full_until = later(full_until, free_list_cycle(&core->loads));
+        moment = later(moment, free_list_moment(&core->loads));
     if (stores)
-        full_until = later(full_until, store_queue_free_cycle(&core->stores));
-    uint64_t cycle = later(later(fetched + core->front_end_cycles, older(core, -1)->dispatched), full_until + 1);
-    return issues ? issue_window_enter(&core->window, cycle) : cycle;
+        moment = later(moment, moment_of(store_queue_free_cycle(&core->stores)));
+    moment = later(start_of_next_cycle(moment), core->dispatch);
+    if (issues)
+        moment = issue_window_enter(&core->window, moment);
+    core->dispatch = moment + core->step;
+    return core->next_passage->dispatch = moment;
+}
+
+INLINE uint64_t slot_of(const struct ooo *core, uint64_t moment)
+{
+    return cycle_of(moment * core->width);
+}
+
+/* Nothing more retires before a cycle, and the slots until then are charged to a cause. */
+INLINE void stall(struct ooo *core, uint64_t cycle, unsigned cause)
+{
+    uint64_t moment = later(core->retirement, moment_of(cycle)),
+             lost = slot_of(core, moment) - slot_of(core, core->retirement);
+    core->slots.stack->lost_slots[cause] += lost;
+    core->explained_slots += lost;
+    core->retirement = moment;
 }
 
 /* The slots that go by before an instruction could have retired, had it needed one cycle and no operand, are the fault
  * of what held it back from dispatch. By the later ones all older instructions have retired, so those are its own. */
-INLINE void account(struct ooo *core, uint64_t fetched, uint64_t dispatched, struct result result, uint64_t retired,
-                    bool loads, bool stores)
+INLINE void account_for_dispatch(struct ooo *core, uint64_t arrival, uint64_t dispatched, bool stores)
 {
     enum { SHORTEST_LIFE_CYCLES = 3 };
-    struct slots *slots = &core->slots;
-    if (__builtin_expect((dispatched + SHORTEST_LIFE_CYCLES) * slots->width > slots->next, false))
-        slots_wait(slots, dispatched + SHORTEST_LIFE_CYCLES,
-                   dispatched > fetched + core->front_end_cycles
-                       ? (stores ? LIVESIM_STALL_STORE : LIVESIM_STALL_EXECUTE)
-                   : fetched == core->refetch_cycle ? LIVESIM_STALL_BRANCH
-                                                    : LIVESIM_STALL_FETCH);
-    if (loads)
-        slots_wait_for_load(slots, retired, result.arrival, result.load_cycle);
-    else
-        slots_wait(slots, retired, LIVESIM_STALL_EXECUTE);
-    slots->next++;
+    if (__builtin_expect(dispatched + SHORTEST_LIFE_CYCLES > cycle_of(core->retirement), false))
+        stall(core, dispatched + SHORTEST_LIFE_CYCLES,
+              dispatched > cycle_of(arrival) + 1 ? (stores ? LIVESIM_STALL_STORE : LIVESIM_STALL_EXECUTE)
+              : fetch_cycle_of(core, arrival) == core->refetch_cycle ? LIVESIM_STALL_BRANCH
+                                                                     : LIVESIM_STALL_FETCH);
 }
 
-/* Sets the cycle in which the next instruction can be fetched. */
-INLINE void steer(struct ooo *core, const struct livesim_run *run, uint64_t completed)
+/* A load's wait is shared between translation and the level that had its data. */
+INLINE void account_for_load(struct ooo *core, struct result result)
 {
-    core->fetch_cycle += run->taken * (1 + core->taken_penalty);
-    if (__builtin_expect(!run->redirect, true))
-        return;
-    core->refetch_cycle = core->fetch_cycle = run->redirect == LIVESIM_REDIRECT_EXECUTE
-                                                  ? completed
-                                                  : core->fetch_cycle + core->host->fetch->latency_cycles + 1;
+    uint64_t first = slot_of(core, core->retirement);
+    core->slots.next = first;
+    slots_wait_for_load(&core->slots, result.arrival.cycle + 1, result.arrival, result.load_cycle);
+    core->explained_slots += core->slots.next - first;
+}
+
+/* It takes the first free slot after its result. Returns the moment. */
+INLINE uint64_t retire(struct ooo *core, struct result result, bool loads)
+{
+    if (loads)
+        account_for_load(core, result);
+    uint64_t moment = later(core->retirement, moment_of(result.arrival.cycle + 1));
+    core->retirement = moment + core->step;
+    return moment;
+}
+
+/* The slots that nothing else explains were lost to execution. Returns the cycle of the latest retirement. */
+static uint64_t settle_account(struct ooo *core)
+{
+    uint64_t slots = slot_of(core, core->retirement);
+    core->slots.stack->lost_slots[LIVESIM_STALL_EXECUTE] += slots - core->explained_slots;
+    core->explained_slots = slots;
+    return retired_cycle(core);
+}
+
+/* The next instruction is fetched no earlier than in this cycle. */
+INLINE void fetch_from(struct ooo *core, uint64_t cycle)
+{
+    core->steered_cycle = cycle;
+    core->arrival = later(core->arrival, moment_of(cycle + core->decode_cycles));
+}
+
+INLINE void steer(struct ooo *core, const struct livesim_run *run, uint64_t fetched, uint64_t completed)
+{
+    uint64_t cycle = fetched + run->taken * (1 + core->taken_penalty);
+    if (__builtin_expect(run->redirect, false))
+        cycle = core->refetch_cycle =
+            run->redirect == LIVESIM_REDIRECT_EXECUTE ? completed : cycle + core->host->fetch->latency_cycles + 1;
+    fetch_from(core, cycle);
 }
 
 /* How many more instructions the ROB could hold in a cycle. Retirements are in order, so they are searched by halves.
@@ -84,22 +145,23 @@ static uint64_t room_in_rob(const struct ooo *core, uint64_t cycle)
 {
     uint64_t held = 0;
     for (uint64_t step = ring_size(core->rob); step; step /= 2)
-        held += held + step <= core->rob && older(core, -(ptrdiff_t)(held + step))->retired >= cycle ? step : 0;
+        held +=
+            held + step <= core->rob && (core->next_passage - held - step)->retirement >= moment_of(cycle) ? step : 0;
     return core->rob - held;
 }
 
-/* Throws away all that was fetched after this instruction. */
+/* Throws away all that was fetched after the latest instruction. */
 static void flush(struct ooo *core, enum livesim_redirect redirect, uint64_t cycle)
 {
     const struct livesim_pipeline *pipeline = &core->pipeline;
-    core->refetch_cycle = core->fetch_cycle = later(core->fetch_cycle, cycle);
+    fetch_from(core, core->refetch_cycle = later(core->fetched_cycle, cycle));
     core->replay_cycle = 0;
     core->previous.idiom = LIVESIM_IDIOM_NONE;
     if (!pipeline->frontend)
         return;
     uint64_t room = room_in_rob(core, cycle);
     top_down_flush(&core->top_down, cycle, room);
-    pipeline->frontend->restart(pipeline->frontend_instance, redirect, core->fetch_cycle,
+    pipeline->frontend->restart(pipeline->frontend_instance, redirect, core->refetch_cycle,
                                 room + core->fetch_queue + core->fetch_width * core->front_end_cycles);
     if (redirect == LIVESIM_REDIRECT_EXECUTE)
         convergence_begin(&core->convergence, core->ready_cycles, cycle);
@@ -109,7 +171,7 @@ static void flush(struct ooo *core, enum livesim_redirect redirect, uint64_t cyc
 INLINE void steer_extended(struct ooo *core, const struct livesim_uop *uop, const struct livesim_run *run,
                            uint64_t completed, enum livesim_form form)
 {
-    bool branches = form == LIVESIM_FORM_BRANCH || (form == LIVESIM_FORM_OTHER && uop->branch);
+    bool branches = form == LIVESIM_FORM_BRANCH || (form >= LIVESIM_FORM_SIMPLE && uop->branch);
     enum livesim_redirect redirect = branches ? run->redirect : LIVESIM_REDIRECT_NONE;
     if (redirect == LIVESIM_REDIRECT_EXECUTE ||
         (form == LIVESIM_FORM_OTHER && uop->operation == LIVESIM_OPERATION_SYSTEM)) {
@@ -117,38 +179,35 @@ INLINE void steer_extended(struct ooo *core, const struct livesim_uop *uop, cons
     } else if ((form == LIVESIM_FORM_LOAD || form == LIVESIM_FORM_OTHER) && core->replay_cycle) {
         flush(core, redirect, core->replay_cycle);
     } else if (branches && !core->pipeline.frontend) {
-        steer(core, run, completed);
+        steer(core, run, core->fetched_cycle, completed);
     } else if (branches && run->taken) {
-        core->fetch_cycle += core->taken_penalty ? 1 + core->taken_penalty : 0;
+        if (core->taken_penalty)
+            fetch_from(core, core->fetched_cycle + 1 + core->taken_penalty);
         core->convergence.patience = redirect ? 0 : core->convergence.patience;
     }
 }
 
 /* The second of a pair goes through the pipeline in the place of the first, which it may make later. */
 static struct result fuse(struct ooo *core, const struct livesim_uop *uop, const struct livesim_run *run,
-                          const uint64_t *addresses, uint64_t fetched)
+                          const uint64_t *addresses)
 {
     unsigned result = core->previous.result;
     core->ready_cycles[result] = core->previous.issued_cycle;
     core->previous.idiom = LIVESIM_IDIOM_NONE;
     core->fused_pairs++;
     uint64_t ready = later(core->ready_cycles[uop->sources[0]], core->ready_cycles[uop->sources[1]]),
-             dispatched = older(core, -1)->dispatched;
+             dispatched = core->dispatched_cycle;
     struct result outcome = {.arrival.cycle = ready + core->units.operations[uop->operation].cycles};
     if (uop->loads)
         outcome = load(core, uop, *addresses, dispatched,
                        issue_window_take_ports(&core->window, later(ready, core->barrier_cycle), port_use(PORT_LOAD)),
                        false, true);
-    uint64_t retired = later(outcome.arrival.cycle + 1, older(core, -1)->retired);
-    older(core, -1)->retired = core->integer_results.end[-1].cycle = retired;
-    core->slots.next--;
-    account(core, fetched, 0, outcome, retired, uop->loads, false);
+    core->retirement = core->next_passage[-1].retirement;
+    core->explained_slots--;
+    uint64_t retirement = core->next_passage[-1].retirement = core->results[0].end[-1].moment =
+        retire(core, outcome, uop->loads);
     core->ready_cycles[result] = outcome.arrival.cycle;
-    free_list_hold_until(&core->loads, retired, uop->loads);
-    /* It has no passage of its own, but it counts towards the width of fetch. */
-    for (ptrdiff_t place = core->fetch_width_older; place < -1; place++)
-        older(core, place)->fetched = older(core, place + 1)->fetched;
-    older(core, -1)->fetched = fetched;
+    free_list_hold_until(&core->loads, retirement, uop->loads);
     steer_extended(core, uop, run, outcome.arrival.cycle, LIVESIM_FORM_OTHER);
     return outcome;
 }
@@ -178,13 +237,18 @@ INLINE struct result advance(struct ooo *core, const struct livesim_uop *uop, co
 
     if (extended && core->convergence.patience)
         convergence_follow(&core->convergence, uop, addresses, &core->units);
-    uint64_t fetched = fetch(core, uop, run, extended);
-    if (extended && !stores && can_fuse(core->previous.idiom, core->previous.result, uop) &&
-        fetched + core->front_end_cycles <= older(core, -1)->dispatched)
-        return fuse(core, uop, run, addresses, fetched);
-    uint64_t dispatched = dispatch(core, uop, fetched, loads, stores, issues, is_vector);
-    uint64_t third = ready_cycles[sources[2]];
-    if (extended && core->has_details)
+    uint64_t arrival = fetch(core, uop, run, extended);
+    if (extended || form == LIVESIM_FORM_OTHER)
+        core->fetched_cycle = fetch_cycle_of(core, arrival);
+    if (extended && may_have_result(form) && form != LIVESIM_FORM_FLOAT && !stores &&
+        can_fuse(core->previous.idiom, core->previous.result, uop) && cycle_of(arrival) < core->dispatched_cycle)
+        return fuse(core, uop, run, addresses);
+    uint64_t dispatched = cycle_of(dispatch(core, uop, form, arrival, loads, stores, issues, is_vector));
+    if (extended || form == LIVESIM_FORM_OTHER)
+        core->dispatched_cycle = dispatched;
+    account_for_dispatch(core, arrival, dispatched - !issues, stores);
+    uint64_t third = form > LIVESIM_FORM_BRANCH ? ready_cycles[sources[2]] : 0;
+    if (extended && (form == LIVESIM_FORM_FLOAT || form == LIVESIM_FORM_OTHER) && core->has_details)
         third -= earlier(third, addend_delay(&core->units, uop));
     uint64_t ready = later(later(ready_cycles[sources[0]], ready_cycles[sources[1]]), later(third, dispatched + 1));
     if (form == LIVESIM_FORM_OTHER)
@@ -196,13 +260,12 @@ INLINE struct result advance(struct ooo *core, const struct livesim_uop *uop, co
     struct result outcome = issues ? execute(core, uop, run, addresses, dispatched, ready, form, extended)
                                    : (struct result){.arrival.cycle = ready};
     uint64_t completed = outcome.arrival.cycle;
-    uint64_t retired = later(later(completed, older(core, core->width_older)->retired) + 1, older(core, -1)->retired);
     if (extended && loads && core->replay_cycle)
-        slots_wait(&core->slots, outcome.load_cycle, LIVESIM_STALL_EXECUTE);
-    account(core, fetched, dispatched - !issues, outcome, retired, loads, stores);
-    LIVESIM_ASSERT(core->host, fetched < dispatched && ready <= completed, uop->pc, dispatched);
-    LIVESIM_ASSERT(core->host, dispatched > older(core, core->rob_older)->retired, uop->pc, dispatched);
-    LIVESIM_ASSERT(core->host, core->slots.next <= (retired + 1) * core->width, uop->pc, retired);
+        stall(core, outcome.load_cycle, LIVESIM_STALL_EXECUTE);
+    uint64_t retirement = retire(core, outcome, loads), retired = cycle_of(retirement);
+    LIVESIM_ASSERT(core->host, cycle_of(arrival) < dispatched && ready <= completed, uop->pc, dispatched);
+    LIVESIM_ASSERT(core->host, dispatched > cycle_of(older(core, core->rob_bytes)->retirement), uop->pc, dispatched);
+    LIVESIM_ASSERT(core->host, completed < retired, uop->pc, retired);
 
     if (form == LIVESIM_FORM_FLOAT)
         states_finish_float(&core->states, completed);
@@ -210,46 +273,65 @@ INLINE struct result advance(struct ooo *core, const struct livesim_uop *uop, co
         states_move(&core->states, &core->units, uop, later(ready_cycles[sources[0]], ready_cycles[sources[1]]));
     else if (form == LIVESIM_FORM_OTHER)
         states_finish(&core->states, uop, completed);
-    for (size_t i = 0; i < (form == LIVESIM_FORM_OTHER ? sizeof uop->destinations : 1); i++) {
+    for (size_t i = 0; i < (form == LIVESIM_FORM_OTHER ? sizeof uop->destinations : may_have_result(form)); i++) {
         unsigned result = is_vector && vector_result_count(uop) ? 0 : uop->destinations[i];
         core->ready_cycles[result] = completed;
-        if (is_float(result))
-            free_list_hold_until(&core->float_results, retired, true);
-        else
-            free_list_hold_until(&core->integer_results, retired, result && issues);
+        free_list_hold_until(results_of(core, result, form), retirement,
+                             has_result(form) ? issues : result >= LIVESIM_FIRST_FLOAT_REGISTER || (result && issues));
     }
-    core->ready_cycles[0] = 0;
+    if (form >= LIVESIM_FORM_SIMPLE)
+        core->ready_cycles[0] = 0;
     if (is_vector)
         vector_retire(&core->vectors, uop, retired);
     if (loads)
-        free_list_hold_until(&core->loads, retired, true);
+        free_list_hold_until(&core->loads, retirement, true);
     for (unsigned i = 0; i < stores; i++) {
         /* They may be more than the queue holds. A vector's lines have had their turns at the port already. */
         if (is_vector || stores > MOST_FURTHER_OPERANDS)
             retired = later(retired + (i && !is_vector), store_queue_free_cycle(&core->stores));
         store_queue_commit(&core->stores, core->host, uop, addresses[loads + i], dispatched, completed, retired);
     }
-    if (!extended && (form == LIVESIM_FORM_BRANCH || (form == LIVESIM_FORM_OTHER && uop->branch)))
-        steer(core, run, completed);
+    if (!extended && (form == LIVESIM_FORM_BRANCH || (form >= LIVESIM_FORM_SIMPLE && uop->branch)))
+        steer(core, run, fetch_cycle_of(core, arrival), completed);
     else if (!extended && form == LIVESIM_FORM_OTHER && uop->operation == LIVESIM_OPERATION_SYSTEM)
-        core->fetch_cycle = completed;
-    *core->passages.end++ = (struct passage){fetched, dispatched, retired};
+        fetch_from(core, completed);
+    core->next_passage++->retirement = retirement;
     if (extended) {
         core->eliminated_moves += !issues;
         core->previous = (struct fusible){core->fusion ? idiom : LIVESIM_IDIOM_NONE, uop->destinations[0],
                                           completed - core->units.int_latency};
-        top_down_dispatch(&core->top_down, fetched + core->front_end_cycles, dispatched);
+        top_down_dispatch(&core->top_down, cycle_of(arrival) + 1, dispatched);
         steer_extended(core, uop, run, completed, form);
     }
     return outcome;
 }
 
-static void slide_logs(struct ooo *core)
+static void tidy(struct ooo *core)
 {
-    passages_slide(&core->passages);
+    core->next_passage =
+        log_slide(core->passages, core->next_passage, (size_t)later(core->fetch_queue_bytes, core->rob_bytes));
     free_list_slide(&core->loads);
-    free_list_slide(&core->integer_results);
-    free_list_slide(&core->float_results);
+    free_list_slide(&core->results[0]);
+    free_list_slide(&core->results[1]);
+    core->arrival = without_gain(core->arrival, core->fetch_step);
+    core->dispatch = without_gain(core->dispatch, core->step);
+    core->retirement = without_gain(core->retirement, core->step);
+    core->left_before_slide = INSTRUCTIONS_BETWEEN_SLIDES;
+}
+
+INLINE void make_room(struct ooo *core, size_t uops)
+{
+    if (__builtin_expect(uops > core->left_before_slide, false))
+        tidy(core);
+    core->left_before_slide -= uops;
+    core->explained_slots += uops;
+}
+
+__attribute__((noinline)) static struct result advance_any(struct ooo *core, const struct livesim_uop *uop,
+                                                           const struct livesim_run *run, const uint64_t *addresses)
+{
+    return core->is_extended ? advance(core, uop, run, addresses, LIVESIM_FORM_OTHER, true)
+                             : advance(core, uop, run, addresses, LIVESIM_FORM_OTHER, false);
 }
 
 __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const struct livesim_batch *batch)
@@ -260,20 +342,18 @@ __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const s
              eliminated = core->eliminated_moves, replays = core->replays;
     for (size_t i = 0; i < sizeof uop->sources; i++)
         ready = later(ready, core->ready_cycles[uop->sources[i]]);
-    slide_logs(core);
-    uint64_t queue_free_cycle = older(core, core->fetch_queue_older)->dispatched + 1;
-    struct result outcome = core->is_extended ? advance(core, uop, run, batch->addresses, LIVESIM_FORM_OTHER, true)
-                                              : advance(core, uop, run, batch->addresses, LIVESIM_FORM_OTHER, false);
-    uint64_t fetched = older(core, -1)->fetched, dispatched = older(core, -1)->dispatched,
-             executed = outcome.arrival.cycle,
+    make_room(core, 1);
+    uint64_t queue_free_cycle = cycle_of(older(core, core->fetch_queue_bytes)->dispatch) + 1;
+    struct result outcome = advance_any(core, uop, run, batch->addresses);
+    uint64_t fetched = core->fetched_cycle, dispatched = core->dispatched_cycle, executed = outcome.arrival.cycle,
              issued = uop->loads ? outcome.load_cycle
                                  : later(executed - detailed_cycles(&core->units, uop, run), dispatched + 1);
     *batch->stages = (struct livesim_stages){.fetched = fetched,
                                              .decoded = fetched + core->host->fetch->latency_cycles,
                                              .addressed = uop->loads ? issued : executed,
                                              .executed = executed,
-                                             .retired = older(core, -1)->retired,
-                                             .next_fetched = core->fetch_cycle,
+                                             .retired = settle_account(core),
+                                             .next_fetched = later(fetched, core->steered_cycle),
                                              .arrived = fetched + core->front_end_cycles,
                                              .dispatched = dispatched,
                                              .ready = earlier(later(ready, dispatched + 1), issued),
@@ -289,22 +369,24 @@ __attribute__((noinline)) static uint64_t simulate_one(struct ooo *core, const s
 INLINE void simulate_many(struct ooo *core, const struct livesim_batch *batch, bool extended)
 {
     const uint64_t *addresses = batch->addresses;
-    size_t left = 0;
     for (const struct livesim_run *run = batch->runs, *last = run + batch->run_count; run < last; run++) {
-        if (run->block->uop_count > left) {
-            slide_logs(core);
-            left = INSTRUCTIONS_BETWEEN_SLIDES;
-        }
-        left -= run->block->uop_count;
+        make_room(core, run->block->uop_count);
         for (const struct livesim_uop *uop = run->block->uops, *end = uop + run->block->uop_count; uop < end; uop++)
-            switch (uop->form) {
-            case LIVESIM_FORM_INTEGER: advance(core, uop, run, addresses, LIVESIM_FORM_INTEGER, extended); break;
-            case LIVESIM_FORM_BRANCH: advance(core, uop, run, addresses, LIVESIM_FORM_BRANCH, extended); break;
-            case LIVESIM_FORM_FLOAT: advance(core, uop, run, addresses, LIVESIM_FORM_FLOAT, extended); break;
-            case LIVESIM_FORM_LOAD: advance(core, uop, run, addresses++, LIVESIM_FORM_LOAD, extended); break;
-            case LIVESIM_FORM_STORE: advance(core, uop, run, addresses++, LIVESIM_FORM_STORE, extended); break;
-            default:
-                advance(core, uop, run, addresses, LIVESIM_FORM_OTHER, extended);
+            /* The host predicts these tests better than the one jump of a switch. */
+            if (uop->form == LIVESIM_FORM_INTEGER) {
+                advance(core, uop, run, addresses, LIVESIM_FORM_INTEGER, extended);
+            } else if (uop->form == LIVESIM_FORM_LOAD) {
+                advance(core, uop, run, addresses++, LIVESIM_FORM_LOAD, extended);
+            } else if (uop->form == LIVESIM_FORM_BRANCH) {
+                advance(core, uop, run, addresses, LIVESIM_FORM_BRANCH, extended);
+            } else if (uop->form == LIVESIM_FORM_STORE) {
+                advance(core, uop, run, addresses++, LIVESIM_FORM_STORE, extended);
+            } else if (uop->form == LIVESIM_FORM_FLOAT) {
+                advance(core, uop, run, addresses, LIVESIM_FORM_FLOAT, extended);
+            } else if (uop->form == LIVESIM_FORM_SIMPLE) {
+                advance(core, uop, run, addresses, LIVESIM_FORM_SIMPLE, extended);
+            } else {
+                advance_any(core, uop, run, addresses);
                 addresses += livesim_address_count(uop);
             }
     }
@@ -324,7 +406,7 @@ static uint64_t simulate(void *instance, const struct livesim_batch *batch)
         simulate_extended(core, batch);
     else
         simulate_many(core, batch, false);
-    return older(core, -1)->retired;
+    return settle_account(core);
 }
 
 /* Those without counts are written and read once by every instruction. */
@@ -379,15 +461,14 @@ static void extend(struct ooo *core, struct livesim_host *host)
 
 static void create_logs(struct ooo *core, struct livesim_host *host)
 {
-    core->passages =
-        passages_create(host, later(later(core->fetch_width, core->fetch_queue), later(core->width, core->rob)));
-    core->fetch_width_older = -(ptrdiff_t)core->fetch_width;
-    core->fetch_queue_older = -(ptrdiff_t)core->fetch_queue;
-    core->width_older = -(ptrdiff_t)core->width;
-    core->rob_older = -(ptrdiff_t)core->rob;
+    size_t kept = later(core->fetch_queue, core->rob);
+    core->passages = log_create(host, kept * sizeof *core->passages, sizeof *core->passages);
+    core->next_passage = core->passages + kept;
+    core->fetch_queue_bytes = (ptrdiff_t)(core->fetch_queue * sizeof(struct passage));
+    core->rob_bytes = (ptrdiff_t)(core->rob * sizeof(struct passage));
     core->loads = free_list_create(host, core->load_queue);
-    core->integer_results = free_list_create(host, core->int_registers);
-    core->float_results = free_list_create(host, core->fp_registers);
+    core->results[0] = free_list_create(host, core->int_registers);
+    core->results[1] = free_list_create(host, core->fp_registers);
 }
 
 static bool create(void *instance, struct livesim_host *host)
@@ -399,6 +480,10 @@ static bool create(void *instance, struct livesim_host *host)
     /* Of the penalty, one cycle is the branch's own and one goes from dispatch to issue. */
     core->front_end_cycles = later(core->mispredict_penalty - 2, host->fetch->latency_cycles);
     core->fetch_line = UINT64_MAX;
+    core->decode_cycles = core->front_end_cycles - 1;
+    core->arrival = moment_of(1 + core->decode_cycles);
+    core->fetch_step = step_for(core->fetch_width);
+    core->step = step_for(core->width);
 
     core->slots = slots_create(host, core->width);
     if (!units_create(&core->units, host, core->issue_width ? core->issue_width : core->width))

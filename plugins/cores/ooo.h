@@ -20,14 +20,22 @@ struct ooo {
 
     struct livesim_host *host;
     uint64_t front_end_cycles; /* from fetch to dispatch */
-    struct passages passages;
-    /* The places in it of the instructions that are so many older than the one in hand. */
-    ptrdiff_t fetch_width_older, fetch_queue_older, width_older, rob_older;
-    struct free_list loads, integer_results, float_results;
-    uint64_t fetch_cycle, fetch_line;
-    uint64_t barrier_cycle; /* no memory access may issue before it */
+    uint64_t decode_cycles;    /* one less */
+    /* The earliest moments for the next instruction. It reaches the end of the front end a cycle before it can be
+     * dispatched. */
+    uint64_t arrival, dispatch, retirement;
+    struct passage *passages, *next_passage; /* a log */
+    ptrdiff_t fetch_queue_bytes, rob_bytes;  /* in that log, back to the instruction whose place the next one takes */
+    size_t left_before_slide;
+    struct free_list loads, results[2]; /* integer, and floating point */
+    uint64_t fetch_line;
+    uint64_t steered_cycle; /* before which the latest branch or flush let nothing be fetched */
+    uint64_t fetch_step, step;
     struct slots slots;
-    uint64_t refetch_cycle; /* in which fetch started again after the latest misprediction */
+    uint64_t explained_slots;                 /* that an instruction has filled, or that have been charged to a cause */
+    uint64_t barrier_cycle;                   /* no memory access may issue before it */
+    uint64_t fetched_cycle, dispatched_cycle; /* of the latest instruction, if it took a long path */
+    uint64_t refetch_cycle;                   /* in which fetch started again after the latest misprediction */
     struct issue_window window;
     struct store_queue stores;
     struct backlog prefetches; /* they retire at once, but no more are under way than loads could be */
@@ -53,13 +61,19 @@ struct ooo {
     struct vector_unit vectors;
 };
 
-/* -1 is the latest. */
-INLINE struct passage *older(const struct ooo *core, ptrdiff_t place)
+INLINE const struct passage *older(const struct ooo *core, ptrdiff_t bytes)
 {
-    return &core->passages.end[place];
+    return (const struct passage *)((const char *)core->next_passage - bytes);
 }
 
-INLINE bool is_float(unsigned name)
+/* Of the latest instruction; 0 before the first. */
+INLINE uint64_t retired_cycle(const struct ooo *core)
 {
-    return __builtin_expect(name >= LIVESIM_FIRST_FLOAT_REGISTER, false);
+    return cycle_of(core->next_passage[-1].retirement);
+}
+
+/* The rename registers of a name. */
+INLINE struct free_list *results_of(struct ooo *core, unsigned name, enum livesim_form form)
+{
+    return &core->results[form == LIVESIM_FORM_INTEGER ? 0 : name / LIVESIM_FIRST_FLOAT_REGISTER];
 }

@@ -62,9 +62,11 @@ struct livesim_port {
 
 static inline struct livesim_response livesim_access(struct livesim_port *port, const struct livesim_request *request)
 {
+    unsigned cause = request->cause;
+    uint64_t cycle = request->cycle;
     struct livesim_response response = port->access(port->instance, request);
-    port->requests[request->cause]++;
-    port->waited_cycles[request->cause] += response.cycle - request->cycle;
+    port->requests[cause]++;
+    port->waited_cycles[cause] += response.cycle - cycle;
     return response;
 }
 

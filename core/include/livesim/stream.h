@@ -78,14 +78,16 @@ struct livesim_vector {
     uint8_t destination_registers, source_registers[4]; /* in each group; 1 for a scalar register or none */
 };
 
-/* Most micro-operations have one of the first forms, so a core can give each of those a short path. They have at most
- * three sources and one destination, and are no vectors, move no states and prefetch nothing. */
+/* Most micro-operations have one of the first forms, so a core can give each of those a short path. They are no
+ * vectors, move no states and prefetch nothing. They have at most one destination, and three sources or as many as it
+ * says. */
 enum livesim_form {
-    LIVESIM_FORM_INTEGER, /* a simple operation or a product, with no result but an integer */
-    LIVESIM_FORM_BRANCH,  /* the same for a branch */
-    LIVESIM_FORM_FLOAT,   /* an addition or a product */
-    LIVESIM_FORM_LOAD,    /* of one operand, as is the next */
-    LIVESIM_FORM_STORE,   /* with no result */
+    LIVESIM_FORM_INTEGER, /* that operation, with two sources and an integer result */
+    LIVESIM_FORM_LOAD,    /* that operation, with two sources, one address and a result */
+    LIVESIM_FORM_BRANCH,  /* that operation, with two sources and no result */
+    LIVESIM_FORM_STORE,   /* that operation, with one address and no result */
+    LIVESIM_FORM_FLOAT,   /* an addition or a product, with a result */
+    LIVESIM_FORM_SIMPLE,  /* any other integer operation, product or branch without an address */
     LIVESIM_FORM_OTHER,
 };
 
