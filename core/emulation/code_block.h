@@ -56,13 +56,13 @@ static inline const struct livesim_uop *block_last(const struct code_block *bloc
     return &block->instructions[block->count - 1];
 }
 
-/* The branch that ends a run, as predictors see it; or zeros. */
-static inline struct livesim_instruction branch_of(const struct livesim_run *run)
+/* Gives the branch that ends a run as predictors see it, or zeros. It is made in place, since the host would stall on a
+ * wide copy of what has only just been written. */
+static inline void branch_of(const struct livesim_run *run, struct livesim_instruction *branch)
 {
-    struct livesim_instruction branch = block_of(run)->branch;
-    branch.target = run->target;
-    branch.taken = run->taken;
-    return branch;
+    *branch = block_of(run)->branch;
+    branch->target = run->target;
+    branch->taken = run->taken;
 }
 
 static inline bool branch_is_direct(unsigned kind)

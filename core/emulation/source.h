@@ -30,6 +30,8 @@ struct trace {
     unsigned processor;     /* on which they ran; a recording may name more than a machine has */
     unsigned address_space; /* of their process, for the TLBs; 0 for the first, and where that is not known */
     struct circumstances circumstances;
+    bool has_tally;
+    uint16_t tally[TALLY_ROOM]; /* the sum of its blocks', once that has been asked for */
     struct livesim_run runs[TRACE_INSTRUCTIONS];
     uint64_t addresses[TRACE_ADDRESSES];
 };

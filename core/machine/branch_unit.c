@@ -99,7 +99,8 @@ void branch_unit_judge(struct branch_unit *unit, struct livesim_instruction *bra
 
 void branch_unit_judge_run(struct branch_unit *unit, struct livesim_run *run)
 {
-    struct livesim_instruction branch = branch_of(run);
+    struct livesim_instruction branch;
+    branch_of(run, &branch);
     if (branch.branch)
         branch_unit_judge(unit, &branch);
     run->redirect = branch.redirect;
@@ -115,7 +116,8 @@ void branch_unit_predict(struct branch_unit *unit, struct livesim_instruction *b
 void branch_unit_predict_runs(struct branch_unit *unit, struct trace *trace)
 {
     FOR_EACH_RUN (run, trace) {
-        struct livesim_instruction branch = branch_of(run);
+        struct livesim_instruction branch;
+        branch_of(run, &branch);
         if (!branch.branch)
             continue;
         run->redirect = judge(unit, &branch, &(struct straying){0});

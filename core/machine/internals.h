@@ -165,6 +165,21 @@ static inline uint64_t address_in(const struct description *description, size_t 
     return has_physical_addresses(description, part) ? address : virtual_address(description->page_bytes, address);
 }
 
+static inline const struct livesim_level *machine_last_level(const struct machine *machine)
+{
+    const struct livesim_level *level = &machine->instances[machine->description->data_level].level;
+    while (level->below)
+        level = level->below;
+    return level;
+}
+
+/* Tells a level of a virtual address that it may soon be asked for. */
+static inline void machine_expect(const struct livesim_level *level, uint64_t address)
+{
+    if (level->expect)
+        level->expect(level, physical_address(level->page_bytes, address));
+}
+
 static inline uint64_t all_requests(const struct livesim_port *port)
 {
     uint64_t sum = 0;

@@ -77,7 +77,7 @@ void machine_warm_requests(struct machine *machine, const struct livesim_request
                            uint64_t instructions);
 void machine_simulate(struct machine *machine, struct trace *trace);
 /* The same for instructions whose branches have their verdicts already. */
-void machine_simulate_judged(struct machine *machine, const struct trace *trace);
+void machine_simulate_judged(struct machine *machine, struct trace *trace);
 /* How many instructions to ask a source for at a time: one, if a predictor follows their values. */
 uint64_t machine_longest_trace(const struct machine *machine);
 /* Where a core's accesses of this cause go. A study may use the port itself, or put something else behind it. */

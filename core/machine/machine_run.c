@@ -70,7 +70,8 @@ static struct livesim_stages step_core(struct machine *machine, struct step *ste
         pc_costs_charge(machine->pc_costs, instruction->pc, redirect, &before, &after);
     }
     if (instruction->branch && level->prefetcher && level->prefetcher->branch) {
-        struct livesim_instruction branch = branch_of(step->run);
+        struct livesim_instruction branch;
+        branch_of(step->run, &branch);
         branch.redirect = redirect;
         level->prefetcher->branch(level->prefetcher_instance, &branch);
     }
@@ -88,7 +89,7 @@ static struct step first_step(const struct livesim_run *run, const uint64_t *add
     return (struct step){block_of(run)->instructions, run->block->uops, run, addresses};
 }
 
-static void note_activity(struct machine *machine, const struct trace *trace)
+static void note_activity(struct machine *machine, struct trace *trace)
 {
     if (machine->description->power.module || machine->chip->description->audited)
         activity_add(&machine->activity, trace, machine->cycles);
@@ -175,7 +176,7 @@ void machine_time(struct machine *machine, struct trace *trace)
     }
 }
 
-void machine_simulate_judged(struct machine *machine, const struct trace *trace)
+void machine_simulate_judged(struct machine *machine, struct trace *trace)
 {
     guard_enter();
     run_batch(machine, &(struct livesim_batch){trace->runs, trace->run_count, .addresses = trace->addresses},

@@ -84,23 +84,15 @@ void machine_warm_caches(struct machine *machine, const struct trace *trace)
     machine->warmed_fetch_line = fetch_line;
 }
 
-static const struct livesim_level *last_level(const struct machine *machine)
-{
-    const struct livesim_level *level = &machine->instances[machine->description->data_level].level;
-    while (level->below)
-        level = level->below;
-    return level;
-}
-
 void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count,
                            uint64_t instructions)
 {
     bool has_clock = machine->chip->has_warming_clock;
-    const struct livesim_level *last = last_level(machine);
+    const struct livesim_level *last = machine_last_level(machine);
     guard_enter();
     for (const struct livesim_request *each = requests; each < requests + count; each++) {
-        if (last->expect && each + EXPECTED_REQUESTS < requests + count)
-            last->expect(last, physical_address(last->page_bytes, each[EXPECTED_REQUESTS].address));
+        if (each + EXPECTED_REQUESTS < requests + count)
+            machine_expect(last, each[EXPECTED_REQUESTS].address);
         const struct livesim_port *port = each->cause == LIVESIM_CAUSE_FETCH ? &machine->fetch : &machine->data;
         if (has_clock)
             warming_clock_advance(machine, each, instructions / count);

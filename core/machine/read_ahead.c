@@ -1,6 +1,7 @@
 #include "core/machine/read_ahead.h"
 
 #include "core/machine/internals.h"
+#include "core/machine/metrics/activity.h"
 #include "core/machine/modules/guard.h"
 
 #include <errno.h>
@@ -12,10 +13,16 @@
 
 /* A batch takes far longer than waking a thread does. */
 enum { BATCHES = 3, BATCH_TRACES = 64 };
+enum { SEEN_LINES = 1024, MOST_EXPECTED = 64 };
 
 struct batch {
     size_t count; /* the last batch is not full */
     struct trace traces[BATCH_TRACES];
+    /* The lines of each trace that have not been used lately, and so may reach the last level. */
+    struct expected {
+        size_t count;
+        uint64_t addresses[MOST_EXPECTED + 1];
+    } expected[BATCH_TRACES];
 };
 
 struct reading {
@@ -26,6 +33,7 @@ struct reading {
     struct error *error;
     sem_t full, empty;
     struct batch *batches;
+    uint32_t seen_lines[SEEN_LINES];
 };
 
 bool machine_can_read_ahead(const struct machine *machine)
@@ -45,6 +53,18 @@ static bool predictors_run_ahead(const struct machine *machine)
     return run;
 }
 
+static void list_expected(struct reading *self, const struct trace *trace, struct expected *expected)
+{
+    size_t count = 0;
+    for (const uint64_t *address = trace->addresses; address < trace->addresses + trace->address_count; address++) {
+        uint32_t line = (uint32_t)(*address / LINE_BYTES), *seen = &self->seen_lines[line % SEEN_LINES];
+        expected->addresses[count] = *address;
+        count += (*seen != line) & (count < MOST_EXPECTED);
+        *seen = line;
+    }
+    expected->count = count;
+}
+
 static void fill(struct reading *self, struct batch *batch)
 {
     for (batch->count = 0; batch->count < BATCH_TRACES && self->left; batch->count++) {
@@ -52,6 +72,8 @@ static void fill(struct reading *self, struct batch *batch)
         if ((self->has_failed = !self->source->next(self->source, self->left, trace, self->error)) || !trace->count)
             return;
         self->left -= trace->count;
+        activity_tally(trace);
+        list_expected(self, trace, &batch->expected[batch->count]);
         if (!self->predicts)
             continue;
         guard_enter();
@@ -97,8 +119,11 @@ __attribute__((always_inline)) static inline void prefetch(const struct trace *t
 
 static void simulate_batch(struct machine *machine, struct batch *batch)
 {
+    const struct livesim_level *last = machine_last_level(machine);
     for (size_t i = 0; i < batch->count; i++) {
         prefetch(&batch->traces[(i + 1) % BATCH_TRACES]);
+        for (size_t j = 0; j < batch->expected[i].count; j++)
+            machine_expect(last, batch->expected[i].addresses[j]);
         machine_simulate(machine_core(machine, batch->traces[i].processor), &batch->traces[i]);
     }
 }

@@ -111,6 +111,8 @@ __attribute__((noinline)) static struct livesim_response search(struct cache *ca
 {
     if (cache->keeps_order)
         lines_prepare_order(&cache->lines, number);
+    if (cache->level->expect && !request->warming)
+        lines_prepare_records(&cache->lines, number);
     uint64_t place = lines_find(&cache->lines, number);
     if (place == NOWHERE)
         return serve_miss(cache, request, number);

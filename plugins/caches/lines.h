@@ -174,6 +174,16 @@ __attribute__((always_inline)) static inline void lines_prepare_order(const stru
     __builtin_prefetch(last_uses + lines->ways - 1);
 }
 
+/* The same for its records, which only timing reads. */
+__attribute__((always_inline)) static inline void lines_prepare_records(const struct lines *lines, uint64_t number)
+{
+    enum { RECORDS_IN_HOST_LINE = 4, MOST_PREPARED = 16 };
+    const struct line_record *records = &lines->records[lines_set_of(lines, number) * lines->ways];
+#pragma GCC unroll 4
+    for (uint64_t way = 0; way < MOST_PREPARED; way += RECORDS_IN_HOST_LINE)
+        __builtin_prefetch(records + (way < lines->ways ? way : 0));
+}
+
 static inline void lines_touch(struct lines *lines, uint64_t place)
 {
     lines->last_uses[place] = ++lines->uses * MOST_WAYS + place % MOST_WAYS;

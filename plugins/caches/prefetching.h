@@ -50,14 +50,15 @@ __attribute__((noinline)) static void prefetch_all(struct cache *cache, const st
             drop_prefetches(cache, origin, addresses + i, count - i);
             return;
         }
-        struct livesim_request request = *origin;
+        struct livesim_request request = {.address = addresses[i],
+                                          .cycle = origin->cycle,
+                                          .pc = origin->pc,
+                                          .bytes = origin->bytes,
+                                          .core = origin->core,
+                                          .cause = LIVESIM_CAUSE_PREFETCH,
+                                          .warming = origin->warming,
+                                          .waited_cycles = origin->waited_cycles};
         struct line line = {.prefetched = true};
-        request.address = addresses[i];
-        request.cause = LIVESIM_CAUSE_PREFETCH;
-        request.writes = false;
-        request.keeping_level = 0;
-        request.wrong_path = false;
-        request.metadata = 0;
         struct livesim_response response = fill(cache, &request, number, chosen, &line);
         install(cache, &request, number, line, response.dirty, response.cycle);
         cache->level->prefetches++;

@@ -41,6 +41,12 @@ struct dram {
     struct channel *by_channel;
 };
 
+/* fmax() would be a call, for the sake of NaNs. */
+static double later(double a, double b)
+{
+    return a > b ? a : b;
+}
+
 static double slots(const struct dram *dram, double nanoseconds)
 {
     return nanoseconds * dram->slots_per_nanosecond;
@@ -49,12 +55,12 @@ static double slots(const struct dram *dram, double nanoseconds)
 /* They begin in the middle of each interval, so that a stretch of any length has its fair share on average. */
 static double refreshes_by(const struct dram *dram, double time)
 {
-    return dram->rfc > 0 ? floor(time / slots(dram, dram->refi) + 0.5) : 0;
+    return dram->rfc > 0 ? (double)(int64_t)(time / slots(dram, dram->refi) + 0.5) : 0;
 }
 
 static double after_refresh(const struct dram *dram, double time)
 {
-    return fmax(time, (refreshes_by(dram, time) - 0.5) * slots(dram, dram->refi) + slots(dram, dram->rfc));
+    return later(time, (refreshes_by(dram, time) - 0.5) * slots(dram, dram->refi) + slots(dram, dram->rfc));
 }
 
 /* Finds a time at which the bank is free, no refresh is under way, and the rank may open a row `closing` later. */
@@ -72,7 +78,7 @@ static double book_activation(struct dram *dram, struct activations *rank, struc
                 activations_add(rank, tick, dram->rrd_ticks, dram->faw > 0);
             return start;
         }
-        start = fmax(fmax(start, (double)slot), ((double)tick + ROUNDING_ROOM) * dram->slots_per_tick - closing);
+        start = later(later(start, (double)slot), ((double)tick + ROUNDING_ROOM) * dram->slots_per_tick - closing);
     }
 }
 
@@ -85,15 +91,15 @@ static double open_row(struct dram *dram, struct channel *channel, struct bank *
     if (bank->row == row + 1) {
         dram->row_hits++;
         /* One that comes earlier in time than the request that opened the row would have opened it itself. */
-        return timed ? fmax(now, bank->readable - fmax(bank->asked - now, 0)) : now;
+        return timed ? later(now, bank->readable - later(bank->asked - now, 0)) : now;
     }
     double closing = bank->row ? slots(dram, dram->rp) : 0, start = now;
-    double busy = slots(dram, fmax(dram->ras, dram->rcd) + (bank->row || dram->pages == CLOSED_PAGES ? dram->rp : 0));
+    double busy = slots(dram, later(dram->ras, dram->rcd) + (bank->row || dram->pages == CLOSED_PAGES ? dram->rp : 0));
     *(bank->row ? &dram->row_conflicts : &dram->row_misses) += 1;
     dram->opened_rows++;
     if (timed)
         start = book_activation(dram, &channel->ranks[(uint64_t)(bank - channel->banks) % dram->ranks], bank, now,
-                                closing, (uint64_t)fmax(round(busy), 1));
+                                closing, (uint64_t)later(round(busy), 1));
     double readable = start + closing + slots(dram, dram->rcd);
     bank->row = dram->pages == OPEN_PAGES ? row + 1 : 0;
     bank->asked = timed ? now : 0;
@@ -136,7 +142,7 @@ static void queue_write(struct dram *dram, struct channel *channel, uint64_t off
     qsort(channel->writes, channel->write_count, sizeof offset, by_offset);
     double done = now;
     for (uint64_t i = 0; i < channel->write_count; i++)
-        done = fmax(done, transfer(dram, channel, channel->writes[i], now, timed));
+        done = later(done, transfer(dram, channel, channel->writes[i], now, timed));
     channel->write_count = 0;
     if (!timed)
         return;
@@ -145,7 +151,7 @@ static void queue_write(struct dram *dram, struct channel *channel, uint64_t off
         book_bus(dram, channel, done, 1);
     /* Nothing waits for a write, so reads wait while the queue is full of writes that are still not done. */
     if (channel->written > now + slots(dram, dram->rp + dram->rcd + dram->cas) + (double)dram->write_queue)
-        dram->held_until = fmax(dram->held_until, channel->written);
+        dram->held_until = later(dram->held_until, channel->written);
     channel->written = done;
 }
 
@@ -162,8 +168,8 @@ static struct livesim_response access(void *instance, const struct livesim_reque
         if (request->writes)
             queue_write(dram, channel, offset, now, !request->warming);
         else
-            done = fmax(done, transfer(dram, channel, offset, request->warming ? now : fmax(now, dram->held_until),
-                                       !request->warming));
+            done = later(done, transfer(dram, channel, offset, request->warming ? now : later(now, dram->held_until),
+                                        !request->warming));
     }
     return (struct livesim_response){.cycle = request->cycle + (uint64_t)((done - sent) / dram->slots_per_cycle + 0.5)};
 }
@@ -181,7 +187,7 @@ static bool create(void *instance, struct livesim_host *host)
     dram->slots_per_cycle = dram->slots_per_nanosecond * 1e9 / host->frequency_hertz;
     double tick = dram->faw > 0 ? dram->faw / SPAN_TICKS : dram->rrd;
     dram->slots_per_tick = slots(dram, tick);
-    dram->rrd_ticks = tick > 0 ? (uint64_t)fmax(ceil(dram->rrd / tick), 1) : 0;
+    dram->rrd_ticks = tick > 0 ? (uint64_t)later(ceil(dram->rrd / tick), 1) : 0;
     dram->by_channel = host->allocate(host, dram->channels, sizeof *dram->by_channel);
     for (struct channel *each = dram->by_channel; each < dram->by_channel + dram->channels; each++) {
         each->banks = host->allocate(host, dram->banks, sizeof *each->banks);

@@ -1,12 +1,21 @@
 #include "core/machine/metrics/activity.h"
 
-void activity_add(struct livesim_activity *activity, const struct trace *trace, uint64_t cycles)
+void activity_tally(struct trace *trace)
 {
     _Static_assert(4 * TRACE_INSTRUCTIONS <= UINT16_MAX, "a tally can count the registers of a trace");
     uint16_t tally[TALLY_ROOM] = {0};
     FOR_EACH_RUN (run, trace)
         for (size_t i = 0; i < TALLY_ROOM; i++)
             tally[i] += block_of(run)->tally[i];
+    memcpy(trace->tally, tally, sizeof tally);
+    trace->has_tally = true;
+}
+
+void activity_add(struct livesim_activity *activity, struct trace *trace, uint64_t cycles)
+{
+    const uint16_t *tally = trace->tally;
+    if (!trace->has_tally)
+        activity_tally(trace);
     for (size_t i = 0; i < LIVESIM_OPERATIONS; i++)
         activity->operations[i] += tally[i];
     activity->loads += tally[TALLY_LOADS];

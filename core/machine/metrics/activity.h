@@ -6,4 +6,6 @@
 #include <livesim/core.h>
 
 /* `cycles` is the core's count after these instructions. */
-void activity_add(struct livesim_activity *activity, const struct trace *trace, uint64_t cycles);
+void activity_add(struct livesim_activity *activity, struct trace *trace, uint64_t cycles);
+/* Most of that work, for another thread to do beforehand. */
+void activity_tally(struct trace *trace);
