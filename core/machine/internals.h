@@ -121,7 +121,7 @@ void instance_destroy(struct instance *instance);
 
 /* Before the instances are created, and after. */
 void wiring_connect(struct machine *machine);
-bool wiring_check(struct machine *machine, struct error *error);
+bool wiring_complete(struct machine *machine, struct error *error);
 /* joining.c, for several cores: the ways to the directory, and what can be checked once all private levels are there.
  */
 struct livesim_port joining_gateway(struct machine *core);

@@ -46,7 +46,7 @@ static bool build_core(struct chip *chip, unsigned number, struct error *error)
                 instance_create(&core->instances[i], error);
     if (core->speculation && core->speculation->shared.runs)
         core->branch_unit.speculation = core->speculation;
-    return sound && wiring_check(core, error);
+    return sound && wiring_complete(core, error);
 }
 
 struct machine *machine_create(const struct description *description, struct error *error)

@@ -74,9 +74,10 @@ void machine_warm_caches(struct machine *machine, const struct trace *trace)
         fetch_line = (block_of(run)->end_pc - 1) / LINE_BYTES;
         for (; each < end; each++) {
             bool fetches = each->cause == LIVESIM_CAUSE_FETCH;
-            if (ports[each->is_of_code])
-                warm_access(ports[each->is_of_code], each->cause, fetches ? each->pc : *address, each->bytes, each->pc,
-                            machine->cycles);
+            uint64_t own = fetches ? each->pc : *address;
+            struct livesim_port *port = ports[each->is_of_code];
+            if (port && !livesim_repeats(port, own, each->bytes, each->cause == LIVESIM_CAUSE_STORE, UINT64_MAX))
+                warm_access(port, each->cause, own, each->bytes, each->pc, machine->cycles);
             address += !fetches;
         }
     }

@@ -109,8 +109,10 @@ __attribute__((noinline)) static uint64_t translate_with_key(const struct path *
 static struct livesim_response translate_and_access(void *instance, const struct livesim_request *request)
 {
     const struct path *path = instance;
-    uint64_t cycle =
-        path->tlb_key ? translate_with_key(path, request) : path->tlb.access(path->tlb.instance, request).cycle;
+    uint64_t cycle = livesim_repeats(&path->tlb, request->address ^ path->tlb_key, 1, false, request->cycle)
+                         ? request->cycle + path->tlb.latency_cycles
+                     : path->tlb_key ? translate_with_key(path, request)
+                                     : path->tlb.access(path->tlb.instance, request).cycle;
     if (cycle == request->cycle)
         return path->cache.access(path->cache.instance, request);
     struct livesim_request translated = *request;
@@ -315,8 +317,19 @@ static bool check_level(struct machine *machine, size_t index)
     return true;
 }
 
-bool wiring_check(struct machine *machine, struct error *error)
+/* Only where nothing of the host's stands before the level. */
+static void offer_latest(struct livesim_port *port, const struct instance *level)
 {
+    port->latest = port->instance == level->state ? level->host.latest : NULL;
+}
+
+bool wiring_complete(struct machine *machine, struct error *error)
+{
+    const struct description *description = machine->description;
+    offer_latest(&machine->fetch, &machine->instances[description->fetch_level]);
+    offer_latest(&machine->data, &machine->instances[description->data_level]);
+    offer_latest(&machine->fetch_path.tlb, &machine->instances[description->fetch_tlb]);
+    offer_latest(&machine->data_path.tlb, &machine->instances[description->data_tlb]);
     for (size_t i = FIRST_CACHE; i < machine->description->levels_end; i++)
         if (machine->instances[i].state && !check_level(machine, i)) {
             *error = machine->rejection;

@@ -22,6 +22,7 @@ static inline struct livesim_response hit(struct cache *cache, const struct live
     if (livesim_is_victim(request))
         return (struct livesim_response){.cycle = done};
     touch(cache, place);
+    lines_note_latest(&cache->lines, place);
     if (record && !request->warming && record->state.arrival_cycle > done)
         return merge(cache, &record->state, done);
     return (struct livesim_response){.cycle = done};
@@ -160,7 +161,7 @@ static struct livesim_response access(void *instance, const struct livesim_reque
     struct cache *cache = instance;
     uint64_t number = request->address >> cache->line_bits,
              last = (request->address + request->bytes - 1) >> cache->line_bits;
-    cache->uses[request->writes]++;
+    cache->lines.latest.uses[request->writes]++;
     return last > number ? serve_each(cache, request, number, last) : serve(cache, request, number);
 }
 
@@ -192,12 +193,13 @@ static unsigned snoop(void *instance, uint64_t address, enum livesim_snoop actio
     if (place == NOWHERE)
         return 0;
     bool dirty = lines_is_dirty(&cache->lines, place);
+    lines_forget_latest(&cache->lines, address >> cache->line_bits);
     if (action == LIVESIM_SNOOP_CLEAN)
         cache->lines.marks[place] &= ~MARK_DIRTY;
     if (action == LIVESIM_SNOOP_DROP)
         drop(cache, place);
     cache->invalidations += action == LIVESIM_SNOOP_DROP;
-    cache->uses[false] += dirty && action != LIVESIM_SNOOP_LOOK;
+    cache->lines.latest.uses[false] += dirty && action != LIVESIM_SNOOP_LOOK;
     return LIVESIM_HELD | (dirty ? LIVESIM_HELD_DIRTY : 0);
 }
 
@@ -300,6 +302,8 @@ static bool create(void *instance, struct livesim_host *host)
     cache->keeps_order = !level->replacement;
     cache->line_bits = (unsigned)__builtin_ctzll(cache->line);
     lines_create(&cache->lines, host, level->sets, cache->ways);
+    if (cache->plain)
+        lines_offer_latest(&cache->lines, host, cache->line_bits);
     cache->miss_registers = host->allocate(host, cache->mshrs, sizeof *cache->miss_registers);
     cache->link = cache->fill_bandwidth ? host->allocate(host, 1, sizeof *cache->link) : NULL;
     prefetching_create(cache, host);
@@ -308,8 +312,9 @@ static bool create(void *instance, struct livesim_host *host)
     uint64_t number_bits = LIVESIM_ADDRESS_BITS - cache->line_bits, index_bits = livesim_bits_for(level->sets + 1) - 1;
     LIVESIM_DECLARE(host, .name = "lines", .kind = LIVESIM_STRUCTURE_CACHE, .entries = count, .bits = 8 * cache->line,
                     .tag_bits = number_bits - index_bits + 2 + (level->replacement ? 0 : livesim_bits_for(cache->ways)),
-                    .ways = cache->ways, .reads = &cache->uses[false], .writes = &cache->uses[true],
-                    .lookup = (enum livesim_lookup)cache->lookup, .cells = cells_of(cache));
+                    .ways = cache->ways, .reads = &cache->lines.latest.uses[false],
+                    .writes = &cache->lines.latest.uses[true], .lookup = (enum livesim_lookup)cache->lookup,
+                    .cells = cells_of(cache));
     return true;
 }
 

@@ -35,8 +35,9 @@ struct lines {
         uint64_t tag; /* the line's number plus one */
         struct line state;
     } * records;
-    uint64_t *last_uses, uses; /* a use is kept with the low bits of its place below it */
-    uint16_t *hints;           /* places, by low bits of the number */
+    uint64_t *last_uses, uses;    /* a use is kept with the low bits of its place below it */
+    uint16_t *hints;              /* places, by low bits of the number */
+    struct livesim_latest latest; /* without lines unless it is offered; a cache counts all its uses here */
 };
 
 static inline void lines_create(struct lines *lines, struct livesim_host *host, uint64_t sets, uint64_t ways)
@@ -52,6 +53,22 @@ static inline void lines_create(struct lines *lines, struct livesim_host *host, 
         .last_uses = host->allocate(host, sets * ways, sizeof *lines->last_uses),
         .hints = host->allocate(host, HINTS, sizeof *lines->hints),
     };
+}
+
+/* For an array whose hits concern nothing but the order of their set. */
+static inline void lines_offer_latest(struct lines *lines, struct livesim_host *host, unsigned line_bits)
+{
+    if (!lines->hinted || !lines->set_mask)
+        return;
+    lines->latest = (struct livesim_latest){host->allocate(host, lines->sets, sizeof *lines->latest.lines),
+                                            lines->set_mask, line_bits, .offset_mask = (1UL << line_bits) - 1};
+    host->latest = &lines->latest;
+}
+
+static inline void lines_forget_latest(struct lines *lines, uint64_t number)
+{
+    if (lines->latest.lines)
+        lines->latest.lines[number & lines->set_mask].last_address = 0;
 }
 
 static inline uint64_t lines_set_of(const struct lines *lines, uint64_t number)
@@ -194,6 +211,16 @@ static inline bool lines_is_dirty(const struct lines *lines, uint64_t place)
     return lines->marks[place] & MARK_DIRTY;
 }
 
+/* After a hit has touched it. */
+static inline void lines_note_latest(struct lines *lines, uint64_t place)
+{
+    if (!lines->latest.lines)
+        return;
+    const struct line_record *record = &lines->records[place];
+    lines->latest.lines[(record->tag - 1) & lines->set_mask] = (struct livesim_latest_line){
+        (record->tag << lines->latest.line_bits) - 1 - !lines_is_dirty(lines, place), record->state.arrival_cycle};
+}
+
 /* It is not touched. */
 static inline void lines_put(struct lines *lines, uint64_t place, uint64_t number, struct line state, bool dirty)
 {
@@ -203,14 +230,17 @@ static inline void lines_put(struct lines *lines, uint64_t place, uint64_t numbe
     if (recorded)
         lines->records[place] = (struct line_record){number + 1, state};
     lines_hint(lines, number, place);
+    lines_forget_latest(lines, number);
 }
 
 /* Returns whether it had been written. */
 static inline bool lines_drop(struct lines *lines, uint64_t place)
 {
     bool dirty = lines_is_dirty(lines, place);
-    if (lines_record(lines, place))
+    if (lines_record(lines, place)) {
+        lines_forget_latest(lines, lines->records[place].tag - 1);
         lines->records[place] = (struct line_record){0};
+    }
     lines->marks[place] = 0;
     lines->last_uses[place] = 0;
     return dirty;

@@ -36,6 +36,7 @@ static inline struct livesim_response hit(struct tlb *tlb, const struct livesim_
 {
     uint64_t done = request->cycle + tlb->latency;
     lines_touch(&tlb->lines, place);
+    lines_note_latest(&tlb->lines, place);
     /* It waits for a walk in flight, but no longer than one of its own would have taken. */
     struct line line = record ? record->state : (struct line){0};
     if (line.arrival_cycle > done && !request->warming)
@@ -91,6 +92,8 @@ static bool create(void *instance, struct livesim_host *host)
     tlb->port = tlb->interval ? host->allocate(host, 1, sizeof *tlb->port) : NULL;
     tlb->page_bits = (unsigned)__builtin_ctzll(tlb->page);
     lines_create(&tlb->lines, host, tlb->entries / tlb->ways, tlb->ways);
+    if (!tlb->port)
+        lines_offer_latest(&tlb->lines, host, tlb->page_bits);
     uint64_t number_bits = LIVESIM_ADDRESS_BITS - tlb->page_bits,
              index_bits = livesim_bits_for(tlb->lines.sets + 1) - 1;
     LIVESIM_DECLARE(

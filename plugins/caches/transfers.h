@@ -47,7 +47,6 @@ struct cache {
     struct lines lines;
     struct miss_register *miss_registers;
     struct calendar *link;          /* from the next level, by cycle; or NULL */
-    uint64_t uses[2];               /* of the array: reads, then writes */
     struct prefetch_events *events; /* or NULL */
 };
 
@@ -138,7 +137,7 @@ static inline void send_away(struct cache *cache, const struct livesim_request *
 {
     const struct livesim_level *next = cache->host->next->level;
     if (dirty || (next && next->exclusive)) {
-        cache->uses[false]++;
+        cache->lines.latest.uses[false]++;
         pass_on(cache, request, dirty ? LIVESIM_CAUSE_WRITEBACK : LIVESIM_CAUSE_EVICTION, number, cycle);
     }
 }
@@ -202,7 +201,7 @@ __attribute__((always_inline)) static inline struct placement install(struct cac
     lines_put(lines, place, number, line, dirty);
     touch(cache, place);
     /* A write-back has been counted on its way in. */
-    cache->uses[true] += request->cause != LIVESIM_CAUSE_WRITEBACK;
+    cache->lines.latest.uses[true] += request->cause != LIVESIM_CAUSE_WRITEBACK;
     if (old_tag == NO_TAG)
         return (struct placement){.way = (unsigned)way};
     evict(cache, request, old_tag - 1, was_dirty, cycle);

@@ -29,17 +29,24 @@ INLINE struct livesim_response core_access(const struct livesim_host *host, cons
                                            enum livesim_cause cause, uint64_t address, uint64_t dispatched,
                                            uint64_t cycle)
 {
+    struct livesim_port *port = cause == LIVESIM_CAUSE_FETCH ? host->fetch : host->data;
+    uint32_t bytes = cause == LIVESIM_CAUSE_FETCH ? uop->length_bytes : uop->access_bytes;
+    if (livesim_repeats(port, address, bytes, cause == LIVESIM_CAUSE_STORE, cycle)) {
+        port->requests[cause]++;
+        port->waited_cycles[cause] += port->latency_cycles;
+        return (struct livesim_response){.cycle = cycle + port->latency_cycles};
+    }
     struct livesim_request request = {
         .address = address,
         .cycle = cycle,
         .pc = uop->pc,
-        .bytes = cause == LIVESIM_CAUSE_FETCH ? uop->length_bytes : uop->access_bytes,
+        .bytes = bytes,
         .core = (uint16_t)host->core,
         .cause = cause,
         .writes = cause == LIVESIM_CAUSE_STORE,
         .waited_cycles = cycles_between(dispatched, cycle),
     };
-    return livesim_access(cause == LIVESIM_CAUSE_FETCH ? host->fetch : host->data, &request);
+    return livesim_access(port, &request);
 }
 
 INLINE uint64_t last_line_of(const struct livesim_uop *uop)

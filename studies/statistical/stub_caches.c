@@ -88,6 +88,7 @@ struct stub_caches *stub_caches_create(struct machine *machine)
     stub_caches->hit_cycles = data->latency_cycles;
     fetches->access = fetch;
     data->access = access_data;
+    fetches->latest = data->latest = NULL;
     fetches->instance = data->instance = stub_caches;
     return stub_caches;
 }

@@ -50,6 +50,18 @@ struct livesim_response {
     bool dirty;                  /* an exclusive level gave up a written line, which the asker must now write back */
 };
 
+/* The line or page that a level used last in each of its sets. Under LRU another use of it changes nothing, so such a
+ * *repeat* needs no call. A level that offers this keeps each entry true, or zero. */
+struct livesim_latest {
+    struct livesim_latest_line {
+        uint64_t last_address; /* less one if a write must go to the level */
+        uint64_t arrival_cycle;
+    } * lines;
+    uint64_t set_mask; /* not 0 */
+    uint64_t line_bits, offset_mask;
+    uint64_t uses[2]; /* reads and writes; a repeat adds to them */
+};
+
 /* A connection to a level, which the host makes. It counts what passes, so a level need not count hits and misses. */
 struct livesim_port {
     struct livesim_response (*access)(void *instance, const struct livesim_request *request);
@@ -58,7 +70,22 @@ struct livesim_port {
     const struct livesim_level *level; /* of a cache, else NULL; complete once every instance has been created */
     uint64_t requests[LIVESIM_CAUSE_ROOM];
     uint64_t waited_cycles[LIVESIM_CAUSE_ROOM];
+    struct livesim_latest *latest; /* or NULL */
 };
+
+/* Whether an access is a repeat, and so a hit that is done `latency_cycles` later. If not, nothing has changed. */
+static inline bool livesim_repeats(const struct livesim_port *port, uint64_t address, uint64_t bytes, bool writes,
+                                   uint64_t cycle)
+{
+    struct livesim_latest *latest = port->latest;
+    if (!latest)
+        return false;
+    const struct livesim_latest_line *line = &latest->lines[address >> latest->line_bits & latest->set_mask];
+    if ((line->last_address | !writes) != ((address + bytes - 1) | latest->offset_mask) || line->arrival_cycle > cycle)
+        return false;
+    latest->uses[writes]++;
+    return true;
+}
 
 static inline struct livesim_response livesim_access(struct livesim_port *port, const struct livesim_request *request)
 {

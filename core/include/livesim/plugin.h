@@ -175,6 +175,7 @@ struct livesim_host {
     /* For how many cycles so far the lines that main memory has moved would keep it busy; 0 if it has no limit. */
     double (*memory_busy_cycles)(struct livesim_host *host);
     struct livesim_pipeline *pipeline; /* for a core and its front end */
+    struct livesim_latest *latest;     /* the `create` of a cache level or a TLB may set this */
 };
 
 /* Ends the simulation unless the condition holds, if LIVESIM_CHECKED is defined; otherwise it costs nothing. */
