@@ -6,7 +6,7 @@
 #include "core/checkpoint/checkpoint_source.h"
 #include "core/sampling/measurement.h"
 #include "core/sampling/schedule.h"
-#include "core/sampling/setup.h"
+#include "studies/live/setup.h"
 
 #include <stdio.h>
 

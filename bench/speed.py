@@ -50,9 +50,10 @@ ROWS = {
     "policy": Row("new policy / QEMU", "<= 0.5"),
     "save": Row("save under watch / budget", "<= 1"),
     "library": Row("MB in a library", "<= 2", statistics.fmean),
-    "full": Row("full / QEMU", "<= 18"),
+    "full": Row("full / QEMU", "<= 16"),
     "mips": Row("full, MIPS"),
     "modern": Row("modern / hp", "<= 1.4"),
+    "flagship": Row("flagship / hp"),
     "cold": Row("full / first run", ">= 6"),
     "cold_first": Row("its first estimate, s"),
     "cold_error": Row("its error, %", "<= 2", max),
@@ -64,7 +65,8 @@ ROWS = {
 
 # In the order in which they are taken, each with the part that it needs.
 SERIAL_PARTS = {"exec": "", "setup": "", "first": "setup", "core": "setup", "predictor": "setup", "policy": "setup",
-                "save": "setup", "library": "setup", "full": "", "modern": "full", "cold": "full", "smarts": "full"}
+                "save": "setup", "library": "setup", "full": "", "modern": "full", "flagship": "full",
+                "cold": "full", "smarts": "full"}
 THREADED_PARTS = {"chunks": "", "server16": ""}
 PARTS = SERIAL_PARTS | THREADED_PARTS
 
@@ -244,6 +246,9 @@ class Bench:
     def modern(self) -> Figures:
         return {"modern": self.medium(["full", "-m", "modern"])[0] / self.full_seconds}
 
+    def flagship(self) -> Figures:
+        return {"flagship": self.medium(["full", "-m", "flagship"])[0] / self.full_seconds}
+
     def cold(self) -> Figures:
         first, seconds = self.first_estimate(["--fresh", *self.limit, "--", *self.guest.command("medium")], True)
         cpi = json.loads(self.last_output.splitlines()[-1])["metrics"]["cpi"]["value"]
@@ -365,7 +370,7 @@ def main() -> None:
                         help="each brings the one that it needs; chunks and server16 are for the threaded programs")
     parser.add_argument("--size", choices=["small", "medium", "long"], default="long",
                         help="for exec, setup and what follows it; the targets are for long")
-    parser.add_argument("--limit", metavar="N", help="instructions for full, modern, cold, smarts and chunks")
+    parser.add_argument("--limit", metavar="N", help="instructions for full, modern, flagship, cold, smarts and chunks")
     parser.add_argument("--longer", nargs="*", default=[], metavar="PROGRAM",
                         help="set these up again with ten times the rounds")
     parser.add_argument("--peer", nargs=2, action="append", default=[], metavar=("NAME", "COMMAND"),

@@ -5,14 +5,15 @@
 #include "base/warnings.h"
 #include "cli/relay.h"
 #include "cli/reports/terminal.h"
+#include "core/machine/description/layers.h"
 #include "core/machine/machine.h"
-#include "core/sampling/full.h"
-#include "core/sampling/setup.h"
 #include "recorder/recorder.h"
 #include "studies/compare/compare.h"
+#include "studies/live/setup.h"
 #include "studies/targets/bundle.h"
 #include "studies/targets/suite.h"
 #include "studies/warming/policies.h"
+#include "studies/whole_run/full.h"
 
 #include <string.h>
 #include <strings.h>
@@ -70,8 +71,17 @@ bool context_read_machine(struct context *context, const char *name, const struc
     char *folder = bundle_folder(BUNDLE_MACHINES);
     const char *subject = warnings_set_subject("");
     bool sound = description_read(machine, name, settings, folder, &context->modules, error);
-    warnings_set_subject(subject);
     const struct options *options = context->options;
+    if (sound && options->zero_page && !machine->pages) {
+        struct words with_pages = {0};
+        words_add_all(&with_pages, settings);
+        words_print(&with_pages, "pages=%s", default_plugin("pages"));
+        words_add(&with_pages, "physical_pages=0");
+        description_free(machine);
+        sound = description_read(machine, name, &with_pages, folder, &context->modules, error);
+        words_free(&with_pages);
+    }
+    warnings_set_subject(subject);
     machine->timed |= options->timed || strcasecmp(options->metric, "uipc") == 0;
     machine->shares_zero_page = options->zero_page;
     machine->perturbation_cycles = options->perturbation_cycles;

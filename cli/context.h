@@ -2,8 +2,8 @@
 #pragma once
 
 #include "cli/reports/report.h"
-#include "core/sampling/live.h"
-#include "core/sampling/setup.h"
+#include "studies/live/live.h"
+#include "studies/live/setup.h"
 #include "studies/targets/target.h"
 #include "studies/whole_run/recorded_run.h"
 #include "toolchain/toolchain.h"

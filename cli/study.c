@@ -2,10 +2,10 @@
 
 #include "base/allocate.h"
 #include "base/host.h"
-#include "core/sampling/full.h"
 #include "studies/compare/mean.h"
 #include "studies/compare/one_answer.h"
 #include "studies/hotspots/hotspots.h"
+#include "studies/whole_run/full.h"
 
 #include <string.h>
 

@@ -1,9 +1,9 @@
 pkginclude_HEADERS = \
 	core/include/livesim/branch.h core/include/livesim/coherence.h core/include/livesim/core.h \
 	core/include/livesim/frontend.h core/include/livesim/instruction.h core/include/livesim/laws.h \
-	core/include/livesim/level.h core/include/livesim/memory.h core/include/livesim/plugin.h \
-	core/include/livesim/power.h core/include/livesim/roi.h core/include/livesim/stream.h \
-	core/include/livesim/structure.h
+	core/include/livesim/level.h core/include/livesim/memory.h core/include/livesim/pages.h \
+	core/include/livesim/plugin.h core/include/livesim/power.h core/include/livesim/roi.h \
+	core/include/livesim/stream.h core/include/livesim/structure.h
 
 libsimulator_a_SOURCES += \
 	core/emulation/asids.c core/emulation/asids.h core/emulation/code_block.c core/emulation/code_block.h \
@@ -81,9 +81,9 @@ libsimulator_a_SOURCES += \
 	core/machine/metrics/structure.h core/machine/modules/containment.c core/machine/modules/containment.h \
 	core/machine/modules/descriptor.c core/machine/modules/descriptor.h core/machine/modules/guard.c \
 	core/machine/modules/guard.h core/machine/modules/loader.c core/machine/modules/loader.h \
-	core/machine/modules/module.c core/machine/modules/module.h core/machine/monitor.c core/machine/pages.h \
-	core/machine/read_ahead.c core/machine/read_ahead.h core/machine/speculation.c core/machine/speculation.h \
-	core/machine/warming_clock.c core/machine/wiring.c core/machine/zero_page.c
+	core/machine/modules/module.c core/machine/modules/module.h core/machine/monitor.c core/machine/read_ahead.c \
+	core/machine/read_ahead.h core/machine/speculation.c core/machine/speculation.h core/machine/warming_clock.c \
+	core/machine/wiring.c
 
 libsimulator_a_SOURCES += \
 	core/sampling/estimators/advice.c core/sampling/estimators/advice.h core/sampling/estimators/bias.c \
@@ -93,17 +93,14 @@ libsimulator_a_SOURCES += \
 	core/sampling/estimators/estimator.c core/sampling/estimators/estimator.h core/sampling/estimators/evidence.c \
 	core/sampling/estimators/evidence.h core/sampling/estimators/fit.c core/sampling/estimators/fit.h \
 	core/sampling/estimators/probes.c core/sampling/estimators/probes.h core/sampling/estimators/simple.c \
-	core/sampling/events.c core/sampling/events.h core/sampling/execution.c core/sampling/execution.h \
-	core/sampling/full.c core/sampling/full.h core/sampling/interleaving.c core/sampling/interleaving.h \
-	core/sampling/live.c core/sampling/live.h core/sampling/measurement.c core/sampling/measurement.h \
-	core/sampling/passes/early_pass.c core/sampling/passes/early_pass.h core/sampling/passes/forking.c \
-	core/sampling/passes/forking.h core/sampling/passes/outflow.h core/sampling/passes/outflow_reader.c \
-	core/sampling/passes/outflow_writer.c core/sampling/passes/pass.c core/sampling/passes/pass.h \
-	core/sampling/passes/pass_plan.c core/sampling/passes/pass_plan.h core/sampling/passes/pass_result.c \
-	core/sampling/passes/pass_result.h core/sampling/passes/playback.c core/sampling/passes/playback.h \
-	core/sampling/passes/preparation.c core/sampling/passes/preparation.h core/sampling/passes/stored_state.c \
-	core/sampling/passes/stored_state.h core/sampling/passes/verdicts.c core/sampling/passes/verdicts.h \
-	core/sampling/preview.c core/sampling/preview.h core/sampling/run_totals.c core/sampling/run_totals.h \
-	core/sampling/sample.c core/sampling/sample.h core/sampling/sample_pool.c core/sampling/sample_pool.h \
-	core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h \
-	core/sampling/setup.c core/sampling/setup.h core/sampling/slice.c core/sampling/slice.h core/sampling/warming.h
+	core/sampling/events.c core/sampling/events.h core/sampling/interleaving.c core/sampling/interleaving.h \
+	core/sampling/measurement.c core/sampling/measurement.h core/sampling/passes/early_pass.c \
+	core/sampling/passes/early_pass.h core/sampling/passes/forking.c core/sampling/passes/forking.h \
+	core/sampling/passes/outflow.h core/sampling/passes/outflow_reader.c core/sampling/passes/outflow_writer.c \
+	core/sampling/passes/pass.c core/sampling/passes/pass.h core/sampling/passes/pass_plan.c \
+	core/sampling/passes/pass_plan.h core/sampling/passes/pass_result.c core/sampling/passes/pass_result.h \
+	core/sampling/passes/playback.c core/sampling/passes/playback.h core/sampling/passes/preparation.c \
+	core/sampling/passes/preparation.h core/sampling/passes/stored_state.c core/sampling/passes/stored_state.h \
+	core/sampling/passes/verdicts.c core/sampling/passes/verdicts.h core/sampling/sample.c core/sampling/sample.h \
+	core/sampling/sample_pool.c core/sampling/sample_pool.h core/sampling/sampler.c core/sampling/sampler.h \
+	core/sampling/schedule.c core/sampling/schedule.h core/sampling/warming.h

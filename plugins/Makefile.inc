@@ -11,7 +11,7 @@ plugin_LTLIBRARIES = \
 	plugins/ship.la plugins/srrip.la plugins/stream.la plugins/stride.la plugins/tage.la plugins/tagescl.la \
 	plugins/tlb.la plugins/twolevel.la plugins/hawkeye.la plugins/localdelta.la plugins/signaturepath.la \
 	plugins/crossbar.la plugins/mesh.la plugins/mesi.la plugins/ring.la plugins/torus.la \
-	plugins/blind.la plugins/decoupled.la plugins/storesets.la
+	plugins/blind.la plugins/decoupled.la plugins/storesets.la plugins/shuffled.la
 noinst_HEADERS = \
 	plugins/bpred/corrector.h plugins/bpred/counters.h plugins/bpred/history.h plugins/bpred/loop.h \
 	plugins/bpred/tage.h plugins/bpred/tagged.h plugins/caches/lines.h plugins/caches/miss_registers.h \
@@ -115,3 +115,5 @@ plugins_decoupled_la_SOURCES = plugins/cores/decoupled.c
 plugins_decoupled_la_LDFLAGS = $(PLUGIN_LDFLAGS)
 plugins_storesets_la_SOURCES = plugins/cores/storesets.c
 plugins_storesets_la_LDFLAGS = $(PLUGIN_LDFLAGS)
+plugins_shuffled_la_SOURCES = plugins/memory/shuffled.c
+plugins_shuffled_la_LDFLAGS = $(PLUGIN_LDFLAGS)

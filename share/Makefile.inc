@@ -7,7 +7,7 @@ completiondir = $(datadir)/bash-completion/completions
 dist_template_DATA = \
 	templates/Makefile templates/machine.yaml templates/bpred.c templates/btb.c templates/cache.c templates/core.c \
 	templates/indirect.c templates/memory.c templates/power.c templates/prefetcher.c templates/ras.c templates/replacement.c \
-	templates/tlb.c templates/directory.c templates/interconnect.c templates/frontend.c templates/memdep.c
+	templates/tlb.c templates/directory.c templates/interconnect.c templates/frontend.c templates/memdep.c templates/pages.c
 dist_schema_DATA = schemas/machine.schema.json schemas/result.schema.json schemas/space.schema.json
 dist_completion_DATA = share/completions/livesim
 nobase_dist_doc_DATA = \

@@ -35,16 +35,21 @@ static struct livesim_response access_line(struct state *self, struct livesim_re
     return response;
 }
 
+/* An access may reach into several lines. Each that misses after the first counts as another access. */
 static struct livesim_response access(void *instance, const struct livesim_request *request)
 {
+    struct state *self = instance;
     struct livesim_response slowest = {0};
     struct livesim_request part = *request;
+    const uint64_t *misses = &self->host->next->requests[request->cause], before = *misses;
     part.address -= part.address % LIVESIM_LINE_BYTES;
     for (part.bytes = LIVESIM_LINE_BYTES; part.address < request->address + request->bytes;
          part.address += part.bytes) {
-        struct livesim_response response = access_line(instance, part);
+        struct livesim_response response = access_line(self, part);
         slowest = response.cycle > slowest.cycle ? response : slowest;
     }
+    if (request->cause <= LIVESIM_CAUSE_STORE && *misses > before)
+        self->host->level->further_misses += *misses - before - 1;
     return slowest;
 }
 
@@ -72,4 +77,4 @@ static const struct livesim_parameter parameters[] = {
 static const struct livesim_memory_functions functions = {.access = access};
 
 LIVESIM_PLUGIN(CACHE, struct state, functions, .name = "@NAME@", .summary = "a new cache level",
-               .parameters = parameters, .create = create);
+               .parameters = parameters, .create = create, .serves = LIVESIM_SERVES_NO_PARTS);

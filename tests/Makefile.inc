@@ -6,7 +6,7 @@ EXTRA_DIST += tests/reference tests/installed tests/tutorial tests/validate.py t
 	tests/guests/family.c tests/guests/processes.c tests/guests/vector_state.c \
 	tests/guests/limits.c tests/guests/bare.s tests/guests/waits.c tests/libraries tests/profiles tests/saved tests/served.py tests/page_api.py \
 	tests/page_browser.py tests/crew.py tests/cluster_answers.py tests/cluster_common.py tests/cluster_network.py \
-	tests/cluster_slurm.py tests/abi-1 tests/modules tests/plugins/witness.c tests/large_pages.c tests/plugins/mirror.c
+	tests/cluster_slurm.py tests/pinned tests/modules tests/plugins/witness.c tests/large_pages.c tests/plugins/mirror.c
 
 # scripts/fuzz builds it, with Clang.
 EXTRA_PROGRAMS = tests/fuzz/fuzzer

@@ -6,6 +6,7 @@
 #include "base/resources.h"
 #include "base/tool.h"
 #include "base/warnings.h"
+#include "core/machine/modules/module.h"
 #include "toolchain/products.h"
 
 #include <ctype.h>
@@ -223,6 +224,14 @@ static void read_map(const char *path, struct words *inputs)
     buffer_free(&map);
 }
 
+/* An error about either of these structs is what a core or a front end for an earlier release meets first. */
+static const char *porting_hint(const char *said)
+{
+    return strstr(said, "livesim_batch") || strstr(said, "livesim_frontend_functions")
+               ? "; if it was written for an earlier release, " PORTING_ADVICE
+               : "";
+}
+
 static bool run_compiler(struct step *step, const char *folder, struct error *error)
 {
     const char *path = step->compilation->path;
@@ -241,7 +250,7 @@ static bool run_compiler(struct step *step, const char *folder, struct error *er
     if (!ran)
         error_prefix(error, "compiling %s (%s chooses the compiler)", path, step->is_cplusplus ? "CXX" : "CC");
     else if (!compiled)
-        reject(error, "%s does not compile:\n%s", path, (char *)said->data);
+        reject(error, "%s does not compile%s:\n%s", path, porting_hint((char *)said->data), (char *)said->data);
     read_map(map, &step->inputs);
     compiled = compiled && read_file(product, FILE_LIMIT_BYTES, &step->product, error);
     words_free(&more);

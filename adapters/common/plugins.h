@@ -96,7 +96,7 @@ template <class Module> struct held {
             return host->reject(host, nullptr, "ChampSim's modules are for lines of %d bytes",
                                 static_cast<int>(BLOCK_SIZE));
         if (host->level && !host->level->contents)
-            return host->reject(host, nullptr, "ChampSim's modules need a level whose plugin is the bundled cache");
+            return host->reject(host, nullptr, "ChampSim's modules need a level that serves all parts");
         if (host->level && !Style::suits(host))
             return false;
         current_cache = cache = host->level ? make<CACHE>(host, host) : nullptr;

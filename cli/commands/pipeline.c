@@ -2,7 +2,7 @@
 #include "studies/pipeline/pipeline.h"
 #include "base/suggest.h"
 #include "cli/commands/commands.h"
-#include "core/sampling/full.h"
+#include "studies/whole_run/full.h"
 
 #include <string.h>
 

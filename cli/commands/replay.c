@@ -2,8 +2,8 @@
 #include "cli/commands/commands.h"
 #include "core/machine/machine.h"
 #include "core/machine/modules/guard.h"
-#include "core/sampling/full.h"
 #include "core/sampling/passes/stored_state.h"
+#include "studies/whole_run/full.h"
 
 #include <stdio.h>
 

@@ -1,3 +1,7 @@
+/* A workload is a catalogue and many parts, which the catalogue names by their spans in a store. Opening a library
+ * reads only the catalogue, and a sample later reads its own parts. Saving goes through the catalogue, copies each
+ * part into a new store, where it is compressed, and writes a catalogue with the new spans. That store takes the
+ * file's name only once it is sealed. docs/libraries.md has the format. */
 #include "core/checkpoint/library.h"
 
 #include "base/atomic_file.h"

@@ -59,7 +59,7 @@ static void *allocate_for_plugin(struct livesim_host *host, size_t count, size_t
     if (!__builtin_mul_overflow(count, item_bytes, &bytes) && bytes <= MACHINE_LIMIT_BYTES - machine->allocated_bytes) {
         machine->allocated_bytes += bytes;
         /* A table that is overrun would give a better result and no sign of it. */
-        void *fenced = instance->part->module->bundled ? NULL : arena_allocate_fenced(&machine->arena, bytes);
+        void *fenced = arena_allocate_fenced(&machine->arena, bytes);
         void *table = fenced ? fenced : arena_allocate(&machine->arena, count, item_bytes);
         note_table(instance, (struct table){table, bytes});
         return table;
@@ -206,7 +206,8 @@ bool instance_load(struct instance *instance, struct machine *machine, const str
                  .cores = (unsigned)machine->description->core_count,
                  .limits = &instance->limits,
                  .count_instructions = count_instructions,
-                 .memory_busy_cycles = memory_busy_cycles},
+                 .memory_busy_cycles = memory_busy_cycles,
+                 .page_bytes = machine->description->page_bytes},
         .machine = machine,
         .part = part,
     };
@@ -233,14 +234,14 @@ bool instance_load(struct instance *instance, struct machine *machine, const str
 
 static bool suits_level(struct instance *instance)
 {
-    const struct livesim_level *level = instance->host.level;
+    enum livesim_serves serves = instance->machine->instances[instance->part->level].loaded.plugin.serves;
     const struct loaded_plugin *loaded = &instance->loaded;
     bool is_policy = loaded->plugin.kind == LIVESIM_KIND_REPLACEMENT;
-    if (!level->sets)
+    if (serves == LIVESIM_SERVES_NO_PARTS)
         return reject_for_plugin(&instance->host, NULL, "the plugin of its level takes no such part");
-    if (is_policy ? loaded->replacement.miss && !level->contents : loaded->prefetcher.lookup && !level->prefetch)
+    if (serves == LIVESIM_SERVES_SIMPLE_PARTS && (is_policy ? !!loaded->replacement.miss : !!loaded->prefetcher.lookup))
         return reject_for_plugin(&instance->host, NULL,
-                                 "the plugin of its level would never call its \"%s\"; the bundled cache does",
+                                 "the plugin of its level would never call its \"%s\"; the plugin \"cache\" does",
                                  is_policy ? "miss" : "lookup");
     return is_policy || !loaded->prefetcher.branch ||
            instance->part->level == instance->machine->description->fetch_level ||

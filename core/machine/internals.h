@@ -6,7 +6,6 @@
 #include "core/machine/following.h"
 #include "core/machine/machine.h"
 #include "core/machine/modules/loader.h"
-#include "core/machine/pages.h"
 #include "core/machine/speculation.h"
 
 /* What has gone through a port. A fill is any request but a victim. */
@@ -54,11 +53,10 @@ struct chip {
     struct livesim_coherence coherence; /* first, so that the directory's pointer to it leads here */
     const struct description *description;
     struct machine *cores[LIVESIM_MOST_CORES]; /* the first has the instances that are shared */
-    struct instance *directory, *interconnect;
+    struct instance *directory, *interconnect, *pages;
     struct livesim_port gateway, memory;
     struct random perturbation;
     uint64_t memory_ahead_cycles; /* of main memory's clock */
-    struct map own_pages;         /* that are known not to be the zero page */
     bool has_warming_clock;
     const struct livesim_request *played_request; /* of the history, while the warming clock runs */
     bool is_stepped;                              /* its cores take one instruction at a time */
@@ -102,7 +100,7 @@ struct machine {
     uint64_t idle_cycles; /* by which its own clock is behind the machine's */
     uint64_t address_key; /* keeps its program's lines apart from those of others, in the shared levels */
     struct livesim_port unowned_data;
-    struct livesim_port unshared_data; /* where zero_page.c sends its requests */
+    struct livesim_port unaliased_data;
     uint64_t owned_lines[OWNED_LINES]; /* the last address of each that the directory need not be asked about */
     struct loss {
         uint64_t line, instructions; /* that it last had to give up, among those of one place, and when */
@@ -132,9 +130,6 @@ bool joining_prepare(struct chip *chip, struct error *error);
 void warming_clock_attach(struct instance *prefetcher);
 void warming_clock_advance(struct machine *core, const struct livesim_request *next, uint64_t instructions);
 
-/* zero_page.c: the way to a core's first data cache. */
-struct livesim_port zero_page_port(struct machine *core, struct livesim_port cache);
-
 /* monitor.c: the way into a level, through its monitor if it needs one. */
 struct livesim_port monitor_port(struct instance *level, struct livesim_port port);
 /* How many accesses to a first level are under way for longer than a hit would be; 0 outside an audit. */
@@ -159,10 +154,25 @@ static inline bool has_physical_addresses(const struct description *description,
             (part && part == description->directory));
 }
 
-/* A physical address as a part knows it. */
-static inline uint64_t address_in(const struct description *description, size_t part, uint64_t address)
+static inline uint64_t physical_address(const struct machine *core, uint64_t address)
 {
-    return has_physical_addresses(description, part) ? address : virtual_address(description->page_bytes, address);
+    const struct instance *pages = core->chip->pages;
+    return core->description->page_bytes ? pages->loaded.pages.to_physical(pages->state, address) : address;
+}
+
+/* A virtual address as a level knows it. */
+static inline uint64_t address_at(const struct machine *core, const struct livesim_level *level, uint64_t address)
+{
+    return level->page_bytes ? physical_address(core, address) : address;
+}
+
+/* A physical address as a part knows it. */
+static inline uint64_t address_in(const struct machine *core, size_t part, uint64_t address)
+{
+    const struct instance *pages = core->chip->pages;
+    return !core->description->page_bytes || has_physical_addresses(core->description, part)
+               ? address
+               : pages->loaded.pages.to_virtual(pages->state, address);
 }
 
 static inline const struct livesim_level *machine_last_level(const struct machine *machine)
@@ -174,10 +184,10 @@ static inline const struct livesim_level *machine_last_level(const struct machin
 }
 
 /* Tells a level of a virtual address that it may soon be asked for. */
-static inline void machine_expect(const struct livesim_level *level, uint64_t address)
+static inline void machine_expect(const struct machine *core, const struct livesim_level *level, uint64_t address)
 {
     if (level->expect)
-        level->expect(level, physical_address(level->page_bytes, address));
+        level->expect(level, address_at(core, level, address));
 }
 
 static inline uint64_t all_requests(const struct livesim_port *port)

@@ -39,7 +39,7 @@ static struct livesim_response store_and_own(struct machine *core, const struct 
     uint64_t line_bytes = core->chip->coherence.line_bytes,
              last = (request->address + request->bytes - 1) | (line_bytes - 1);
     for (uint64_t line = request->address | (line_bytes - 1);; line += line_bytes) {
-        uint64_t physical = physical_address(core->description->page_bytes, line);
+        uint64_t physical = physical_address(core, line);
         if (*owned_line(core, physical) != physical) {
             struct livesim_request moved = outward(core, request);
             moved.address = (physical - (line_bytes - 1)) ^ core->address_key;
@@ -96,8 +96,8 @@ static unsigned snoop_core(struct livesim_coherence *coherence, unsigned number,
         *owned_line(core, address) = 0;
     for (size_t i = FIRST_CACHE; i < core->description->levels_end; i++)
         if (is_private_cache(core, i))
-            held |= core->instances[i].loaded.memory.snoop(core->instances[i].state,
-                                                           address_in(core->description, i, address), snoop);
+            held |=
+                core->instances[i].loaded.memory.snoop(core->instances[i].state, address_in(core, i, address), snoop);
     if (held && snoop == LIVESIM_SNOOP_DROP)
         note_loss(core, address);
     return held;

@@ -33,6 +33,8 @@ static bool build_core(struct chip *chip, unsigned number, struct error *error)
     core->warmed_fetch_line = UINT64_MAX;
     core->warming = (struct warmed_parts){&core->fetch, &core->data, true};
     core->counter_places = description == chip->description ? NULL : place_counters(description, chip->description);
+    if (!number && description->pages)
+        chip->pages = &core->instances[description->pages];
     bool sound = true;
     for (size_t i = 0; sound && i < description->part_count; i++) {
         core->instances[i].part = &description->parts[i];
@@ -87,8 +89,6 @@ void machine_destroy(struct machine *machine)
         free(core->counter_places);
         free(core);
     }
-    if (chip)
-        map_free(&chip->own_pages);
     free(chip);
 }
 

@@ -69,7 +69,7 @@ static void preload_part(const struct instance *part, const uint64_t *lines, siz
         return;
     uint64_t *physical = part->level.page_bytes ? allocate(count, sizeof *physical) : NULL;
     for (size_t i = 0; physical && i < count; i++)
-        physical[i] = physical_address(part->level.page_bytes, lines[i]);
+        physical[i] = physical_address(part->machine, lines[i]);
     guard_enter();
     part->loaded.memory.preload(part->state, physical ? physical : lines, count, part->part->line_marks);
     guard_leave();
@@ -127,7 +127,7 @@ static void preload_several(struct machine *machine, struct recent_lines recent,
         mark_clean(recent, levels[i]);
         preload_part(levels[i], recent.lines, recent.count);
         for (size_t j = levels[i]->loaded.memory.preload ? 0 : recent.count; j-- > 0;)
-            replay_line(&port, &port, physical_address(levels[i]->level.page_bytes, recent.lines[j]));
+            replay_line(&port, &port, address_at(machine, &levels[i]->level, recent.lines[j]));
     }
     if (!recent.touches) {
         recent.touch_count = smaller(recent.count, 8 * private_room(machine));

@@ -93,7 +93,7 @@ void machine_warm_requests(struct machine *machine, const struct livesim_request
     guard_enter();
     for (const struct livesim_request *each = requests; each < requests + count; each++) {
         if (each + EXPECTED_REQUESTS < requests + count)
-            machine_expect(last, each[EXPECTED_REQUESTS].address);
+            machine_expect(machine, last, each[EXPECTED_REQUESTS].address);
         const struct livesim_port *port = each->cause == LIVESIM_CAUSE_FETCH ? &machine->fetch : &machine->data;
         if (has_clock)
             warming_clock_advance(machine, each, instructions / count);

@@ -1,5 +1,4 @@
-/* Stands before a level, and sees every request that arrives and every response. That takes time, so only a user's
- * caches have one, and all the levels of a machine that is audited. */
+/* In an audit, a monitor stands before each level, and sees every request that arrives and every response. */
 #include "core/machine/internals.h"
 
 enum { REMEMBERED_RESPONSES = 8192 };
@@ -7,10 +6,7 @@ enum { REMEMBERED_RESPONSES = 8192 };
 static struct livesim_response watch(void *instance, const struct livesim_request *request)
 {
     struct instance *level = instance;
-    uint64_t misses = level->next.requests[request->cause], further_misses = level->level.further_misses;
     struct livesim_response response = level->loaded.memory.access(level->state, request);
-    misses = level->next.requests[request->cause] - misses;
-    level->level.further_misses = further_misses + (request->cause <= LIVESIM_CAUSE_STORE && misses ? misses - 1 : 0);
     level->arrivals++;
     if (request->warming || livesim_is_victim(request))
         return response;
@@ -27,10 +23,9 @@ static struct livesim_response watch(void *instance, const struct livesim_reques
 struct livesim_port monitor_port(struct instance *level, struct livesim_port port)
 {
     struct machine *core = level->machine;
-    bool is_audited = core->chip->description->audited;
-    if (!is_audited && (level->part->module->bundled || level->part->module->kind != LIVESIM_KIND_CACHE))
+    if (!core->chip->description->audited)
         return port;
-    if (is_audited && level == &core->instances[core->description->data_level] && !level->response_cycles)
+    if (level == &core->instances[core->description->data_level] && !level->response_cycles)
         level->response_cycles = arena_allocate(&core->arena, REMEMBERED_RESPONSES, sizeof *level->response_cycles);
     port.access = watch;
     port.instance = level;

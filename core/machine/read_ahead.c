@@ -123,7 +123,7 @@ static void simulate_batch(struct machine *machine, struct batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         prefetch(&batch->traces[(i + 1) % BATCH_TRACES]);
         for (size_t j = 0; j < batch->expected[i].count; j++)
-            machine_expect(last, batch->expected[i].addresses[j]);
+            machine_expect(machine, last, batch->expected[i].addresses[j]);
         machine_simulate(machine_core(machine, batch->traces[i].processor), &batch->traces[i]);
     }
 }

@@ -42,7 +42,7 @@ static struct livesim_response translate_and_pass(void *instance, const struct l
 {
     const struct instance *level = instance;
     struct livesim_request translated = *request;
-    translated.address = physical_address(level->machine->description->page_bytes, request->address);
+    translated.address = physical_address(level->machine, request->address);
     return level->translated.access(level->translated.instance, &translated);
 }
 
@@ -122,13 +122,30 @@ static struct livesim_response translate_and_access(void *instance, const struct
     return response;
 }
 
+static struct livesim_response alias_and_access(void *instance, const struct livesim_request *request)
+{
+    const struct machine *core = instance;
+    const struct instance *pages = core->chip->pages;
+    struct guest_memory *memory = core->code;
+    const uint8_t *page =
+        memory && 1UL << memory->granule_bits == LIVESIM_BASE_PAGE_BYTES
+            ? memory->locate(memory, request->address & -(uint64_t)LIVESIM_BASE_PAGE_BYTES, ACCESS_READ)
+            : NULL;
+    struct livesim_request moved = *request;
+    moved.address = pages->loaded.pages.alias(pages->state, request, page);
+    return core->unaliased_data.access(core->unaliased_data.instance, &moved);
+}
+
 static struct livesim_port open_path(struct machine *machine, struct path *path, size_t tlb, size_t cache)
 {
     path->cache = port_to(machine, cache);
     if (machine->description->directory && path == &machine->data_path)
         path->cache = joining_guard_stores(machine, path->cache);
-    if (machine->chip->description->shares_zero_page && path == &machine->data_path)
-        path->cache = zero_page_port(machine, path->cache);
+    if (machine->chip->description->shares_zero_page && path == &machine->data_path) {
+        machine->unaliased_data = path->cache;
+        path->cache.access = alias_and_access;
+        path->cache.instance = machine;
+    }
     struct livesim_port port = path->cache;
     if (tlb) {
         path->tlb = port_to(machine, tlb);
@@ -145,9 +162,14 @@ static bool leads_to(const struct description *description, size_t from, size_t 
     return from;
 }
 
+static const struct instance *owner_of(const struct livesim_level *level)
+{
+    return (const struct instance *)((const char *)level - offsetof(struct instance, level));
+}
+
 static bool invalidate_above(struct livesim_level *level, uint64_t address, uint32_t bytes)
 {
-    const struct instance *own = (const struct instance *)((char *)level - offsetof(struct instance, level));
+    const struct instance *own = owner_of(level);
     const struct machine *machine = own->machine;
     bool written = false;
     bool common = part_is_common(machine->description, own->part),
@@ -161,15 +183,15 @@ static bool invalidate_above(struct livesim_level *level, uint64_t address, uint
         const struct instance *other = &machine->instances[i];
         if (other->loaded.memory.invalidate && !(common && is_private_cache(machine, i)) &&
             leads_to(machine->description, other->part->next, (size_t)(own - machine->instances)))
-            written |= other->loaded.memory.invalidate(
-                other->state, is_physical ? address_in(machine->description, i, address) : address, bytes);
+            written |= other->loaded.memory.invalidate(other->state,
+                                                       is_physical ? address_in(machine, i, address) : address, bytes);
     }
     return written;
 }
 
 static uint64_t address_below(const struct livesim_level *level, uint64_t address)
 {
-    return level->page_bytes || !level->below ? address : physical_address(level->below->page_bytes, address);
+    return level->page_bytes || !level->below ? address : address_at(owner_of(level)->machine, level->below, address);
 }
 
 static uint32_t reply_from_below(struct livesim_level *level, uint64_t address, uint32_t metadata)
@@ -317,6 +339,21 @@ static bool check_level(struct machine *machine, size_t index)
     return true;
 }
 
+static bool check_pages(struct machine *machine)
+{
+    struct livesim_host *host = &machine->chip->pages->host;
+    if (machine->chip->description->shares_zero_page && !machine->chip->pages->loaded.pages.alias)
+        return (host->reject)(host, NULL, "its plugin lacks the function \"alias\", which --zero-page needs");
+    for (uint64_t address = 1; host->page_bytes && address < 1UL << LIVESIM_ADDRESS_BITS; address *= 3) {
+        uint64_t physical = physical_address(machine, address);
+        if ((physical ^ address) % host->page_bytes || address_in(machine, PART_CORE, physical) != address)
+            return (host->reject)(host, NULL,
+                                  "its plugin puts %#lx at %#lx, which has another offset or does not lead back",
+                                  address, physical);
+    }
+    return true;
+}
+
 /* Only where nothing of the host's stands before the level. */
 static void offer_latest(struct livesim_port *port, const struct instance *level)
 {
@@ -330,10 +367,10 @@ bool wiring_complete(struct machine *machine, struct error *error)
     offer_latest(&machine->data, &machine->instances[description->data_level]);
     offer_latest(&machine->fetch_path.tlb, &machine->instances[description->fetch_tlb]);
     offer_latest(&machine->data_path.tlb, &machine->instances[description->data_tlb]);
-    for (size_t i = FIRST_CACHE; i < machine->description->levels_end; i++)
-        if (machine->instances[i].state && !check_level(machine, i)) {
-            *error = machine->rejection;
-            return false;
-        }
-    return true;
+    bool sound = machine->number || !description->pages || check_pages(machine);
+    for (size_t i = FIRST_CACHE; sound && i < description->levels_end; i++)
+        sound = !machine->instances[i].state || check_level(machine, i);
+    if (!sound)
+        *error = machine->rejection;
+    return sound;
 }

@@ -31,7 +31,7 @@ void answer_add_caveats(struct answer *answer)
         answer_add_note(answer, "%s", caveat);
     for (const struct part *part = machine->parts; machine->power.module && part < machine->parts + machine->part_count;
          part++)
-        if (!part->module->bundled && !part->structure_count)
+        if (!part->module->no_hardware && !part->structure_count)
             answer_add_note(answer, "power and area leave out %s, whose plugin declares no structures", part->name);
 }
 
@@ -46,7 +46,7 @@ void answer_check_parts(struct answer *answer, const struct metrics *metrics, co
                         machine->name);
     for (const struct part *part = machine->parts; part < machine->parts + machine->part_count; part++) {
         static const char *const counts[] = {"prefetches", "forwarded"};
-        bool is_idle = part->module->kind == LIVESIM_KIND_PREFETCHER && !part->module->bundled;
+        bool is_idle = part->module->kind == LIVESIM_KIND_PREFETCHER;
         for (size_t i = 0; is_idle && i < COUNT_OF(counts); i++) {
             char *name = format_text("%s.%s", part->name, counts[i]);
             is_idle = values[metrics_index(metrics, name)].value == 0;

@@ -33,4 +33,4 @@ static const struct livesim_parameter parameters[] = {
 static const struct livesim_direction_functions functions = {.predict = predict, .update = update, .forgive = forgive};
 
 LIVESIM_PLUGIN(BPRED, struct perfect, functions, .name = "perfect", .summary = "never wrong, for limit studies",
-               .parameters = parameters, .self_contained = true, .runs_ahead = true);
+               .parameters = parameters, .self_contained = true, .runs_ahead = true, .no_hardware = true);

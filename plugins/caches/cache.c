@@ -351,4 +351,4 @@ static const struct livesim_memory_functions functions = {
 
 LIVESIM_PLUGIN(CACHE, struct cache, functions, .name = "cache", .summary = "a set-associative write-back cache level",
                .parameters = parameters, .counters = counters, .create = create, .keeps_latest = true,
-               .self_contained = true);
+               .self_contained = true, .serves = LIVESIM_SERVES_ALL_PARTS);

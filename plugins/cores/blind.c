@@ -25,4 +25,4 @@ static void violation(void *instance, uint64_t load_pc, uint64_t store_pc)
 static const struct livesim_memdep_functions functions = {.load = load, .store = store, .violation = violation};
 
 LIVESIM_PLUGIN(MEMDEP, struct blind, functions, .name = "blind", .summary = "no load is expected to depend on a store",
-               .self_contained = true);
+               .self_contained = true, .no_hardware = true);

@@ -55,4 +55,4 @@ static const struct livesim_core_functions functions = {.simulate = simulate};
 
 LIVESIM_PLUGIN(CORE, struct functional, functions, .name = "functional",
                .summary = "no timing: only miss and misprediction rates", .create = create, .untimed = true,
-               .self_contained = true);
+               .self_contained = true, .no_hardware = true);

@@ -1,13 +1,13 @@
-/* An out-of-order core. It visits each instruction once, in program order, and works out the cycles in which it is
- * fetched, dispatched, issued, completed and retired. Every limit is a look back: the instruction that is `rob` places
- * older must have retired, the one `width` places older must have been dispatched in an earlier cycle, and so on.
+/* An out-of-order core. It visits each micro-operation once, in program order, and works out the cycles in which it is
+ * fetched, dispatched, issued, completed and retired. A queue's limit is a look back: the micro-operation that is `rob`
+ * places older must have retired, and so on. The stages that keep program order each have one number (stage.h).
  *
- * An instruction issues in the first cycle, from that in which its operands are ready, that has a free port. Older
- * instructions have booked theirs already, so the oldest always wins. Each register holds the cycle in which its value
- * is ready, and a cache answers a load at once with the cycle in which the data will arrive, so no event is queued.
+ * A micro-operation issues in the first cycle, from that in which its operands are ready, that has a free port. Older
+ * ones have booked theirs already, so the oldest always wins. Each register holds the cycle in which its value is
+ * ready, and a cache answers a load at once with the cycle in which the data will arrive, so no event is queued.
  *
- * advance() takes one instruction through all that. It is compiled once for each common shape of instruction, and again
- * for an extended core, which has a front end, fusion or the like. An instruction thus pays only for what it uses. */
+ * advance() takes one micro-operation through all that. It is compiled once for each form (stream.h), and again for an
+ * extended core, which has a front end, fusion or the like. A micro-operation thus pays only for what it uses. */
 #include "ooo.h"
 
 #include "execute.h"

@@ -37,4 +37,4 @@ static const struct livesim_parameter parameters[] = {
 static const struct livesim_replacement_functions functions = {.victim = victim, .insert = ignore, .hit = ignore};
 
 LIVESIM_PLUGIN(REPLACEMENT, struct random, functions, .name = "random", .summary = "a victim at random",
-               .parameters = parameters, .create = create, .self_contained = true);
+               .parameters = parameters, .create = create, .self_contained = true, .no_hardware = true);

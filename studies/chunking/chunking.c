@@ -4,9 +4,9 @@
 #include "base/units.h"
 #include "base/warnings.h"
 #include "core/sampling/estimators/advice.h"
-#include "core/sampling/run_totals.h"
 #include "studies/chunking/seams.h"
 #include "studies/warming/policies.h"
+#include "studies/whole_run/run_totals.h"
 
 const char *const chunking_names[] = {"equal", "offline", "steal"};
 

@@ -1,7 +1,7 @@
 /* Every instruction in detail, in chunks that are simulated in parallel. */
 #pragma once
 
-#include "core/sampling/full.h"
+#include "studies/whole_run/full.h"
 #include "studies/whole_run/recorded_run.h"
 
 enum chunking {

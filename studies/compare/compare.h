@@ -2,7 +2,7 @@
  * are shared by all the pairs, and every machine draws the same checkpoints in the same order. */
 #pragma once
 
-#include "core/sampling/live.h"
+#include "studies/live/live.h"
 
 #define DEFAULT_PRECISION 0.02
 #define DEFAULT_RATIO_PRECISION 0.005

@@ -1,6 +1,6 @@
 #include "studies/compare/one_answer.h"
 
-#include "core/sampling/full.h"
+#include "studies/whole_run/full.h"
 
 enum { FEWER_CHECKPOINTS = 200 };
 

@@ -2,8 +2,8 @@
  * checkpoints. It also simulates nothing beyond calibration, so it costs little to see whether fewer were enough. */
 #pragma once
 
-#include "core/sampling/setup.h"
 #include "studies/compare/compare.h"
+#include "studies/live/setup.h"
 
 /* As setup_workload(), for the comparison's first machine. `workload` is the one that the comparison's pattern names.
  * The program meets the host only once. */

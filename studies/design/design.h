@@ -2,7 +2,7 @@
  * machine, which window is cheapest, and how many checkpoints give a precision. */
 #pragma once
 
-#include "core/sampling/live.h"
+#include "studies/live/live.h"
 
 enum { DESIGN_CHECKPOINTS = 30, DESIGN_WARMUPS = 7, DESIGN_WINDOWS = 6 };
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "base/map.h"
-#include "core/sampling/live.h"
 #include "studies/explore/space.h"
+#include "studies/live/live.h"
 #include "studies/statistical/profile.h"
 
 /* How well a design is known. Each round of samples has twice as many as the last. */

@@ -2,8 +2,8 @@
  * is the cycles. Those with no weight are left out of the search, and show how well its result holds. */
 #pragma once
 
-#include "core/sampling/full.h"
 #include "studies/explore/exploration.h"
+#include "studies/whole_run/full.h"
 
 struct fit {
     struct candidate *start, *best; /* the first is as near to the base machine as the space allows */

@@ -2,7 +2,7 @@
  * shows that they were too few for the precision, the run is made again with as many as it calls for. */
 #pragma once
 
-#include "core/sampling/live.h"
+#include "studies/live/live.h"
 #include "studies/whole_run/recorded_run.h"
 
 enum { DEFAULT_UNIT_INSTRUCTIONS = 1000 };

@@ -3,7 +3,7 @@
  * that is killed is done again. A method embeds a dispatcher, which owns its segments and its pieces. */
 #pragma once
 
-#include "core/sampling/execution.h"
+#include "studies/whole_run/execution.h"
 #include "studies/whole_run/recorded_run.h"
 #include "studies/whole_run/speed_profile.h"
 

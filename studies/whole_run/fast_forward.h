@@ -5,7 +5,7 @@
 #pragma once
 
 #include "core/checkpoint/history/reader.h"
-#include "core/sampling/execution.h"
+#include "studies/whole_run/execution.h"
 #include "studies/whole_run/recorded_run.h"
 #include "studies/whole_run/speed_profile.h"
 

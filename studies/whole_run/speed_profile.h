@@ -2,7 +2,7 @@
  * and owns its arrays. */
 #pragma once
 
-#include "core/sampling/slice.h"
+#include "studies/whole_run/slice.h"
 
 struct speed_profile {
     bool by_work; /* as in a course */

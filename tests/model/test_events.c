@@ -1,6 +1,4 @@
 /* Prefetchers that follow events, and physical addresses. On hp a line takes 4, 15, 35 or 145 cycles to come. */
-#include "base/random.h"
-#include "core/machine/pages.h"
 #include "tests/stream.h"
 #include "tests/support.h"
 
@@ -147,16 +145,22 @@ Test(events, a_level_that_cannot_serve_them_refuses)
     expect_refusal(2, "would never be called without \"lookup\"", "livesim plugin show half.c");
 }
 
-Test(events, no_two_pages_have_one_place_and_offsets_stay)
+/* With as many colours as the L2 has pages in a way, the template spreads lines that shared a set over eight. */
+Test(events, a_plugin_places_the_pages_and_must_lead_back_from_each)
 {
-    struct random random = random_seeded(1, RANDOM_TESTS);
-    for (int i = 0; i < 10000; i++) {
-        uint64_t page_bytes = 4096UL << random_below(&random, 19),
-                 address = random_next(&random) >> random_below(&random, 40),
-                 physical = physical_address(page_bytes, address);
-        cr_assert_eq(virtual_address(page_bytes, physical), address);
-        cr_assert_eq(physical % page_bytes, address % page_bytes);
+    succeed("livesim plugin new pages mine");
+    for (int colours = 1; colours <= 8; colours *= 8) {
+        struct stream stream = stream_open(text("pages=./mine pages.colours=%d", colours));
+        stream_lines(&stream, 0x1000, 0, 16, 512);
+        stream_begin_counting(&stream);
+        stream_lines(&stream, 0x1000, 0, 16, 512);
+        cr_expect_eq(stream_metric(&stream, "l2.misses"), colours == 1 ? 16 : 0);
     }
+    for (unsigned bits = 12; bits <= 30; bits += 6)
+        succeed("livesim machine check hp --set physical_pages=%lu", 1UL << bits);
+    expect_refusal(2, "which --zero-page needs", "livesim full -m mine --zero-page --limit 1K script");
+    succeed("sed -i 's/return address ^/return address +/' mine/mine.c");
+    expect_refusal(2, "does not lead back", "livesim machine check mine");
 }
 
 /* Sixteen lines that are 32 KiB apart share a set of 8 ways in the L1D, and by their virtual addresses one in the L2.

@@ -11,7 +11,7 @@
 
 SUITE(laws);
 
-enum { QUICK_PAIRS = 200, LEAD = 30000, WINDOW = 30000, KINDS = LIVESIM_KIND_MEMDEP + 1 };
+enum { QUICK_PAIRS = 200, LEAD = 30000, WINDOW = 30000, KINDS = LIVESIM_KIND_PAGES + 1 };
 
 static struct words plugins[KINDS];
 

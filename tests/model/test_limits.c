@@ -65,9 +65,8 @@ Test(limits, a_software_prefetch_hides_the_misses_in_samples_too)
 Test(limits, an_access_that_misses_in_two_lines_counts_as_two)
 {
     build("straddle", "addi a0, a0, 60", "ld t1, 0(a0)\n addi a0, a0, 128", 10000);
-    succeed("sed '/further_misses/s/cache.*/;/; s|#include \"|&" SOURCE_DIR "/plugins/caches/|' " SOURCE_DIR
-            "/plugins/caches/cache.c >mine.c");
-    static const char *const machines[] = {"", "--set caches.l1d.plugin=./mine.c"};
+    succeed("livesim plugin new cache mine");
+    static const char *const machines[] = {"", "--set caches.l1d.plugin=./mine"};
     for (size_t i = 0; i < COUNT_OF(machines); i++) {
         json_t *result = full_result("%s -- ./straddle", machines[i]);
         cr_expect(value_of(result, "l1d.accesses") == 20000 && value_of(result, "l1d.misses") == 20000, "%s",
@@ -219,7 +218,8 @@ Test(limits, a_plugin_is_checked_wherever_its_machine_has_it)
                           "static bool create(void *self, struct livesim_host *host) {\n"
                           "((struct early *)self)->host = host; return true; }\n"
                           "static const struct livesim_memory_functions functions = {serve};\n"
-                          "LIVESIM_PLUGIN(CACHE, struct early, functions, .name = \"early\", .create = create);\n");
+                          "LIVESIM_PLUGIN(CACHE, struct early, functions, .name = \"early\", .create = create, .serves "
+                          "= LIVESIM_SERVES_NO_PARTS);\n");
     write_text("m.yaml", "extends: hp\ncaches: {l3: {plugin: ./early.c}}\n");
     cr_expect(strstr(succeed("livesim plugin check early.c").output, "as caches.l2 of hp"));
     struct ran ran = shell("livesim plugin check -m m.yaml early.c");

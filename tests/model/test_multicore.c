@@ -1,6 +1,6 @@
 /* Threads and programs on several cores, in full and sampled. */
 #include "core/sampling/sample.h"
-#include "core/sampling/setup.h"
+#include "studies/live/setup.h"
 #include "tests/support.h"
 
 #include <math.h>

@@ -184,19 +184,38 @@ Test(plugins, a_table_that_is_overrun_is_a_crash_and_not_a_better_result)
     expect_refusal(2, "there is a plugin \"tage\" already", "livesim plugin new bpred tage");
 }
 
+#ifdef __x86_64__
+#define PINNED SOURCE_DIR "/tests/pinned/"
+
 /* 66,000 instructions of this loop are a thousand turns, each with one branch that goes back. */
-Test(plugins, one_built_against_the_headers_of_abi_1_still_runs)
+Test(plugins, a_machine_that_a_release_pinned_still_runs)
 {
-    succeed("cc -shared -fPIC -I" SOURCE_DIR "/tests/abi-1 " SOURCE_DIR "/tests/abi-1/stubborn.c -o stubborn.so");
     for (int taken = 0; taken < 2; taken++) {
-        json_t *result = full_result("--set bpred=./stubborn.so --set bpred.taken=%s --set "
-                                     "bpred.bits=5 --skip 100K --limit 66K -- kernels chain 9000",
-                                     taken ? "true" : "false");
+        json_t *result =
+            full_result("-m " PINNED "format-1 --set bpred.taken=%s --skip 100K --limit 66K -- kernels chain 9000",
+                        taken ? "true" : "false");
         cr_expect_eq(value_of(result, "bpred.updates"), 1000);
         cr_expect_eq(value_of(result, "bpred.storage_bits"), 20);
         cr_expect_float_eq(value_of(result, "bpred.direction_mpki"), taken ? 0 : 1000.0 / 66, 1e-9);
     }
+    succeed("livesim plugin new replacement clock && livesim plugin new prefetcher ahead");
+    json_t *pinned = full_result("-m " PINNED "format-1 " BRIEFLY),
+           *rebuilt = full_result("--set bpred=" PINNED "stubborn.c --set caches.l1d.replacement=./clock "
+                                  "--set caches.l1d.prefetcher=./ahead " BRIEFLY);
+    cr_expect_gt(value_of(pinned, "l1d.prefetcher.prefetches"), 0);
+    cr_expect_eq(value_of(pinned, "cycles"), value_of(rebuilt, "cycles"));
 }
+
+Test(plugins, a_module_of_a_kind_that_has_changed_is_refused_with_what_to_do)
+{
+    const char *advice = "port its source as \"Porting plugins\" in CHANGELOG.md says";
+    expect_refusal(2, advice, "livesim machine check hp --set core=" PINNED "core-1.so");
+    expect_refusal(2, advice, "livesim machine check hp --set caches.l2.plugin=" PINNED "cache-1.so");
+    write_text("old.c", "#include <livesim/plugin.h>\n"
+                        "size_t count(const struct livesim_batch *batch) { return batch->count; }\n");
+    expect_refusal(2, advice, "livesim machine check hp --set core=./old.c");
+}
+#endif
 
 Test(plugins, every_template_works_in_cplusplus_too)
 {

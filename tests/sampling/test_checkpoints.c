@@ -2,12 +2,12 @@
 #include "base/map.h"
 #include "core/checkpoint/live_state.h"
 #include "core/checkpoint/livecache.h"
-#include "core/sampling/full.h"
 #include "core/sampling/passes/early_pass.h"
 #include "core/sampling/passes/pass.h"
 #include "core/sampling/sample_pool.h"
-#include "core/sampling/setup.h"
+#include "studies/live/setup.h"
 #include "studies/warming/policies.h"
+#include "studies/whole_run/full.h"
 #include "tests/trace_runs.h"
 
 #include <livesim/memory.h>

@@ -5,7 +5,7 @@
 #include <livesim/instruction.h>
 #include <livesim/memory.h>
 
-/* What a policy may name for a victim if its level has `contents`: the line is passed on and not kept. */
+/* What a policy may name for a victim if its level serves all parts: the line is passed on and not kept. */
 #define LIVESIM_BYPASS (~0U)
 
 /* A way is a number below the level's `ways`. Requests of every cause are shown, write-backs and prefetches too. */
@@ -89,6 +89,13 @@ enum livesim_acceptance {
     LIVESIM_PREFETCH_SENT,
 };
 
+/* Which attached parts a cache level can take. */
+enum livesim_serves {
+    LIVESIM_SERVES_NO_PARTS = 1,
+    LIVESIM_SERVES_SIMPLE_PARTS, /* it calls `victim`, `insert` and `hit`; and `observe`, `fill` and `drop` */
+    LIVESIM_SERVES_ALL_PARTS,    /* it calls every function above */
+};
+
 /* What a cache level, its attached parts and the host know of each other. */
 struct livesim_level {
     /* The host sets these. The functions are NULL where the description attaches no such part. */
@@ -98,8 +105,7 @@ struct livesim_level {
     /* Drops a range from every level above this one, and returns whether any of it had been written. */
     bool (*invalidate_above)(struct livesim_level *level, uint64_t address, uint32_t bytes);
 
-    /* The level sets these in its `create`, which comes before those of its parts. One that leaves `sets` at 0 takes no
-     * attached parts. */
+    /* The level sets these in its `create`, which comes before those of its parts. */
     uint64_t sets, ways, line_bytes;
     bool inclusive, exclusive;
 
@@ -107,7 +113,7 @@ struct livesim_level {
      */
     uint64_t prefetches, useful_prefetches, late_prefetches;
     uint64_t dropped_prefetches;
-    /* Where a demand access misses in several lines, those after the first. The host counts them for a user's level. */
+    /* Where a demand access misses in several lines, the level counts those after the first as accesses too. */
     uint64_t further_misses;
     uint64_t forwarded_prefetches; /* that were sent on for a level below to keep */
 
@@ -120,7 +126,7 @@ struct livesim_level {
     /* What the `reply` of the level below gives, or else `metadata`. */
     uint32_t (*reply_from_below)(struct livesim_level *level, uint64_t address, uint32_t metadata);
 
-    /* A level that serves more than `observe`, `victim`, `insert` and `hit` sets these in its `create`. */
+    /* A level that serves all parts sets these in its `create`. */
     uint64_t latency_cycles, miss_registers;
     void (*contents)(struct livesim_level *level, uint64_t set, struct livesim_line *ways);
     /* Queues a prefetch, to be kept from so many levels further down on, or at least in the last. */

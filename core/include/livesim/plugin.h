@@ -16,6 +16,7 @@
 #include <livesim/frontend.h>
 #include <livesim/laws.h>
 #include <livesim/level.h>
+#include <livesim/pages.h>
 #include <livesim/power.h>
 
 #define LIVESIM_ABI_VERSION 2
@@ -36,6 +37,7 @@ enum livesim_kind {
     LIVESIM_KIND_INTERCONNECT, /* struct livesim_interconnect_functions */
     LIVESIM_KIND_FRONTEND,     /* struct livesim_frontend_functions */
     LIVESIM_KIND_MEMDEP,       /* struct livesim_memdep_functions */
+    LIVESIM_KIND_PAGES,        /* struct livesim_pages_functions */
 };
 
 /* A parameter's field is a uint64_t, except where it says otherwise. */
@@ -176,6 +178,7 @@ struct livesim_host {
     double (*memory_busy_cycles)(struct livesim_host *host);
     struct livesim_pipeline *pipeline; /* for a core and its front end */
     struct livesim_latest *latest;     /* the `create` of a cache level or a TLB may set this */
+    uint64_t page_bytes;               /* the machine's `physical_pages` */
 };
 
 /* Ends the simulation unless the condition holds, if LIVESIM_CHECKED is defined; otherwise it costs nothing. */
@@ -228,6 +231,8 @@ struct livesim_plugin {
     bool runs_ahead;
     /* A main memory that keeps nothing for longer than a sample's lead, and so need not see the history. */
     bool forgets;
+    bool no_hardware;           /* it has no structure to declare, so power and area lack nothing */
+    enum livesim_serves serves; /* a cache level must say this */
 };
 
 #ifdef __cplusplus

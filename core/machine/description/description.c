@@ -24,18 +24,28 @@ static bool read_frequency(struct description *description, struct error *error)
     return sound;
 }
 
-static bool read_pages(struct description *description, struct error *error)
+/* Either of the two keys gives a machine physical addresses. */
+static bool read_pages(struct description *description, struct modules *modules, struct error *error)
 {
-    enum { SMALLEST_PAGE_BYTES = 4096 };
-    static const struct livesim_parameter pages = {
-        .name = "physical_pages", .type = LIVESIM_TYPE_BYTES, .default_text = "0", .maximum = 1 << 30};
+    const struct node *node = node_child(description->root, "pages");
+    node = node && node->type != NODE_NULL ? node : NULL;
+    const struct livesim_parameter size = {
+        .name = "physical_pages", .type = LIVESIM_TYPE_BYTES, .default_text = node ? "4 KiB" : "0", .maximum = 1 << 30};
     union value value;
-    if (!parameter_read(description->root, "", &pages, &value, error))
+    if (!parameter_read(description->root, "", &size, &value, error))
         return false;
     description->page_bytes = value.whole;
-    return !value.whole || (value.whole >= SMALLEST_PAGE_BYTES && !(value.whole & (value.whole - 1))) ||
-           reject_at(error, node_child(description->root, pages.name)->location,
-                     "physical_pages is the size of a page, a power of two from 4 KiB on; or 0 for virtual addresses");
+    if (value.whole && (value.whole < LIVESIM_BASE_PAGE_BYTES || value.whole & (value.whole - 1)))
+        return reject_at(
+            error, node_child(description->root, size.name)->location,
+            "physical_pages is the size of a page, a power of two from 4 KiB on; or 0 for virtual addresses");
+    if (!node && !value.whole)
+        return true;
+    description->pages = description->part_count;
+    struct part *part = description_add_part(description, "", "pages");
+    bool sound = part_read(part, "pages", LIVESIM_KIND_PAGES, node, description, modules, error);
+    part->shared = true;
+    return sound;
 }
 
 static bool read_power(struct description *description, struct modules *modules, struct error *error)
@@ -78,8 +88,7 @@ bool description_resolve(struct description *description, struct modules *module
     words_split(&known, "extends frequency physical_pages cores quantum per_core", ' ');
     for (const struct section *section = sections; section->key; section++)
         words_add(&known, section->key);
-    bool sound = node_check_keys(root, &known, "a machine", "key", error) && read_frequency(description, error) &&
-                 read_pages(description, error);
+    bool sound = node_check_keys(root, &known, "a machine", "key", error) && read_frequency(description, error);
     words_free(&known);
     for (size_t i = 0; sound && i < FIRST_CACHE; i++) {
         const char *name = sections[i].key;
@@ -89,7 +98,8 @@ bool description_resolve(struct description *description, struct modules *module
     return sound && hierarchy_read(description, modules, error) &&
            read_part_of_core(description, LIVESIM_KIND_FRONTEND, &description->frontend, modules, error) &&
            read_part_of_core(description, LIVESIM_KIND_MEMDEP, &description->memdep, modules, error) &&
-           read_power(description, modules, error) && cores_read(description, modules, error);
+           read_pages(description, modules, error) && read_power(description, modules, error) &&
+           cores_read(description, modules, error);
 }
 
 struct part *description_add_part(struct description *description, const char *section, const char *name)
@@ -256,6 +266,8 @@ struct hash description_upper_hash(const struct description *description, size_t
 {
     struct buffer key = {0};
     buffer_put_number(&key, description->page_bytes);
+    if (description->pages)
+        hash_encode(description->parts[description->pages].hash, &key);
     for (size_t i = FIRST_CACHE; i < description->part_count; i++) {
         if (!description_is_upper(description, i, last_level))
             continue;

@@ -6,8 +6,8 @@
 #include "core/machine/description/part.h"
 
 /* The cache levels follow the parts that every machine has. Then come the parts attached to them, the page walker
- * and the TLBs, the front end and the predictor of memory dependences, and last, with several cores, the interconnect
- * and the directory. */
+ * and the TLBs, the front end, the predictor of memory dependences and the placement of pages, and last, with several
+ * cores, the interconnect and the directory. */
 enum { PART_CORE, PART_BPRED, PART_BTB, PART_RAS, PART_INDIRECT, PART_MEMORY, FIRST_CACHE };
 
 struct description {
@@ -18,7 +18,7 @@ struct description {
     double frequency_hertz;
     struct part *parts;
     size_t part_count, levels_end, fetch_level, data_level;
-    size_t fetch_tlb, data_tlb, frontend, memdep; /* 0 for none */
+    size_t fetch_tlb, data_tlb, frontend, memdep, pages; /* 0 for none */
     struct part power; /* without a module if there is no power model, which takes no part in a simulation */
     uint64_t core_count, quantum_cycles;
     uint64_t page_bytes;            /* 0 unless the levels below the first have physical addresses */
@@ -30,7 +30,7 @@ struct description {
     /* These may be changed once it has been read. With several cores it is always timed. */
     bool audited;          /* every request is watched, which finds more broken laws and takes longer */
     bool timed;            /* the simulated clocks, and not the instruction count, decide when threads run */
-    bool shares_zero_page; /* see zero_page.c */
+    bool shares_zero_page; /* data goes where the plugin of `pages` says, which needs the program's memory */
     uint64_t perturbation_cycles, perturbation_seed; /* up to so many are added to each access of memory */
     char *power_caveat;                              /* or NULL */
 };

@@ -22,6 +22,7 @@ const struct section sections[] = {
     {"interconnect", "crossbar", LIVESIM_KIND_INTERCONNECT, false},
     {"frontend", "decoupled", LIVESIM_KIND_FRONTEND, false},
     {"memdep", "storesets", LIVESIM_KIND_MEMDEP, false},
+    {"pages", "shuffled", LIVESIM_KIND_PAGES, false},
     {"power", "analytic", LIVESIM_KIND_POWER, false},
     {0},
 };

@@ -135,7 +135,7 @@ void resolved_write(const struct description *description, struct buffer *out)
     buffer_print(out, "frequency: %s\ncores: %lu\nquantum: %lu\n",
                  format_exact(description->frequency_hertz, UNIT_HERTZ).text, description->core_count,
                  description->quantum_cycles);
-    if (description->page_bytes)
+    if (description->pages)
         buffer_print(out, "physical_pages: %s\n", format_exact((double)description->page_bytes, UNIT_BYTES).text);
     write_parts(description, NULL, 0, out);
     if (description->power.module)

@@ -205,6 +205,7 @@ static void add_part(struct metrics *metrics, const struct description *descript
     case LIVESIM_KIND_CORE:
     case LIVESIM_KIND_INTERCONNECT:
     case LIVESIM_KIND_MEMDEP:
+    case LIVESIM_KIND_PAGES:
     case LIVESIM_KIND_REPLACEMENT: break;
     case LIVESIM_KIND_FRONTEND: add_frontend(metrics, part, first); break;
     case LIVESIM_KIND_DIRECTORY:

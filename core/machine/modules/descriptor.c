@@ -32,6 +32,8 @@ static const char *missing_function(const struct loaded_plugin *loaded)
                : !loaded->memdep.store     ? "store"
                : !loaded->memdep.violation ? "violation"
                                            : NULL;
+    case LIVESIM_KIND_PAGES:
+        return !loaded->pages.to_physical ? "to_physical" : !loaded->pages.to_virtual ? "to_virtual" : NULL;
     case LIVESIM_KIND_POWER: return loaded->power.estimate ? NULL : "estimate";
     default: return !loaded->target.predict ? "predict" : !loaded->target.update ? "update" : NULL;
     }
@@ -136,6 +138,13 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
         return reject(error, "it is of a kind (%d) that this LiveSim does not know", plugin->kind);
     if (!plugin->name || !*plugin->name)
         return reject(error, "its descriptor has no name");
+    if (plugin->abi_version == 1 && (plugin->kind == LIVESIM_KIND_CORE || plugin->kind == LIVESIM_KIND_FRONTEND))
+        return reject(
+            error,
+            "it was built for an earlier release, whose %s plugins took one instruction at a time; " PORTING_ADVICE,
+            kind_name(plugin->kind));
+    if (plugin->kind == LIVESIM_KIND_CACHE && !plugin->serves)
+        return reject(error, "a cache level must declare .serves, and count its `further_misses`; " PORTING_ADVICE);
     if (missing_function(loaded))
         return reject(error, "it lacks the function \"%s\", which a %s plugin must have", missing_function(loaded),
                       kind_name(plugin->kind));
@@ -150,6 +159,7 @@ bool descriptor_encode(const struct loaded_plugin *loaded, struct buffer *out, s
     buffer_put_number(out, plugin->untimed);
     buffer_put_number(out, plugin->uses_pipeline);
     buffer_put_number(out, plugin->forgets);
+    buffer_put_number(out, plugin->no_hardware);
     buffer_put_number(out, plugin->self_contained);
     buffer_put_number(out, plugin->runs_ahead);
     bool is_prefetcher = plugin->kind == LIVESIM_KIND_PREFETCHER;
@@ -189,6 +199,7 @@ void descriptor_decode(struct module *module)
     module->untimed = reader_number(&in);
     module->uses_pipeline = reader_number(&in);
     module->forgets = reader_number(&in);
+    module->no_hardware = reader_number(&in);
     module->self_contained = reader_number(&in);
     module->runs_ahead = reader_number(&in);
     module->hears_latencies = reader_number(&in);

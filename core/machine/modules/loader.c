@@ -11,8 +11,6 @@
 #include <sys/sendfile.h>
 #include <unistd.h>
 
-enum { OLDEST_ABI_VERSION = 1 };
-
 struct module_copy {
     int file;
     lt_dlhandle handle;
@@ -91,7 +89,7 @@ static bool read_descriptor(const struct module *module, lt_dlhandle handle, str
     const struct livesim_plugin *plugin = lt_dlsym(handle, "livesim_plugin");
     if (!plugin)
         return reject(error, "it lacks the symbol livesim_plugin; define it with LIVESIM_PLUGIN");
-    if (plugin->abi_version < OLDEST_ABI_VERSION || plugin->abi_version > LIVESIM_ABI_VERSION)
+    if (!plugin->abi_version || plugin->abi_version > LIVESIM_ABI_VERSION)
         return reject(error,
                       "it was built for plugin ABI %u, and this LiveSim has ABI %d; rebuild it against this "
                       "one's header, or update LiveSim",

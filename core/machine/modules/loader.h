@@ -19,6 +19,7 @@ struct loaded_plugin {
         struct livesim_interconnect_functions interconnect;
         struct livesim_frontend_functions frontend;
         struct livesim_memdep_functions memdep;
+        struct livesim_pages_functions pages;
     };
 };
 

@@ -20,8 +20,8 @@ enum { MODULE_LIMIT_BYTES = 1 << 30 };
 const char *kind_name(enum livesim_kind kind)
 {
     static const char *const names[] = {
-        NULL,  "core",        "bpred",      "btb",   "ras",       "indirect",     "cache",    "memory",
-        "tlb", "replacement", "prefetcher", "power", "directory", "interconnect", "frontend", "memdep"};
+        NULL,          "core",       "bpred", "btb",       "ras",          "indirect", "cache",  "memory", "tlb",
+        "replacement", "prefetcher", "power", "directory", "interconnect", "frontend", "memdep", "pages"};
     return (size_t)kind < COUNT_OF(names) ? names[kind] : NULL;
 }
 

@@ -7,6 +7,8 @@
 
 #include <livesim/plugin.h>
 
+#define PORTING_ADVICE "port its source as \"Porting plugins\" in CHANGELOG.md says"
+
 struct module {
     char *path;
     int copy; /* a sealed memory file */
@@ -21,7 +23,7 @@ struct module {
     /* The descriptor without its functions. The tables have no end mark, and all text lives in `encoded`. */
     enum livesim_kind kind;
     const char *name, *summary;
-    bool needs_timing, keeps_latest, untimed, uses_pipeline, forgets;
+    bool needs_timing, keeps_latest, untimed, uses_pipeline, forgets, no_hardware;
     bool self_contained, runs_ahead; /* as it declares, if its binary bears that out */
     bool hears_latencies;            /* a prefetcher that is told when its level's lines come */
     bool needs_warming_clock;        /* see warming_clock.c */

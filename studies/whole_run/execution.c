@@ -1,4 +1,4 @@
-#include "core/sampling/execution.h"
+#include "studies/whole_run/execution.h"
 
 #include "base/child.h"
 #include "base/host.h"

@@ -4,8 +4,8 @@
 
 #include "core/checkpoint/livecache.h"
 #include "core/checkpoint/recording.h"
-#include "core/sampling/slice.h"
 #include "core/sampling/warming.h"
+#include "studies/whole_run/slice.h"
 
 struct execution {
     const struct run_request *run;

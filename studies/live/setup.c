@@ -1,4 +1,4 @@
-#include "core/sampling/setup.h"
+#include "studies/live/setup.h"
 
 #include "base/allocate.h"
 #include "base/warnings.h"

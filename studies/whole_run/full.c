@@ -1,8 +1,8 @@
-#include "core/sampling/full.h"
+#include "studies/whole_run/full.h"
 
 #include "base/host.h"
-#include "core/sampling/execution.h"
-#include "core/sampling/run_totals.h"
+#include "studies/whole_run/execution.h"
+#include "studies/whole_run/run_totals.h"
 
 /* The region starts as a sample would: from LiveCache and a warmed lead. */
 static bool reach_region(struct execution *execution, struct error *error)

@@ -1,5 +1,6 @@
-/* A predictor that never changes its mind. It and the headers beside it are of ABI 1, and stay as they are. */
-#include "livesim/plugin.h"
+/* The predictor in format-1, which never changes its mind. It was built for x86-64 with the first release's headers.
+ * The policy and the prefetcher there, core-1.so and cache-1.so are the second release's templates. */
+#include <livesim/plugin.h>
 
 struct stubborn {
     bool taken;

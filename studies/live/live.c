@@ -1,4 +1,4 @@
-#include "core/sampling/live.h"
+#include "studies/live/live.h"
 
 #include "base/allocate.h"
 #include "base/host.h"

@@ -1,7 +1,7 @@
 /* Adds up the slices of a run in which every instruction is simulated, and gives its answer. It borrows its request. */
 #pragma once
 
-#include "core/sampling/full.h"
+#include "studies/whole_run/full.h"
 
 struct run_totals {
     const struct full_request *request;

@@ -1,4 +1,4 @@
-#include "core/sampling/preview.h"
+#include "studies/live/preview.h"
 
 #include "base/host.h"
 #include "core/sampling/sample_pool.h"

@@ -1,6 +1,6 @@
-#include "core/sampling/run_totals.h"
+#include "studies/whole_run/run_totals.h"
 
-#include "core/sampling/slice.h"
+#include "studies/whole_run/slice.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "core/sampling/slice.h"
+#include "studies/whole_run/slice.h"
 
 int64_t slice_work(const struct slice *slice)
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/checkpoint/builder.h"
-#include "core/sampling/preview.h"
+#include "studies/live/preview.h"
 
 /* Free the workload whether or not this succeeds. `preview` is optional. */
 bool setup_workload(const struct build_request *request, const struct description *baseline, unsigned jobs,
