@@ -167,11 +167,19 @@ static bool check_prefetches(const struct instance *cache, struct error *error)
                   level->prefetches, level->useful_prefetches, level->late_prefetches);
 }
 
+static bool check_time(const struct machine *core, size_t level, const struct livesim_port *port, struct error *error)
+{
+    return !port->early_answers || broken(&core->instances[level], "time", error,
+                                          "%lu accesses were done before they had come", port->early_answers);
+}
+
 static bool check_part(const struct machine *core, size_t part, struct allowance allowance, struct error *error)
 {
     const struct instance *own = &core->instances[part];
     if (!own->state)
         return true;
+    if (!check_time(core, own->part->next, &own->next, error))
+        return false;
     if (own->part->module->kind != LIVESIM_KIND_CACHE)
         return part != PART_MEMORY || check_arrivals(core, part, error);
     return check_arrivals(core, part, error) && check_prefetches(own, error) &&
@@ -200,7 +208,9 @@ bool laws_check(struct machine *machine, const double *counters, struct error *e
     allowance.cycles = is_timed ? allowance.cycles : INFINITY;
     for (size_t number = 0; number < chip->description->core_count; number++) {
         const struct machine *core = chip->cores[number];
-        if (is_timed && !check_core(core, error))
+        if ((is_timed && !check_core(core, error)) ||
+            !check_time(core, core->description->fetch_level, &core->fetch, error) ||
+            !check_time(core, core->description->data_level, &core->data, error))
             return false;
         for (size_t part = 0; part < core->description->part_count; part++)
             if (!check_part(core, part, allowance, error))

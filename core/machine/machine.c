@@ -37,7 +37,7 @@ static bool build_core(struct chip *chip, unsigned number, struct error *error)
         chip->pages = &core->instances[description->pages];
     bool sound = true;
     for (size_t i = 0; sound && i < description->part_count; i++) {
-        core->instances[i].part = &description->parts[i];
+        core->instances[i] = (struct instance){.machine = core, .part = &description->parts[i]};
         sound = (number && part_is_common(description, &description->parts[i])) ||
                 instance_load(&core->instances[i], core, &description->parts[i], error);
     }

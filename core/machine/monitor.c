@@ -10,11 +10,6 @@ static struct livesim_response watch(void *instance, const struct livesim_reques
     level->arrivals++;
     if (request->warming || livesim_is_victim(request))
         return response;
-    if (response.cycle < request->cycle)
-        (level->host.fail)(&level->host,
-                           "it broke the law of time: the access of core %u's instruction at %#lx came in cycle %lu, "
-                           "and was done in cycle %lu",
-                           request->core, request->pc, request->cycle, response.cycle);
     if (level->response_cycles && request->cause != LIVESIM_CAUSE_WALK && request->cause != LIVESIM_CAUSE_FETCH)
         level->response_cycles[level->response_count++ % REMEMBERED_RESPONSES] = response.cycle;
     return response;

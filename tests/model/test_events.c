@@ -137,8 +137,7 @@ Test(events, a_prefetcher_that_hears_of_departures_sees_the_misses_that_follow_t
 
 Test(events, a_level_that_cannot_serve_them_refuses)
 {
-    succeed(
-        "livesim plugin new cache simple && sed -i 's/self->host = host;/& host->level->sets = 1;/' simple/simple.c");
+    succeed("livesim plugin new cache simple && sed -i 's/NO_PARTS/SIMPLE_PARTS/' simple/simple.c");
     expect_refusal(2, "would never call its \"lookup\"",
                    "livesim machine check hp --set caches.l2.plugin=simple/simple.c --set" WITNESS("l2"));
     succeed("sed 's/.lookup = lookup/.observe = (void *)lookup/' " SOURCE_DIR "/tests/plugins/witness.c >half.c");

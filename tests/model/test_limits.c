@@ -259,7 +259,8 @@ Test(limits, each_law_has_a_plugin_that_breaks_it)
                  "livesim_request *request) { return (struct livesim_response){request->cycle - *(uint64_t *)self}; }\n"
                  "static bool create(void *self, struct livesim_host *host) { %s; return true; }\n"
                  "static const struct livesim_memory_functions functions = {serve};\n"
-                 "LIVESIM_PLUGIN(%s, uint64_t, functions, .name = \"bad\", .create = create);\n",
+                 "LIVESIM_PLUGIN(%s, uint64_t, functions, .name = \"bad\", .create = create, "
+                 ".serves = LIVESIM_SERVES_NO_PARTS);\n",
                  levels[i][2], levels[i][0]));
         expect_refusal(1, text("broke the law of %s", levels[i][3]),
                        text("livesim full --set %s=./level%zu.c -- ./loads", levels[i][1], i));

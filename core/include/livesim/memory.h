@@ -50,13 +50,15 @@ struct livesim_response {
     bool dirty;                  /* an exclusive level gave up a written line, which the asker must now write back */
 };
 
+struct livesim_latest_line {
+    uint64_t last_address; /* less one if a write must go to the level */
+    uint64_t arrival_cycle;
+};
+
 /* The line or page that a level used last in each of its sets. Under LRU another use of it changes nothing, so such a
  * *repeat* needs no call. A level that offers this keeps each entry true, or zero. */
 struct livesim_latest {
-    struct livesim_latest_line {
-        uint64_t last_address; /* less one if a write must go to the level */
-        uint64_t arrival_cycle;
-    } * lines;
+    struct livesim_latest_line *lines;
     uint64_t set_mask; /* not 0 */
     uint64_t line_bits, offset_mask;
     uint64_t uses[2]; /* reads and writes; a repeat adds to them */
@@ -71,6 +73,7 @@ struct livesim_port {
     uint64_t requests[LIVESIM_CAUSE_ROOM];
     uint64_t waited_cycles[LIVESIM_CAUSE_ROOM];
     struct livesim_latest *latest; /* or NULL */
+    uint64_t early_answers;        /* that came before their requests, which breaks a law */
 };
 
 /* Whether an access is a repeat, and so a hit that is done `latency_cycles` later. If not, nothing has changed. */
@@ -94,6 +97,8 @@ static inline struct livesim_response livesim_access(struct livesim_port *port, 
     struct livesim_response response = port->access(port->instance, request);
     port->requests[cause]++;
     port->waited_cycles[cause] += response.cycle - cycle;
+    if (__builtin_expect(response.cycle < cycle, 0))
+        port->early_answers += !request->warming && !livesim_is_victim(request);
     return response;
 }
 
