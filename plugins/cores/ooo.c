@@ -291,6 +291,8 @@ INLINE struct result advance(struct ooo *core, const struct livesim_uop *uop, co
             retired = later(retired + (i && !is_vector), store_queue_free_cycle(&core->stores));
         store_queue_commit(&core->stores, core->host, uop, addresses[loads + i], dispatched, completed, retired);
     }
+    if (form == LIVESIM_FORM_OTHER && retired > cycle_of(retirement))
+        core->retirement = (retirement = moment_of(retired)) + core->step;
     if (!extended && (form == LIVESIM_FORM_BRANCH || (form >= LIVESIM_FORM_SIMPLE && uop->branch)))
         steer(core, run, fetch_cycle_of(core, arrival), completed);
     else if (!extended && form == LIVESIM_FORM_OTHER && uop->operation == LIVESIM_OPERATION_SYSTEM)

@@ -49,6 +49,16 @@ Test(vector_unit, accesses_reach_the_cache_line_by_line)
     expect_costs(loops, COUNT_OF(loops));
 }
 
+/* The last two of its 16 lines can overlap what follows, as can the few instructions that fit in the ROB. */
+Test(vector_unit, a_store_retires_only_once_the_store_queue_has_taken_its_last_line)
+{
+#define LONG_STORE GROUPS("vsse64.v v8, (s1), s2\n")
+    const char *settings = "core.store_queue=1 core.rob=8 caches.l1d.latency=20";
+    double store = loop_cost(LONG_STORE, settings, "cycles"), sums = 400;
+    cr_expect_geq(store, 16 * 10);
+    cr_expect_geq(loop_cost(LONG_STORE TIMES(400, "addi t1, t1, 1"), settings, "cycles"), store * 14 / 16 + sums - 8);
+}
+
 #define BYTES(lines) ".option arch, +v\nvsetvli t0, zero, e8, m8, ta, ma\n" lines
 #define ROUNDS(count, lines) "li s0, " #count "\n1: " lines "\naddi s0, s0, -1\nbnez s0, 1b"
 
