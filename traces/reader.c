@@ -61,6 +61,11 @@ static bool next(struct stored_source *source, uint64_t limit, struct stored_tra
     size_t first = reader->given_count,
            count = smaller(smaller(limit, STORED_TRACE_INSTRUCTIONS), stretch->end.count - first);
     const uint16_t *before = stretch->addresses_before + first;
+    for (size_t end = count; end && count == STORED_TRACE_INSTRUCTIONS; end--)
+        if (is_good_end(end, &stretch->instructions[first + end - 1])) {
+            count = end;
+            break;
+        }
     while (before[count] - before[0] > STORED_TRACE_ADDRESSES)
         count--;
     trace->count = count;

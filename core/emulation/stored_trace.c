@@ -4,6 +4,7 @@
 
 struct known_block {
     struct code_block *block;
+    struct known_block *successors[2]; /* that came after it last, by its outcome */
     size_t count, room;
     uint64_t masks[2]; /* of the second and the fourth word of the last record: the bits that are no outcome */
     struct stored_instruction records[];
@@ -30,12 +31,15 @@ static void remember(struct block_finder *finder, struct code_block *block, cons
 {
     struct known_block *known = map_get(&finder->by_pc, block->pc);
     if (!known || known->room < block->count) {
+        if (known)
+            known->records[0].pc = ~block->pc; /* so that it is no longer anyone's successor */
         known = block_table_allocate(&finder->table, sizeof *known + block->count * sizeof *first);
         known->room = block->count;
         map_put(&finder->by_pc, block->pc, known);
     }
     bool varies = !branch_is_direct(block->branch.branch) || stored_outcome(&first[block->count - 1]).has_quotient;
     *known = (struct known_block){block,
+                                  {0},
                                   block->count,
                                   known->room,
                                   {varies ? 0 : UINT64_MAX, ~word_of(&(struct stored_instruction){.taken = true}, 3)}};
@@ -63,7 +67,7 @@ static struct code_block *describe(struct block_finder *finder, const struct sto
             break;
     }
     struct code_block *block = block_find(&finder->table, instructions, count, each->target);
-    if (count < left && !prefetches)
+    if ((count < left || ends_block(each->operation, each->branch)) && !prefetches)
         remember(finder, block, first);
     return block;
 }
@@ -79,8 +83,12 @@ void block_finder_convert(struct block_finder *finder, const struct stored_trace
     trace->circumstances = stored->circumstances;
     const uint64_t *addresses = stored->addresses;
     size_t uncopied = 0;
+    struct known_block *none = NULL, **guess = &none;
     for (const struct stored_instruction *first = stored->instructions, *end = first + stored->count;;) {
-        const struct known_block *known = first < end ? map_get(&finder->by_pc, first->pc) : NULL;
+        struct known_block *known = first == end ? NULL
+                                    : *guess && (*guess)->records[0].pc == first->pc
+                                        ? *guess
+                                        : (*guess = map_get(&finder->by_pc, first->pc));
         struct code_block *block = known && matches(known, first, (size_t)(end - first)) ? known->block : NULL;
         if (block) {
             uncopied += block->address_count;
@@ -97,6 +105,7 @@ void block_finder_convert(struct block_finder *finder, const struct stored_trace
         struct livesim_run *run = &trace->runs[trace->run_count++];
         *run = stored_outcome(first - 1);
         run->block = &block->shown;
+        guess = known ? &known->successors[run->taken] : &none;
     }
 }
 

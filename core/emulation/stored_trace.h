@@ -19,6 +19,13 @@ struct stored_trace {
     uint64_t addresses[STORED_TRACE_ADDRESSES];
 };
 
+/* Whether a trace had better end with this, its `count`th instruction, than a little later in the middle of a block.
+ * Each piece of a block would need a description of its own. */
+static inline bool is_good_end(size_t count, const struct stored_instruction *last)
+{
+    return count > STORED_TRACE_INSTRUCTIONS * 3 / 4 && ends_block(last->operation, last->branch);
+}
+
 struct stored_source {
     /* As that of struct source. */
     bool (*next)(struct stored_source *source, uint64_t limit, struct stored_trace *trace, struct error *error);

@@ -86,6 +86,7 @@ void machine_destroy(struct machine *machine)
         speculation_destroy(core->speculation);
         arena_free(&core->arena);
         free(core->instances);
+        free(core->batches);
         free(core->counter_places);
         free(core);
     }

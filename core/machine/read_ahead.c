@@ -139,7 +139,7 @@ bool machine_simulate_reading_ahead(struct machine *machine, struct source *sour
                                     struct error *error)
 {
     if (!machine->batches)
-        machine->batches = arena_allocate(&machine->arena, BATCHES, sizeof(struct batch));
+        machine->batches = allocate(BATCHES, sizeof(struct batch));
     struct reading reading = {
         machine, source, instructions, predictors_run_ahead(machine), .error = error, .batches = machine->batches};
     pthread_t thread;

@@ -128,16 +128,22 @@ static void consider(struct stage_watcher *watcher, const struct livesim_uop *in
         self->chosen = self->seen;
 }
 
-/* The sample is simulated twice: to choose, and to record. */
+/* The sample is simulated twice: to choose, and to record. A run that was too short to sample has one long window, of
+ * which neither takes more than it needs. */
 static bool record_checkpoint(void *argument, struct buffer *answer, struct error *error)
 {
+    enum { ENOUGH_TO_CHOOSE = 1000000 };
     struct chooser *self = argument;
     struct pipeline_recorder recorder = pipeline_recorder_of(self->sample.machine, self->instructions);
     double *counters = allocate(counter_count(self->sample.machine), sizeof *counters);
+    uint64_t window = self->sample.workload->checkpoints[self->sample.checkpoint].place.instructions;
+    self->sample.window_instructions = self->end == UINT64_MAX && window > ENOUGH_TO_CHOOSE ? ENOUGH_TO_CHOOSE : 0;
     self->sample.watcher = &self->watcher;
     bool sound = sample_simulate(&self->sample, counters, NULL, error);
     recorder.marked = self->chosen;
     recorder.skipped = self->chosen - smaller(self->chosen, 1 + self->instructions / 4);
+    self->sample.window_instructions =
+        window > ENOUGH_TO_CHOOSE ? smaller(window, self->chosen + self->instructions) : 0;
     self->sample.watcher = &recorder.watcher;
     sound = sound && (!self->chosen || sample_simulate(&self->sample, counters, NULL, error));
     *answer = recorder.watcher.notes;

@@ -146,7 +146,7 @@ static const char *unpack(struct unpacker *self, size_t wanted, struct stored_tr
         size_t operand_count = operands_of(&sites[number].instruction);
         if (used + operand_count > room)
             break;
-        if (__builtin_expect(further_operands(&sites[number].instruction), false))
+        if (further_operands(&sites[number].instruction) || is_good_end(count + 1, &sites[number].instruction))
             wanted = count + 1;
         site = &sites[number];
         highest = number > highest ? number : highest;
