@@ -80,7 +80,11 @@ bool context_read_machine(struct context *context, const char *name, const struc
         description_free(machine);
         sound = description_read(machine, name, &with_pages, folder, &context->modules, error);
         words_free(&with_pages);
+        words_free(&machine->settings);
+        words_add_all(&machine->settings, settings);
     }
+    if (sound && !options->zero_page && machine->pages && !machine->page_bytes)
+        warning("physical_pages is 0, so the plugin of pages places none");
     warnings_set_subject(subject);
     machine->timed |= options->timed || strcasecmp(options->metric, "uipc") == 0;
     machine->shares_zero_page = options->zero_page;

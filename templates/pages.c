@@ -28,4 +28,4 @@ static const struct livesim_parameter parameters[] = {
 static const struct livesim_pages_functions functions = {.to_physical = recolour, .to_virtual = recolour};
 
 LIVESIM_PLUGIN(PAGES, struct state, functions, .name = "@NAME@", .summary = "a new placement of pages",
-               .parameters = parameters, .create = create, .self_contained = true);
+               .parameters = parameters, .create = create, .self_contained = true, .no_hardware = true);

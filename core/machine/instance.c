@@ -238,7 +238,8 @@ static bool suits_level(struct instance *instance)
     const struct loaded_plugin *loaded = &instance->loaded;
     bool is_policy = loaded->plugin.kind == LIVESIM_KIND_REPLACEMENT;
     if (serves == LIVESIM_SERVES_NO_PARTS)
-        return reject_for_plugin(&instance->host, NULL, "the plugin of its level takes no such part");
+        return reject_for_plugin(&instance->host, NULL,
+                                 "the plugin of its level takes no such part, as its .serves says");
     if (serves == LIVESIM_SERVES_SIMPLE_PARTS && (is_policy ? !!loaded->replacement.miss : !!loaded->prefetcher.lookup))
         return reject_for_plugin(&instance->host, NULL,
                                  "the plugin of its level would never call its \"%s\"; the plugin \"cache\" does",

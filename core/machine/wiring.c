@@ -341,15 +341,20 @@ static bool check_level(struct machine *machine, size_t index)
 
 static bool check_pages(struct machine *machine)
 {
+    enum { TRIED_PAGES = 1024 };
     struct livesim_host *host = &machine->chip->pages->host;
     if (machine->chip->description->shares_zero_page && !machine->chip->pages->loaded.pages.alias)
         return (host->reject)(host, NULL, "its plugin lacks the function \"alias\", which --zero-page needs");
-    for (uint64_t address = 1; host->page_bytes && address < 1UL << LIVESIM_ADDRESS_BITS; address *= 3) {
-        uint64_t physical = physical_address(machine, address);
-        if ((physical ^ address) % host->page_bytes || address_in(machine, PART_CORE, physical) != address)
-            return (host->reject)(host, NULL,
-                                  "its plugin puts %#lx at %#lx, which has another offset or does not lead back",
-                                  address, physical);
+    for (uint64_t i = 0; host->page_bytes && i < 2 * TRIED_PAGES; i++) {
+        uint64_t address =
+                     i < TRIED_PAGES ? i * host->page_bytes + 1 : i * 0x9e3779b97f4a7c15 >> (64 - LIVESIM_ADDRESS_BITS),
+                 physical = physical_address(machine, address), back = address_in(machine, PART_CORE, physical);
+        if ((physical ^ address) % host->page_bytes)
+            return (host->reject)(host, NULL, "its plugin puts %#lx at %#lx, which has another offset", address,
+                                  physical);
+        if (back != address)
+            return (host->reject)(host, NULL, "its plugin puts %#lx at %#lx, which does not lead back, but to %#lx",
+                                  address, physical, back);
     }
     return true;
 }
