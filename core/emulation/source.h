@@ -41,8 +41,10 @@ static inline void trace_clear(struct trace *trace)
     memset(trace, 0, offsetof(struct trace, runs));
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): a name that is declared is no expression
 #define FOR_EACH_RUN(run, trace) \
     for (typeof(&(trace)->runs[0]) run = (trace)->runs, run##_end = run + (trace)->run_count; run < run##_end; run++)
+// NOLINTEND(bugprone-macro-parentheses)
 
 /* One instruction of a trace, for code that takes them one at a time. */
 struct executed {

@@ -75,7 +75,7 @@ void machine_warm_predictors(struct machine *machine, struct trace *trace);
 void machine_warm_caches(struct machine *machine, const struct trace *trace);
 void machine_warm_requests(struct machine *machine, const struct livesim_request *requests, size_t count,
                            uint64_t instructions);
-void machine_simulate(struct machine *machine, struct trace *trace);
+void machine_simulate(struct machine *core, struct trace *trace);
 /* The same for instructions whose branches have their verdicts already. */
 void machine_simulate_judged(struct machine *machine, struct trace *trace);
 /* How many instructions to ask a source for at a time: one, if a predictor follows their values. */

@@ -233,6 +233,7 @@ look_up:
     next_pc = block->end_pc;
     goto *(step = block->steps)->meaning;
 
+// NOLINTBEGIN(bugprone-macro-parentheses): a statement is no expression
 #define INSTRUCTION(name, mask, match, registers, operation, action)                \
     run_##name : action;                                                            \
     if (LIVESIM_OPERATION_##operation == LIVESIM_OPERATION_BRANCH && run[-1].taken) \
@@ -240,6 +241,7 @@ look_up:
     if (LIVESIM_OPERATION_##operation == LIVESIM_OPERATION_BRANCH)                  \
         FOLLOW(false);                                                              \
     goto *(++step)->meaning;
+// NOLINTEND(bugprone-macro-parentheses)
 #include "core/emulation/riscv/instructions.def"
 #undef INSTRUCTION
 
