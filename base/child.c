@@ -4,6 +4,7 @@
 #include "base/host.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
@@ -16,13 +17,16 @@ struct frame {
     uint64_t message, bytes;
 };
 
+/* An answer from a child that goes on. */
+enum { CHILD_STAYS = CHILD_ERROR + 1 };
+
 static int parent_socket = -1;
 
 #ifdef LIVESIM_COVERAGE
 #include <gcov.h>
 #endif
 
-static void send_frame(enum child_message message, const void *payload, size_t bytes)
+static void send_frame(unsigned message, const void *payload, size_t bytes)
 {
 #ifdef LIVESIM_COVERAGE
     /* A child never calls exit(), and may be killed once it has been heard. */
@@ -63,6 +67,41 @@ void child_give_up(const struct error *error)
 {
     send_frame(CHILD_ERROR, error, sizeof *error);
     _exit(1);
+}
+
+void child_detach(const int *kept, size_t count)
+{
+    int *all = allocate(count + 4, sizeof *all);
+    memcpy(all, (int[]){STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO, parent_socket}, 4 * sizeof *all);
+    memcpy(all + 4, kept, count * sizeof *kept);
+    setsid();
+    close_all_but(all, count + 4);
+    free(all);
+}
+
+static void silence(void)
+{
+    fflush(NULL);
+    int nowhere = open("/dev/null", O_RDWR | O_CLOEXEC);
+    for (int stream = STDIN_FILENO; stream <= STDERR_FILENO; stream++)
+        dup2(nowhere, stream);
+    close(nowhere);
+}
+
+void child_forget_parent(void)
+{
+    silence();
+    close(parent_socket);
+    parent_socket = -1;
+}
+
+/* Whoever reads the parent's output must see its end when the parent's does. */
+void child_stay(const struct buffer *answer)
+{
+    silence();
+    prctl(PR_SET_PDEATHSIG, 0);
+    send_frame(CHILD_STAYS, answer->data, answer->size);
+    child_forget_parent();
 }
 
 static void report_out_of_memory(void)
@@ -131,6 +170,19 @@ static int reap(struct child *child)
     return status;
 }
 
+/* One that stays is reaped when another is left, if it has ended by then. */
+static void leave(struct child *child)
+{
+    static pid_t *stayers;
+    static size_t count;
+    for (size_t i = count; i-- > 0;)
+        if (waitpid(stayers[i], NULL, WNOHANG))
+            stayers[i] = stayers[--count];
+    APPEND(stayers, count, child->pid);
+    close(child->socket);
+    *child = (struct child){0};
+}
+
 static void explain_death(int status, const char *role, struct error *error)
 {
     if (!WIFSIGNALED(status))
@@ -151,6 +203,10 @@ enum child_message child_receive(struct child *child, const char *role, struct b
         return CHILD_ERROR;
     }
     payload->size = frame.bytes;
+    if (frame.message == CHILD_STAYS) {
+        leave(child);
+        return CHILD_ANSWER;
+    }
     if (frame.message != CHILD_NOTE)
         reap(child);
     if (frame.message == CHILD_ERROR)

@@ -35,6 +35,13 @@ bool child_is_this_process(void);
 /* In a child: ends it at once with this error. Safe in a signal handler. */
 _Noreturn void child_give_up(const struct error *error);
 
+/* For a child that may outlive its parent. The first leaves the parent's session, and closes all files but the standard
+ * streams and these. The second gives the parent the answer, after which the child is left to itself. The third is for
+ * a process that is forked from such a child. After either of those, its standard streams lead nowhere. */
+void child_detach(const int *kept, size_t count);
+void child_stay(const struct buffer *answer);
+void child_forget_parent(void);
+
 enum child_message { CHILD_NOTE, CHILD_ANSWER, CHILD_ERROR };
 
 /* Waits for the next message, and replaces `payload` with it. After anything but a note the child is gone.

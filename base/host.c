@@ -170,3 +170,17 @@ bool interrupt_requested(void)
 {
     return interrupted || (interrupt_condition && interrupt_condition(interrupt_argument));
 }
+
+void close_all_but(const int *descriptors, size_t count)
+{
+    struct words open_files = {0};
+    words_list_folder(&open_files, "/proc/self/fd", "");
+    for (size_t i = 0; i < open_files.count; i++) {
+        int descriptor = (int)strtol(open_files.items[i], NULL, 10), is_kept = false;
+        for (size_t j = 0; j < count; j++)
+            is_kept |= descriptors[j] == descriptor;
+        if (!is_kept)
+            close(descriptor);
+    }
+    words_free(&open_files);
+}

@@ -10,6 +10,8 @@
 bool read_all(int descriptor, void *bytes, size_t count);
 bool write_all(int descriptor, const void *bytes, size_t count);
 
+void close_all_but(const int *descriptors, size_t count);
+
 /* Appends a whole file to `content`. Any failure is the user's input, and the message starts with the path. */
 bool read_file(const char *path, size_t limit_bytes, struct buffer *content, struct error *error);
 bool file_exists(const char *path);

@@ -8,6 +8,7 @@
 #include <sched.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 /* What follows `label` on the first line of a kernel file that starts with it; NULL if none does. */
@@ -189,4 +190,16 @@ uint64_t host_resident_bytes(void)
 uint64_t host_own_bytes(void)
 {
     return labelled_number("/proc/self", "smaps_rollup", "Pss:", 0) << 10;
+}
+
+static uint64_t processes_in(const char *folder)
+{
+    return labelled_number(folder, "pids.max", "", UINT64_MAX);
+}
+
+uint64_t host_most_processes(void)
+{
+    struct rlimit limit = {.rlim_cur = RLIM_INFINITY};
+    getrlimit(RLIMIT_NPROC, &limit);
+    return smaller(limit.rlim_cur, least_in_groups("/proc/self", "pids", processes_in));
 }

@@ -11,6 +11,8 @@ enum { HOST_RESERVE_BYTES = 128 << 20 };
 unsigned host_processors(void);
 /* What can still be used before the machine, or a control group of this process, runs out. */
 uint64_t host_available_bytes(void);
+/* How many processes the user, and this process's control groups, may have. */
+uint64_t host_most_processes(void);
 /* For loops that may fill memory: fails when so little is left that the kernel would soon kill something. It looks
  * only a few times a second, so it is cheap to call often. */
 bool host_check_memory(struct error *error);

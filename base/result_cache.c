@@ -41,22 +41,6 @@ static char *entry_path(const char *section, struct hash key)
     return path;
 }
 
-bool result_cache_has(const char *section, struct hash key)
-{
-    char *path = entry_path(section, key);
-    bool found = path && file_exists(path);
-    free(path);
-    return found;
-}
-
-void result_cache_remove(const char *section, struct hash key)
-{
-    char *path = entry_path(section, key);
-    if (path)
-        unlink(path);
-    free(path);
-}
-
 bool result_cache_load(const char *section, struct hash key, struct buffer *content)
 {
     char *path = entry_path(section, key);
@@ -90,7 +74,7 @@ static int newest_first(const void *a, const void *b)
     return (first < second) - (first > second);
 }
 
-static void prune(const char *folder, size_t limit_bytes)
+static void prune(const char *folder)
 {
     struct words names = {0};
     words_list_folder(&names, folder, "");
@@ -99,7 +83,7 @@ static void prune(const char *folder, size_t limit_bytes)
         stat(entries[i].path = format_text("%s/%s", folder, names.items[i]), &entries[i].status);
     qsort(entries, names.count, sizeof *entries, newest_first);
     for (size_t i = 0, bytes = 0; i < names.count; i++) {
-        if ((bytes += (size_t)entries[i].status.st_blocks * 512) > limit_bytes)
+        if ((bytes += (size_t)entries[i].status.st_blocks * 512) > RESULT_CACHE_LIMIT_BYTES)
             unlink(entries[i].path);
         free(entries[i].path);
     }
@@ -122,7 +106,7 @@ static bool write_entry(const char *folder, struct hash key, const struct buffer
     return written;
 }
 
-bool result_cache_try_store(const char *section, struct hash key, const struct buffer *content, size_t limit_bytes)
+static bool try_store(const char *section, struct hash key, const struct buffer *content)
 {
     enum { PRUNE_ONE_IN = 16 };
     char *folder = result_cache_folder(section);
@@ -130,7 +114,7 @@ bool result_cache_try_store(const char *section, struct hash key, const struct b
         return true;
     make_folders(folder);
     if (key.low % PRUNE_ONE_IN == 0)
-        prune(folder, limit_bytes);
+        prune(folder);
     bool written = write_entry(folder, key, content);
     int cause = errno;
     free(folder);
@@ -141,7 +125,7 @@ bool result_cache_try_store(const char *section, struct hash key, const struct b
 void result_cache_store(const char *section, struct hash key, const struct buffer *content)
 {
     static bool warned;
-    if (result_cache_try_store(section, key, content, RESULT_CACHE_LIMIT_BYTES) || warned)
+    if (try_store(section, key, content) || warned)
         return;
     const char *cause = strerror(errno);
     char *folder = result_cache_folder(section);

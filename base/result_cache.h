@@ -10,11 +10,6 @@ enum { RESULT_CACHE_LIMIT_BYTES = 256 << 20 };
 
 bool result_cache_load(const char *section, struct hash key, struct buffer *content);
 void result_cache_store(const char *section, struct hash key, const struct buffer *content);
-/* The same without the warning, for a section with a limit of its own. On failure errno has the cause. */
-bool result_cache_try_store(const char *section, struct hash key, const struct buffer *content, size_t limit_bytes);
-/* Whether there is such an entry, sound or not. */
-bool result_cache_has(const char *section, struct hash key);
-void result_cache_remove(const char *section, struct hash key);
 
 /* Waits until no other process is computing this entry. Where locks cannot be had, it does not wait. It fails only if
  * it is interrupted; unlock in any case. */

@@ -40,6 +40,7 @@ void context_open(struct context *context, const struct options *options)
 bool context_close(struct context *context, struct error *error)
 {
     context_leave_cluster(context);
+    kept_end_all(0);
     bool written = context_end_guest_output(context, error);
     terminal_clear_status();
     modules_free(&context->modules);

@@ -101,3 +101,11 @@ bool context_for_one_target(struct context *context, target_work *work, struct e
  * else the building of the machine. */
 void context_advise_replay(const struct context *context, const struct description *machine,
                            const struct sample *sample, struct error *error);
+/* What that command gave as --effort, if anything. The effort borrows the plan, which the caller zeroes and frees. */
+bool context_read_effort(const struct context *context, const struct workload *workload, struct plan *plan,
+                         struct effort *effort, struct error *error);
+
+static inline enum estimator context_estimator(const struct context *context)
+{
+    return strcmp(context->options->estimator, "simple") == 0 ? ESTIMATOR_SIMPLE : ESTIMATOR_CALIBRATED;
+}

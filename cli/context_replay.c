@@ -2,6 +2,7 @@
 #include "base/allocate.h"
 #include "cli/context.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <string.h>
 
@@ -15,6 +16,36 @@ static void add_quoted(struct error *error, const char *word)
     error_append(error, "%s", plain ? "" : "'");
 }
 
+static void add_effort(struct words *words, enum estimator estimator, const struct effort *effort)
+{
+    const uint64_t *instructions = effort->instructions;
+    words_print(words, "--effort=%d,%zu,%zu,%zu,%d,%d,%lu,%lu,%lu", estimator, *effort->order, effort->windows,
+                effort->unaudited, effort->has_short_lead, effort->is_chained, instructions[LEARNER_PREDICTORS],
+                instructions[LEARNER_PREFETCHERS], instructions[LEARNER_CACHES]);
+}
+
+bool context_read_effort(const struct context *context, const struct workload *workload, struct plan *plan,
+                         struct effort *effort, struct error *error)
+{
+    enum { ESTIMATOR, FIRST, WINDOWS, UNAUDITED, SHORT_LEAD, CHAINED, INSTRUCTIONS, FIELDS = INSTRUCTIONS + LEARNERS };
+    const char *text = context->options->effort;
+    uint64_t fields[FIELDS] = {0};
+    size_t count = 0, first = 0;
+    if (!text)
+        return true;
+    for (char *end; count < FIELDS && isdigit((unsigned char)*text); text = end + (*end == ','))
+        fields[count++] = strtoull(text, &end, 10);
+    plan_create(plan, workload, fields[ESTIMATOR] ? ESTIMATOR_SIMPLE : ESTIMATOR_CALIBRATED, context->options->seed);
+    while (first < workload->checkpoint_count && plan->order[first] != fields[FIRST])
+        first++;
+    *effort = (struct effort){plan->order + first, fields[WINDOWS], .has_short_lead = fields[SHORT_LEAD],
+                              .is_chained = fields[CHAINED], .unaudited = fields[UNAUDITED]};
+    memcpy(effort->instructions, fields + INSTRUCTIONS, sizeof effort->instructions);
+    return (count == FIELDS && !*text && workload->history.block_count && effort->windows &&
+            effort->windows <= workload->checkpoint_count - first && effort->unaudited <= effort->windows) ||
+           reject(error, "--effort: \"%s\" is not from a run of this workload", context->options->effort);
+}
+
 void context_advise_replay(const struct context *context, const struct description *machine,
                            const struct sample *sample, struct error *error)
 {
@@ -22,6 +53,8 @@ void context_advise_replay(const struct context *context, const struct descripti
     const struct target *target = context->target;
     if (error->kind != ERROR_CRASHED)
         return;
+    /* A run that is simulated whole comes from its recording. */
+    sample = sample && sample->workload->whole && sample->workload->recording.bytes ? NULL : sample;
     /* Calibration is warmed in the usual way, whatever was asked for the estimate. */
     bool calibrating = sample && !sample->workload->calibration.machine;
     struct words words = {0};
@@ -54,6 +87,8 @@ void context_advise_replay(const struct context *context, const struct descripti
         words_print(&words, "--checkpoints=%zu", sample->workload->checkpoint_count);
     if (sample)
         words_print(&words, "--checkpoint=%zu", sample->checkpoint);
+    if (sample && sample->effort.order)
+        add_effort(&words, context_estimator(context), &sample->effort);
     if (target)
         words_add(&words, target->after_dashes ? "--" : target->operand);
     if (target && target->after_dashes)

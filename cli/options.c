@@ -154,6 +154,7 @@ static const struct option table[] = {
     OPTION("--at", PLACE, TEXT, place, "FUNCTION|0xADDRESS", .help = "where to look (default: wherever time goes)"),
     OPTION("--rows", PLACE, COUNT, rows, "N", "instructions to show (default 60)", 1, 1e5),
     OPTION("--output", PLACE, TEXT, pipeline, "FILE", .help = "write a log for Konata instead, also as -o"),
+    OPTION("--effort", REPLAY, TEXT, effort, "NUMBERS", .help = "its warming, as the failed run's message gives it"),
     OPTION("--checkpoint", REPLAY, COUNT, checkpoint, "N", "the one to simulate; without it, the whole run", 0, 1e6),
     OPTION("--kind", ARRAY, CHOICE, array.kind, "cache|ram|cam", .help = "of array (default cache)"),
     OPTION("--size", ARRAY, BYTES, array.size_bytes, "SIZE", "of its data", 1, 1UL << 40),

@@ -71,7 +71,7 @@ struct options {
     uint64_t livecache_bytes, history_bytes;
     uint64_t checkpoints, window, lead; /* these and the precision are 0 unless they were given */
     double precision, confidence;
-    const char *metric, *estimator, *method, *plot;
+    const char *metric, *estimator, *method, *plot, *effort;
     struct warming warming;
     uint64_t seed, jobs, checkpoint;
     const char *report;

@@ -2,9 +2,10 @@
 
 #include "base/allocate.h"
 #include "base/host.h"
+#include "core/machine/description/layers.h"
 #include "studies/compare/mean.h"
-#include "studies/compare/one_answer.h"
 #include "studies/hotspots/hotspots.h"
+#include "studies/live/setup.h"
 #include "studies/whole_run/full.h"
 
 #include <string.h>
@@ -68,7 +69,7 @@ static struct comparison comparison_of(const struct study *study)
 {
     const struct options *options = study->context->options;
     struct comparison comparison = {
-        .live = {.estimator = strcmp(options->estimator, "simple") == 0 ? ESTIMATOR_SIMPLE : ESTIMATOR_CALIBRATED,
+        .live = {.estimator = context_estimator(study->context),
                  .goal = study->goal,
                  .seed = options->seed,
                  .jobs = (unsigned)options->jobs},
@@ -92,19 +93,23 @@ static bool set_up(const struct study *study, struct target *target, const struc
     struct context *context = study->context;
     const struct options *options = context->options;
     struct listener *listener = &context->report.listener;
-    if (study->machine_count > 1 || study->keeps_workloads || target->live || target->workload.store.file >= 0)
-        return context_set_up(context, target, study->machines, error);
+    if (study->keeps_workloads || target->live || target->workload.store.file >= 0)
+        return context_set_up(context, target, comparison->calibrator, error);
     struct preview preview = {
         comparison->live.goal.metric,
         {target->name, study->machines, .seed = comparison->live.seed, .confidence = comparison->live.goal.confidence},
         .start_seconds = monotonic_seconds()};
     struct build_request request;
-    /* Hotspots, and warming that is not calibration's, simulate samples of their own. */
-    bool sound = context_build_request(context, target, &request, error) &&
-                 (options->hotspots || options_given_from(options, GROUP_WARMING)
-                      ? setup_workload(&request, study->machines, comparison->live.jobs, &preview, listener,
-                                       &target->workload, error)
-                      : one_answer_set_up(comparison, &request, &preview, listener, &target->workload, error));
+    if (!context_build_request(context, target, &request, error))
+        return false;
+    /* Hotspots, and other warming than calibration's, simulate samples of their own. */
+    if (!options->hotspots && !options_given_from(options, GROUP_WARMING))
+        comparison_trim_setup(comparison, &request);
+    /* A user who has chosen how to sample wants samples. */
+    if (options_given_from(options, GROUP_CHECKPOINTS | GROUP_WINDOW))
+        request.is_too_short = NULL;
+    bool sound = setup_workload(&request, comparison->calibrator, comparison->live.jobs,
+                                study->machine_count == 1 ? &preview : NULL, listener, &target->workload, error);
     preview_close(&preview, !sound && error->kind == ERROR_INTERRUPTED, listener);
     return sound;
 }
@@ -137,13 +142,45 @@ static bool show_hotspots(struct study *study, struct target *target, const stru
     struct pc_costs pc_costs = {0};
     struct symbols symbols = {0};
     pattern.machine = study->machines;
-    bool done = hotspots_sample(&pattern, samples, comparison->live.seed, comparison->live.jobs, &pc_costs, error) &&
+    bool done = hotspots_sample(&pattern, smaller(larger(samples, FEWEST_SAMPLES), target->workload.checkpoint_count),
+                                comparison->live.seed, comparison->live.jobs, &pc_costs, error) &&
                 workload_symbols(&target->workload, &symbols, error);
     if (done)
         report_hotspots(&study->context->report, target->name, pattern.machine, &pc_costs, &symbols);
     symbols_free(&symbols);
     pc_costs_free(&pc_costs);
     return done;
+}
+
+/* Puts another plugin in a part's place, and drops the settings of the old one. */
+static void replace_part(struct words *settings, const struct part *part, const char *plugin)
+{
+    struct words kept = {0};
+    for (size_t i = 0; i < settings->count; i++)
+        if (!starts_with(settings->items[i], part->path) || !strchr(".=", settings->items[i][strlen(part->path)]))
+            words_add(&kept, settings->items[i]);
+    words_print(&kept, "%s=%s", part->path, plugin);
+    words_free(settings);
+    *settings = kept;
+}
+
+/* Calibration simulates every checkpoint after all of the history, so it does without modules that may be slow, if the
+ * machine can. */
+static const struct description *find_calibrator(struct study *study, struct description *stand_in)
+{
+    const struct description *machine = study->machines;
+    struct words settings = {0};
+    bool stands_in = false;
+    words_add_all(&settings, &machine->settings);
+    for (const struct part *part = machine->parts; part < machine->parts + machine->part_count; part++)
+        if (!part->module->self_contained && (part->level || part == &machine->parts[PART_BPRED])) {
+            replace_part(&settings, part, part->level ? "none" : default_plugin("bpred"));
+            stands_in = true;
+        }
+    stands_in = stands_in && context_machine(study->context, machine->name, &settings, stand_in, &(struct error){0});
+    stand_in->timed = machine->timed;
+    words_free(&settings);
+    return stands_in ? stand_in : machine;
 }
 
 bool study_run_on(struct study *study, struct targets *targets, struct error *error)
@@ -159,7 +196,9 @@ bool study_run_on(struct study *study, struct targets *targets, struct error *er
         mean_open(&taps[i].mean, &taps[i].listener);
         listeners[i] = &taps[i].mean.listener;
     }
+    struct description stand_in = {0};
     bool done = check(study, targets, &comparison, error) && context_join_cluster(study->context, false, error);
+    comparison.calibrator = done ? find_calibrator(study, &stand_in) : NULL;
     for (size_t i = 0; done && i < targets->count; i++) {
         for (size_t j = 0; j < count; j++)
             taps[j].mean.weight = targets->items[i].weight;
@@ -176,6 +215,7 @@ bool study_run_on(struct study *study, struct targets *targets, struct error *er
     }
     if (done && study->on_workload_end)
         study->on_workload_end(study);
+    description_free(&stand_in);
     free(listeners);
     free(taps);
     const char *plot = study->context->options->plot;

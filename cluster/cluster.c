@@ -1,8 +1,8 @@
 #include "cluster/cluster.h"
 
 #include "cluster/client.h"
-#include "cluster/machine_copy.h"
 #include "cluster/remote_task.h"
+#include "core/machine/description/machine_copy.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/sample_pool.h"
 #include "studies/chunking/chunking.h"
@@ -60,7 +60,8 @@ static const struct offered_machine *offer_machine(struct cluster *cluster, cons
     APPEND(cluster->machines, cluster->machine_count,
            (struct offered_machine){description, .counter_bytes = counter_count(description) * sizeof(double)});
     struct offered_machine *machine = &cluster->machines[cluster->machine_count - 1];
-    machine_copy_encode(description, &machine->machine_copy, offer_module, cluster);
+    machine_copy_encode(description, &machine->machine_copy);
+    description_visit_modules(description, offer_module, cluster);
     machine->key = offer_bytes(cluster, reader_of(machine->machine_copy.data, machine->machine_copy.size));
     return machine;
 }

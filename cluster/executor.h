@@ -4,8 +4,8 @@
 
 #include "base/pool.h"
 #include "cluster/fetch_cache.h"
-#include "cluster/machine_copy.h"
 #include "cluster/remote_task.h"
+#include "core/machine/description/machine_copy.h"
 
 struct executor {
     const struct fetch_cache *fetch_cache;

@@ -1,8 +1,8 @@
 #include "base/host.h"
+#include "base/runtime_folder.h"
 #include "base/warnings.h"
 #include "cluster/router.h"
 #include "cluster/slurm.h"
-#include "studies/targets/keeper.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -46,7 +46,7 @@ static int connect_in(int folder)
 
 int hub_connect(struct error *error)
 {
-    int folder = keeper_open_folder(error);
+    int folder = runtime_folder_open(error);
     if (folder < 0)
         return -1;
     int connection = connect_in(folder);
@@ -59,7 +59,7 @@ int hub_connect(struct error *error)
 /* Only the user can enter the folder. */
 static bool share(struct hub *hub, struct error *error)
 {
-    if ((hub->folder = keeper_open_folder(error)) < 0)
+    if ((hub->folder = runtime_folder_open(error)) < 0)
         return false;
     int other = connect_in(hub->folder);
     if (other >= 0) {

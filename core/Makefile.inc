@@ -55,35 +55,35 @@ libsimulator_a_SOURCES += \
 	core/checkpoint/capture.c core/checkpoint/checkpoint_source.c core/checkpoint/checkpoint_source.h \
 	core/checkpoint/code_image.c core/checkpoint/code_image.h core/checkpoint/flex.c core/checkpoint/flex.h \
 	core/checkpoint/flex_capture.c core/checkpoint/history/history.c core/checkpoint/history/history.h \
-	core/checkpoint/history/instalment.c core/checkpoint/history/instalment.h core/checkpoint/history/reader.c \
-	core/checkpoint/history/reader.h core/checkpoint/history/recorder.c core/checkpoint/history/recorder.h \
-	core/checkpoint/history/streams.c core/checkpoint/history/streams.h core/checkpoint/history/writer.c \
-	core/checkpoint/history/writer.h core/checkpoint/library.c core/checkpoint/library.h core/checkpoint/live_state.h \
-	core/checkpoint/livecache.c core/checkpoint/livecache.h core/checkpoint/placement.c core/checkpoint/placement.h \
-	core/checkpoint/profile.c core/checkpoint/profile.h core/checkpoint/recording.c core/checkpoint/recording.h \
-	core/checkpoint/replay.c core/checkpoint/sharers.c core/checkpoint/sharers.h core/checkpoint/store.c \
-	core/checkpoint/store.h core/checkpoint/workload.c core/checkpoint/workload.h
+	core/checkpoint/history/reader.c core/checkpoint/history/reader.h core/checkpoint/history/recorder.c \
+	core/checkpoint/history/recorder.h core/checkpoint/history/streams.c core/checkpoint/history/streams.h \
+	core/checkpoint/history/writer.c core/checkpoint/history/writer.h core/checkpoint/library.c \
+	core/checkpoint/library.h core/checkpoint/live_state.h core/checkpoint/livecache.c core/checkpoint/livecache.h \
+	core/checkpoint/placement.c core/checkpoint/placement.h core/checkpoint/profile.c core/checkpoint/profile.h \
+	core/checkpoint/recording.c core/checkpoint/recording.h core/checkpoint/replay.c core/checkpoint/sharers.c \
+	core/checkpoint/sharers.h core/checkpoint/store.c core/checkpoint/store.h core/checkpoint/workload.c \
+	core/checkpoint/workload.h
 
 libsimulator_a_SOURCES += \
 	core/machine/branch_unit.c core/machine/branch_unit.h core/machine/code.c core/machine/code.h \
 	core/machine/description/cores.c core/machine/description/cores.h core/machine/description/description.c \
 	core/machine/description/description.h core/machine/description/hierarchy.c core/machine/description/hierarchy.h \
-	core/machine/description/layers.c core/machine/description/layers.h core/machine/description/parameter.c \
-	core/machine/description/parameter.h core/machine/description/part.c core/machine/description/part.h \
-	core/machine/description/resolved.c core/machine/description/resolved.h core/machine/following.c \
-	core/machine/following.h core/machine/instance.c core/machine/internals.h core/machine/joining.c \
-	core/machine/laws.c core/machine/laws.h core/machine/machine.c core/machine/machine.h \
-	core/machine/machine_counters.c core/machine/machine_preload.c core/machine/machine_recorded.c \
-	core/machine/machine_run.c core/machine/machine_state.c core/machine/machine_warm.c \
-	core/machine/metrics/activity.c core/machine/metrics/activity.h core/machine/metrics/metrics.c \
-	core/machine/metrics/metrics.h core/machine/metrics/pc_costs.c core/machine/metrics/pc_costs.h \
-	core/machine/metrics/pricing.c core/machine/metrics/pricing.h core/machine/metrics/structure.c \
-	core/machine/metrics/structure.h core/machine/modules/containment.c core/machine/modules/containment.h \
-	core/machine/modules/descriptor.c core/machine/modules/descriptor.h core/machine/modules/guard.c \
-	core/machine/modules/guard.h core/machine/modules/loader.c core/machine/modules/loader.h \
-	core/machine/modules/module.c core/machine/modules/module.h core/machine/monitor.c core/machine/read_ahead.c \
-	core/machine/read_ahead.h core/machine/speculation.c core/machine/speculation.h core/machine/warming_clock.c \
-	core/machine/wiring.c
+	core/machine/description/layers.c core/machine/description/layers.h core/machine/description/machine_copy.c \
+	core/machine/description/machine_copy.h core/machine/description/parameter.c core/machine/description/parameter.h \
+	core/machine/description/part.c core/machine/description/part.h core/machine/description/resolved.c \
+	core/machine/description/resolved.h core/machine/following.c core/machine/following.h core/machine/instance.c \
+	core/machine/internals.h core/machine/joining.c core/machine/laws.c core/machine/laws.h core/machine/machine.c \
+	core/machine/machine.h core/machine/machine_counters.c core/machine/machine_preload.c \
+	core/machine/machine_recorded.c core/machine/machine_run.c core/machine/machine_state.c \
+	core/machine/machine_warm.c core/machine/metrics/activity.c core/machine/metrics/activity.h \
+	core/machine/metrics/metrics.c core/machine/metrics/metrics.h core/machine/metrics/pc_costs.c \
+	core/machine/metrics/pc_costs.h core/machine/metrics/pricing.c core/machine/metrics/pricing.h \
+	core/machine/metrics/structure.c core/machine/metrics/structure.h core/machine/modules/containment.c \
+	core/machine/modules/containment.h core/machine/modules/descriptor.c core/machine/modules/descriptor.h \
+	core/machine/modules/guard.c core/machine/modules/guard.h core/machine/modules/loader.c \
+	core/machine/modules/loader.h core/machine/modules/module.c core/machine/modules/module.h core/machine/monitor.c \
+	core/machine/read_ahead.c core/machine/read_ahead.h core/machine/speculation.c core/machine/speculation.h \
+	core/machine/warming_clock.c core/machine/wiring.c
 
 libsimulator_a_SOURCES += \
 	core/sampling/estimators/advice.c core/sampling/estimators/advice.h core/sampling/estimators/bias.c \
@@ -94,13 +94,15 @@ libsimulator_a_SOURCES += \
 	core/sampling/estimators/evidence.h core/sampling/estimators/fit.c core/sampling/estimators/fit.h \
 	core/sampling/estimators/probes.c core/sampling/estimators/probes.h core/sampling/estimators/simple.c \
 	core/sampling/events.c core/sampling/events.h core/sampling/interleaving.c core/sampling/interleaving.h \
-	core/sampling/measurement.c core/sampling/measurement.h core/sampling/passes/early_pass.c \
-	core/sampling/passes/early_pass.h core/sampling/passes/forking.c core/sampling/passes/forking.h \
-	core/sampling/passes/outflow.h core/sampling/passes/outflow_reader.c core/sampling/passes/outflow_writer.c \
+	core/sampling/measurement.c core/sampling/measurement.h core/sampling/passes/coverage.c \
+	core/sampling/passes/coverage.h core/sampling/passes/effort.c core/sampling/passes/effort.h \
+	core/sampling/passes/forking.c core/sampling/passes/forking.h core/sampling/passes/kept_states.c \
+	core/sampling/passes/kept_states.h core/sampling/passes/outflow.h core/sampling/passes/outflow_reader.c \
+	core/sampling/passes/outflow_writer.c core/sampling/passes/parking.c core/sampling/passes/parking.h \
 	core/sampling/passes/pass.c core/sampling/passes/pass.h core/sampling/passes/pass_plan.c \
 	core/sampling/passes/pass_plan.h core/sampling/passes/pass_result.c core/sampling/passes/pass_result.h \
 	core/sampling/passes/playback.c core/sampling/passes/playback.h core/sampling/passes/preparation.c \
-	core/sampling/passes/preparation.h core/sampling/passes/stored_state.c core/sampling/passes/stored_state.h \
-	core/sampling/passes/verdicts.c core/sampling/passes/verdicts.h core/sampling/sample.c core/sampling/sample.h \
-	core/sampling/sample_pool.c core/sampling/sample_pool.h core/sampling/sampler.c core/sampling/sampler.h \
-	core/sampling/schedule.c core/sampling/schedule.h core/sampling/warming.h
+	core/sampling/passes/preparation.h core/sampling/passes/verdicts.c core/sampling/passes/verdicts.h \
+	core/sampling/sample.c core/sampling/sample.h core/sampling/sample_pool.c core/sampling/sample_pool.h \
+	core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h \
+	core/sampling/warming.h

@@ -1,16 +1,16 @@
 libsimulator_a_SOURCES += \
 	studies/batch.c studies/batch.h studies/chunking/chunking.c studies/chunking/chunking.h studies/chunking/seams.c \
 	studies/chunking/seams.h studies/compare/compare.c studies/compare/compare.h studies/compare/mean.c \
-	studies/compare/mean.h studies/compare/one_answer.c studies/compare/one_answer.h studies/compare/sweep.c \
-	studies/compare/sweep.h studies/design/design.c studies/design/design.h studies/explore/confirmation.c \
-	studies/explore/confirmation.h studies/explore/effects.c studies/explore/effects.h studies/explore/evaluation.c \
-	studies/explore/evaluation.h studies/explore/exploration.c studies/explore/exploration.h studies/explore/race.c \
-	studies/explore/race.h studies/explore/search.c studies/explore/search.h studies/explore/space.c \
-	studies/explore/space.h studies/fit/fit.c studies/fit/fit.h studies/fit/measurements.c studies/fit/measurements.h \
-	studies/hotspots/hotspots.c studies/hotspots/hotspots.h studies/live/live.c studies/live/live.h \
-	studies/live/preview.c studies/live/preview.h studies/live/setup.c studies/live/setup.h \
-	studies/pipeline/disassembly.c studies/pipeline/disassembly.h studies/pipeline/konata.c \
-	studies/pipeline/pipeline.h studies/pipeline/recorder.c studies/plugin_check/exercise.c \
+	studies/compare/mean.h studies/compare/sweep.c studies/compare/sweep.h studies/design/design.c \
+	studies/design/design.h studies/explore/confirmation.c studies/explore/confirmation.h studies/explore/effects.c \
+	studies/explore/effects.h studies/explore/evaluation.c studies/explore/evaluation.h studies/explore/exploration.c \
+	studies/explore/exploration.h studies/explore/race.c studies/explore/race.h studies/explore/search.c \
+	studies/explore/search.h studies/explore/space.c studies/explore/space.h studies/fit/fit.c studies/fit/fit.h \
+	studies/fit/measurements.c studies/fit/measurements.h studies/hotspots/hotspots.c studies/hotspots/hotspots.h \
+	studies/live/answering.c studies/live/drawing.c studies/live/internals.h studies/live/live.c studies/live/live.h \
+	studies/live/preview.c studies/live/preview.h studies/live/setup.c studies/live/setup.h studies/live/spending.c \
+	studies/live/whole.c studies/live/whole.h studies/pipeline/disassembly.c studies/pipeline/disassembly.h \
+	studies/pipeline/konata.c studies/pipeline/pipeline.h studies/pipeline/recorder.c studies/plugin_check/exercise.c \
 	studies/plugin_check/exercise.h studies/plugin_check/plugin_check.c studies/plugin_check/plugin_check.h \
 	studies/plugin_check/stress.c studies/plugin_check/stress.h studies/simpoint/files.c studies/simpoint/files.h \
 	studies/simpoint/phases.c studies/simpoint/phases.h studies/simpoint/simpoint.c studies/simpoint/simpoint.h \

@@ -35,7 +35,8 @@ tests_suite_SOURCES = \
 	tests/model/test_replacement.c tests/model/test_timing.c tests/model/test_vector_unit.c tests/random_program.c \
 	tests/random_program.h tests/sampling/test_checkpoints.c tests/sampling/test_chunking.c \
 	tests/sampling/test_estimators.c tests/sampling/test_generated.c \
-	tests/sampling/test_history.c tests/sampling/test_libraries.c \
+	tests/sampling/test_history.c tests/sampling/test_efforts.c tests/sampling/test_parking.c \
+	tests/sampling/test_libraries.c \
 	tests/sampling/test_methods.c tests/sampling/test_statistical.c tests/stream.c tests/stream.h tests/support.c \
 	tests/support.h tests/trace_runs.c tests/trace_runs.h
 tests_suite_SOURCES += tests/held_command.c tests/held_command.h

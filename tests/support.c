@@ -139,17 +139,23 @@ double metric_of(const json_t *result, const char *metric, const char *end)
 }
 
 /* They are known by the scratch folder in their environment. */
-static int count_processes(void)
+size_t find_processes(const char *name, pid_t *found, size_t most)
 {
     struct words processes = {0};
     const char *mark = text("XDG_RUNTIME_DIR=%s", scratch);
-    int count = 0;
+    size_t count = 0;
     words_list_folder(&processes, "/proc", "");
     for (size_t i = 0; i < processes.count; i++) {
-        struct buffer environment = {0};
-        if (strtol(processes.items[i], NULL, 10) > 0 &&
-            try_reading(text("/proc/%s/environ", processes.items[i]), &environment))
-            count += memmem(environment.data, environment.size, mark, strlen(mark)) != NULL;
+        struct buffer environment = {0}, command = {0};
+        pid_t pid = (pid_t)strtol(processes.items[i], NULL, 10);
+        if (pid <= 0 || !try_reading(text("/proc/%d/environ", pid), &environment) ||
+            !memmem(environment.data, environment.size, mark, strlen(mark)) ||
+            !try_reading(text("/proc/%d/comm", pid), &command) ||
+            (name && (command.size != strlen(name) + 1 || memcmp(command.data, name, strlen(name)) != 0)))
+            continue;
+        if (count < most)
+            found[count] = pid;
+        count++;
     }
     words_free(&processes);
     return count;
@@ -158,9 +164,9 @@ static int count_processes(void)
 int stray_processes(void)
 {
     /* One that has been sent its signal may take a moment to go. */
-    for (int tries = 0; tries < 1200 && count_processes(); tries++)
+    for (int tries = 0; tries < 1200 && find_processes(NULL, NULL, 0); tries++)
         usleep(50000);
-    return count_processes();
+    return (int)find_processes(NULL, NULL, 0);
 }
 
 struct words *reference_rows(const char *name, size_t *count)

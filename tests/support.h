@@ -64,6 +64,8 @@ double metric_of(const json_t *result, const char *metric, const char *end);
 
 /* Processes that this test started and that are still alive. */
 int stray_processes(void);
+/* Counts the processes that this test has started, of one name unless that is NULL, and gives the first so many. */
+size_t find_processes(const char *name, pid_t *found, size_t most);
 
 /* The rows of a file in tests/reference, without the header. */
 struct words *reference_rows(const char *name, size_t *count);

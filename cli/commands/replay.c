@@ -2,7 +2,7 @@
 #include "cli/commands/commands.h"
 #include "core/machine/machine.h"
 #include "core/machine/modules/guard.h"
-#include "core/sampling/passes/stored_state.h"
+#include "core/sampling/passes/pass.h"
 #include "studies/whole_run/full.h"
 
 #include <stdio.h>
@@ -14,13 +14,19 @@ static bool replay_with_history(struct sampler *sampler, double *counters, struc
         struct buffer result = {0};
         if (!sampler->passes[kind].needed)
             continue;
-        if (!pass_run(&(struct pass){&sampler->sample, .kind = kind}, &result, error))
+        if (!pass_run(&(struct pass){&sampler->sample, kind, .verdicts = sampler->passes[PASS_BRANCHES].result},
+                      &result, error))
             return false;
         sampler->passes[kind].result =
             pass_result_add(sampler->sample.workload, sampler->passes[kind].key, result, false);
     }
+    if (sample_is_chained(&sampler->sample)) {
+        struct reader row = sampler->passes[PASS_ACCESSES].result->rows[sampler->sample.checkpoint];
+        pass_row_add(&row, &sampler->counter_names, counters);
+        return true;
+    }
     struct sample sample = sampler_sample(sampler, sampler->sample.checkpoint);
-    return (sampler->forks ? sample_resume : sample_simulate)(&sample, counters, NULL, error);
+    return (sampler->forks ? sample_simulate_after_pass : sample_simulate)(&sample, counters, NULL, error);
 }
 
 static bool replay_sample(struct context *context, struct target *target, const struct description *machine,
@@ -39,18 +45,21 @@ static bool replay_sample(struct context *context, struct target *target, const 
         return reject(error, "--checkpoint: those of \"%s\" go from 0 to %zu", target->name,
                       workload->checkpoint_count - 1);
     /* A sampler settles the warming and the window, as it did for the run that failed. */
-    struct sampler sampler;
-    sampler_open(&sampler,
-                 &(struct sample){workload, options->checkpoint, machine, options->warming, options->window,
-                                  .window_cycles = options->window_cycles},
-                 false);
+    struct sampler sampler = {0};
+    struct plan plan = {0};
+    struct sample pattern = {workload,         options->checkpoint, machine,
+                             options->warming, options->window,     .window_cycles = options->window_cycles};
     double *counters = allocate(counter_count(machine), sizeof *counters);
-    done = replay_with_history(&sampler, counters, error);
+    if ((done = context_read_effort(context, workload, &plan, &pattern.effort, error))) {
+        sampler_open(&sampler, &pattern, false);
+        done = replay_with_history(&sampler, counters, error);
+    }
     if (done)
         printf("The sample ran to its end: %.0f instructions in %.0f cycles.\n", counters[COUNTER_INSTRUCTIONS],
                counters[COUNTER_CYCLES]);
     free(counters);
     sampler_close(&sampler);
+    plan_free(&plan);
     return done;
 }
 

@@ -23,6 +23,7 @@ struct build {
     struct reader recording;
     struct profile profile;
     struct place *places;
+    bool is_unsampled;
     struct livecache livecache;
     struct guest *guest;
     struct child fork, recorder;
@@ -43,24 +44,23 @@ static struct buffer *begin_news(struct build *build, enum news news)
     return &build->note;
 }
 
-static void tell_progress(enum news news, uint64_t instructions, struct span part)
+static void tell_progress(enum news news, uint64_t instructions)
 {
     struct buffer note = {0};
     buffer_put_number(&note, news);
     buffer_put_number(&note, instructions);
-    span_encode(part, &note);
     child_send_note(&note);
     buffer_free(&note);
 }
 
 static void tell_emulated(uint64_t instructions)
 {
-    tell_progress(NEWS_EMULATED, instructions, (struct span){0});
+    tell_progress(NEWS_EMULATED, instructions);
 }
 
-static void tell_recorded(uint64_t instructions, struct span instalment)
+static void tell_recorded(uint64_t instructions)
 {
-    tell_progress(NEWS_RECORDED, instructions, instalment);
+    tell_progress(NEWS_RECORDED, instructions);
 }
 
 static bool run_first_pass(struct build *build, struct error *error)
@@ -78,8 +78,7 @@ static bool run_first_pass(struct build *build, struct error *error)
     bool to_library = workload->store.is_library;
     sound = sound && store_append(workload->store, symbols.data, symbols.size, &workload->symbols, error) &&
             store_append(workload->store, recording.code.data, recording.code.size, &workload->code, error) &&
-            ((to_library && !recording.schedules) ||
-             store_append(workload->store, bytes->data, bytes->size, &workload->recording, error)) &&
+            store_append(workload->store, bytes->data, bytes->size, &workload->recording, error) &&
             (!to_library || (store_create(&build->own_store, -1, error) &&
                              store_append(build->own_store, bytes->data, bytes->size, &build->own_recording, error)));
     buffer_free(&symbols);
@@ -114,7 +113,9 @@ static void choose_places(struct build *build)
     uint64_t window = request->window_instructions, windows = window_count(&build->profile);
     /* Below this, the fewest samples that give an interval would cost more than the whole run. */
     uint64_t worthwhile = FEWEST_CHECKPOINTS * (window + (request->checkpoints ? 0 : request->run.lead_instructions));
-    workload->whole = workload->instructions < worthwhile;
+    build->is_unsampled =
+        workload->instructions >= worthwhile && request->is_too_short && request->is_too_short(workload, request);
+    workload->whole = build->is_unsampled || workload->instructions < worthwhile;
     workload->checkpoint_count =
         workload->whole ? 1
                         : smaller(request->checkpoints ? request->checkpoints : default_checkpoints(build), windows);
@@ -238,7 +239,8 @@ static bool store_constants(struct build *build, struct error *error)
     return stored;
 }
 
-/* A trace's window is in its recording already, unless that is left out of a library. */
+/* A trace's window is in its recording already, but a library has that as one part, which a sample should not expand.
+ */
 static bool point_into_recording(struct build *build, struct reader journal, struct error *error)
 {
     struct checkpoint *checkpoint = &build->pending;
@@ -393,7 +395,7 @@ static bool run_passes(void *argument, struct buffer *answer, struct error *erro
         livecache_open(&build->livecache, build->request->run.livecache_bytes, error) && run_first_pass(build, error);
     if (sound)
         choose_places(build);
-    sound = sound && replay_recording(build, error);
+    sound = sound && (build->is_unsampled || replay_recording(build, error));
     livecache_close(&build->livecache);
     buffer_free(&build->constants);
     free(build->places);
@@ -429,6 +431,7 @@ bool builder_start(struct builder *builder, const struct build_request *request,
     *workload = (struct workload){
         .version = copy_text(PACKAGE_VERSION),
         .seed = request->seed,
+        .is_adaptive = !request->checkpoints,
         .command = words_join(&request->run.program->arguments, " "),
         .processors = larger(request->run.program->processors, 1),
         .origin = run_origin(&request->run),
@@ -464,12 +467,9 @@ static void take_news(struct builder *builder, struct reader *news)
             workload->checkpoints[i] = checkpoint_decode(news);
         break;
     case NEWS_FIRST_LINES: workload->history.first_lines = span_decode(news); break;
-    case NEWS_RECORDED:
-        builder->recorded_instructions = reader_number(news);
-        builder->instalment = span_decode(news);
-        break;
+    case NEWS_RECORDED: builder->recorded_instructions = reader_number(news); break;
     case NEWS_HISTORY:
-        history_decode(&workload->history, news);
+        history_decode(&workload->history, STORE_FORMAT, news);
         workload->history.first_lines = first_lines;
         break;
     default: workload->checkpoints[builder->ready++] = checkpoint_decode(news);
@@ -481,7 +481,6 @@ bool builder_receive(struct builder *builder, struct error *error)
     struct buffer payload = {0};
     enum child_message message = child_receive(&builder->child, "the emulator", &payload, error);
     struct reader news = reader_of(payload.data, payload.size);
-    builder->instalment = (struct span){0};
     if (message == CHILD_NOTE)
         take_news(builder, &news);
     buffer_free(&payload);

@@ -25,6 +25,9 @@ struct build_request {
     struct run_request run;
     size_t checkpoints;      /* 0 leaves it to the length of the program */
     size_t most_checkpoints; /* unless it is 0, it takes the place of DEFAULT_CHECKPOINTS */
+    /* Optional: whether a run that has been emulated is to be simulated whole, and so needs only its recording. */
+    bool (*is_too_short)(const struct workload *workload, const struct build_request *request);
+    size_t machine_count; /* for that */
     uint64_t window_instructions, seed;
     uint64_t history_bytes;            /* about the most that it may take; 0 for no history */
     const struct atomic_file *library; /* to write the checkpoints to, or NULL to keep them in memory */
@@ -35,7 +38,6 @@ struct builder {
     struct workload *workload;
     uint64_t emulated_instructions; /* by the first pass, so far */
     uint64_t recorded_instructions; /* of the region's history, so far */
-    struct span instalment;         /* of that history, if the latest news brought one */
     size_t ready; /* checkpoints in the workload so far; all have their places before the first is made */
 };
 

@@ -10,10 +10,7 @@ static bool open_packed(struct checkpoint_source *checkpoint_source, const struc
     checkpoint_source->source = &tape->source;
     checkpoint_source->end =
         checkpoint->unused_instructions + checkpoint->lead_instructions + checkpoint->place.instructions;
-    for (struct trace trace; tape->position < checkpoint->unused_instructions && !tape->ended;)
-        if (!tape->source.next(&tape->source, checkpoint->unused_instructions - tape->position, &trace, error))
-            return false;
-    return true;
+    return tape->source.skip(&tape->source, checkpoint->unused_instructions, error);
 }
 
 static bool open_flexible(struct checkpoint_source *checkpoint_source, const struct workload *workload,

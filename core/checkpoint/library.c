@@ -67,7 +67,7 @@ static bool copy_history(const struct workload *workload, struct workload *copy,
     struct buffer index = {0};
     history_encode(&workload->history, &index);
     struct reader in = reader_of(index.data, index.size);
-    history_decode(history, &in);
+    history_decode(history, STORE_FORMAT, &in);
     buffer_free(&index);
     bool copied = true;
     for (size_t i = 0; copied && history_part(history, i); i++)
@@ -82,8 +82,6 @@ bool library_save(const struct workload *workload, const char *path, library_pro
     struct workload copy = *workload;
     copy.checkpoints = allocate(workload->checkpoint_count, sizeof *copy.checkpoints);
     copy.history = (struct history){0};
-    if (workload->kind != STATE_FLEXIBLE)
-        copy.recording = (struct span){0};
     bool saved = atomic_file_open(&output, path, error) && store_create(&copy.store, output.file, error) &&
                  copy_part(workload->store, copy.store, &copy.recording, error) &&
                  copy_part(workload->store, copy.store, &copy.symbols, error) &&
@@ -114,7 +112,7 @@ static bool verify_checkpoint(const struct workload *workload, size_t index, str
     bool sound = checkpoint_source_open(&checkpoint_source, workload, index, false, error) &&
                  view_open(&lines, workload->store, checkpoint->livecache, error) &&
                  view_open(&sharers, workload->store, checkpoint->sharers, error) &&
-                 ((livecache_decode(lines.content, &arena, &recent) &&
+                 ((livecache_decode(lines.content, SIZE_MAX, &arena, &recent) &&
                    (workload->kind != STATE_FLEXIBLE || sharers_decode(sharers.content, &arena, &recent))) ||
                   reject(error, "damaged: its LiveCache is cut short"));
     if (!sound)

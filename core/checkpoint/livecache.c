@@ -236,7 +236,7 @@ struct reader livecache_encode(struct livecache *cache)
     return reader_of(cache->encoded, (size_t)(out - cache->encoded) + sizeof(uint64_t));
 }
 
-bool livecache_decode(struct reader in, struct arena *arena, struct recent_lines *recent)
+bool livecache_decode(struct reader in, size_t most, struct arena *arena, struct recent_lines *recent)
 {
     uint64_t word, line = 0;
     if (reader_left(&in) < 2 * sizeof word)
@@ -244,7 +244,7 @@ bool livecache_decode(struct reader in, struct arena *arena, struct recent_lines
     memcpy(&word, in.at, sizeof word);
     if (word > reader_left(&in))
         return false;
-    size_t count = word;
+    size_t count = smaller(word, most);
     uint64_t *lines = arena_allocate(arena, count, sizeof *lines);
     uint8_t *depths = arena_allocate(arena, count, 1), depth = 0;
     const uint8_t *at = in.at + sizeof word, *last = in.end - sizeof word;

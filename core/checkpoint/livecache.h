@@ -39,4 +39,4 @@ void livecache_fold(struct livecache *cache);
 struct reader livecache_encode(struct livecache *cache);
 
 /* Into the arena; false if the input is damaged. */
-bool livecache_decode(struct reader in, struct arena *arena, struct recent_lines *recent);
+bool livecache_decode(struct reader in, size_t most, struct arena *arena, struct recent_lines *recent);

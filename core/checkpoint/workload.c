@@ -3,6 +3,7 @@
 #include "base/allocate.h"
 
 #include <math.h>
+#include <unistd.h>
 
 void checkpoint_encode(const struct checkpoint *checkpoint, struct buffer *out)
 {
@@ -53,7 +54,7 @@ void catalogue_encode(const struct workload *workload, struct buffer *out)
     buffer_put_number(out, workload->window_instructions);
     buffer_put_number(out, workload->lead_instructions);
     buffer_put_number(out, workload->livecache_bytes);
-    buffer_put_number(out, workload->whole);
+    buffer_put_number(out, workload->whole + 2 * workload->is_adaptive);
     span_encode(workload->recording, out);
     span_encode(workload->symbols, out);
     buffer_put_text(out, workload->calibration.machine);
@@ -130,7 +131,9 @@ bool catalogue_decode(struct workload *workload, struct reader *in)
     workload->window_instructions = reader_number(in);
     workload->lead_instructions = reader_number(in);
     workload->livecache_bytes = reader_number(in);
-    workload->whole = reader_number(in);
+    uint64_t flags = reader_number(in);
+    workload->whole = flags % 2;
+    workload->is_adaptive = flags / 2;
     workload->recording = span_decode(in);
     workload->symbols = span_decode(in);
     workload->calibration.machine = read_line(in);
@@ -154,7 +157,8 @@ bool catalogue_decode(struct workload *workload, struct reader *in)
             return false;
         weight += workload->checkpoints[i].place.weight;
     }
-    if (workload->store.format > 1 && !(history_decode(&workload->history, in) && history_fits(workload)))
+    if (workload->store.format > 1 &&
+        !(history_decode(&workload->history, workload->store.format, in) && history_fits(workload)))
         return false;
     if (workload->store.format > 1 && reader_left(in))
         workload->code = span_decode(in);
@@ -213,6 +217,8 @@ void workload_free(struct workload *workload)
     free(workload->command);
     free(workload->checkpoints);
     history_free(&workload->history);
+    if (workload->lifeline)
+        close(workload->lifeline);
     free(workload->calibration.machine);
     free(workload->calibration.description);
     words_free(&workload->calibration.counter_names);

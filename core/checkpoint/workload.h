@@ -47,7 +47,8 @@ struct workload {
     uint64_t skipped_instructions, instructions; /* before the region, and in it */
     uint64_t window_instructions, lead_instructions, livecache_bytes;
     bool whole;                     /* too short to sample: its one checkpoint covers all of the region */
-    struct span recording, symbols; /* a library has the first only for flex points */
+    bool is_adaptive;               /* the user left the number of its checkpoints open */
+    struct span recording, symbols; /* before format 4, a library has the first only for flex points */
     struct span code;               /* as code_image.h says */
     uint64_t catalogue_checksum;    /* of a library, and so of all its parts */
     size_t checkpoint_count;
@@ -57,6 +58,7 @@ struct workload {
     struct calibration calibration;
     size_t cluster_count;
     struct words warnings; /* of its set-up */
+    int lifeline;          /* a pipe that closes when its keeper ends, or 0 if it has none */
 };
 
 static inline double *calibration_row(const struct workload *workload, size_t checkpoint)

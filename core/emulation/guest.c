@@ -249,7 +249,10 @@ static void collect_stamps(const struct address_space *space, uint64_t start, ui
 bool guest_run(struct guest *guest, uint64_t until, struct error *error)
 {
     guest->process.watch.on_new_frames = guest->stamps ? collect_stamps : NULL;
-    bool sound = true;
+    struct source *tape = &guest->tape.source;
+    /* A trace that nobody follows is passed over, but for its last instruction, whose address may be asked for. */
+    bool sound = !tape->skip || guest->stamps || guest->follower || until <= guest_retired(guest) + 1 ||
+                 tape->skip(tape, until - guest_retired(guest) - 1, error);
     for (struct trace trace; sound && guest_retired(guest) < until && !guest_ended(guest);) {
         uint64_t limit = until - guest_retired(guest);
         sound = guest->program->is_trace ? play_tape(guest, limit, guest->stamps, &trace, error)

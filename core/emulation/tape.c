@@ -48,6 +48,7 @@ static bool begin_row(struct tape *tape, struct error *error)
     union row_count count = {reader_number(&tape->blocks)};
     struct reader block = reader_block(&tape->blocks);
     float idle = count.idle_nanoseconds + tape->idle_nanoseconds;
+    tape->row_end = tape->position + count.instructions;
     unpacker_destroy(tape->unpacker);
     if (!(tape->unpacker = unpacker_create(block.at, reader_left(&block), error)))
         return false;
@@ -91,9 +92,31 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
            tape_flush(tape, error);
 }
 
+/* A row that lies wholly within the stretch is not unpacked. */
+static bool skip(struct source *source, uint64_t instructions, struct error *error)
+{
+    struct tape *tape = (struct tape *)source;
+    struct stored_trace stored;
+    for (uint64_t end = tape->position + instructions; tape->position < end && !tape->ended;) {
+        struct reader after = tape->blocks;
+        uint64_t count = ((union row_count){reader_number(&after)}).instructions;
+        reader_block(&after);
+        if (tape->position == tape->row_end && !after.failed && count && count < end - tape->position) {
+            tape->blocks = after;
+            tape->row_end = tape->position += count;
+            continue;
+        }
+        if (!unpack(tape, end - tape->position, &stored, error))
+            return false;
+        tape->ended = !stored.count;
+        tape->position += stored.count;
+    }
+    return true;
+}
+
 void tape_open_blocks(struct tape *tape, struct reader blocks)
 {
-    *tape = (struct tape){.source.next = next, .blocks = blocks};
+    *tape = (struct tape){.source = {next, .skip = skip}, .blocks = blocks};
 }
 
 bool tape_open(struct tape *tape, const struct program *program, const struct world *world, struct error *error)
@@ -108,6 +131,7 @@ bool tape_open(struct tape *tape, const struct program *program, const struct wo
         tape->idle_nanoseconds = program->file->idle_nanoseconds;
         return true;
     }
+    tape->source.skip = NULL;
     tape->packer = world->journal ? packer_create() : NULL;
     return (tape->file = program->file->read(program->file, error));
 }

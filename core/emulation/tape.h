@@ -16,6 +16,7 @@ struct tape {
     struct buffer *journal;
     uint64_t packed; /* the position at which the packer's block begins */
     struct reader blocks;
+    uint64_t row_end;           /* the position at which the row in hand ends */
     const uint8_t *unjournaled; /* the first row of a recording's file that the journal lacks */
     float idle_nanoseconds;     /* from that file, */
     float row_idle_nanoseconds; /* and with those of the row in hand */

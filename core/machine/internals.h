@@ -207,6 +207,9 @@ void machine_predict(struct machine *machine, struct trace *trace);
 /* machine_simulate() for instructions that are no recording's, or whose circumstances have been seen to. */
 void machine_time(struct machine *machine, struct trace *trace);
 
+/* What a port leads to while it is cut off. */
+struct livesim_response answer_at_once(void *instance, const struct livesim_request *request);
+
 /* Gives each level its attached parts. */
 void wiring_attach(struct machine *machine);
 

@@ -21,34 +21,67 @@ static size_t *place_counters(const struct description *variant, const struct de
     return places;
 }
 
-/* Creates all its instances but the directory, which must see those of every core. */
-static bool build_core(struct chip *chip, unsigned number, struct error *error)
+/* Creates the instances that it lacks, but for the directory, which must see those of every core. */
+static bool assemble(struct machine *core, struct error *error)
 {
-    const struct description *description = description_of_core(chip->description, number);
-    struct machine *core = chip->cores[number] = allocate(1, sizeof *core);
-    core->description = description;
-    core->chip = chip;
-    core->number = number;
-    core->instances = allocate(description->part_count, sizeof *core->instances);
-    core->warmed_fetch_line = UINT64_MAX;
-    core->warming = (struct warmed_parts){&core->fetch, &core->data, true};
+    struct chip *chip = core->chip;
+    const struct description *description = core->description = description_of_core(chip->description, core->number);
+    free(core->counter_places);
     core->counter_places = description == chip->description ? NULL : place_counters(description, chip->description);
-    if (!number && description->pages)
+    if (!core->number && description->pages)
         chip->pages = &core->instances[description->pages];
-    bool sound = true;
-    for (size_t i = 0; sound && i < description->part_count; i++) {
-        core->instances[i] = (struct instance){.machine = core, .part = &description->parts[i]};
-        sound = (number && part_is_common(description, &description->parts[i])) ||
-                instance_load(&core->instances[i], core, &description->parts[i], error);
+    for (size_t i = 0; i < description->part_count; i++) {
+        core->instances[i].machine = core;
+        core->instances[i].part = &description->parts[i];
     }
+    bool sound = true;
+    for (size_t i = 0; sound && i < description->part_count; i++)
+        sound = core->instances[i].state || (core->number && part_is_common(description, &description->parts[i])) ||
+                instance_load(&core->instances[i], core, &description->parts[i], error);
     if (sound)
         wiring_connect(core);
     for (size_t i = 0; sound && i < description->part_count; i++)
-        sound = !core->instances[i].state || (i && i == description->directory) ||
+        sound = !core->instances[i].state || core->instances[i].created || (i && i == description->directory) ||
                 instance_create(&core->instances[i], error);
     if (core->speculation && core->speculation->shared.runs)
         core->branch_unit.speculation = core->speculation;
     return sound && wiring_complete(core, error);
+}
+
+static bool build_core(struct chip *chip, unsigned number, struct error *error)
+{
+    struct machine *core = chip->cores[number] = allocate(1, sizeof *core);
+    core->chip = chip;
+    core->number = number;
+    core->instances = allocate(description_of_core(chip->description, number)->part_count, sizeof *core->instances);
+    core->warmed_fetch_line = UINT64_MAX;
+    core->warming = (struct warmed_parts){&core->fetch, &core->data, true};
+    return assemble(core, error);
+}
+
+bool machine_refit(struct machine *machine, const struct description *description, struct error *error)
+{
+    struct chip *chip = machine->chip;
+    chip->description = description;
+    chip->perturbation = random_seeded(description->perturbation_seed, RANDOM_PERTURBATION);
+    bool sound = true;
+    for (unsigned number = 0; sound && number < description->core_count; number++) {
+        struct machine *core = chip->cores[number];
+        const struct description *own = description_of_core(description, number);
+        for (size_t i = 0; i < own->part_count; i++) {
+            struct instance *each = &core->instances[i];
+            bool is_same_predictor =
+                i >= PART_BPRED && i <= PART_INDIRECT && hash_equal(each->part->hash, own->parts[i].hash);
+            if (!description_is_trained(own, i) && !is_same_predictor) {
+                instance_destroy(each);
+                *each = (struct instance){0};
+            }
+        }
+        speculation_destroy(core->speculation);
+        core->speculation = NULL;
+        sound = assemble(core, error);
+    }
+    return sound;
 }
 
 struct machine *machine_create(const struct description *description, struct error *error)

@@ -14,6 +14,10 @@ struct machine;
 
 struct machine *machine_create(const struct description *description, struct error *error);
 void machine_destroy(struct machine *machine);
+/* For a machine that has been warmed and not simulated: keeps the parts that warming trains, and makes the others anew
+ * from a description. That must have the same parts by name, and the same plugins and values for those that are kept.
+ */
+bool machine_refit(struct machine *machine, const struct description *description, struct error *error);
 const struct description *machine_description(const struct machine *machine);
 
 /* Builds the machine in a child, to learn before any long work whether its plugins accept their parameters, and
@@ -25,6 +29,12 @@ bool machine_check(struct description *description, struct error *error);
 void machine_preload(struct machine *machine, struct recent_lines recent);
 /* For a machine of one core that is in use: touches the lines, oldest first, as its program has done meanwhile. */
 void machine_refresh(struct machine *machine, struct recent_lines recent);
+/* The same in less time, for one that description_can_catch_up(): each level takes the newest lines for itself. The
+ * lines are of no further use. */
+void machine_catch_up(struct machine *machine, struct recent_lines recent);
+
+/* While they are detached, its prefetchers hear only of the lines that arrive. */
+void machine_attach_prefetchers(struct machine *machine, bool attached);
 
 /* From now on, warming trains only these: `bpred` for all the predictors, and cache levels, each with those below it.
  * The names have commas between them. */
@@ -42,7 +52,7 @@ size_t machine_upper_state_bytes(struct machine *machine, size_t last_level);
 bool machine_note_upper_state(struct machine *machine, size_t last_level, uint8_t *changes);
 void machine_apply_upper_state(struct machine *machine, size_t last_level, const uint8_t *changes);
 /* and what the host has counted of those levels. */
-void machine_encode_upper_counts(const struct machine *machine, size_t last_level, struct buffer *out);
+void machine_encode_upper_counts(struct machine *machine, size_t last_level, struct buffer *out);
 void machine_decode_upper_counts(struct machine *machine, size_t last_level, struct reader *in);
 /* Where a cache level's misses and victims go. */
 struct livesim_port *machine_port_below(struct machine *machine, size_t level);

@@ -33,6 +33,12 @@ static void detach_prefetchers(struct machine *core)
         core->instances[i].level.prefetcher = NULL;
 }
 
+void machine_attach_prefetchers(struct machine *machine, bool attached)
+{
+    for (size_t number = 0; number < machine->description->core_count; number++)
+        (attached ? wiring_attach : detach_prefetchers)(machine->chip->cores[number]);
+}
+
 static void replay_lines(struct machine *machine, const uint64_t *lines, size_t count)
 {
     detach_prefetchers(machine);
@@ -138,14 +144,20 @@ static void preload_several(struct machine *machine, struct recent_lines recent,
     replay_touches(machine->chip, recent.touches, recent.touch_count);
 }
 
+static const struct instance **levels_by_room(struct machine *machine, size_t count)
+{
+    const struct instance **order = arena_allocate(&machine->arena, count, sizeof(struct instance *));
+    for (size_t i = 0; i < count; i++)
+        order[i] = &machine->instances[FIRST_CACHE + i];
+    qsort(order, count, sizeof(struct instance *), roomiest_first);
+    return order;
+}
+
 void machine_preload(struct machine *machine, struct recent_lines recent)
 {
     const struct description *description = machine->description;
     size_t levels = description->levels_end - FIRST_CACHE;
-    const struct instance **order = arena_allocate(&machine->arena, levels, sizeof(struct instance *));
-    for (size_t i = 0; i < levels; i++)
-        order[i] = &machine->instances[FIRST_CACHE + i];
-    qsort(order, levels, sizeof(struct instance *), roomiest_first);
+    const struct instance **order = levels_by_room(machine, levels);
     if (description->directory) {
         preload_several(machine, recent, order, levels);
         return;
@@ -167,5 +179,54 @@ void machine_refresh(struct machine *machine, struct recent_lines recent)
     detach_prefetchers(machine);
     for (size_t i = recent.count; i-- > 0;)
         replay_line(&machine->fetch, &machine->data, recent.lines[i]);
+    wiring_attach(machine);
+}
+
+/* A quarter more lines than there is room for are enough to fill nearly every set. */
+static void catch_level_up(struct instance *cache, struct recent_lines recent)
+{
+    struct livesim_port port = {.access = cache->loaded.memory.access, .instance = cache->state}, next = cache->next;
+    unsigned marks = cache->part->line_marks;
+    size_t count = 0;
+    for (uint64_t left = room_of(cache) * 5 / 4; left && count < recent.count; count++)
+        left -= (recent.lines[count] & marks) != 0;
+    cache->next.access = answer_at_once;
+    while (count-- > 0)
+        if (recent.lines[count] & marks)
+            replay_line(
+                &port, &port,
+                address_at(cache->machine, &cache->level,
+                           recent.lines[count] & ~(uint64_t)(~marks & (LIVESIM_LINE_DATA | LIVESIM_LINE_FETCHED))));
+    cache->next = next;
+}
+
+/* One line of each of the newest pages. */
+static void catch_tlbs_up(struct machine *machine, struct recent_lines recent)
+{
+    enum { PAGES = 2048 };
+    uint64_t seen[4 * PAGES] = {0}, lines[PAGES];
+    size_t count = 0;
+    for (size_t i = 0; i < recent.count && count < PAGES; i++) {
+        uint64_t page = recent.lines[i] / LIVESIM_BASE_PAGE_BYTES, *place = &seen[page % COUNT_OF(seen)];
+        lines[count] = recent.lines[i];
+        count += *place != page;
+        *place = page;
+    }
+    while (count-- > 0)
+        replay_line(&machine->fetch_path.tlb, &machine->data_path.tlb,
+                    lines[count] & ~(uint64_t)(!machine->description->fetch_tlb * LIVESIM_LINE_FETCHED |
+                                               !machine->description->data_tlb * LIVESIM_LINE_DATA));
+}
+
+void machine_catch_up(struct machine *machine, struct recent_lines recent)
+{
+    size_t levels = machine->description->levels_end - FIRST_CACHE;
+    const struct instance **order = levels_by_room(machine, levels);
+    detach_prefetchers(machine);
+    for (size_t i = 0; i < levels; i++) {
+        mark_clean(recent, order[i]);
+        catch_level_up((struct instance *)order[i], recent);
+    }
+    catch_tlbs_up(machine, recent);
     wiring_attach(machine);
 }

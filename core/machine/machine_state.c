@@ -56,10 +56,9 @@ static void visit_plugin(struct visitor *visitor, const struct instance *instanc
 /* These two return the size of the state. */
 static size_t visit_state(struct machine *machine, struct visitor visitor)
 {
-    bool with_predictors = description_predicts_in_samples(machine->description);
-    for (size_t part = with_predictors ? PART_BPRED : FIRST_CACHE; part < machine->description->part_count; part++) {
+    for (size_t part = 0; part < machine->description->part_count; part++) {
         struct instance *each = &machine->instances[part];
-        if (part == PART_MEMORY || part == machine->description->frontend || part == machine->description->memdep)
+        if (!description_is_trained(machine->description, part))
             continue;
         visit_piece(&visitor, &each->next, sizeof each->next);
         visit_piece(&visitor, &each->level, sizeof each->level);
@@ -133,26 +132,35 @@ void machine_apply_upper_state(struct machine *machine, size_t last_level, const
     visit_upper_state(machine, last_level, (struct visitor){toggle_own, .all = (uint8_t *)changes});
 }
 
-void machine_encode_upper_counts(const struct machine *machine, size_t last_level, struct buffer *out)
+/* Writes what the host has counted of the upper parts, or without `out` reads it. */
+static void visit_upper_counts(struct machine *machine, size_t last_level, struct buffer *out, struct reader *in)
 {
-    for (size_t i = FIRST_CACHE; i < machine->description->levels_end; i++) {
-        if (i == last_level)
-            continue;
-        buffer_put_number(out, machine->instances[i].level.further_misses);
-        for (size_t cause = 0; cause < LIVESIM_CAUSE_ROOM; cause++)
-            buffer_put_number(out, machine->instances[i].next.requests[cause]);
+    for (size_t i = FIRST_CACHE; i < machine->description->part_count; i++) {
+        struct livesim_level *level = &machine->instances[i].level;
+        uint64_t *counts[] = {&level->further_misses,     &level->prefetches,
+                              &level->useful_prefetches,  &level->late_prefetches,
+                              &level->dropped_prefetches, &machine->walks.requests[LIVESIM_CAUSE_WALK]};
+        for (size_t j = 0; description_is_upper(machine->description, i, last_level) &&
+                           j < COUNT_OF(counts) + LIVESIM_CAUSE_EVICTION + 1;
+             j++) {
+            uint64_t *count =
+                j < COUNT_OF(counts) ? counts[j] : &machine->instances[i].next.requests[j - COUNT_OF(counts)];
+            if (out)
+                buffer_put_number(out, *count);
+            else
+                *count = reader_number(in);
+        }
     }
+}
+
+void machine_encode_upper_counts(struct machine *machine, size_t last_level, struct buffer *out)
+{
+    visit_upper_counts(machine, last_level, out, NULL);
 }
 
 void machine_decode_upper_counts(struct machine *machine, size_t last_level, struct reader *in)
 {
-    for (size_t i = FIRST_CACHE; i < machine->description->levels_end; i++) {
-        if (i == last_level)
-            continue;
-        machine->instances[i].level.further_misses = reader_number(in);
-        for (size_t cause = 0; cause < LIVESIM_CAUSE_ROOM; cause++)
-            machine->instances[i].next.requests[cause] = reader_number(in);
-    }
+    visit_upper_counts(machine, last_level, NULL, in);
 }
 
 struct livesim_port *machine_port_below(struct machine *machine, size_t level)

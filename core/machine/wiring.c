@@ -63,7 +63,7 @@ static void connect_next(struct instance *level)
     level->next.instance = level;
 }
 
-static struct livesim_response ignore(void *instance, const struct livesim_request *request)
+struct livesim_response answer_at_once(void *instance, const struct livesim_request *request)
 {
     (void)instance;
     return (struct livesim_response){.cycle = request->cycle};
@@ -86,7 +86,7 @@ void machine_cut_memory_off(struct machine *machine, bool cut_off)
             (translates(level) ? &level->translated : &level->next)->access =
                 !cut_off                           ? port_to(machine, PART_MEMORY).access
                 : machine->chip->has_warming_clock ? delay
-                                                   : ignore;
+                                                   : answer_at_once;
         }
 }
 

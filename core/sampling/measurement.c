@@ -8,7 +8,7 @@ bool measurement_preload(const struct measurement *measurement, struct error *er
     struct recent_lines recent;
     if (!measurement->lines.at)
         return true;
-    bool decoded = livecache_decode(measurement->lines, &arena, &recent);
+    bool decoded = livecache_decode(measurement->lines, SIZE_MAX, &arena, &recent);
     if (decoded && measurement->source->timed && machine_description(measurement->machine)->directory) {
         decoded = sharers_decode(measurement->sharers, &arena, &recent);
         interleaving_place_touches((struct interleaving *)measurement->source, &recent);
@@ -21,6 +21,13 @@ bool measurement_preload(const struct measurement *measurement, struct error *er
 
 bool measurement_lead_in(struct measurement *measurement, enum speed before, uint64_t warmed, struct error *error)
 {
+    if (measurement->unprefetched) {
+        machine_attach_prefetchers(measurement->machine, false);
+        if (!schedule_run(measurement->machine, measurement->source, before, measurement->unprefetched, error))
+            return false;
+        machine_attach_prefetchers(measurement->machine, true);
+        measurement->lead -= measurement->unprefetched;
+    }
     measurement->warmed = smaller(warmed, measurement->lead);
     return schedule_lead_in(measurement->machine, measurement->source, measurement->lead, before, warmed, error);
 }

@@ -12,6 +12,7 @@ struct measurement {
     struct warming warming;       /* if its policy chooses the amount, the caller has let it */
     struct reader lines, sharers; /* LiveCache, encoded; the first is empty for a machine that is to keep what it has */
     uint64_t lead, window;        /* the instructions still to come before the measurement, and in it */
+    uint64_t unprefetched;        /* the first so many of the lead pass its prefetchers by */
     bool spares_window;           /* the policy may not take from it */
     uint64_t warmed;              /* how many of those before it trained the whole machine */
     double *counters;             /* room for the machine's */

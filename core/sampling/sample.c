@@ -7,6 +7,7 @@
 #include "core/machine/metrics/metrics.h"
 #include "core/machine/modules/guard.h"
 #include "core/sampling/measurement.h"
+#include "core/sampling/passes/pass_plan.h"
 #include "core/sampling/passes/pass_result.h"
 #include "core/sampling/passes/verdicts.h"
 #include "core/sampling/schedule.h"
@@ -36,6 +37,10 @@ static bool warm(const struct sample *sample, struct measurement *measurement, s
                  view_open(&sharers, sample->workload->store, checkpoint->sharers, error));
     measurement->lines = lines.content;
     measurement->sharers = sharers.content;
+    uint64_t seen = sample_is_chained(sample)                          ? sample->chained_lead
+                    : sample->effort.has_short_lead && !sample->warmed ? SHORT_LEAD_INSTRUCTIONS
+                                                                       : UINT64_MAX;
+    measurement->unprefetched = measurement->lead - smaller(measurement->lead, seen);
     measurement->spares_window = checkpoint->lead_instructions < sample->workload->lead_instructions;
     sound = sound && sample->warming.policy->warm(measurement, error);
     view_close(&sharers);
@@ -57,9 +62,16 @@ static bool run_measurement(const struct sample *sample, struct measurement *mea
         threads->useful_share = fmax((double)checkpoint_source->window.useful_instructions / (double)own, least_share);
     measurement->window = smaller(wanted, own + checkpoint->lead_instructions);
     measurement->lead = checkpoint->lead_instructions - (larger(measurement->window, own) - own);
-    machine_offset_memory_clock(measurement->machine, checkpoint->place.start - smaller(checkpoint->place.start,
-                                                                                        checkpoint->lead_instructions));
-    if (!warm(sample, measurement, error))
+    if (!sample_is_chained(sample))
+        machine_offset_memory_clock(measurement->machine,
+                                    checkpoint->place.start -
+                                        smaller(checkpoint->place.start, checkpoint->lead_instructions));
+    uint64_t played = sample->warmed
+                          ? fork_position(sample, sample->checkpoint) - lead_start(sample->workload, sample->checkpoint)
+                          : 0;
+    measurement->lead -= played;
+    if ((played && !schedule_run(measurement->machine, measurement->source, SPEED_SKIP, played, error)) ||
+        !warm(sample, measurement, error))
         return false;
 
     machine_profile(measurement->machine, pc_costs);
@@ -173,6 +185,8 @@ static enum ending try_apart(const struct sample *sample, double *counters, stru
 
 bool sample_simulate(const struct sample *sample, double *counters, struct pc_costs *pc_costs, struct error *error)
 {
+    if (sample->warmed && !sample_is_chained(sample) && !machine_refit(sample->warmed, sample->machine, error))
+        return false;
     enum ending ending = sample->warmed && sample_has_timed_threads(sample) && child_is_this_process()
                              ? try_apart(sample, counters, pc_costs, error)
                              : try_sample(sample, false, counters, pc_costs, error);
@@ -198,17 +212,4 @@ struct hash program_hash(void)
         hash = access(path, R_OK) == 0 ? hash_files(&(struct words){.items = &path, .count = 1})
                                        : hash_bytes(&(double){monotonic_seconds()}, sizeof(double));
     return hash;
-}
-
-struct hash sample_hash(const struct sample *sample)
-{
-    struct buffer key = {0};
-    hash_encode(program_hash(), &key);
-    hash_encode(description_hash(sample->machine), &key);
-    buffer_put_text(&key, sample->warming.policy->spelling);
-    buffer_put_number(&key, sample->warming.amount);
-    buffer_put_number(&key, sample->window_instructions);
-    buffer_put_number(&key, sample->window_cycles);
-    buffer_put_number(&key, sample->profiled);
-    return hash_finish(&key);
 }

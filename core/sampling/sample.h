@@ -6,6 +6,24 @@
 #include "core/machine/metrics/pc_costs.h"
 #include "core/sampling/warming.h"
 
+/* The parts of a machine that learn from the history. Caches include their policies, and TLBs. */
+enum learner { LEARNER_PREDICTORS, LEARNER_PREFETCHERS, LEARNER_CACHES, LEARNERS };
+
+/* How much warming a sample gets from the history. A zeroed effort is that of set-up. */
+struct effort {
+    /* Where the history is thinned, it is played only before the windows of these checkpoints. With NULL, it is played
+     * before all. */
+    const size_t *order;
+    size_t windows;
+    uint64_t instructions[LEARNERS]; /* that each may see; 0 for as many as in set-up */
+    /* With a short lead, a pass comes nearer to the window. Without a pass, only caches see the rest of the lead. */
+    bool has_short_lead;
+    /* The pass of accesses simulates these windows itself, one after another, and prefetchers see only those and their
+     * leads. So they learn with timing. */
+    bool is_chained;
+    size_t unaudited; /* the last so many of the windows will never be given a long lead */
+};
+
 struct sample {
     const struct workload *workload;
     size_t checkpoint;
@@ -15,12 +33,14 @@ struct sample {
     uint64_t window_instructions;
     uint64_t window_cycles; /* unless it is 0, timed threads are measured for so long instead */
     bool profiled;          /* a pool sends its table of costs after its counters */
+    struct effort effort;
 
     /* What the history gives it, if anything: its row of the pass of branches, and the machine from that of accesses.
      */
     struct reader predictions;
     struct machine *warmed;
-    struct hash state;             /* under which that machine's state is stored; zeros for none */
+    uint64_t chained_lead;         /* in a chain: how much of the lead its prefetchers see */
+    struct hash state;             /* under which that machine is parked; zeros for none */
     struct stage_watcher *watcher; /* optional: of its window */
 };
 
@@ -35,5 +55,3 @@ bool sample_simulate(const struct sample *sample, double *counters, struct pc_co
 
 /* Of this executable, whose code counts as much as a plugin's. */
 struct hash program_hash(void);
-/* Of all that decides its result but the checkpoint. */
-struct hash sample_hash(const struct sample *sample);

@@ -2,7 +2,8 @@
 
 #include "base/allocate.h"
 #include "core/machine/metrics/metrics.h"
-#include "core/sampling/passes/stored_state.h"
+#include "core/sampling/passes/parking.h"
+#include "core/sampling/passes/pass.h"
 
 static sample_pool_adviser *adviser;
 static void *adviser_argument;
@@ -50,9 +51,8 @@ bool sample_pool_simulate(const struct sample *sample, struct buffer *answer, st
     double *counters = (double *)buffer_reserve(answer, bytes);
     struct pc_costs pc_costs = {0};
     answer->size = bytes;
-    bool resumes = sample->state.low && !sample->warmed;
-    bool simulated =
-        (resumes ? sample_resume : sample_simulate)(sample, counters, sample->profiled ? &pc_costs : NULL, error);
+    bool simulated = (sample->state.low && !sample->warmed ? sample_simulate_after_pass : sample_simulate)(
+        sample, counters, sample->profiled ? &pc_costs : NULL, error);
     pc_costs_encode(&pc_costs, answer);
     pc_costs_free(&pc_costs);
     return simulated;
@@ -66,13 +66,28 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
     return sample_pool_simulate(sample, answer, error);
 }
 
+/* This runs no plugin, so its process can go on to the next sample. */
+static bool ask_parked_state(void *argument, struct buffer *answer, struct error *error)
+{
+    const struct sample *sample = &((const struct pending_sample *)argument)->sample;
+    bool is_lost;
+    return parking_simulate(sample, answer, &is_lost, error) ||
+           (is_lost &&
+            child_call(simulate, argument, description_role(sample->machine, "its process").text, answer, error));
+}
+
 bool sample_pool_start(struct sample_pool *pool, const struct sample *sample, struct outcome *outcome,
                        struct error *error)
 {
     struct pending_sample pending = {*sample, outcome};
+    struct task task = simulation_task(sample->machine, simulate, &pending, sizeof pending);
+    if (sample->state.low) {
+        task.work = ask_parked_state;
+        task.series = 2;
+    }
     if (pool->remote_pool)
         pool->remote_pool->start(pool->remote_pool, sample, outcome);
-    else if (!pool_start(&pool->children, simulation_task(sample->machine, simulate, &pending, sizeof pending), error))
+    else if (!pool_start(&pool->children, task, error))
         return false;
     pool->running++;
     return true;
@@ -90,7 +105,7 @@ bool sample_pool_wait(struct sample_pool *pool, struct error *error)
         return sound;
     pool->running--;
     if (sound) {
-        *done->outcome = (struct outcome){(double *)answer->data, answer->size};
+        *done->outcome = (struct outcome){(double *)answer->data, .bytes = answer->size};
         *answer = (struct buffer){0};
         return true;
     }

@@ -8,6 +8,7 @@
 struct outcome {
     double *counters; /* allocated on finishing, and the caller's; NULL until then */
     size_t bytes;
+    bool is_borrowed; /* from another outcome */
 };
 
 struct pending_sample {

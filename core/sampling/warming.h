@@ -22,13 +22,14 @@ struct warming {
     const char *structures; /* borrowed */
 };
 
-/* The first plays the run's history, thinned to about `amount` branches if it has many more, and then the lead. The
- * second fills the caches from LiveCache and plays the lead, of which predictors see the last `amount` instructions. */
+/* The first plays the run's history and then the lead. Unless its `amount` is 0, a history with many more branches is
+ * thinned to about so many. The second fills the caches from LiveCache and plays the lead, of which predictors see the
+ * last `amount` instructions. */
 extern const struct warming_policy warming_history, warming_livecache;
 
-enum { DEFAULT_HISTORY_BRANCHES = 120000000 };
+enum { SETUP_BRANCHES = 120000000 };
 
-#define HISTORY_WARMING ((struct warming){.policy = &warming_history, .amount = DEFAULT_HISTORY_BRANCHES})
+#define HISTORY_WARMING ((struct warming){.policy = &warming_history})
 #define LIVECACHE_WARMING ((struct warming){.policy = &warming_livecache, .amount = UINT64_MAX})
 
 /* How many instructions before the window it asks for by number; 0 if it takes what there is. */

@@ -14,14 +14,15 @@ enum { LEAF_PAGES = 1 << 18, LEAVES = (1UL << LIVESIM_ADDRESS_BITS) / LIVESIM_BA
 struct pages {
     struct livesim_host *host;
     uint64_t **owned;
+    uint64_t number_mask; /* of a page */
+    unsigned offset_bits, half_bits;
 };
 
 /* Each step can be undone: a product with an odd number, and an exclusive-or with the upper half. */
 static uint64_t shuffle(const struct pages *self, uint64_t address, uint64_t first_factor, uint64_t second_factor)
 {
-    unsigned offset_bits = (unsigned)__builtin_ctzll(self->host->page_bytes), bits = LIVESIM_ADDRESS_BITS - offset_bits,
-             half = (bits + 1) / 2;
-    uint64_t mask = (1UL << bits) - 1, page = address >> offset_bits & mask;
+    unsigned offset_bits = self->offset_bits, half = self->half_bits;
+    uint64_t mask = self->number_mask, page = address >> offset_bits & mask;
     page = (page ^ page >> half) * first_factor & mask;
     page = (page ^ page >> half) * second_factor & mask;
     return (address & ~(mask << offset_bits)) | (page ^ page >> half) << offset_bits;
@@ -58,7 +59,11 @@ static uint64_t alias(void *instance, const struct livesim_request *request, con
 
 static bool create(void *instance, struct livesim_host *host)
 {
-    ((struct pages *)instance)->host = host;
+    struct pages *self = instance;
+    self->host = host;
+    self->offset_bits = livesim_bits_for(host->page_bytes);
+    self->half_bits = (LIVESIM_ADDRESS_BITS - self->offset_bits + 1) / 2;
+    self->number_mask = (1UL << (LIVESIM_ADDRESS_BITS - self->offset_bits)) - 1;
     return true;
 }
 

@@ -1,5 +1,10 @@
 #include "studies/compare/compare.h"
 
+#include "base/host.h"
+#include "studies/live/setup.h"
+#include "studies/live/whole.h"
+#include "studies/whole_run/full.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -11,21 +16,74 @@ static void open_sampler(struct sampler *sampler, const struct comparison *compa
     sampler_open(sampler, &pattern, comparison->remembers);
 }
 
+/* From its recording, so the program meets the host only once. */
+static bool set_up_again(const struct comparison *comparison, size_t checkpoints, struct listener *listener,
+                         struct workload *larger_workload, struct error *error)
+{
+    const struct workload *workload = comparison->pattern.workload;
+    struct view recording = {0};
+    struct rerun rerun;
+    bool sound = workload_rerun(workload, &recording, &rerun, error);
+    rerun.program.origin = workload->origin;
+    sound =
+        sound && setup_workload(&(struct build_request){rerun.run, .most_checkpoints = checkpoints,
+                                                        .window_instructions = workload->window_instructions,
+                                                        .seed = workload->seed, .history_bytes = DEFAULT_HISTORY_BYTES},
+                                comparison->calibrator, comparison->live.jobs, NULL, listener, larger_workload, error);
+    program_free(&rerun.program);
+    view_close(&recording);
+    return sound;
+}
+
 bool compare_run(const struct comparison *comparison, struct listener *const *listeners, struct error *error)
 {
     struct sampler baseline = {0}, other;
-    struct live_request request = comparison->live;
+    struct comparison rest = *comparison;
+    size_t checkpoints = 0;
+    rest.live.more_checkpoints = comparison->calibrator ? &checkpoints : NULL;
     if (comparison->baseline)
-        open_sampler(request.baseline = &baseline, comparison, comparison->baseline);
+        open_sampler(rest.live.baseline = &baseline, comparison, comparison->baseline);
     bool done = true;
-    for (size_t i = 0; done && i < comparison->machine_count; i++) {
-        open_sampler(request.sampler = &other, comparison, &comparison->machines[i]);
-        done = live_run(&request, listeners[i], error);
-        request.setup_seconds = 0;
+    double start_seconds = 0;
+    while (done && rest.machine_count && !checkpoints) {
+        start_seconds = monotonic_seconds() - rest.live.setup_seconds;
+        open_sampler(rest.live.sampler = &other, comparison, rest.machines);
+        done = live_run(&rest.live, *listeners, error);
         sampler_close(&other);
+        rest.live.setup_seconds = 0;
+        rest.machines += !checkpoints;
+        rest.machine_count -= !checkpoints;
+        listeners += !checkpoints;
     }
     sampler_close(&baseline);
+    if (!done || !checkpoints)
+        return done;
+    struct workload larger_workload = NO_WORKLOAD;
+    done = set_up_again(comparison, checkpoints, *listeners, &larger_workload, error);
+    rest.pattern.workload = &larger_workload;
+    rest.live.setup_seconds = monotonic_seconds() - start_seconds;
+    /* A run has only so many windows. */
+    rest.calibrator = larger_workload.checkpoint_count < checkpoints ? NULL : rest.calibrator;
+    done = done && compare_run(&rest, listeners, error);
+    workload_free(&larger_workload);
     return done;
+}
+
+static bool is_too_short(const struct workload *workload, const struct build_request *request)
+{
+    double checkpoints = request->most_checkpoints ? (double)request->most_checkpoints : DEFAULT_CHECKPOINTS;
+    return (double)(workload->instructions * request->machine_count) < cost_of_setup(workload, checkpoints);
+}
+
+void comparison_trim_setup(const struct comparison *comparison, struct build_request *request)
+{
+    enum { FEWER_CHECKPOINTS = 200 };
+    if (request->checkpoints || comparison->machines->timed || comparison->live.estimator != ESTIMATOR_CALIBRATED)
+        return;
+    if (comparison->live.goal.precision >= DEFAULT_PRECISION && !comparison->baseline)
+        request->most_checkpoints = FEWER_CHECKPOINTS;
+    request->is_too_short = is_too_short;
+    request->machine_count = comparison->machine_count + !!comparison->baseline;
 }
 
 struct interval answer_speedup(const struct answer *answer)

@@ -2,6 +2,7 @@
  * are shared by all the pairs, and every machine draws the same checkpoints in the same order. */
 #pragma once
 
+#include "core/checkpoint/builder.h"
 #include "studies/live/live.h"
 
 #define DEFAULT_PRECISION 0.02
@@ -14,10 +15,16 @@ struct comparison {
     const struct description *baseline; /* or NULL */
     const struct description *machines;
     size_t machine_count;
+    const struct description
+        *calibrator; /* optional: on which the workload may be set up again, with more checkpoints */
 };
 
 /* `listeners` has one for each machine. */
 bool compare_run(const struct comparison *comparison, struct listener *const *listeners, struct error *error);
+
+/* Makes a request for a workload that will serve only this comparison. That needs fewer checkpoints than usual, and
+ * none if simulating it whole takes less time than setting it up. */
+void comparison_trim_setup(const struct comparison *comparison, struct build_request *request);
 
 /* The speed-up in a paired answer. */
 struct interval answer_speedup(const struct answer *answer);

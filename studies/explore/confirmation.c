@@ -44,7 +44,8 @@ static bool run_live(struct exploration *exploration, struct candidate *candidat
                                 .goal = {metric, request->precision, request->precision / 2, request->confidence},
                                 .fewest_samples = exploration->venues[workload].confirmation,
                                 .seed = request->seed,
-                                .jobs = request->jobs};
+                                .jobs = request->jobs,
+                                .keeps_effort = true};
     bool sound = live_run(&live, listener, error);
     sampler_save(live.sampler);
     sampler_save(live.baseline);

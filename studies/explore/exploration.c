@@ -131,7 +131,7 @@ size_t exploration_samples(const struct exploration *exploration)
     for (size_t i = 0; i <= exploration->met.count; i++) {
         const struct candidate *each = i < exploration->met.count ? exploration->met.items[i] : &exploration->base;
         for (size_t j = 0; each->samplers && j < exploration->request->workload_count; j++)
-            samples += sampler_known(&each->samplers[j]) - each->samplers[j].known_at_first;
+            samples += sampler_simulated(&each->samplers[j]);
     }
     return samples;
 }

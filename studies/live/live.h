@@ -22,6 +22,10 @@ struct live_request {
     uint64_t seed;
     unsigned jobs;
     double setup_seconds; /* that went into setting the workload up for this answer, and count in its time */
+    bool keeps_effort;    /* its samples are warmed as set-up's are, whatever that may lose */
+    /* Optional, and 0. If the workload needs more checkpoints, it gets how many, and there is no final answer. */
+    size_t *more_checkpoints;
+    const char *why_whole; /* for the note, if the workload is whole and not too short to sample */
 };
 
 /* The listener gets an answer after each sample, or every few once there are many, and a final one. While the history

@@ -5,8 +5,6 @@
 
 #include <math.h>
 
-enum { PREVIEW_SAMPLES = 16 };
-
 /* The samples are evenly spread over the run's weight, and come in the order in which their checkpoints do. */
 static size_t choose_checkpoint(const struct workload *workload, size_t number)
 {
@@ -44,41 +42,50 @@ static void tell(struct preview *preview, struct listener *listener)
     metrics_free(&metrics);
 }
 
-static bool take_sample(struct preview *preview, const struct sample *sample, struct error *error)
+void preview_add(struct preview *preview, const struct workload *workload, const double *counters,
+                 struct listener *listener)
 {
     struct answer *answer = &preview->answer;
+    size_t count = counter_count(answer->machine);
+    double *means = preview->counters = preview->counters ? preview->counters : allocate(count, sizeof *means),
+           scale = (double)workload->instructions / counters[COUNTER_INSTRUCTIONS];
+    answer->method = "live";
+    answer->origin = workload->origin;
+    answer->instructions = workload->instructions;
+    answer->simulated = ++answer->samples;
+    preview->is_of_whole = workload->whole;
+    for (size_t i = 0; i < count; i++)
+        means[i] += (scale * counters[i] - means[i]) / (double)answer->samples;
+    tell(preview, listener);
+}
+
+static bool take_sample(struct preview *preview, const struct sample *sample, struct listener *listener,
+                        struct error *error)
+{
     struct outcome outcome = {0};
     struct sample_pool pool;
     sample_pool_open(&pool, 1);
     pool.remote_pool = NULL;
     bool sound = sample_pool_start(&pool, sample, &outcome, error) && sample_pool_wait(&pool, error);
     sample_pool_close(&pool);
-    if (!sound)
-        return false;
-    size_t count = counter_count(answer->machine);
-    double *means = preview->counters = preview->counters ? preview->counters : allocate(count, sizeof *means),
-           scale = (double)sample->workload->instructions / outcome.counters[COUNTER_INSTRUCTIONS];
-    answer->simulated = ++answer->samples;
-    for (size_t i = 0; i < count; i++)
-        means[i] += (scale * outcome.counters[i] - means[i]) / (double)answer->samples;
+    if (sound)
+        preview_add(preview, sample->workload, outcome.counters, listener);
     free(outcome.counters);
-    return true;
+    return sound;
 }
 
 /* One sample at a time, since set-up is using the other processors. */
 bool preview_advance(struct preview *preview, const struct workload *workload, size_t ready, struct listener *listener,
                      struct error *error)
 {
-    struct answer *answer = &preview->answer;
-    answer->method = "live";
-    answer->origin = workload->origin;
-    answer->instructions = workload->instructions;
+    const struct answer *answer = &preview->answer;
     for (size_t next;
          answer->samples < PREVIEW_SAMPLES && (next = choose_checkpoint(workload, answer->samples)) < ready;) {
-        if (!take_sample(preview, &(struct sample){workload, next, answer->machine, .warming = LIVECACHE_WARMING},
-                         error))
+        if (!take_sample(preview,
+                         &(struct sample){workload, next, answer->machine, .warming = LIVECACHE_WARMING,
+                                          .effort.has_short_lead = !description_is_self_contained(answer->machine)},
+                         listener, error))
             return false;
-        tell(preview, listener);
     }
     return true;
 }
@@ -86,7 +93,8 @@ bool preview_advance(struct preview *preview, const struct workload *workload, s
 void preview_close(struct preview *preview, bool interrupted, struct listener *listener)
 {
     if (interrupted && preview->answer.samples) {
-        answer_add_note(&preview->answer, "interrupted: this estimate has not had its history, and may be far out");
+        answer_add_note(&preview->answer, "interrupted: this estimate %smay be far out",
+                        preview->is_of_whole ? "" : "has not had its history, and ");
         if (percent_covered(preview) < 100)
             answer_add_note(&preview->answer, "its samples are all from the first %zu%% of the run",
                             percent_covered(preview));

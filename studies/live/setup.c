@@ -3,7 +3,6 @@
 #include "base/allocate.h"
 #include "base/warnings.h"
 #include "core/sampling/estimators/clusters.h"
-#include "core/sampling/passes/early_pass.h"
 #include "core/sampling/passes/preparation.h"
 
 #include <string.h>
@@ -13,7 +12,6 @@ struct setup {
     unsigned jobs;
     struct listener *listener;
     struct workload *workload;
-    struct early_pass branches, accesses;
 };
 
 static bool build(struct setup *setup, const struct build_request *request, struct preview *preview,
@@ -31,10 +29,6 @@ static bool build(struct setup *setup, const struct build_request *request, stru
         else if (workload->checkpoint_count)
             activity = (struct activity){STAGE_CHECKPOINTING, builder.ready, workload->checkpoint_count};
         tell_activity(setup->listener, activity.stage, activity.done, activity.total);
-        if (sound && builder.instalment.bytes && setup->jobs > 1) {
-            early_pass_feed(&setup->branches, workload, setup->baseline, builder.instalment);
-            early_pass_feed(&setup->accesses, workload, setup->baseline, builder.instalment);
-        }
         if (sound && preview && !workload->whole)
             sound = preview_advance(preview, workload, builder.ready, setup->listener, error);
     }
@@ -42,17 +36,13 @@ static bool build(struct setup *setup, const struct build_request *request, stru
     return sound;
 }
 
-/* The samples wait for the early pass of branches, but not for that of accesses. */
 static bool simulate_all(struct setup *setup, struct sampler *sampler, struct error *error)
 {
     size_t count = setup->workload->checkpoint_count, *all = allocate(count, sizeof *all);
     for (size_t i = 0; i < count; i++)
         all[i] = i;
-    struct listener *listener = setup->listener;
-    struct preparation preparation = {&sampler, 1, all, count, true, setup->jobs, listener, &setup->accesses};
-    bool sound = early_pass_finish(&setup->branches, sampler, listener, error) &&
-                 preparation_complete(&preparation, error) &&
-                 early_pass_finish(&setup->accesses, sampler, listener, error) && preparation_run(&preparation, error);
+    bool sound = preparation_complete(
+        &(struct preparation){&sampler, 1, all, count, true, setup->jobs, .listener = setup->listener}, error);
     free(all);
     return sound;
 }
@@ -67,6 +57,9 @@ static bool calibrate(struct setup *setup, struct error *error)
     bool sound = simulate_all(setup, &sampler, error);
     for (const struct sampler_pass *pass = sampler.passes; sound && pass < sampler.passes + PASS_KINDS; pass++)
         sound = !pass->result || pass_result_keep(pass->result, pass->key, workload, error);
+    if (sound && pass_trains_predictors_too(&sampler.sample) && sampler.shares[LEARNER_PREDICTORS] == 1)
+        APPEND(workload->history.passes, workload->history.pass_count,
+               (struct kept_pass){.key = predictors_key(&sampler.sample)});
     calibration_open(workload, baseline);
     for (size_t i = 0; sound && i < workload->checkpoint_count; i++)
         memcpy(calibration_row(workload, i), sampler.outcomes[i].counters, counter_count(baseline) * sizeof(double));
@@ -78,12 +71,8 @@ static bool calibrate(struct setup *setup, struct error *error)
 bool setup_workload(const struct build_request *request, const struct description *baseline, unsigned jobs,
                     struct preview *preview, struct listener *listener, struct workload *workload, struct error *error)
 {
-    struct setup setup = {
-        baseline, jobs, listener, .workload = workload, .branches.kind = PASS_BRANCHES, .accesses.kind = PASS_ACCESSES};
-    bool sound = build(&setup, request, preview, error) && (workload->whole || calibrate(&setup, error));
-    early_pass_stop(&setup.branches);
-    early_pass_stop(&setup.accesses);
-    if (!sound)
+    struct setup setup = {baseline, jobs, listener, workload};
+    if (!build(&setup, request, preview, error) || !(workload->whole || calibrate(&setup, error)))
         return false;
     workload->cluster_count = 1;
     /* A program that is simulated whole needs no clusters. */

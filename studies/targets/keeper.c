@@ -3,6 +3,8 @@
 #include "base/allocate.h"
 #include "base/host.h"
 #include "base/resources.h"
+#include "base/runtime_folder.h"
+#include "core/sampling/passes/kept_states.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -23,40 +25,6 @@ static bool is_valid_name(const char *name)
 {
     size_t length = strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-.+");
     return length > 0 && length <= LONGEST_NAME && !name[length] && !strchr("-.", name[0]);
-}
-
-static int open_private_folder(const char *path, struct error *error)
-{
-    struct stat status;
-    int folder =
-        mkdir(path, 0700) == 0 || errno == EEXIST ? open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC) : -1;
-    if (folder < 0) {
-        fail(error, "cannot use %s for workloads: %s; set XDG_RUNTIME_DIR to a folder of your own", path,
-             strerror(errno));
-    } else if (fstat(folder, &status) < 0 || status.st_uid != geteuid() || status.st_mode & 077) {
-        fail(error,
-             "%s is open to other users, or is not yours; remove it, or set XDG_RUNTIME_DIR to a folder of your own",
-             path);
-        close(folder);
-        folder = -1;
-    }
-    return folder;
-}
-
-/* The folder that a login provides goes at logout, and a compute node inherits its name without the folder. So /tmp
- * comes first unless the user has chosen another. */
-int keeper_open_folder(struct error *error)
-{
-    const char *runtime = getenv("XDG_RUNTIME_DIR");
-    char *lasting = format_text("/tmp/livesim-%u", geteuid()), *of_login = format_text("/run/user/%u", geteuid()),
-         *named = runtime && access(runtime, W_OK | X_OK) == 0 ? format_text("%s/livesim", runtime) : NULL;
-    int folder = named && !same_file(runtime, of_login) ? -1 : open_private_folder(lasting, error);
-    if (folder < 0 && named)
-        folder = open_private_folder(named, error);
-    free(named);
-    free(of_login);
-    free(lasting);
-    return folder;
 }
 
 /* Through the folder's descriptor, since a socket's path may be only 107 bytes long. */
@@ -92,7 +60,7 @@ bool keeper_claim(struct claim *claim, const char *name, struct error *error)
     if (!is_valid_name(name))
         return reject(error, "\"%s\" cannot name a workload; use up to %d letters, digits and _ - . +", name,
                       LONGEST_NAME);
-    *claim = (struct claim){.name = name, .folder = keeper_open_folder(error)};
+    *claim = (struct claim){.name = name, .folder = runtime_folder_open(error)};
     if (claim->folder < 0)
         return false;
     claim->lock = take_lock(claim->folder, name);
@@ -123,12 +91,12 @@ void keeper_release(struct claim *claim)
     close_claim(claim);
 }
 
-/* The one message of the protocol: the status, with the store's descriptor beside it. The kernel adds the sender's
- * credentials for a receiver that asks. */
+/* The one message of the protocol: the status, with the descriptors of the store and the lifeline beside it. The
+ * kernel adds the sender's credentials for a receiver that asks. */
 struct greeting {
     struct keeper_status status;
     struct iovec body;
-    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct ucred)) + CMSG_SPACE(sizeof(int))];
+    _Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(struct ucred)) + CMSG_SPACE(2 * sizeof(int))];
     struct msghdr message;
 };
 
@@ -141,7 +109,7 @@ static void prepare_greeting(struct greeting *greeting)
                                         .msg_controllen = sizeof greeting->control};
 }
 
-static void greet(int client, int store, struct keeper_status status)
+static void greet(int client, const int files[2], struct keeper_status status)
 {
     struct ucred peer;
     socklen_t peer_bytes = sizeof peer;
@@ -150,10 +118,11 @@ static void greet(int client, int store, struct keeper_status status)
     struct greeting greeting;
     prepare_greeting(&greeting);
     greeting.status = status;
-    greeting.message.msg_controllen = CMSG_SPACE(sizeof store);
+    greeting.message.msg_controllen = CMSG_SPACE(2 * sizeof *files);
     struct cmsghdr *header = (struct cmsghdr *)greeting.control;
-    *header = (struct cmsghdr){.cmsg_len = CMSG_LEN(sizeof store), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
-    memcpy(CMSG_DATA(header), &store, sizeof store);
+    *header =
+        (struct cmsghdr){.cmsg_len = CMSG_LEN(2 * sizeof *files), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS};
+    memcpy(CMSG_DATA(header), files, 2 * sizeof *files);
     sendmsg(client, &greeting.message, MSG_NOSIGNAL | MSG_DONTWAIT);
 }
 
@@ -163,23 +132,17 @@ static void detach(const int *kept, size_t count)
     setsid();
     prctl(PR_SET_NAME, "livesim-keeper");
     signal(SIGHUP, SIG_IGN);
-    struct words open_files = {0};
-    words_list_folder(&open_files, "/proc/self/fd", "");
-    for (size_t i = 0; i < open_files.count; i++) {
-        int descriptor = (int)strtol(open_files.items[i], NULL, 10), wanted = false;
-        for (size_t j = 0; j < count; j++)
-            wanted |= kept[j] == descriptor;
-        if (!wanted)
-            close(descriptor);
-    }
-    words_free(&open_files);
+    close_all_but(kept, count);
     if (chdir("/") < 0)
         _exit(1);
 }
 
 static _Noreturn void keep(struct claim *claim, struct store store, int listener)
 {
+    int lifeline[2];
     detach((int[]){claim->folder, claim->lock, store.file, listener}, 4);
+    if (pipe(lifeline) < 0)
+        _exit(1);
     signal(SIGTERM, SIG_DFL);
     signal(SIGINT, SIG_DFL);
     /* Mapped only so that ps, top and the kernel's choice of a victim all see whose memory it is. */
@@ -194,7 +157,7 @@ static _Noreturn void keep(struct claim *claim, struct store store, int listener
         struct pollfd watch = {.fd = listener, .events = POLLIN};
         int client = poll(&watch, 1, 2000) > 0 ? accept4(listener, NULL, NULL, SOCK_CLOEXEC) : -1;
         if (client >= 0) {
-            greet(client, store.file, status);
+            greet(client, (int[]){store.file, lifeline[0]}, status);
             close(client);
         }
     }
@@ -236,21 +199,22 @@ static void clear_remains(int folder, const char *name)
 
 /* The pid in the status is one of the keeper's own PID namespace. That in the credentials is one of ours, or 0.
  * SO_PEERCRED would give the process that called listen(), which set the workload up and has ended since. */
-static enum lookup receive_greeting(int connection, const char *name, int *store, struct keeper_status *status,
+static enum lookup receive_greeting(int connection, const char *name, int files[2], struct keeper_status *status,
                                     struct error *error)
 {
     struct greeting greeting;
     struct ucred sender = {0};
     prepare_greeting(&greeting);
     bool is_whole = recvmsg(connection, &greeting.message, MSG_CMSG_CLOEXEC) == sizeof *status;
-    *store = -1;
+    files[0] = -1;
+    files[1] = 0;
     for (struct cmsghdr *header = is_whole ? CMSG_FIRSTHDR(&greeting.message) : NULL; header;
          header = CMSG_NXTHDR(&greeting.message, header))
         if (header->cmsg_type == SCM_CREDENTIALS)
             memcpy(&sender, CMSG_DATA(header), sizeof sender);
         else if (header->cmsg_type == SCM_RIGHTS)
-            memcpy(store, CMSG_DATA(header), sizeof *store);
-    if (*store < 0) {
+            memcpy(files, CMSG_DATA(header), smaller(header->cmsg_len - CMSG_LEN(0), 2 * sizeof *files));
+    if (files[0] < 0) {
         fail(error, "the keeper of workload \"%s\" does not answer; it may be suspended", name);
         return LOOKUP_FAILED;
     }
@@ -258,11 +222,11 @@ static enum lookup receive_greeting(int connection, const char *name, int *store
     return LOOKUP_FOUND;
 }
 
-static enum lookup call(const char *name, int *store, struct keeper_status *status, struct error *error)
+static enum lookup call(const char *name, int files[2], struct keeper_status *status, struct error *error)
 {
     if (!is_valid_name(name))
         return LOOKUP_ABSENT;
-    int folder = keeper_open_folder(error);
+    int folder = runtime_folder_open(error);
     if (folder < 0)
         return LOOKUP_FAILED;
     struct sockaddr_un address = named_file(folder, name, ".socket");
@@ -272,7 +236,7 @@ static enum lookup call(const char *name, int *store, struct keeper_status *stat
     if (connection >= 0 && setsockopt(connection, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) == 0 &&
         setsockopt(connection, SOL_SOCKET, SO_PASSCRED, &(int){true}, sizeof(int)) == 0 &&
         connect(connection, (struct sockaddr *)&address, sizeof address) == 0) {
-        outcome = receive_greeting(connection, name, store, status, error);
+        outcome = receive_greeting(connection, name, files, status, error);
     } else if (errno == ECONNREFUSED) {
         clear_remains(folder, name);
     } else if (errno != ENOENT) {
@@ -287,10 +251,14 @@ static enum lookup call(const char *name, int *store, struct keeper_status *stat
 
 enum lookup keeper_fetch(const char *name, struct workload *workload, struct keeper_status *status, struct error *error)
 {
-    int store = -1;
+    int files[2];
     *workload = NO_WORKLOAD;
-    enum lookup outcome = call(name, &store, status, error);
-    if (outcome != LOOKUP_FOUND || workload_open(workload, store, true, error))
+    enum lookup outcome = call(name, files, status, error);
+    if (outcome != LOOKUP_FOUND)
+        return outcome;
+    bool opened = workload_open(workload, files[0], true, error);
+    workload->lifeline = files[1];
+    if (opened)
         return outcome;
     error_prefix(error, "workload \"%s\", which may be from another version of LiveSim", name);
     return LOOKUP_FAILED;
@@ -298,13 +266,17 @@ enum lookup keeper_fetch(const char *name, struct workload *workload, struct kee
 
 enum lookup keeper_stop(const char *name, struct error *error)
 {
-    int store = -1;
+    int files[2];
     struct keeper_status status;
-    enum lookup outcome = call(name, &store, &status, error);
+    enum lookup outcome = call(name, files, &status, error);
     if (outcome != LOOKUP_FOUND)
         return outcome;
-    close(store);
-    int folder = keeper_open_folder(error);
+    close(files[0]);
+    if (files[1]) {
+        kept_end_all(files[1]);
+        close(files[1]);
+    }
+    int folder = runtime_folder_open(error);
     if (folder < 0)
         return LOOKUP_FAILED;
     /* The lock comes free when the keeper has gone, and its memory with it. */
@@ -323,7 +295,7 @@ enum lookup keeper_stop(const char *name, struct error *error)
 
 bool keeper_list(struct words *names, struct error *error)
 {
-    int folder = keeper_open_folder(error);
+    int folder = runtime_folder_open(error);
     if (folder < 0)
         return false;
     words_list_folder(names, named_file(folder, "", "").sun_path, ".socket");

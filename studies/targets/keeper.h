@@ -1,12 +1,10 @@
 /* Named workloads. Each has a keeper: a background process that holds its store, and hands the descriptor to whoever
- * of the same user connects to its socket. It reads no request and runs no plugin, so no run can harm it. */
+ * of the same user connects to its socket. It reads no request and runs no plugin, so no run can harm it.
+ * With the store comes its lifeline, a pipe that closes when it ends. */
 #pragma once
 
 #include "base/words.h"
 #include "core/checkpoint/workload.h"
-
-/* The folder of the user's sockets, which nobody else can enter. Returns a descriptor, or -1. */
-int keeper_open_folder(struct error *error);
 
 /* The exclusive right to a name, from before set-up begins. */
 struct claim {

@@ -98,8 +98,11 @@ static bool parse_amount(const char *text, struct warming *warming, struct error
         warming->amount = UINT64_MAX;
         return true;
     }
-    if (warming->policy->counts_lead || warming->policy == &warming_history)
-        return parse_whole(text, UNIT_COUNT, &warming->amount, error);
+    if (warming->policy->counts_lead || warming->policy == &warming_history) {
+        bool parsed = parse_whole(text, UNIT_COUNT, &warming->amount, error);
+        warming->amount += warming->policy == &warming_history && !warming->amount;
+        return parsed;
+    }
     if (warming->policy != &warming_prime)
         return reject(error, "this policy takes no amount");
     char *number = format_text("%.*s", (int)strlen(text) - ends_with(text, "%"), text);

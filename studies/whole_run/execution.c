@@ -124,7 +124,7 @@ bool execution_refresh(struct execution *execution, uint64_t instructions, struc
     if (!execution_advance(execution, instructions, error))
         return false;
     livecache_fold(livecache);
-    livecache_decode(livecache_encode(livecache), &arena, &recent);
+    livecache_decode(livecache_encode(livecache), SIZE_MAX, &arena, &recent);
     livecache->count = 0;
     machine_refresh(execution->machine, recent);
     arena_free(&arena);

@@ -131,7 +131,8 @@ bool workload_rerun(const struct workload *workload, struct view *recording, str
                                      .livecache_bytes = workload->livecache_bytes};
     *rerun = (struct rerun){0};
     if (!workload->recording.bytes)
-        return reject(error, "a library holds only samples of its run; for every instruction, give the program itself");
+        return reject(error, "a library of an earlier release holds only samples of its run; for every instruction, "
+                             "give the program itself");
     return view_open(recording, workload->store, workload->recording, error) &&
            rerun_open(rerun, recording->content, &like, error);
 }

@@ -19,23 +19,26 @@ Test(waiting, a_second_processor_changes_no_metric_of_full)
 /* Text has a line for each quarter of the work, however short that is. */
 static const char *fresh_run(const char *options)
 {
-    return succeed("livesim run --window 5K --lead 5K %s image:small 2>&1", options).output;
+    return succeed("livesim run %s image:small 2>&1", options).output;
 }
 
 Test(waiting, a_first_run_shows_estimates_early_and_makes_the_checkpoints_that_it_needs)
 {
-    const char *easy = fresh_run("--metric bpred.mpki"), *estimate = strstr(easy, "(provisional)"),
-               *calibration = strstr(easy, "calibrating, 200 of 200");
+    const char *easy = fresh_run("--window 5K --lead 5K --metric bpred.mpki"),
+               *estimate = strstr(easy, "(provisional)"), *calibration = strstr(easy, "calibrating, 200 of 200");
     cr_expect(estimate && calibration && estimate < calibration && !strstr(easy, "of 1000"), "%s", easy);
     const char *part = strstr(easy, "(provisional) from the first 6% of the run after 1 sample"),
                *last_made = strstr(easy, "checkpoints, 150 of 200");
     cr_expect(part && last_made && part < last_made && !strstr(easy, "of the run after 16"), "%s", easy);
 
     /* The second set-up is the one that --checkpoints would have made, and the program speaks only once. */
-    const char *hard = fresh_run("--metric stack.store"),
-               *direct = fresh_run("--metric stack.store --checkpoints 1000"), *speech = strstr(hard, "\nimage ");
+    const char *options = "--window 2K --lead 2K --metric stack.branch --ci 6%", *hard = fresh_run(options),
+               *last = strstr(hard, "calibrating, 200 of 200"), *speech = strstr(hard, "\nimage ");
+    cr_assert(last && (last = strstr(last + 1, "calibrating, ")), "%s", hard);
+    long checkpoints = strtol(strstr(last, " of ") + strlen(" of "), NULL, 10);
+    const char *direct = fresh_run(text("%s --checkpoints %ld", options, checkpoints));
     speech = starts_with(hard, "image ") ? hard : speech;
-    cr_assert(strstr(hard, "calibrating, 200 of 200") && strstr(hard, "calibrating, 1000 of 1000"), "%s", hard);
+    cr_expect_geq(checkpoints, 400);
     cr_expect(speech && !strstr(speech + 1, "\nimage "), "%s", hard);
     cr_expect_str_eq(strstr(hard, "\n  cpi"), strstr(direct, "\n  cpi"));
 }

@@ -102,7 +102,7 @@ Test(shared_pages, livecache_has_just_the_lines_that_a_machine_is_given)
             struct guest *guest = guest_create(program, &world, engine, &cache.stamps, &error);
             cr_assert(guest && livecache_run(&cache, guest, INT64_MAX, &error), "%s", error.message);
             livecache_fold(&cache);
-            cr_assert(livecache_decode(livecache_encode(&cache), &arena, &recent));
+            cr_assert(livecache_decode(livecache_encode(&cache), SIZE_MAX, &arena, &recent));
             size_t known = 0;
             for (size_t i = 0; i < recent.count; i++)
                 known += map_get(&lines, recent.lines[i] / LINE_BYTES) != NULL;

@@ -21,10 +21,10 @@ static bool have_same_metrics(const json_t *result, const json_t *other)
     return json_equal(json_object_get(result, "metrics"), json_object_get(other, "metrics"));
 }
 
-/* The first checkpoint may come before any access, and its state can then always be kept. */
-static bool has_stored_states(void)
+/* Only the state of self-contained parts can be moved into a machine with other timing. */
+static bool plays_history(const char *arguments)
 {
-    return strtol(succeed("find livesim/states -type f -size +0 | wc -l").output, NULL, 10) > 1;
+    return strstr(succeed("livesim run --json --progress %s", arguments).output, "\"history\",");
 }
 
 Test(declarations, every_bundled_part_of_a_machine_is_self_contained)
@@ -47,9 +47,9 @@ Test(declarations, a_copy_gives_the_same_numbers_and_has_its_state_kept)
     copy_plugin("bpred/gshare.c", "", "guess.c");
     const char *copies = "--set caches.l2.prefetcher=./mine.c --set bpred=./guess.c",
                *originals = "--set caches.l2.prefetcher=stride --set bpred=gshare";
-    succeed(SET_UP " && rm -rf livesim/states");
+    succeed(SET_UP);
     run_result("w %s", copies);
-    cr_expect(has_stored_states());
+    cr_expect_not(plays_history(text("w %s --set caches.l2.latency=20", copies)));
     cr_expect(have_same_metrics(run_result("w %s --set core.rob=64", copies),
                                 run_result("w %s --set core.rob=64 --fresh", originals)));
     cr_expect(have_same_metrics(full_result("w %s", copies), full_result("w %s", originals)));
@@ -78,15 +78,14 @@ Test(declarations, a_copy_that_keeps_state_elsewhere_is_not_taken_at_its_word)
     succeed(SET_UP);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         copy_plugin("prefetchers/stride.c", cases[i].edit, "mine.c");
-        succeed("rm -rf livesim/states");
         const char *run = "w --set caches.l2.prefetcher=./mine.c";
         struct ran ran = succeed("livesim run %s", run);
         cr_expect(!cases[i].named ||
                       strstr(ran.errors, text("not to be .self_contained, since it uses %s", cases[i].named)),
                   "%s", ran.errors);
-        cr_expect_not(has_stored_states(), "case %zu", i);
-        cr_expect(have_same_metrics(run_result("%s --set core.rob=64", run),
-                                    run_result("%s --set core.rob=64 --fresh --jobs 1", run)),
+        cr_expect(!cases[i].named || plays_history(text("%s --set caches.l2.latency=30", run)), "case %zu", i);
+        cr_expect(have_same_metrics(run_result("%s --set caches.l2.latency=20", run),
+                                    run_result("%s --set caches.l2.latency=20 --fresh --jobs 1", run)),
                   "case %zu", i);
     }
     succeed("livesim stop w");

@@ -2,8 +2,6 @@
 #include "base/map.h"
 #include "core/checkpoint/live_state.h"
 #include "core/checkpoint/livecache.h"
-#include "core/sampling/passes/early_pass.h"
-#include "core/sampling/passes/pass.h"
 #include "core/sampling/sample_pool.h"
 #include "studies/live/setup.h"
 #include "studies/warming/policies.h"
@@ -12,7 +10,6 @@
 
 #include <livesim/memory.h>
 #include <math.h>
-#include <signal.h>
 #include <string.h>
 #include <sys/resource.h>
 
@@ -72,7 +69,7 @@ static void check_livecache(enum engine engine, uint64_t capacity)
     }
     struct arena arena = {0};
     struct recent_lines recent;
-    cr_assert(livecache_decode(livecache_encode(&cache), &arena, &recent) && recent.count == cache.count);
+    cr_assert(livecache_decode(livecache_encode(&cache), SIZE_MAX, &arena, &recent) && recent.count == cache.count);
     size_t count = recent.count, data_lines = 0, wrong = 0, newer_than_last = 0;
     const uint64_t *lines = recent.lines;
 
@@ -216,105 +213,4 @@ Test(checkpoints, livecache_gives_a_sample_the_amat_of_the_full_run)
     cr_expect_gt(mean_errors[true], 0.2);
     free(series.amat);
     workload_free(&workload);
-}
-
-/* Returns how many instalments there were. */
-static size_t build_with_early_pass(uint64_t skip, uint64_t history_bytes, struct workload *workload,
-                                    struct early_pass *early)
-{
-    struct error error;
-    struct builder builder;
-    struct build_request request = {.run = {.program = program_of(WORKLOADS "paths 20000 1"),
-                                            .world = world_writing_to("/dev/null"),
-                                            .bounds = {.skip = skip, .limit = 20000000},
-                                            .lead_instructions = 50000,
-                                            .livecache_bytes = DEFAULT_LIVECACHE_BYTES},
-                                    .checkpoints = 30,
-                                    .window_instructions = 20000,
-                                    .history_bytes = history_bytes};
-    size_t instalments = 0;
-    cr_assert(builder_start(&builder, &request, workload, &error), "%s", error.message);
-    while (builder.child.pid) {
-        cr_assert(builder_receive(&builder, &error), "%s", error.message);
-        instalments += builder.instalment.bytes != 0;
-        if (builder.instalment.bytes)
-            early_pass_feed(early, workload, machine_named("hp", ""), builder.instalment);
-    }
-    return instalments;
-}
-
-static void expect_same_result_early_and_later(enum pass_kind kind)
-{
-    for (uint64_t skip = 0; skip <= 3000000; skip += 3000000) {
-        struct error error;
-        struct workload workload;
-        struct early_pass early = {.kind = kind};
-        struct sampler sampler;
-        struct buffer later = {0};
-        cr_expect_gt(build_with_early_pass(skip, DEFAULT_HISTORY_BYTES, &workload, &early), 10);
-        struct sample sample = {&workload, .machine = machine_named("hp", ""), .warming = HISTORY_WARMING};
-        sampler_open(&sampler, &sample, false);
-        cr_assert(early_pass_finish(&early, &sampler, NULL, &error));
-        const struct pass_result *result = sampler.passes[kind].result;
-        cr_assert(result && (result->outflow.result.bytes != 0) == (kind == PASS_ACCESSES));
-        cr_assert(pass_run(&(struct pass){&sample, .kind = kind}, &later, &error), "%s", error.message);
-        cr_expect(later.size == result->bytes.size && memcmp(later.data, result->bytes.data, later.size) == 0);
-        buffer_free(&later);
-        sampler_close(&sampler);
-        workload_free(&workload);
-    }
-}
-
-Test(checkpoints, a_pass_that_follows_the_recording_counts_what_a_later_one_does)
-{
-    expect_same_result_early_and_later(PASS_ACCESSES);
-    expect_same_result_early_and_later(PASS_BRANCHES);
-}
-
-static void expect_no_result(struct early_pass *early, struct workload *workload, struct warming warming)
-{
-    struct sampler sampler;
-    sampler_open(&sampler, &(struct sample){workload, .machine = machine_named("hp", ""), .warming = warming}, false);
-    cr_expect(early_pass_finish(early, &sampler, NULL, &(struct error){0}));
-    cr_expect(!early->child.pid && !sampler.passes[early->kind].result);
-    sampler_close(&sampler);
-    workload_free(workload);
-}
-
-Test(checkpoints, an_early_pass_is_stopped_if_the_history_or_the_pass_is_thinned)
-{
-    struct workload workload;
-    for (enum pass_kind kind = PASS_BRANCHES; kind <= PASS_ACCESSES; kind++) {
-        struct early_pass early = {.kind = kind};
-        cr_expect_lt(build_with_early_pass(0, 100000, &workload, &early), 10);
-        cr_expect_lt(history_share(&workload.history), 1);
-        expect_no_result(&early, &workload, HISTORY_WARMING);
-    }
-    struct early_pass early = {.kind = PASS_BRANCHES};
-    build_with_early_pass(0, DEFAULT_HISTORY_BYTES, &workload, &early);
-    expect_no_result(&early, &workload, (struct warming){.policy = &warming_history, .amount = 100000});
-}
-
-Test(checkpoints, the_death_of_an_early_pass_is_no_error)
-{
-    struct workload workload;
-    struct early_pass early = {.kind = PASS_BRANCHES};
-    build_with_early_pass(0, DEFAULT_HISTORY_BYTES, &workload, &(struct early_pass){.has_begun = true});
-    struct history history = workload.history;
-    workload.history = (struct history){0};
-    early_pass_feed(&early, &workload, machine_named("hp", ""), (struct span){0});
-    workload.history = history;
-    cr_assert(early.child.pid);
-    kill(early.child.pid, SIGKILL);
-    expect_no_result(&early, &workload, HISTORY_WARMING);
-}
-
-Test(checkpoints, whether_the_branches_will_fit_goes_by_their_rate_so_far)
-{
-    /* A tenth of the history has 30 branches, and up to three times the budget is played whole. */
-    struct history_block block = {.start = 500, .end = 600, .branch_count = 30};
-    struct workload workload = {
-        .skipped_instructions = 550, .instructions = 950, .history = {&block, .block_count = 1}};
-    cr_expect(pass_branches_fit(&(struct sample){&workload, .warming.amount = 100}));
-    cr_expect_not(pass_branches_fit(&(struct sample){&workload, .warming.amount = 99}));
 }

@@ -1,7 +1,6 @@
 /* Samples that start from the run's history. The truth is `full`, which uses none of it. */
 #include "base/host.h"
 #include "core/checkpoint/library.h"
-#include "core/sampling/passes/outflow.h"
 #include "core/sampling/passes/pass.h"
 #include "studies/targets/keeper.h"
 #include "tests/support.h"
@@ -152,31 +151,6 @@ Test(history, predictors_are_not_run_again_for_a_change_elsewhere)
     cr_expect(!strstr(succeed("livesim run --json --fresh --set core.rob=48 w").output, "provisional"));
 }
 
-Test(history, nor_are_bundled_caches_and_their_stored_state_gives_the_same_numbers)
-{
-    static const char *const machines[] = {
-        "-m modern --set caches.l3.replacement=ship",
-        "--set caches.l2.prefetcher=bestoffset --set caches.l2.replacement=drrip --set caches.l2.replacement.leaders=4 "
-        "--set caches.l3.inclusion=exclusive --set caches.l3.replacement=random --set memory=dram",
-        "-m modern --set caches.l2.replacement=lru --set caches.l3.replacement=srrip --set "
-        "caches.l3.inclusion=inclusive",
-    };
-    succeed("livesim setup w " QUICK "--skip 2M --limit 6M " ORDERS);
-    for (size_t i = 0; i < COUNT_OF(machines); i++) {
-        const char *run = text("livesim run --json --progress %s " SMALL_CACHES "w", machines[i]),
-                   *change = strstr(machines[i], "bestoffset")
-                                 ? "--set core.rob=48 --set memory.cas=20" /* it hears of latencies */
-                                 : "--set core.rob=48 --set caches.l2.latency=20";
-        cr_expect(strstr(succeed("%s", run).output, "provisional"));
-        struct ran stored = succeed("%s %s", run, change);
-        cr_expect(!strstr(stored.output, "provisional") && !strstr(stored.output, "\"history\","), "%s", machines[i]);
-        json_t *forked = json_object_get(result_of(succeed("%s %s --fresh", run, change)), "metrics");
-        cr_expect(json_equal(forked, json_object_get(result_of(stored), "metrics")), "%s", machines[i]);
-        succeed("rm -r livesim/samples && truncate -s -9 livesim/states/[0-3]*");
-        cr_expect(json_equal(forked, json_object_get(result_of(succeed("%s %s", run, change)), "metrics")));
-    }
-}
-
 /* A library has no outflow, so its passes play every access. */
 Test(history, a_last_level_that_is_played_alone_gives_the_same_numbers)
 {
@@ -217,10 +191,10 @@ Test(history, only_a_last_level_that_the_others_do_not_depend_on_is_played_alone
     struct sample sample = {.workload = &workload, .machine = machine_named("hp", ""), .warming = HISTORY_WARMING};
     /* The outflow follows the results of the two passes. Its key has the hash of the executable that made it. */
     cr_assert_eq(workload.history.pass_count, 3);
-    workload.history.passes[2].key = outflow_key(&sample);
+    workload.history.passes[2].key = upper_levels_key(&sample);
     for (size_t i = 0; i < COUNT_OF(others); i++) {
         sample.machine = machine_named("hp", others[i]);
-        cr_expect_eq(outflow_bytes(&sample), 0, "%s", others[i]);
+        cr_expect_null(history_find_pass(&workload.history, upper_levels_key(&sample)), "%s", others[i]);
     }
     for (size_t i = 0; i < workload.history.block_count; i++)
         workload.history.blocks[i].accesses = (struct span){0};
@@ -230,7 +204,7 @@ Test(history, only_a_last_level_that_the_others_do_not_depend_on_is_played_alone
     workload_free(&workload);
 }
 
-Test(history, what_thinning_loses_is_allowed_for_on_one_side_and_the_advice_ends_it)
+Test(history, what_thinning_loses_is_allowed_for_and_the_advice_ends_it)
 {
     struct ran ran = succeed("livesim setup thin --history 20KiB " QUICK SCRIPT " && livesim setup w " QUICK SCRIPT);
     cr_expect(strstr(ran.errors, "thinned to"), "%s", ran.errors);
@@ -239,11 +213,8 @@ Test(history, what_thinning_loses_is_allowed_for_on_one_side_and_the_advice_ends
                                            {"--warm history:100K w", "use --warm history:all"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         json_t *estimate = answer("run --metric bpred.mpki " LARGE_TAGE, cases[i][0]);
-        double value = value_of(estimate, "bpred.mpki");
-        cr_expect_gt(error_of(estimate, truth, "bpred.mpki"), 0.05);
+        cr_expect_gt(fabs(error_of(estimate, truth, "bpred.mpki")), 0.05);
         cr_expect(holds(estimate, truth, "bpred.mpki"), "%s", cases[i][0]);
-        cr_expect_gt(value - metric_of(estimate, "bpred.mpki", "low"),
-                     metric_of(estimate, "bpred.mpki", "high") - value);
         const char *advice = strstr(note_of(estimate), cases[i][1]);
         cr_assert(advice && json_is_false(json_object_get(estimate, "converged")), "%s", note_of(estimate));
         advice = strstr(advice, "--");

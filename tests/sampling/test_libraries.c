@@ -36,6 +36,7 @@ Test(libraries, give_the_numbers_of_memory_in_another_folder_without_the_program
         succeed("cd made && livesim setup w%zu " QUICK
                 "%s && livesim save w%zu ../saved%zu.lpl && livesim setup --save ../streamed%zu.lpl " QUICK "%s",
                 i, cases[i][0], i, i, i, cases[i][0]);
+    double branches = value_of(full_result("w0"), "bpred.branches");
     succeed("rm -r made");
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         const char *run = text("livesim run --json --fresh --seed 7 %s", cases[i][1]);
@@ -49,7 +50,8 @@ Test(libraries, give_the_numbers_of_memory_in_another_folder_without_the_program
     cr_expect(strstr(succeed("livesim run --hotspots saved0.lpl").output, "stbi"));
     succeed("livesim sweep core.rob=32,64 saved0.lpl && livesim design saved0.lpl && livesim timeline saved0.lpl");
     succeed("livesim setup kept saved0.lpl && rm saved0.lpl && livesim compare -m hp -m lp kept && livesim stop kept");
-    expect_refusal(2, "give the program itself", "livesim full streamed0.lpl");
+    cr_expect_eq(value_of(full_result("streamed0.lpl"), "bpred.branches"), branches);
+    expect_refusal(2, "give the program itself", "livesim full " RELEASED "program-3.lpl");
 }
 
 /* They were made from tests/guests/bare.s, and must open in every release. */

@@ -62,7 +62,7 @@ void history_encode(const struct history *history, struct buffer *out)
     buffer_put_number(out, history->blocks[0].start);
     for (const struct history_block *block = history->blocks; block < history->blocks + history->block_count; block++) {
         buffer_put_number(out, block->end - block->start);
-        buffer_put_number(out, block->branch_count);
+        buffer_put_number(out, 2 * block->branch_count + block->stands_alone);
         span_encode(block->branches, out);
         span_encode(block->accesses, out);
     }
@@ -76,7 +76,7 @@ void history_encode(const struct history *history, struct buffer *out)
     }
 }
 
-bool history_decode(struct history *history, struct reader *in)
+bool history_decode(struct history *history, unsigned format, struct reader *in)
 {
     *history = (struct history){.block_count = reader_count(in)};
     if (!history->block_count)
@@ -87,6 +87,8 @@ bool history_decode(struct history *history, struct reader *in)
         block->start = position;
         block->end = position += reader_number(in);
         block->branch_count = reader_number(in);
+        block->stands_alone = format > 3 && block->branch_count % 2;
+        block->branch_count >>= format > 3;
         block->branches = span_decode(in);
         block->accesses = span_decode(in);
         if (block->end <= block->start || block->end > INT64_MAX || block->branch_count > block->end - block->start)

@@ -1,17 +1,21 @@
 /* A run's history: all its branches, and those of its accesses that miss in a small filter cache. It depends on no
  * simulated machine, and can train any predictor or cache without the program. This struct is the index, which owns its
- * arrays; history_streams.h says what is in the parts. */
+ * arrays; streams.h says what is in the parts. */
 #pragma once
 
 #include "base/hash.h"
 #include "core/checkpoint/store.h"
 
-/* A stretch of the run, in instructions from the start of the program. Every lead and window begins and ends with one.
- * A gap, which thinning has left out, has no parts. */
+/* The end of a lead, which is all that a sample needs of it if a pass has played the rest. */
+enum { SHORT_LEAD_INSTRUCTIONS = 125000 };
+
+/* A stretch of the run, in instructions from the start of the program. Every lead and window begins and ends with one,
+ * and so does every short lead. A gap, which thinning has left out, has no parts. */
 struct history_block {
     uint64_t start, end;
     uint64_t branch_count;
     struct span branches, accesses;
+    bool stands_alone; /* its accesses can be read without those before */
 };
 
 struct history {
@@ -50,5 +54,5 @@ struct span *history_part(const struct history *history, size_t index);
 
 void history_encode(const struct history *history, struct buffer *out);
 /* Free the history whether or not it makes sense. */
-bool history_decode(struct history *history, struct reader *in);
+bool history_decode(struct history *history, unsigned format, struct reader *in);
 void history_free(struct history *history);

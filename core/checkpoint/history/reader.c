@@ -58,6 +58,8 @@ bool history_open_accesses(struct history_reader *reader, struct store store, co
 {
     if (!expand_part(store, block->accesses, reader->expanded + 1, 2, error))
         return false;
+    if (block->stands_alone)
+        reader->known_sites = reader->processor = reader->address_space = 0;
     history_begin_accesses(reader, reader_over(&reader->expanded[1]), reader_over(&reader->expanded[2]));
     return true;
 }

@@ -27,7 +27,7 @@ __attribute__((always_inline)) static inline uint64_t stream_number(struct reade
 }
 
 /* It borrows the tables, which may grow, and reads one block at a time. Branches can be read from any block, but
- * accesses only from every block in turn. */
+ * accesses only from every block in turn, from the first or from one that stands alone. */
 struct history_reader {
     const struct history_tables *tables;
     struct buffer expanded[3];

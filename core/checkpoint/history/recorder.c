@@ -336,6 +336,14 @@ const struct recorded *recorder_begin_block(struct recorder *recorder)
     return recorded;
 }
 
+void recorder_forget_addresses(struct recorder *recorder)
+{
+    recorder->fetch.recorded = recorder->rest_of_fetch.recorded = recorder->switches.recorded = 0;
+    for (size_t i = 0; recorder->sites.slots && i <= recorder->sites.mask; i++)
+        if (recorder->sites.slots[i].value)
+            ((struct site *)recorder->sites.slots[i].value)->recorded = 0;
+}
+
 void recorder_begin_gap(struct recorder *recorder)
 {
     recorder->in_gap = true;

@@ -17,5 +17,7 @@ struct follower *recorder_follower(struct recorder *recorder);
 
 /* Empties the streams. What the guest runs from now on is added to them. */
 const struct recorded *recorder_begin_block(struct recorder *recorder);
+/* Makes the block that is about to begin stand alone. */
+void recorder_forget_addresses(struct recorder *recorder);
 /* What it runs from now on is left out. */
 void recorder_begin_gap(struct recorder *recorder);

@@ -6,7 +6,7 @@
 
 enum { COMPRESSION_LEVEL = 1 };
 
-void tables_encode_record(const struct branch_record *record, struct buffer *out)
+static void encode_record(const struct branch_record *record, struct buffer *out)
 {
     buffer_put_number(out, record->distance);
     buffer_put_number(out, record->instruction.pc);
@@ -18,10 +18,10 @@ void tables_encode_record(const struct branch_record *record, struct buffer *out
         buffer_put_number(out, record->successors[i]);
 }
 
-void tables_encode_sites(const struct history_tables *tables, size_t first, struct buffer *out)
+static void encode_sites(const struct history_tables *tables, struct buffer *out)
 {
-    buffer_put_number(out, tables->site_count - first);
-    for (size_t i = first; i < tables->site_count; i++) {
+    buffer_put_number(out, tables->site_count);
+    for (size_t i = 0; i < tables->site_count; i++) {
         buffer_put_number(out, tables->sites[i].pc);
         buffer_put_number(out, tables->sites[i].bytes);
         buffer_put_number(out, tables->sites[i].cause);
@@ -32,11 +32,11 @@ void tables_encode(const struct history_tables *tables, struct buffer *out)
 {
     buffer_put_number(out, tables->record_count);
     for (size_t i = 0; i < tables->record_count; i++)
-        tables_encode_record(&tables->records[i], out);
-    tables_encode_sites(tables, 0, out);
+        encode_record(&tables->records[i], out);
+    encode_sites(tables, out);
 }
 
-bool tables_decode_record(const struct history_tables *tables, struct branch_record *record, struct reader *in)
+static bool decode_record(const struct history_tables *tables, struct branch_record *record, struct reader *in)
 {
     struct stored_instruction *branch = &record->instruction;
     record->distance = reader_number(in);
@@ -59,7 +59,7 @@ bool tables_decode_record(const struct history_tables *tables, struct branch_rec
     return sound;
 }
 
-bool tables_decode_sites(struct history_tables *tables, struct reader *in)
+static bool decode_sites(struct history_tables *tables, struct reader *in)
 {
     bool sound = true;
     for (size_t count = reader_count(in); sound && count > 0; count--) {
@@ -76,8 +76,8 @@ bool tables_decode(struct history_tables *tables, struct reader in)
     tables->records = allocate(tables->record_count, sizeof *tables->records);
     bool sound = tables->record_count;
     for (size_t i = 0; sound && i < tables->record_count; i++)
-        sound = tables_decode_record(tables, &tables->records[i], &in);
-    return sound && tables_decode_sites(tables, &in);
+        sound = decode_record(tables, &tables->records[i], &in);
+    return sound && decode_sites(tables, &in);
 }
 
 void tables_free(struct history_tables *tables)

@@ -7,7 +7,8 @@
  *   branches = one stream: the record before the block, the instructions since then, and for each branch its place
  *              among the successors of the record before it
  *   accesses = two streams. For each access the first has four times the number of its site, plus its hits. The second
- *              has the step from that site's last address in the whole history, and with hits their stride (zigzags).
+ *              has the step from that site's last address, and with hits their stride (zigzags). In a block that
+ *              stands alone, all last addresses begin at 0.
  *
  * An access's hits are those of the same instruction that the filter dropped, and that led up to it in equal steps.
  * They are what a prefetcher at the first level needs, to become as sure of a stride as it would have been. */
@@ -53,12 +54,6 @@ void tables_encode(const struct history_tables *tables, struct buffer *out);
 /* Free them whether or not they make sense. */
 bool tables_decode(struct history_tables *tables, struct reader in);
 void tables_free(struct history_tables *tables);
-
-/* Their pieces. A record that is decoded replaces one of the tables', and sites are added to theirs. */
-void tables_encode_record(const struct branch_record *record, struct buffer *out);
-void tables_encode_sites(const struct history_tables *tables, size_t first, struct buffer *out);
-bool tables_decode_record(const struct history_tables *tables, struct branch_record *record, struct reader *in);
-bool tables_decode_sites(struct history_tables *tables, struct reader *in);
 
 /* Appends a stream to a part. */
 void stream_compress(const struct buffer *stream, struct buffer *part);

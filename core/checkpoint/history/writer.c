@@ -1,13 +1,13 @@
 #include "core/checkpoint/history/writer.h"
 
 #include "base/resources.h"
-#include "core/checkpoint/history/instalment.h"
 #include "core/checkpoint/history/recorder.h"
 
 #include <gsl/gsl_sort_ulong.h>
 #include <math.h>
 
 enum { BLOCK_INSTRUCTIONS = 1 << 20, MOST_BLOCKS = 1 << 14, LONGEST_BLOCK = 1 << 24, REPORTS = 32 };
+enum { INSTRUCTIONS_PER_ALONE = 1 << 22 };
 
 struct writer {
     const struct history_request *request;
@@ -19,7 +19,7 @@ struct writer {
     uint64_t start, end, most_bytes;
     uint64_t bytes, instructions; /* that have been kept */
     size_t next_window;           /* the first that has not ended */
-    struct instalments instalments;
+    uint64_t next_alone;          /* the position from which the next block stands alone */
 };
 
 static uint64_t start_of_window(const struct history_request *request, size_t window)
@@ -35,11 +35,14 @@ static uint64_t start_of_lead(const struct history_request *request, uint64_t po
 static uint64_t *list_cuts(const struct history_request *request)
 {
     const struct workload *workload = request->workload;
-    uint64_t *cuts = allocate(3 * workload->checkpoint_count + 2, sizeof *cuts), *cut = cuts;
+    uint64_t *cuts = allocate(4 * workload->checkpoint_count + 2, sizeof *cuts), *cut = cuts;
     *cut++ = workload->skipped_instructions;
     *cut++ = region_end(workload);
     for (size_t i = 0; i < workload->checkpoint_count; i++) {
         *cut++ = start_of_lead(request, start_of_window(request, i));
+        *cut++ = larger(start_of_lead(request, start_of_window(request, i)) + SHORT_LEAD_INSTRUCTIONS,
+                        start_of_window(request, i)) -
+                 SHORT_LEAD_INSTRUCTIONS;
         *cut++ = start_of_window(request, i);
         *cut++ = start_of_window(request, i) + request->places[i].instructions;
     }
@@ -70,10 +73,16 @@ static bool run_block(struct writer *writer, uint64_t end, struct error *error)
 
 static bool record_block(struct writer *writer, uint64_t end, struct error *error)
 {
+    bool stands_alone = guest_retired(writer->guest) >= writer->next_alone;
+    if (stands_alone) {
+        recorder_forget_addresses(writer->recorder);
+        writer->next_alone = guest_retired(writer->guest) + INSTRUCTIONS_PER_ALONE;
+    }
     const struct recorded *recorded = recorder_begin_block(writer->recorder);
     if (!run_block(writer, end, error))
         return false;
     struct history_block *block = &writer->history->blocks[writer->history->block_count - 1];
+    block->stands_alone = stands_alone;
     block->branch_count = recorded->branch_count;
     writer->instructions += end - block->start;
     stream_compress(&recorded->branches, &writer->part);
@@ -112,23 +121,6 @@ static bool leave_gap(struct writer *writer, struct error *error)
     return run_block(writer, position + length, error);
 }
 
-/* Instalments are of no use for a history that is thinned, so they wait while it looks as if it will be. */
-static bool report(struct writer *writer, struct error *error)
-{
-    const struct workload *workload = writer->request->workload;
-    uint64_t position = guest_retired(writer->guest), length = writer->end - writer->start;
-    struct span instalment = {0};
-    bool stays_whole = writer->instructions == position - writer->start &&
-                       (position == writer->end || (double)writer->bytes * (double)length <
-                                                       (double)writer->most_bytes * (double)writer->instructions);
-    if (stays_whole && !workload->store.is_library &&
-        !instalment_store(&writer->instalments, writer->history, &recorder_begin_block(writer->recorder)->tables,
-                          workload->store, &instalment, error))
-        return false;
-    writer->request->on_progress(position - workload->skipped_instructions, instalment);
-    return true;
-}
-
 static bool record_blocks(struct writer *writer, struct error *error)
 {
     const struct history_request *request = writer->request;
@@ -138,8 +130,7 @@ static bool record_blocks(struct writer *writer, struct error *error)
     const uint64_t *cut = writer->cuts;
     for (uint64_t position; (position = guest_retired(writer->guest)) < writer->end;) {
         if (position >= next_report) {
-            if (!report(writer, error))
-                return false;
+            request->on_progress(position - workload->skipped_instructions);
             next_report = position + workload->instructions / REPORTS;
         }
         while (*cut <= position)
@@ -182,7 +173,7 @@ bool history_write(const struct history_request *request, struct history *histor
     bool written = writer.guest && guest_run(writer.guest, writer.start, error);
     if (written)
         writer.guest->follower = recorder_follower(writer.recorder);
-    written = written && record_blocks(&writer, error) && report(&writer, error) && store_tables(&writer, error);
+    written = written && record_blocks(&writer, error) && store_tables(&writer, error);
     if (written && history_share(history) < 1)
         warning("the whole history would outgrow %s, so it is thinned to %.2g%% of the run; intervals will allow for "
                 "that%s",
@@ -192,7 +183,6 @@ bool history_write(const struct history_request *request, struct history *histor
                 room < request->most_bytes ? ", and --save would keep more" : ", and --history allows more");
     guest_destroy(writer.guest);
     recorder_destroy(writer.recorder);
-    instalments_free(&writer.instalments);
     buffer_free(&writer.part);
     free(writer.cuts);
     return written;

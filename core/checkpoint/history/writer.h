@@ -10,9 +10,8 @@ struct history_request {
     const struct place *places;      /* since these say where they go */
     /* Past half of this, or of what memory allows, it leaves gaps so as to end within it. Leads and windows stay. */
     uint64_t most_bytes;
-    /* It is called a few dozen times in all, with the instructions of the region so far. There may be an instalment,
-     * and if the history is whole and in memory there is one at its end. */
-    void (*on_progress)(uint64_t instructions, struct span instalment);
+    /* It is called a few dozen times in all, with the instructions of the region so far. */
+    void (*on_progress)(uint64_t instructions);
 };
 
 /* All but `first_lines`. Free the history whether or not this succeeds. */

@@ -199,6 +199,13 @@ static bool is_in_memory_system(const struct description *description, size_t pa
     return part >= PART_MEMORY && part != description->frontend && part != description->memdep;
 }
 
+bool description_is_trained(const struct description *description, size_t part)
+{
+    if (part >= PART_BPRED && part <= PART_INDIRECT)
+        return description_predicts_in_samples(description);
+    return is_in_memory_system(description, part) && !(part == PART_MEMORY && description->parts[part].module->forgets);
+}
+
 /* Even without timing, requests carry the latencies that they have met, and some prefetchers keep a clock by those. A
  * plugin that is not self-contained may also ask for the frequency, or how busy main memory is. */
 struct hash description_memory_hash(const struct description *description)
@@ -236,8 +243,8 @@ struct hash description_memory_hash(const struct description *description)
 
 bool description_is_upper(const struct description *description, size_t part, size_t last_level)
 {
-    size_t level = part < description->levels_end ? part : description->parts[part].level;
-    return level >= FIRST_CACHE && level != last_level;
+    return part >= FIRST_CACHE && is_in_memory_system(description, part) && part != last_level &&
+           description->parts[part].level != last_level;
 }
 
 static bool is_non_inclusive(const struct part *cache)
@@ -245,20 +252,21 @@ static bool is_non_inclusive(const struct part *cache)
     return module_parameter_in(cache->module, LIVESIM_ROLE_INCLUSION) && !part_value(cache, LIVESIM_ROLE_INCLUSION);
 }
 
-/* Prefetchers and page walkers hear how long a miss takes, and a wrong path depends on the predictors. */
+/* Some prefetchers hear how long a miss takes, and a wrong path depends on the predictors. */
 size_t description_independent_level(const struct description *description)
 {
     size_t last = description->data_level;
     while (description->parts[last].next >= FIRST_CACHE && description->parts[last].next < description->levels_end)
         last = description->parts[last].next;
-    bool independent = description->core_count == 1 && !description->variant_count && !description->fetch_tlb &&
-                       !description->data_tlb && !description->shares_zero_page &&
-                       !description_prefetches_into(description, 0) && !description_predicts_in_samples(description) &&
-                       last != description->data_level && last != description->fetch_level &&
-                       description->parts[last].module->self_contained && is_non_inclusive(&description->parts[last]);
+    bool independent = description->core_count == 1 && !description->variant_count && !description->shares_zero_page &&
+                       !description_prefetches_into(description, last) &&
+                       !description_predicts_in_samples(description) && last != description->data_level &&
+                       last != description->fetch_level && description->parts[last].module->self_contained &&
+                       is_non_inclusive(&description->parts[last]);
     for (size_t i = FIRST_CACHE; i < description->part_count; i++)
         independent &= !description_is_upper(description, i, last) ||
-                       (description->parts[i].module->self_contained && description->parts[i].next != PART_MEMORY);
+                       (description->parts[i].module->self_contained &&
+                        !description->parts[i].module->hears_latencies && description->parts[i].next != PART_MEMORY);
     return independent ? last : 0;
 }
 
@@ -266,15 +274,13 @@ struct hash description_upper_hash(const struct description *description, size_t
 {
     struct buffer key = {0};
     buffer_put_number(&key, description->page_bytes);
-    if (description->pages)
-        hash_encode(description->parts[description->pages].hash, &key);
     for (size_t i = FIRST_CACHE; i < description->part_count; i++) {
         if (!description_is_upper(description, i, last_level))
             continue;
-        buffer_put_number(&key, i);
+        buffer_put_number(&key, i < description->levels_end ? i : 0);
         buffer_put_text(&key, description->parts[i].name);
         put_untimed_hash(&description->parts[i], &key);
-        buffer_put_number(&key, description->parts[i].next);
+        buffer_put_text(&key, description->parts[description->parts[i].next].name);
     }
     return hash_finish(&key);
 }
@@ -290,6 +296,15 @@ bool description_keeps_latest(const struct description *description)
     for (size_t i = 0; i < description->variant_count; i++)
         keeps &= description_keeps_latest(&description->variants[i]);
     return keeps;
+}
+
+bool description_can_catch_up(const struct description *description)
+{
+    bool can = description->core_count == 1;
+    for (const struct part *part = description->parts; part < description->parts + description->part_count; part++)
+        if (part->module->kind == LIVESIM_KIND_CACHE || part->module->kind == LIVESIM_KIND_REPLACEMENT)
+            can &= part->module->keeps_latest && !part_value(part, LIVESIM_ROLE_INCLUSION);
+    return can;
 }
 
 bool description_prefetches_into(const struct description *description, size_t level)
@@ -365,6 +380,17 @@ bool description_is_self_contained(const struct description *description)
     for (size_t i = 0; i < description->variant_count; i++)
         is &= description_is_self_contained(&description->variants[i]);
     return is;
+}
+
+void description_visit_modules(const struct description *description,
+                               void (*visit)(void *context, const struct module *module), void *context)
+{
+    for (size_t i = 0; i < description->part_count; i++)
+        visit(context, description->parts[i].module);
+    if (description->power.module)
+        visit(context, description->power.module);
+    for (size_t i = 0; i < description->variant_count; i++)
+        description_visit_modules(&description->variants[i], visit, context);
 }
 
 struct role description_role(const struct description *description, const char *work)

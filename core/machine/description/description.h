@@ -65,6 +65,8 @@ const char *part_location(const struct description *description, const struct pa
 /* Of all that can affect a result: the values, the connections, the plugins' binaries, and the costs. */
 struct hash description_hash(const struct description *description);
 
+/* Whether the pass of accesses trains a part. */
+bool description_is_trained(const struct description *description, size_t part);
 /* Of all that decides what its TLBs and caches hold, when there is no timing. */
 struct hash description_memory_hash(const struct description *description);
 
@@ -77,6 +79,8 @@ struct hash description_upper_hash(const struct description *description, size_t
 
 /* Whether its TLBs and caches hold just the lines that were used last, which is the state that LiveCache gives them. */
 bool description_keeps_latest(const struct description *description);
+/* Whether it has one core, whose caches would hold those lines but for its prefetchers, each level by itself. */
+bool description_can_catch_up(const struct description *description);
 /* Whether a level has a prefetcher; for 0, whether any has. */
 bool description_prefetches_into(const struct description *description, size_t level);
 /* How many cache levels the longest way from the core passes before this one. */
@@ -94,6 +98,10 @@ size_t description_policy_level(const struct description *description);
 bool description_needs_timing(const struct description *description);
 /* Whether all its plugins are. */
 bool description_is_self_contained(const struct description *description);
+
+/* It may come to a module more than once. */
+void description_visit_modules(const struct description *description,
+                               void (*visit)(void *context, const struct module *module), void *context);
 
 /* Names a child that does `work` on this machine, with the plugins that are to be suspected if it dies without a word.
  */

@@ -1,74 +1,168 @@
 #include "core/sampling/estimators/bias.h"
 
 #include <math.h>
-#include <string.h>
 
-/* Learning slows down, so each doubling of the history that is missing would gain no more than the last one did. Those
- * beyond the fourth are not counted: a predictor's excess of mistakes falls by a quarter or more with each. */
-static const double most_doublings = 4;
-
-static double mean_in_windows(const struct workload *workload, const double *rates)
+/* Over the windows that a pass has played. */
+static double mean_in_windows(const struct sampler *sampler, const struct plan *plan, enum pass_kind kind,
+                              const double *rates)
 {
-    double sum = 0;
-    for (size_t i = 0; rates && i < workload->checkpoint_count; i++)
-        sum += workload->checkpoints[i].place.weight * rates[i];
-    return sum / (double)workload->instructions;
+    return rates ? plan_mean(plan, pass_window_count(&sampler->sample, kind), rates) : 0;
 }
 
-double bias_of_thinning(const struct sampler *sampler, enum pass_kind kind, const char *counter)
+static double twins_surplus(const struct sampler *sampler, const struct plan *plan, enum pass_kind kind,
+                            const char *counter)
 {
-    const struct workload *workload = sampler->sample.workload;
     const struct pass_result *own = sampler->passes[kind].result, *twin = sampler->passes[pass_twin(kind)].result;
-    if (!twin || twin->share >= own->share)
-        return 0;
-    return (mean_in_windows(workload, pass_rates(twin, counter)) -
-            mean_in_windows(workload, pass_rates(own, counter))) *
-           fmin(log2(1 / own->share) / log2(own->share / twin->share), most_doublings);
+    return mean_in_windows(sampler, plan, pass_twin(kind), pass_rates(twin, counter)) -
+           mean_in_windows(sampler, plan, pass_twin(kind), pass_rates(own, counter));
 }
 
-static bool is_of_last_level(const struct sampler *sampler, const char *counter, size_t level)
+/* On six runs with 4% to 31% of the history, TAGE-SC-L's excess was from 0.4 to 1.5 times what it gained by having 3.6
+ * times less. Where set-up has played all of the history into the same predictors, the excess is known. */
+struct excess excess_of_predictor(const struct sampler *sampler, const struct plan *plan, const char *counter)
+{
+    const double like_doublings = log2(3.6), usual_doubt = 0.6, doubt_of_known = 0.1;
+    const struct sample *sample = &sampler->sample;
+    enum pass_kind kind = pass_gives_verdicts(sample) ? PASS_BRANCHES : PASS_ACCESSES;
+    const struct pass_result *own = sampler->passes[kind].result;
+    double share = sampler->shares[LEARNER_PREDICTORS], twin_share = sampler->twin_shares[LEARNER_PREDICTORS];
+    if (!own || !sampler->passes[pass_twin(kind)].result || twin_share >= share)
+        return (struct excess){0};
+    if (sampler->knows_predictors && sampler->setup_passes[0] && pass_rates(sampler->setup_passes[0], counter)) {
+        double amount = mean_in_windows(sampler, plan, kind, pass_rates(own, counter)) -
+                        mean_in_windows(sampler, plan, kind, pass_rates(sampler->setup_passes[0], counter));
+        return (struct excess){amount, doubt_of_known * amount};
+    }
+    double missing = log2(1 / share), amount = twins_surplus(sampler, plan, kind, counter) *
+                                               fmin(missing, like_doublings) / log2(share / twin_share);
+    return (struct excess){amount, usual_doubt * amount * fmax(1, missing / MOST_DOUBLINGS)};
+}
+
+/* Any change sends a prefetcher that learns another way. That much is chance, and in the samples' variance already. */
+double beyond_chance(const struct plan *plan, size_t samples, const double *changes)
+{
+    double mean = plan_mean(plan, samples, changes), squares = 0;
+    for (size_t i = 0; i < samples; i++)
+        squares += pow(changes[plan->order[i]] - mean, 2);
+    return copysign(fmax(fabs(mean) - sqrt(squares / (double)(samples * (samples - 1))), 0), mean);
+}
+
+static void add_twins_surplus(const struct sampler *sampler, const char *counter, double times, double *changes)
+{
+    const double *own = pass_rates(sampler->passes[PASS_ACCESSES].result, counter),
+                 *twin = pass_rates(sampler->passes[PASS_ACCESSES_TWIN].result, counter);
+    for (size_t i = 0; i < sampler->sample.workload->checkpoint_count; i++)
+        changes[i] += times * ((twin ? twin[i] : 0) - (own ? own[i] : 0));
+}
+
+/* The power of its history by which the useful prefetches grow: 0 for a prefetcher that has learnt all that it will,
+ * and 1 for one that must have seen the very lines before. */
+static double growth_of_prefetches(const struct sampler *sampler, const struct plan *plan, double twin_ratio)
 {
     const struct description *machine = sampler->sample.machine;
-    char *const *names = sampler->counter_names.items;
-    return machine->parts[level].next == PART_MEMORY &&
-           (strcmp(counter, names[first_counter(machine, level) + PART_MISSES]) == 0 ||
-            strcmp(counter, names[first_counter(machine, level) + PART_READS]) == 0 ||
-            strcmp(counter, names[first_counter(machine, PART_MEMORY) + PART_ACCESSES]) == 0);
+    double greatest = 0;
+    for (size_t i = 0; i < machine->part_count; i++) {
+        if (machine->parts[i].module->kind != LIVESIM_KIND_PREFETCHER)
+            continue;
+        const char *name = sampler->counter_names.items[first_counter(machine, i) + PREFETCHES_USEFUL];
+        double *changes = allocate(plan->workload->checkpoint_count, sizeof *changes),
+               own = mean_in_windows(sampler, plan, PASS_ACCESSES_TWIN,
+                                     pass_rates(sampler->passes[PASS_ACCESSES].result, name));
+        add_twins_surplus(sampler, name, 1, changes);
+        double lost = -beyond_chance(plan, pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN), changes);
+        greatest = lost > 0 ? fmax(greatest, log(own / fmax(own - lost, 0)) / log(twin_ratio)) : greatest;
+        free(changes);
+    }
+    return fmin(greatest, 1);
+}
+
+double bias_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
+                        double per_misprediction)
+{
+    const double least_growth = 0.001;
+    enum learner learner = sampler->shares[LEARNER_PREFETCHERS] < 1 ? LEARNER_PREFETCHERS : LEARNER_CACHES;
+    double share = sampler->shares[learner], twin_ratio = share / sampler->twin_shares[learner];
+    if (!sampler->passes[PASS_ACCESSES].result || !sampler->passes[PASS_ACCESSES_TWIN].result || twin_ratio <= 1)
+        return 0;
+    double *changes = allocate(plan->workload->checkpoint_count, sizeof *changes);
+    add_twins_surplus(sampler, counter, 1, changes);
+    add_twins_surplus(sampler, sampler->counter_names.items[COUNTER_MISPREDICTIONS], -per_misprediction, changes);
+    double surplus = beyond_chance(plan, pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN), changes),
+           growth = fmax(growth_of_prefetches(sampler, plan, twin_ratio), least_growth);
+    free(changes);
+    return surplus * (pow(fmin(1 / share, exp2(MOST_DOUBLINGS)), growth) - 1) / (1 - pow(twin_ratio, -growth));
+}
+
+/* The last level whose misses or reads a counter counts, or 0. */
+static size_t last_level_of(const struct sampler *sampler, const char *counter)
+{
+    const struct description *machine = sampler->sample.machine;
+    size_t index = words_find(&sampler->counter_names, counter);
+    for (size_t level = FIRST_CACHE; level < machine->levels_end; level++)
+        if (machine->parts[level].next == PART_MEMORY && (index == first_counter(machine, level) + PART_MISSES ||
+                                                          index == first_counter(machine, level) + PART_READS ||
+                                                          index == first_counter(machine, PART_MEMORY) + PART_ACCESSES))
+            return level;
+    return 0;
+}
+
+static double mean_in_samples(const struct sampler *sampler, const struct plan *plan, size_t samples, size_t counter)
+{
+    double *rates = allocate(plan->workload->checkpoint_count, sizeof *rates);
+    for (size_t i = 0; i < samples; i++)
+        rates[plan->order[i]] = sampler_rate(sampler, plan->order[i], counter);
+    double mean = plan_mean(plan, samples, rates);
+    free(rates);
+    return mean;
+}
+
+/* The share of a level's lines that it has read while its prefetchers were at work, if it reads so many for each
+ * instruction. */
+static double share_prefetched_for(const struct sampler *sampler, size_t level, double reads)
+{
+    const struct sample *sample = &sampler->sample;
+    double share = sampler->shares[LEARNER_PREFETCHERS],
+           stretch = share * (double)sample->workload->instructions / (double)pass_window_count(sample, PASS_ACCESSES);
+    return share == 1 ? 1
+                      : fmin(1, reads * stretch * LIVESIM_LINE_BYTES /
+                                    (double)part_value(&sample->machine->parts[level], LIVESIM_ROLE_SIZE));
+}
+
+/* A cache that turns over faster by some share misses more by at most about that share. */
+double bias_of_pollution(const struct sampler *sampler, const struct plan *plan, const char *counter)
+{
+    const struct description *machine = sampler->sample.machine;
+    const struct pass_result *with = sampler->passes[PASS_ACCESSES].result,
+                             *without = sampler->passes[PASS_UNPREFETCHED].result;
+    size_t level = last_level_of(sampler, counter);
+    if (!level || !with || !without)
+        return 0;
+    const char *name = sampler->counter_names.items[first_counter(machine, level) + PART_READS];
+    double reads = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(with, name)),
+           useless = reads - mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(without, name));
+    return useless > 0 ? -useless / reads * (1 - share_prefetched_for(sampler, level, reads)) *
+                             mean_in_windows(sampler, plan, PASS_ACCESSES, pass_rates(with, counter))
+                       : 0;
 }
 
 /* A sample has every access and real timing, and the history neither. If it reads more lines from memory than the
- * history did in the same window, then the history has pushed too few out of the cache, and left it too many hits. A
- * cache that turns over faster by some share misses more by at most about that share. Reads of every cause count, since
- * timing turns prefetches into misses without changing what the cache holds.
+ * history did in the same window, then the history has pushed too few out of the cache, and left it too many hits.
+ * Reads of every cause count, since timing turns prefetches into misses without changing what the cache holds.
  *
  * Where LiveCache fills the caches, it is the history that knows better, and the same difference is the sample's error.
  */
-double bias_of_filtering(const struct sampler *sampler, const struct plan *plan, size_t samples, const char *counter)
+double bias_of_timing(const struct sampler *sampler, const struct plan *plan, size_t samples, const char *counter)
 {
-    const struct workload *workload = plan->workload;
-    const struct description *machine = sampler->sample.machine;
     const struct pass_result *result = sampler->passes[PASS_ACCESSES].result;
-    if (!result || sampler->sample.window_instructions)
+    size_t level = last_level_of(sampler, counter), reads = first_counter(sampler->sample.machine, level) + PART_READS;
+    if (!level || !result || sampler->sample.window_instructions)
         return 0;
-    double *sampled = allocate(2 * workload->checkpoint_count, sizeof *sampled),
-           *played = sampled + workload->checkpoint_count;
-    for (size_t level = FIRST_CACHE; level < machine->levels_end; level++) {
-        size_t reads = first_counter(machine, level) + PART_READS;
-        const double *rates = pass_rates(result, sampler->counter_names.items[reads]);
-        for (size_t i = 0; i < samples && is_of_last_level(sampler, counter, level); i++) {
-            sampled[plan->order[i]] += sampler_rate(sampler, plan->order[i], reads);
-            played[plan->order[i]] += rates ? rates[plan->order[i]] : 0;
-        }
-    }
-    double in_samples = plan_mean(plan, samples, sampled), in_history = plan_mean(plan, samples, played),
-           misses = mean_in_windows(workload, pass_rates(result, counter));
-    free(sampled);
-    if (!sampler->forks)
+    samples = smaller(samples, pass_window_count(&sampler->sample, PASS_ACCESSES));
+    const double *rates = pass_rates(result, sampler->counter_names.items[reads]);
+    double in_samples = mean_in_samples(sampler, plan, samples, reads),
+           in_history = rates ? plan_mean(plan, samples, rates) : 0;
+    if (!sampler->forks || in_samples == in_history)
         return in_samples - in_history;
-    return in_samples != in_history ? misses * (in_history - in_samples) / fmax(in_samples, in_history) : 0;
-}
-
-double bias_of_lead(const struct probes *probes, size_t counter)
-{
-    return probes_shift(probes, counter) * most_doublings / log2(1 / PROBED_SHARE);
+    return mean_in_windows(sampler, plan, PASS_ACCESSES, pass_rates(result, counter)) * (in_history - in_samples) /
+           fmax(in_samples, in_history) * share_prefetched_for(sampler, level, in_history);
 }

@@ -1,13 +1,25 @@
-/* What imperfect warming may have done to a count. Each of these measures how the count changes with a worse past, and
- * gives how far above the truth it may be, per instruction; or a negative number for below. */
+/* What imperfect warming may have done to a count. Each of these gives how far above the truth it may be, per
+ * instruction; or a negative number for below. */
 #pragma once
 
-#include "core/sampling/estimators/probes.h"
+#include "core/sampling/estimators/estimator.h"
+#include "core/sampling/sampler.h"
 
-/* For a pass that played only a part of the run, from its twin. */
-double bias_of_thinning(const struct sampler *sampler, enum pass_kind kind, const char *counter);
-/* For the misses of a last level, from the first samples of the plan against the history's count of the same windows.
- */
-double bias_of_filtering(const struct sampler *sampler, const struct plan *plan, size_t samples, const char *counter);
-/* For samples without history, from their probes. */
-double bias_of_lead(const struct probes *probes, size_t counter);
+/* For a predictor that has had only a part of the history. It is well enough known to be corrected. */
+struct excess {
+    double amount, doubt;
+};
+
+struct excess excess_of_predictor(const struct sampler *sampler, const struct plan *plan, const char *counter);
+/* For caches and prefetchers, from the twin. What its further mispredictions explain is left out. */
+double bias_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
+                        double per_misprediction);
+
+/* For the misses of a last level, which depend on all that it has read for a long time. The first is for the useless
+ * prefetches that a chain has left out. The second is for those that would differ with timing, and is from the first
+ * samples of the plan. */
+double bias_of_pollution(const struct sampler *sampler, const struct plan *plan, const char *counter);
+double bias_of_timing(const struct sampler *sampler, const struct plan *plan, size_t samples, const char *counter);
+
+/* The mean of changes in the plan's first windows, less its standard error. They are by checkpoint. */
+double beyond_chance(const struct plan *plan, size_t samples, const double *changes);

@@ -12,6 +12,7 @@
 
 #include <gsl/gsl_cdf.h>
 #include <math.h>
+#include <string.h>
 
 /* A residual in each cluster that no sample has met yet, relative to the quantity; alone, and in matched pairs. */
 static const double unseen_residuals[2] = {0.1, 0.05};
@@ -35,11 +36,9 @@ static struct fitted error_of(struct fit *fit, const struct control *control)
 /* A count, or the relative change of a product of them. */
 struct term {
     struct fitted fitted;
-    double bias;           /* as a control's */
     double added_variance; /* by slopes that are not known exactly */
-    /* What the luck of the samples with each costly event is expected to have done to it, and that event's bias. */
+    /* What the luck of the samples with each costly event is expected to have done to it. */
     struct fitted cost_errors[COSTLY_EVENTS];
-    double cost_biases[COSTLY_EVENTS];
     bool has_costs;
 };
 
@@ -54,13 +53,10 @@ static struct term term_of(const struct fit *fit, struct fitted fitted)
 static void term_add(struct term *sum, const struct term *term, double times)
 {
     fitted_add(&sum->fitted, &term->fitted, times);
-    sum->bias += times * term->bias;
     sum->added_variance += times * times * term->added_variance;
     sum->has_costs |= term->has_costs;
-    for (size_t i = 0; i < COSTLY_EVENTS && term->has_costs; i++) {
+    for (size_t i = 0; i < COSTLY_EVENTS && term->has_costs; i++)
         fitted_add(&sum->cost_errors[i], &term->cost_errors[i], times);
-        sum->cost_biases[i] += times * term->cost_biases[i];
-    }
 }
 
 static void term_free(struct term *term)
@@ -77,7 +73,6 @@ static void correct_by_own_count(struct fit *fit, const struct factor *factor, s
     /* No count is negative. */
     if (term->fitted.mean < 0)
         fitted_add(&term->fitted, &error, correction.slopes[0]);
-    term->bias += correction.slopes[0] * factor->own.bias;
     term->added_variance += correction.variance;
     fitted_free(&error);
 }
@@ -85,7 +80,6 @@ static void correct_by_own_count(struct fit *fit, const struct factor *factor, s
 static struct term fit_factor(struct fit *fit, const struct factor *factor)
 {
     struct term term = term_of(fit, fit_count(fit, factor->sampled, factor->calibrated));
-    term.bias = factor->bias;
     if (factor->own.counts)
         correct_by_own_count(fit, factor, &term);
     for (size_t i = 0; i < COSTLY_EVENTS; i++) {
@@ -94,7 +88,6 @@ static struct term fit_factor(struct fit *fit, const struct factor *factor)
             continue;
         struct fitted error = error_of(fit, cost);
         fitted_add(&term.cost_errors[i], &error, cost->effect);
-        term.cost_biases[i] = cost->effect * cost->bias;
         term.has_costs = true;
         fitted_free(&error);
     }
@@ -106,8 +99,6 @@ static void correct_by_costs(const struct fit *fit, struct term *term)
     if (!term->has_costs)
         return;
     struct correction correction = correct(fit, &term->fitted, term->cost_errors, COSTLY_EVENTS, 1);
-    for (size_t i = 0; i < COSTLY_EVENTS; i++)
-        term->bias += correction.slopes[i] * term->cost_biases[i];
     term->added_variance += correction.variance;
     term->has_costs = false;
 }
@@ -122,16 +113,19 @@ static double burstiness(const struct workload *workload, const struct factor *f
     return mean > 0 ? sqrt(squares / (double)workload->instructions) / mean : 0;
 }
 
-/* A bias has a direction, so it widens the interval on one side only. */
-static struct estimate bound(double value, struct variance variance, const struct term *product, double confidence)
+/* The doubt of a correction adds to the spread. Any other bias has a direction, and widens one side only. */
+static struct estimate bound(double value, struct variance variance, const struct term *product, const double *biases,
+                             double confidence)
 {
     double tail = (1 + confidence) / 2, total = variance.total + product->added_variance,
            spread = total > 0 ? gsl_cdf_tdist_Pinv(tail, variance.freedom) * sqrt(total) : 0;
-    double below = fmax(spread + fmax(product->bias, 0), FINEST_PRECISION),
-           above = fmax(spread + fmax(-product->bias, 0), FINEST_PRECISION);
+    double bias = biases[WANT_ACCESSES] + biases[WANT_LEAD] + biases[WANT_TIMING];
+    spread = hypot(spread, biases[WANT_BRANCHES]);
+    double below = fmax(spread + fmax(bias, 0), FINEST_PRECISION),
+           above = fmax(spread + fmax(-bias, 0), FINEST_PRECISION);
     return (struct estimate){.interval = {value, interval_around(value, below).low, interval_around(value, above).high},
                              .checkpoint_error = gsl_cdf_ugaussian_Pinv(tail) * sqrt(variance.placement),
-                             .warming_error = fabs(product->bias)};
+                             .warming_error = fabs(bias) + fabs(biases[WANT_BRANCHES])};
 }
 
 /* To first order, the relative error of a product of powers is a weighted sum of its factors' relative errors. */
@@ -143,15 +137,17 @@ struct estimate calibrated_estimate(const struct plan *plan, const struct quanti
     struct term product = term_of(&fit, fitted_create(&fit)), uncorrected = term_of(&fit, fitted_create(&fit));
     bool has_interval = samples >= FEWEST_SAMPLES && !isnan(fit_variance(&fit, &product.fitted, 0).total),
          is_exact = true;
-    double means[MOST_FACTORS], scale = 1;
+    double means[MOST_FACTORS], biases[WANTS] = {0}, scale = 1;
     for (size_t i = 0; i < quantity->factor_count; i++) {
         const struct factor *factor = &quantity->factors[i];
         struct term term = fit_factor(&fit, factor);
         term_add(&uncorrected, &term, term.fitted.mean > 0 ? factor->power / term.fitted.mean : 0);
         if (has_interval)
             correct_by_costs(&fit, &term);
-        means[i] = term.fitted.mean;
+        means[i] = term.fitted.mean -= fmin(factor->excess, term.fitted.mean / 2);
         term_add(&product, &term, means[i] > 0 ? factor->power / means[i] : 0);
+        for (enum want want = 0; want < WANTS && means[i] > 0; want++)
+            biases[want] += factor->biases[want] * factor->power / means[i];
         is_exact &= factor->own.counts && !factor->own_error && !isnan(factor->own.mean);
         scale = fmax(scale, burstiness(plan->workload, factor, means[i]));
         term_free(&term);
@@ -166,7 +162,8 @@ struct estimate calibrated_estimate(const struct plan *plan, const struct quanti
     struct estimate estimate = {.interval = interval_around(value, has_interval ? rounding_error : NAN)};
     if (has_interval && !is_exact)
         estimate = bound(value, fit_variance(&fit, &product.fitted, scale * unseen_residuals[quantity->paired]),
-                         &product, confidence);
+                         &product, biases, confidence);
+    memcpy(estimate.biases, biases, sizeof biases);
     term_free(&uncorrected);
     term_free(&product);
     fit_close(&fit);

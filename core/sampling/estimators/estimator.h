@@ -28,13 +28,19 @@ enum { FEWEST_SAMPLES = 30 };
 /* No interval of an estimate is narrower, since errors of warming that are this small escape its measurements. */
 #define FINEST_PRECISION 0.001
 
+/* Learning slows down, so each doubling of the history that is missing would gain no more than the last one did. Those
+ * beyond the fourth are not counted: a predictor's excess of mistakes falls by a quarter or more with each. */
+enum { MOST_DOUBLINGS = 4 };
+
+/* What warming may have had too little of. */
+enum want { WANT_BRANCHES, WANT_ACCESSES, WANT_LEAD, WANT_TIMING, WANTS };
+
 /* A count that a pass over the history has made in every window. Samples estimate it just as they do their own counts,
  * and since the truth is known, that shows how lucky they were. All is per instruction. */
 struct control {
     const double *counts, *calibrated; /* by checkpoint; the first is NULL if there is no control */
     double mean;                       /* over the run; NaN if the pass did not see all of it */
     double effect;                     /* that one of these is expected to have on the factor */
-    double bias;                       /* how far above the truth it may be for lack of history; negative for below */
 };
 
 /* Mispredictions, accesses of memory, those of them for code, and the lines that each of three levels reads. */
@@ -45,7 +51,9 @@ struct factor {
     const double *sampled;    /* known only for the checkpoints simulated so far */
     const double *calibrated; /* the same count on the calibration machine, or NULL if that has none */
     int power;
-    double bias;                         /* as a control's, from probes */
+    double excess; /* that predictors have for want of history, and that is to be taken off */
+    /* How far above the truth it may be, or with a negative number below. For want of branches it may be either. */
+    double biases[WANTS];
     struct control own;                  /* the same count */
     double own_error;                    /* how far its effect may be from 1, as a standard deviation */
     struct control costs[COSTLY_EVENTS]; /* for cycles and energy */
@@ -67,6 +75,7 @@ struct estimate {
     /* Relative half-widths that more samples cannot remove: the one that falls with more checkpoints, and the one that
      * falls with more history. */
     double checkpoint_error, warming_error;
+    double biases[WANTS]; /* the parts of the second, with their signs */
 };
 
 /* From the first `samples` checkpoints of the plan. */

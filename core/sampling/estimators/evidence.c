@@ -71,19 +71,71 @@ static const double *calibrated_rates(struct evidence *evidence, const char *nam
     return rates;
 }
 
-/* Without counts if the pass has none of that name. */
+/* A control needs the counts of all windows. Where the machine's own pass lacks them, those of set-up's machine still
+ * show where the run has bursts that its checkpoints lack. */
+static const struct pass_result *pass_that_counts(const struct sampler *sampler, enum pass_kind kind, const char *name)
+{
+    const struct pass_result *own = sampler->passes[kind].result;
+    if (own && pass_window_count(&sampler->sample, kind) == sampler->sample.workload->checkpoint_count)
+        return pass_rates(own, name) ? own : NULL;
+    if (sample_has_timed_threads(&sampler->sample) || (kind == PASS_BRANCHES && !own))
+        return NULL;
+    for (size_t i = 0; i < COUNT_OF(sampler->setup_passes); i++)
+        if (sampler->setup_passes[i] && pass_rates(sampler->setup_passes[i], name))
+            return sampler->setup_passes[i];
+    return NULL;
+}
+
+/* Without counts if no pass has any of that name. */
 static struct control control_of(struct evidence *evidence, const struct sampler *sampler, enum pass_kind kind,
                                  const char *name)
 {
-    const struct pass_result *result = sampler->passes[kind].result;
-    if (!evidence->has_history || !result || !pass_rates(result, name))
+    const struct pass_result *result = evidence->has_history ? pass_that_counts(sampler, kind, name) : NULL;
+    if (!result)
         return (struct control){0};
     return (struct control){.counts = pass_rates(result, name),
                             .calibrated = calibrated_rates(evidence, name),
                             .mean = result->share < 1 ? NAN : result->totals[words_find(&result->names, name)],
-                            .effect = 1,
-                            .bias = bias_of_thinning(sampler, kind, name) +
-                                    bias_of_filtering(sampler, evidence->plan, evidence->samples, name)};
+                            .effect = 1};
+}
+
+static bool is_of_predictors(const struct sampler *sampler, size_t counter)
+{
+    const struct description *machine = sampler->sample.machine;
+    return counter == COUNTER_MISPREDICTIONS ||
+           (counter >= first_counter(machine, PART_BPRED) && counter < first_counter(machine, PART_MEMORY));
+}
+
+/* For a count that adds so much to the factor, give or take a share of that. */
+static void add_biases(const struct evidence *evidence, const struct sampler *sampler, size_t counter, double effect,
+                       double effect_doubt, struct factor *factor)
+{
+    const struct plan *plan = evidence->plan;
+    const char *name = sampler->counter_names.items[counter];
+    if (!evidence->has_history)
+        return;
+    if (is_of_predictors(sampler, counter)) {
+        struct excess excess = excess_of_predictor(sampler, plan, name);
+        factor->excess += effect * excess.amount;
+        factor->biases[WANT_BRANCHES] +=
+            effect * copysign(hypot(excess.doubt, effect_doubt * excess.amount), excess.amount);
+        return;
+    }
+    factor->biases[WANT_ACCESSES] +=
+        effect * (bias_of_pollution(sampler, plan, name) +
+                  (sample_is_chained(&sampler->sample) ? 0 : bias_of_thinning(sampler, plan, name, 0)));
+    factor->biases[WANT_TIMING] += effect * bias_of_timing(sampler, plan, evidence->samples, name);
+}
+
+/* By the CPI stack, if the core keeps one. */
+static double cycles_of_misprediction(const struct evidence *evidence, const struct sampler *sampler, double usual)
+{
+    double cycles = 0, mispredictions = 0;
+    for (size_t i = 0; i < evidence->samples; i++) {
+        cycles += sampler_rate(sampler, evidence->plan->order[i], COUNTER_STACK_STALLS + LIVESIM_STALL_BRANCH);
+        mispredictions += sampler_rate(sampler, evidence->plan->order[i], COUNTER_MISPREDICTIONS);
+    }
+    return cycles > 0 && mispredictions > 0 ? cycles / mispredictions : usual;
 }
 
 /* How much of a count goes with each cycle: much of the energy does, by the clock and by leakage. */
@@ -107,19 +159,29 @@ static void add_controls(struct evidence *evidence, const struct sampler *sample
     double per_cycle = share_of_cycles(evidence, sampler, counter);
     for (size_t i = 0; i < COSTLY_EVENTS && per_cycle > 0; i++) {
         struct costly_event event = costly_event(sampler->sample.machine, i);
-        if (event.counter)
-            factor->costs[i] = control_of(evidence, sampler, event.pass, sampler->counter_names.items[event.counter]);
+        if (!event.counter)
+            continue;
+        factor->costs[i] = control_of(evidence, sampler, event.pass, sampler->counter_names.items[event.counter]);
         factor->costs[i].effect = per_cycle * event.cycles;
+        double cycles = i ? event.cycles : cycles_of_misprediction(evidence, sampler, event.cycles);
+        add_biases(evidence, sampler, event.counter, per_cycle * cycles, 0.3, factor);
     }
+    /* A chain's twin has timing, and so shows what less history does to any count. */
+    if (evidence->has_history && sample_is_chained(&sampler->sample) && !is_of_predictors(sampler, counter))
+        factor->biases[WANT_ACCESSES] +=
+            bias_of_thinning(sampler, evidence->plan, name, per_cycle * cycles_of_misprediction(evidence, sampler, 0));
     /* Energy is counted in part by the pass, and in part by the sample. */
     if (counter >= first_counter(sampler->sample.machine, sampler->sample.machine->part_count))
         return;
-    factor->own = control_of(evidence, sampler, PASS_BRANCHES, name);
-    if (factor->own.counts)
-        return;
-    factor->own = control_of(evidence, sampler, PASS_ACCESSES, name);
+    add_biases(evidence, sampler, counter, 1, 0, factor);
+    const struct pass_result *verdicts = sampler->passes[PASS_BRANCHES].result;
+    enum pass_kind kind = verdicts && pass_rates(verdicts, name) ? PASS_BRANCHES : PASS_ACCESSES;
+    factor->own = control_of(evidence, sampler, kind, name);
     /* Without timing no prefetch is ever dropped. */
-    factor->own_error = description_prefetches_into(sampler->sample.machine, 0) ? 0.5 : 0.1;
+    factor->own_error = pass_that_counts(sampler, kind, name) != sampler->passes[kind].result ? 1
+                        : kind == PASS_BRANCHES                                               ? 0
+                        : description_prefetches_into(sampler->sample.machine, 0)             ? 0.5
+                                                                                              : 0.1;
 }
 
 static void add_factor(struct evidence *evidence, const struct probes *probes, size_t counter, int power)
@@ -141,7 +203,7 @@ static void add_factor(struct evidence *evidence, const struct probes *probes, s
                               .power = power};
     add_controls(evidence, sampler, counter, factor);
     if (evidence->samples >= FEWEST_SAMPLES)
-        factor->bias = bias_of_lead(probes, counter);
+        factor->biases[WANT_LEAD] = probes_bias(probes, counter);
 }
 
 void evidence_multiply(struct evidence *evidence, const struct probes *probes, const struct metric *metric, int power)

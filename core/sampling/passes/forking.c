@@ -2,15 +2,14 @@
 
 #include "base/host.h"
 #include "core/machine/modules/guard.h"
-#include "core/sampling/passes/stored_state.h"
+#include "core/sampling/passes/parking.h"
 
 struct forker {
     struct pass pass;
     const struct pass_request *request;
     struct sample sample;
-    struct buffer first_state;
-    size_t unforked;
-    struct pool samples; /* whose tasks have their checkpoints for numbers */
+    struct head head;
+    struct pool samples; /* whose tasks have their fork points' numbers */
     double told_seconds;
 };
 
@@ -48,18 +47,15 @@ static bool take_samples(struct forker *forker, unsigned most_running, struct er
     return sound;
 }
 
-static void note_first_state(struct pass *pass, struct machine *machine)
+static void note_new(struct pass *pass, struct machine *machine)
 {
-    struct forker *forker = (struct forker *)pass;
-    if (forker->request->wanted && forker->request->sampler->stores_states)
-        forker->first_state = state_at_first(machine);
+    head_note_new(&((struct forker *)pass)->head, machine);
 }
 
 static bool simulate(void *argument, struct buffer *answer, struct error *error)
 {
     struct forker *forker = argument;
     guard_open();
-    state_store(forker->sample.state, forker->sample.warmed, &forker->first_state);
     bool simulated = sample_pool_simulate(&forker->sample, answer, error);
     /* A plugin may have something to print at its end. */
     if (simulated && !description_is_self_contained(forker->sample.machine))
@@ -67,19 +63,23 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
     return simulated;
 }
 
-/* The pass counts as one of the jobs, so it waits while samples have them all. */
-static bool fork_sample(struct pass *pass, size_t checkpoint, struct machine *machine, struct error *error)
+/* The pass counts as one of the jobs, so it waits while samples have them all. A sample that still lacks its verdicts
+ * is left to a later pass. */
+static bool park_or_fork(struct pass *pass, const struct fork_point *point, struct machine *machine,
+                         struct error *error)
 {
     struct forker *forker = (struct forker *)pass;
     const struct pass_request *request = forker->request;
-    forker->sample = sampler_sample(request->sampler, checkpoint);
+    size_t number = (size_t)(point - request->points);
+    forker->sample = sampler_sample(point->sampler, point->checkpoint);
     forker->sample.warmed = machine;
-    struct task task = {simulate, forker, .number = checkpoint,
+    pass->enough = number + 1 == request->point_count && request->sampler->passes[request->kind].result;
+    if ((request->room.states && head_park(&forker->head, &forker->sample)) ||
+        sampler_lacks(point->sampler, PASS_BRANCHES))
+        return true;
+    struct task task = {simulate, forker, .number = number,
                         .role = description_role(forker->sample.machine, "its process")};
-    if (!pool_start(&forker->samples, task, error))
-        return false;
-    pass->enough = !--forker->unforked && request->sampler->passes[request->kind].result;
-    return take_samples(forker, request->jobs - 1, error);
+    return pool_start(&forker->samples, task, error) && take_samples(forker, request->jobs - 1, error);
 }
 
 static void tell_outflow(struct kept_pass outflow)
@@ -96,17 +96,19 @@ bool pass_work(void *argument, struct buffer *answer, struct error *error)
     const struct pass_request *request = argument;
     const struct sample *pattern = &request->sampler->sample;
     struct kept_pass outflow = {0};
-    struct forker forker = {.pass = {pattern, request->kind, request->wanted ? fork_sample : NULL, tell_progress,
-                                     .on_start = note_first_state, .wanted = request->wanted,
+    struct forker forker = {.pass = {pattern, request->kind, request->sampler->passes[PASS_BRANCHES].result,
+                                     request->points, request->point_count, park_or_fork,
+                                     .on_start = request->room.states ? note_new : NULL, .on_progress = tell_progress,
                                      .outflow = request->records_outflow ? &outflow : NULL},
                             .request = request};
+    if (request->room.states)
+        head_open(&forker.head, pattern, request->room);
     pool_open(&forker.samples, request->jobs);
-    for (size_t i = 0; request->wanted && i < pattern->workload->checkpoint_count; i++)
-        forker.unforked += request->wanted[i];
     bool sound = pass_run(&forker.pass, answer, error) && take_samples(&forker, 0, error);
-    if (outflow.result.bytes)
+    if (outflow.key.low)
         tell_outflow(outflow);
     pool_close(&forker.samples);
-    buffer_free(&forker.first_state);
+    if (sound)
+        head_stay(&forker.head, answer);
     return sound;
 }

@@ -2,7 +2,7 @@
  * Where that level is independent they are the same whatever it holds. So set-up's pass of accesses records them, and a
  * later pass with the same upper levels plays them into its own last level, which gives just what the whole pass would.
  *
- *   index = the bytes of all parts, and the span of one for each lead and each block, as a pass comes to them
+ *   index = the span of a part for each lead and each block, as a pass comes to them
  *   lead  = one stream (as in streams.h): what has changed in the upper levels since the pass began
  *   block = a count of new senders, each with its level, pc, cause and bytes; what the upper levels have counted so
  *           far; and two streams, with each request's sender, and the step to its line (zigzag)
@@ -13,10 +13,7 @@
 #pragma once
 
 #include "core/machine/machine.h"
-#include "core/sampling/sample.h"
-
-/* Under which a workload keeps the index, for a machine that has an independent level. */
-struct hash outflow_key(const struct sample *sample);
+#include "core/sampling/passes/pass_plan.h"
 
 static inline unsigned outflow_line_bits(const struct livesim_request *request)
 {
@@ -37,17 +34,15 @@ void outflow_write_lead(struct outflow_writer *writer);
 /* These two go around the accesses of a block. */
 void outflow_begin_block(struct outflow_writer *writer);
 void outflow_end_block(struct outflow_writer *writer, const struct history_block *block);
-/* What the workload must keep; its span is empty if the writer has given up. */
-struct kept_pass outflow_finish(struct outflow_writer *writer);
+/* The index, which the workload is to keep under upper_levels_key(); empty if the writer has given up. */
+struct span outflow_finish(struct outflow_writer *writer);
 
 /* NULL if the workload has no outflow of these upper levels. */
 struct outflow_reader *outflow_reader_create(const struct sample *sample, struct machine *machine);
 void outflow_reader_destroy(struct outflow_reader *reader);
 bool outflow_play_block(struct outflow_reader *reader, struct error *error);
-/* A lead is skipped, or else entered and left. Only in between are the upper levels as the whole pass has them. */
-void outflow_skip_lead(struct outflow_reader *reader);
+/* Each lead is reached, and may then be entered and left. Only in between are the upper levels as the whole pass has
+ * them. */
+void outflow_reach_lead(struct outflow_reader *reader);
 bool outflow_enter_lead(struct outflow_reader *reader, struct error *error);
 void outflow_leave_lead(struct outflow_reader *reader);
-
-/* The size of the outflow that this machine's pass of accesses plays; 0 for none. */
-uint64_t outflow_bytes(const struct sample *sample);

@@ -12,6 +12,7 @@ struct outflow_reader {
     struct machine *machine;
     size_t last_level;
     struct view index;
+    struct span lead; /* the latest */
     struct sender *senders;
     size_t sender_count;
     uint64_t line; /* of the latest request */
@@ -19,29 +20,14 @@ struct outflow_reader {
 };
 
 /* A library that was saved from a workload in memory has the index, but not its parts. */
-static bool open_index(const struct sample *sample, struct view *index)
-{
-    const struct workload *workload = sample->workload;
-    const struct kept_pass *kept = !workload->store.is_library && description_independent_level(sample->machine)
-                                       ? history_find_pass(&workload->history, outflow_key(sample))
-                                       : NULL;
-    return kept && view_open(index, workload->store, kept->result, &(struct error){0});
-}
-
-uint64_t outflow_bytes(const struct sample *sample)
-{
-    struct view index = {0};
-    uint64_t bytes = open_index(sample, &index) ? reader_number(&index.content) : 0;
-    view_close(&index);
-    return bytes;
-}
-
 struct outflow_reader *outflow_reader_create(const struct sample *sample, struct machine *machine)
 {
+    const struct workload *workload = sample->workload;
+    const struct kept_pass *kept = history_find_pass(&workload->history, upper_levels_key(sample));
     struct view index;
-    if (!open_index(sample, &index))
+    if (workload->store.is_library || !kept || !kept->result.bytes ||
+        !view_open(&index, workload->store, kept->result, &(struct error){0}))
         return NULL;
-    reader_number(&index.content);
     struct outflow_reader *reader = allocate(1, sizeof *reader);
     *reader = (struct outflow_reader){sample->workload->store, machine, description_independent_level(sample->machine),
                                       .index = index};
@@ -58,11 +44,6 @@ void outflow_reader_destroy(struct outflow_reader *reader)
     buffer_free(&reader->steps);
     free(reader->senders);
     free(reader);
-}
-
-static bool open_next_part(struct outflow_reader *reader, struct view *part, struct error *error)
-{
-    return view_open(part, reader->store, span_decode(&reader->index.content), error);
 }
 
 static bool expand(struct view *part, struct buffer *stream, struct error *error)
@@ -115,7 +96,7 @@ static void play_requests(struct outflow_reader *reader)
 bool outflow_play_block(struct outflow_reader *reader, struct error *error)
 {
     struct view part;
-    bool sound = open_next_part(reader, &part, error);
+    bool sound = view_open(&part, reader->store, span_decode(&reader->index.content), error);
     if (sound) {
         read_senders(reader, &part.content);
         machine_decode_upper_counts(reader->machine, reader->last_level, &part.content);
@@ -127,15 +108,15 @@ bool outflow_play_block(struct outflow_reader *reader, struct error *error)
     return sound;
 }
 
-void outflow_skip_lead(struct outflow_reader *reader)
+void outflow_reach_lead(struct outflow_reader *reader)
 {
-    span_decode(&reader->index.content);
+    reader->lead = span_decode(&reader->index.content);
 }
 
 bool outflow_enter_lead(struct outflow_reader *reader, struct error *error)
 {
     struct view part;
-    bool sound = open_next_part(reader, &part, error) && expand(&part, &reader->state, error);
+    bool sound = view_open(&part, reader->store, reader->lead, error) && expand(&part, &reader->state, error);
     view_close(&part);
     if (sound)
         machine_apply_upper_state(reader->machine, reader->last_level, reader->state.data);

@@ -32,18 +32,6 @@ struct outflow_writer {
     bool has_given_up;
 };
 
-/* Which lines of the LiveCache before the history are still dirty depends on the sizes of all levels. */
-struct hash outflow_key(const struct sample *sample)
-{
-    size_t last_level = description_independent_level(sample->machine);
-    struct buffer key = {0};
-    hash_encode(program_hash(), &key);
-    hash_encode(description_upper_hash(sample->machine, last_level), &key);
-    if (sample->workload->history.first_lines.bytes)
-        buffer_put_number(&key, part_value(&sample->machine->parts[last_level], LIVESIM_ROLE_SIZE));
-    return hash_finish(&key);
-}
-
 struct outflow_writer *outflow_writer_create(const struct sample *sample, struct machine *machine)
 {
     const struct description *description = sample->machine;
@@ -168,12 +156,11 @@ void outflow_end_block(struct outflow_writer *writer, const struct history_block
     writer->has_given_up |= will_outgrow(writer, block);
 }
 
-struct kept_pass outflow_finish(struct outflow_writer *writer)
+struct span outflow_finish(struct outflow_writer *writer)
 {
     if (writer->has_given_up)
-        return (struct kept_pass){0};
-    buffer_put_number(&writer->part, writer->bytes);
+        return (struct span){0};
     buffer_put_bytes(&writer->part, writer->spans.data, writer->spans.size);
     struct span index = store_part(writer);
-    return (struct kept_pass){outflow_key(writer->sample), writer->has_given_up ? (struct span){0} : index};
+    return writer->has_given_up ? (struct span){0} : index;
 }

@@ -1,22 +1,27 @@
-/* A pass goes through the checkpoints in order. For each it reads past what thinning leaves out, plays the history up
- * to the window into the machine, and notes the counters before and after the window. The differences are the
- * checkpoint's row of the result, and the whole region has a row too.
+/* A pass goes through the checkpoints that it plays, in order. Before each window, every learner has a stretch of the
+ * history, and keeps its state from one stretch to the next. The pass notes the counters before and after the window.
+ * The differences are the checkpoint's row of the result, and the whole region has a row too.
  *
  * The history is a row of blocks. A branch has its exact place in a block, so the pass of branches can stop anywhere,
  * and it also keeps which branches of each lead and window were mispredicted. An access has no place within its block,
- * so the pass of accesses plays whole blocks. Every lead starts a block, and there the pass lets its caller fork a
- * sample.
+ * so the pass of accesses plays whole blocks, and stops only between them.
+ *
+ * A chain is a pass of accesses that stops short of each window, and simulates that and its lead in its own machine.
+ * Its rows are then those samples.
  *
  * Set-up's pass of accesses also writes down what the upper levels send to the last one, their outflow. A later pass
  * whose upper levels are the same plays that in the place of the accesses. */
 #include "core/sampling/passes/pass.h"
 
 #include "core/checkpoint/code_image.h"
+#include "core/checkpoint/livecache.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/measurement.h"
+#include "core/sampling/passes/coverage.h"
 #include "core/sampling/passes/outflow.h"
-#include "core/sampling/passes/pass_result.h"
 #include "core/sampling/passes/playback.h"
+
+#include <math.h>
 
 struct player {
     struct pass *pass;
@@ -27,7 +32,8 @@ struct player {
     struct history_reader reader;
     struct outflow_writer *outflow_writer; /* or NULL */
     struct outflow_reader *outflow_reader; /* unless it is NULL, it takes the place of the accesses */
-    size_t block, next_lead;
+    const struct stretch *stretch;         /* in hand */
+    size_t block, first_read_block, next_lead, next_point;
     bool block_is_open, in_region;
     struct mistakes mistakes;
 
@@ -36,13 +42,9 @@ struct player {
     struct buffer *verdicts;
 };
 
-static const struct history_block *next_block(struct player *player)
+static const struct history_block *next_block(const struct player *player)
 {
-    const struct workload *workload = player->workload;
-    const struct history *history = &workload->history;
-    while (player->pass->await_blocks && !player->pass->enough && player->block == history->block_count &&
-           (!player->block || history->blocks[player->block - 1].end < region_end(workload)))
-        player->pass->await_blocks(player->pass, &player->tables);
+    const struct history *history = &player->workload->history;
     return player->block < history->block_count && !player->pass->enough ? &history->blocks[player->block] : NULL;
 }
 
@@ -55,17 +57,27 @@ static bool end_block(struct player *player, struct error *error)
     return history_finish_block(&player->reader, block, error);
 }
 
-static bool advance_branches(struct player *player, uint64_t until, bool trains, struct error *error)
+/* Up to a position in the block, or to its end. */
+static bool play_block_of_branches(struct player *player, const struct history_block *block, uint64_t until,
+                                   struct error *error)
 {
-    bool judges = trains && player->pass->kind == PASS_BRANCHES;
+    uint64_t start = player->stretch->starts[LEARNER_PREDICTORS];
+    if (block_is_gap(block) || (block->end <= start && !player->block_is_open))
+        return true;
+    if (!player->block_is_open && !history_open_branches(&player->reader, player->workload->store, block, error))
+        return false;
+    player->block_is_open = true;
+    play_branches(&player->reader, smaller(start, until), NULL, NULL);
+    play_branches(&player->reader, smaller(until, block->end), player->machine,
+                  player->pass->kind == PASS_BRANCHES ? &player->mistakes : NULL);
+    return true;
+}
+
+static bool advance_branches(struct player *player, uint64_t until, struct error *error)
+{
     for (const struct history_block *block; (block = next_block(player)) && block->start < until;) {
-        bool passed_over = block_is_gap(block) || (!trains && block->end <= until);
-        if (!passed_over && !player->block_is_open &&
-            !history_open_branches(&player->reader, player->workload->store, block, error))
+        if (!play_block_of_branches(player, block, until, error))
             return false;
-        if ((player->block_is_open |= !passed_over))
-            play_branches(&player->reader, smaller(until, block->end), trains ? player->machine : NULL,
-                          judges ? &player->mistakes : NULL);
         if (block->end > until)
             break;
         if (!end_block(player, error))
@@ -74,78 +86,98 @@ static bool advance_branches(struct player *player, uint64_t until, bool trains,
     return true;
 }
 
-static bool stop_at_lead(struct player *player, struct error *error)
+static bool catch_up(struct player *player, struct error *error)
 {
-    struct pass *pass = player->pass;
-    struct outflow_reader *outflow = player->outflow_reader;
-    if (player->outflow_writer)
-        outflow_write_lead(player->outflow_writer);
-    if (!pass->on_lead || (pass->wanted && !pass->wanted[player->next_lead])) {
-        if (outflow)
-            outflow_skip_lead(outflow);
-        return true;
-    }
-    if (outflow && !outflow_enter_lead(outflow, error))
-        return false;
-    machine_cut_memory_off(player->machine, false);
-    bool sound = pass->on_lead(pass, player->next_lead, player->machine, error);
-    machine_cut_memory_off(player->machine, true);
-    if (outflow)
-        outflow_leave_lead(outflow);
+    struct view view;
+    struct arena arena = {0};
+    struct recent_lines recent;
+    /* Lines of other kinds lie among those that a level wants. */
+    size_t most = 2 * description_cache_bytes(player->pass->sample->machine) / LIVESIM_LINE_BYTES;
+    bool sound = view_open(&view, player->workload->store, player->stretch->catch_up->livecache, error) &&
+                 (livecache_decode(view.content, most, &arena, &recent) ||
+                  fail(error, "the checkpoint is damaged: its LiveCache is cut short"));
+    if (sound)
+        machine_catch_up(player->machine, recent);
+    arena_free(&arena);
+    view_close(&view);
     return sound;
 }
 
-static bool play_block_of_accesses(struct player *player, const struct history_block *block, bool trains,
-                                   struct error *error)
+static bool stop_before(struct player *player, const struct history_block *block, struct error *error)
 {
+    const struct workload *workload = player->workload;
+    struct pass *pass = player->pass;
+    struct outflow_reader *outflow = player->outflow_reader;
+    for (; player->next_lead < workload->checkpoint_count && lead_start(workload, player->next_lead) == block->start;
+         player->next_lead++)
+        if (player->outflow_writer)
+            outflow_write_lead(player->outflow_writer);
+        else if (outflow)
+            outflow_reach_lead(outflow);
+    const struct checkpoint *source = player->stretch->catch_up;
+    bool sound = !source || lead_start(workload, (size_t)(source - workload->checkpoints)) != block->start ||
+                 catch_up(player, error);
+    while (sound && !pass->enough && player->next_point < pass->point_count &&
+           pass->points[player->next_point].position == block->start) {
+        if (outflow && !outflow_enter_lead(outflow, error))
+            return false;
+        machine_cut_memory_off(player->machine, false);
+        sound = pass->on_point(pass, &pass->points[player->next_point++], player->machine, error);
+        machine_cut_memory_off(player->machine, true);
+        if (outflow)
+            outflow_leave_lead(outflow);
+    }
+    return sound;
+}
+
+static bool play_block_of_accesses(struct player *player, const struct history_block *block, struct error *error)
+{
+    const uint64_t *starts = player->stretch->starts;
+    if (block_is_gap(block) || player->block < player->first_read_block)
+        return true;
     if (player->outflow_reader)
         return outflow_play_block(player->outflow_reader, error);
     if (!history_open_accesses(&player->reader, player->workload->store, block, error))
         return false;
     if (player->outflow_writer)
         outflow_begin_block(player->outflow_writer);
-    play_accesses(&player->reader, trains ? player->machine : NULL, block->end - block->start);
+    uint64_t prefetched =
+        sample_is_chained(player->pass->sample) ? block->end : larger(starts[LEARNER_PREFETCHERS], block->start);
+    play_accesses(&player->reader, block->end > starts[LEARNER_CACHES] ? player->machine : NULL,
+                  block->end - block->start, prefetched - block->start);
     if (player->outflow_writer)
         outflow_end_block(player->outflow_writer, block);
-    if (!trains || !pass_trains_predictors_too(player->pass->sample))
-        return true;
-    if (!history_open_branches(&player->reader, player->workload->store, block, error))
-        return false;
-    play_branches(&player->reader, block->end, player->machine, NULL);
     return true;
 }
 
 /* Accesses have no place within their block, so a block goes with its middle. */
-static bool advance_accesses(struct player *player, uint64_t until, bool trains, struct error *error)
+static bool advance_accesses(struct player *player, uint64_t until, struct error *error)
 {
-    const struct workload *workload = player->workload;
-    struct pass *pass = player->pass;
-    for (const struct history_block *block; (block = next_block(player)) && (block->start + block->end) / 2 < until;) {
-        for (; !pass->enough && player->next_lead < workload->checkpoint_count &&
-               lead_start(workload, player->next_lead) == block->start;
-             player->next_lead++)
-            if (!stop_at_lead(player, error))
-                return false;
-        if (pass->enough)
-            break;
-        if ((!block_is_gap(block) && !play_block_of_accesses(player, block, trains, error)) ||
-            !end_block(player, error))
+    const struct history *history = &player->workload->history;
+    bool with_branches = pass_trains_predictors_too(player->pass->sample);
+    size_t *first = &player->first_read_block;
+    for (*first = history_find(history, player->stretch->starts[LEARNER_CACHES]);
+         *first > player->block && *first < history->block_count && !history->blocks[*first].stands_alone;)
+        --*first;
+    for (const struct history_block *block; (block = next_block(player)) && (block->start + block->end) / 2 < until;)
+        if (!stop_before(player, block, error) ||
+            (!player->pass->enough && !(play_block_of_accesses(player, block, error) &&
+                                        (!with_branches || play_block_of_branches(player, block, block->end, error)) &&
+                                        end_block(player, error))))
             return false;
-    }
     return true;
 }
 
-static bool advance(struct player *player, uint64_t until, bool trains, struct error *error)
+static bool advance(struct player *player, uint64_t until, struct error *error)
 {
     uint64_t region_start = player->workload->skipped_instructions;
     if (!player->in_region && until >= region_start) {
         player->in_region = true;
-        if (!advance(player, region_start, trains, error))
+        if (!advance(player, region_start, error))
             return false;
         machine_read_counters(player->machine, player->before_region);
     }
-    return (pass_plays_branches(player->pass->kind) ? advance_branches : advance_accesses)(player, until, trains,
-                                                                                           error);
+    return (pass_plays_branches(player->pass->kind) ? advance_branches : advance_accesses)(player, until, error);
 }
 
 static double *counts_of(const struct player *player, size_t row)
@@ -167,21 +199,47 @@ static uint64_t measured_length(const struct pass *pass, size_t checkpoint)
     return wanted && pass_plays_branches(pass->kind) ? smaller(wanted, own) : own;
 }
 
-static bool play_window(struct player *player, size_t checkpoint, uint64_t from, struct error *error)
+static bool play_window(struct player *player, size_t checkpoint, struct error *error)
 {
     const struct workload *workload = player->workload;
     uint64_t start = window_start(workload, checkpoint), lead = lead_start(workload, checkpoint);
     double *before = counts_of(player, workload->checkpoint_count);
-    if (!advance(player, from, false, error) || !advance(player, start, true, error))
+    if (!advance(player, start, error))
         return false;
     machine_read_counters(player->machine, before);
-    if (!advance(player, start + measured_length(player->pass, checkpoint), true, error))
+    if (!advance(player, start + measured_length(player->pass, checkpoint), error))
         return false;
     count_since(player, before, counts_of(player, checkpoint));
-    uint64_t first_judged = start - smaller(start - lead, pass_judged_lead(player->pass->sample));
-    verdicts_encode(&player->mistakes, lead, first_judged, &player->verdicts[checkpoint]);
-    mistakes_drop_before(&player->mistakes, first_judged);
-    return advance(player, window_end(workload, checkpoint), true, error);
+    mistakes_drop_before(&player->mistakes, lead);
+    verdicts_encode(&player->mistakes, lead, &player->verdicts[checkpoint]);
+    return advance(player, window_end(workload, checkpoint), error);
+}
+
+static bool is_chain(const struct pass *pass)
+{
+    return sample_is_chained(pass->sample) && (pass->kind == PASS_ACCESSES || pass->kind == PASS_ACCESSES_TWIN);
+}
+
+/* The next stretch begins after the window, so the blocks that the sample has stood in for are not played. */
+static bool simulate_window(struct player *player, size_t checkpoint, struct error *error)
+{
+    const struct workload *workload = player->workload;
+    struct sample sample = *player->pass->sample;
+    double *counts = counts_of(player, checkpoint);
+    sample.checkpoint = checkpoint;
+    sample.warmed = player->machine;
+    sample.chained_lead = window_start(workload, checkpoint) -
+                          larger(player->stretch->starts[LEARNER_PREFETCHERS], lead_start(workload, checkpoint));
+    sample.predictions = player->pass->verdicts ? player->pass->verdicts->rows[checkpoint] : (struct reader){0};
+    if (!advance(player, fork_position(&sample, checkpoint), error) || !stop_before(player, next_block(player), error))
+        return false;
+    machine_cut_memory_off(player->machine, false);
+    bool sound = sample_simulate(&sample, counts, NULL, error);
+    machine_cut_memory_off(player->machine, true);
+    machine_show_code(player->machine, code_image_memory(&player->code));
+    for (size_t i = 0; i < player->counter_count; i++)
+        counts_of(player, workload->checkpoint_count)[i] += fabs(counts[i]);
+    return sound;
 }
 
 /* Only what the host counts at each level and each predictor means the same without timing. A predictor that
@@ -204,7 +262,7 @@ static void encode_result(const struct player *player, double share, struct buff
     counter_names(machine, &all);
     for (size_t i = 0; i < all.count; i++)
         if (counts_of(player, count)[i] != 0 &&
-            (pass_plays_branches(player->pass->kind) || counts_traffic(machine, i))) {
+            (pass_plays_branches(player->pass->kind) || is_chain(player->pass) || counts_traffic(machine, i))) {
             columns[names.count] = i;
             words_add(&names, all.items[i]);
         }
@@ -237,32 +295,45 @@ static bool preload(const struct player *player, struct error *error)
     return sound;
 }
 
+static void open_outflow(struct player *player)
+{
+    const struct pass *pass = player->pass;
+    if (pass->outflow) {
+        pass->outflow->key = upper_levels_key(pass->sample);
+        player->outflow_writer = outflow_writer_create(pass->sample, player->machine);
+    } else if (!pass->sample->effort.has_short_lead) {
+        player->outflow_reader = outflow_reader_create(pass->sample, player->machine);
+    }
+}
+
 static bool play(struct player *player, struct buffer *result, struct error *error)
 {
     const struct workload *workload = player->workload;
-    struct coverage coverage = player->pass->await_blocks
-                                   ? (struct coverage){allocate(workload->checkpoint_count, sizeof(uint64_t)), 1}
-                                   : pass_coverage(player->pass->sample, player->pass->kind);
-    if (player->pass->on_start)
-        player->pass->on_start(player->pass, player->machine);
+    struct pass *pass = player->pass;
+    struct coverage coverage = pass_coverage(pass->sample, pass->kind);
+    allocate_keep_spares();
+    if (pass->on_start)
+        pass->on_start(pass, player->machine);
     machine_cut_memory_off(player->machine, true);
     bool sound = preload(player, error) &&
-                 (!pass_trains_predictors_too(player->pass->sample) || code_image_open(&player->code, workload, error));
+                 (!pass_trains_predictors_too(pass->sample) || code_image_open(&player->code, workload, error));
     machine_show_code(player->machine, code_image_memory(&player->code));
-    if (player->pass->kind == PASS_ACCESSES && player->pass->outflow)
-        player->outflow_writer = outflow_writer_create(player->pass->sample, player->machine);
-    else if (player->pass->kind == PASS_ACCESSES)
-        player->outflow_reader = outflow_reader_create(player->pass->sample, player->machine);
-    for (size_t i = 0; sound && i < workload->checkpoint_count && !player->pass->enough; i++)
-        sound = play_window(player, i, coverage.starts[i], error);
-    sound = sound && (coverage.share < 1 || advance(player, region_end(workload), true, error));
-    if (sound && !player->pass->enough) {
-        count_since(player, player->before_region, counts_of(player, workload->checkpoint_count));
+    if (pass->kind == PASS_ACCESSES && coverage.share == 1)
+        open_outflow(player);
+    for (size_t i = 0; sound && i < workload->checkpoint_count && !pass->enough; i++)
+        if (coverage.stretches[i].is_played) {
+            player->stretch = &coverage.stretches[i];
+            sound = (is_chain(pass) ? simulate_window : play_window)(player, i, error);
+        }
+    sound = sound && (coverage.share < 1 || advance(player, region_end(workload), error));
+    if (sound && !pass->enough) {
+        if (!is_chain(pass))
+            count_since(player, player->before_region, counts_of(player, workload->checkpoint_count));
         encode_result(player, coverage.share, result);
         if (player->outflow_writer)
-            *player->pass->outflow = outflow_finish(player->outflow_writer);
+            pass->outflow->result = outflow_finish(player->outflow_writer);
     }
-    free(coverage.starts);
+    free(coverage.stretches);
     return sound;
 }
 
@@ -277,10 +348,8 @@ bool pass_run(struct pass *pass, struct buffer *result, struct error *error)
                             .counts = allocate(rows * counters, sizeof(double)),
                             .before_region = allocate(counters, sizeof(double)),
                             .verdicts = allocate(rows, sizeof(struct buffer))};
-    bool sound =
-        (pass->await_blocks ? next_block(&player) || fail(error, "the history did not come")
-                            : history_open_tables(&workload->history, workload->store, &player.tables, error)) &&
-        (player.machine = machine_create(pass->sample->machine, error)) && play(&player, result, error);
+    bool sound = history_open_tables(&workload->history, workload->store, &player.tables, error) &&
+                 (player.machine = machine_create(pass->sample->machine, error)) && play(&player, result, error);
     outflow_writer_destroy(player.outflow_writer);
     outflow_reader_destroy(player.outflow_reader);
     machine_destroy(player.machine);
@@ -294,4 +363,31 @@ bool pass_run(struct pass *pass, struct buffer *result, struct error *error)
     free(player.counts);
     free(player.mistakes.items);
     return sound;
+}
+
+struct lone_pass {
+    struct pass pass;
+    double *counters;
+    struct pc_costs *pc_costs;
+};
+
+static bool simulate_at_point(struct pass *pass, const struct fork_point *point, struct machine *machine,
+                              struct error *error)
+{
+    const struct lone_pass *lone = (struct lone_pass *)pass;
+    struct sample sample = *pass->sample;
+    sample.checkpoint = point->checkpoint;
+    sample.warmed = machine;
+    pass->enough = true;
+    return sample_simulate(&sample, lone->counters, lone->pc_costs, error);
+}
+
+bool sample_simulate_after_pass(const struct sample *sample, double *counters, struct pc_costs *pc_costs,
+                                struct error *error)
+{
+    struct fork_point point = {fork_position(sample, sample->checkpoint), .checkpoint = sample->checkpoint};
+    struct lone_pass lone = {
+        {sample, PASS_ACCESSES, .points = &point, 1, .on_point = simulate_at_point}, counters, pc_costs};
+    return pass_run(&lone.pass, &(struct buffer){0}, error) &&
+           (lone.pass.enough || fail(error, "the history is not played before checkpoint %zu", sample->checkpoint));
 }

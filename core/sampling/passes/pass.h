@@ -2,25 +2,35 @@
  * what they do. This runs plugins, so it belongs in a child. A pass borrows all that it names. */
 #pragma once
 
-#include "core/checkpoint/history/streams.h"
 #include "core/sampling/passes/pass_plan.h"
+#include "core/sampling/passes/pass_result.h"
+
+/* Where a sample takes over from the pass of accesses. */
+struct fork_point {
+    uint64_t position;
+    size_t checkpoint;
+    struct sampler *sampler; /* whose sample it is; the pass does not look */
+};
 
 struct pass {
     const struct sample *sample; /* without its checkpoint */
     enum pass_kind kind;
-    /* Optional. The first is called where each lead begins, with the machine as it is there; if it sets `enough`, the
-     * pass ends without a result. The second gets the instructions of the history so far. */
-    bool (*on_lead)(struct pass *pass, size_t checkpoint, struct machine *machine, struct error *error);
-    void (*on_progress)(struct pass *pass, uint64_t instructions);
+    const struct pass_result *verdicts; /* for a chain, if the machine takes any */
+    const struct fork_point *points;    /* in order */
+    size_t point_count;
+    /* Is called at each, with the machine as it is there. If it sets `enough`, the pass ends without a result. */
+    bool (*on_point)(struct pass *pass, const struct fork_point *point, struct machine *machine, struct error *error);
     bool enough;
-    void (*on_start)(struct pass *pass, struct machine *machine); /* optional too; the machine is new */
-    const bool *wanted; /* optional: by checkpoint, the only leads for `on_lead` */
-    /* Unless it is NULL, the pass tries to add its outflow to the workload's store, and sets this if it has. */
+    /* Optional. The first gets the machine when it is new, and the second the instructions of the history so far. */
+    void (*on_start)(struct pass *pass, struct machine *machine);
+    void (*on_progress)(struct pass *pass, uint64_t instructions);
+    /* Unless it is NULL, the pass tries to add its outflow to the workload's store, and sets this. */
     struct kept_pass *outflow;
-    /* For a pass over all of a history that is still being recorded: waits for more blocks, and adds them and what the
-     * tables have gained. If it cannot, it sets `enough`. */
-    void (*await_blocks)(struct pass *pass, struct history_tables *tables);
 };
 
 /* The result is as pass_result.h says. */
 bool pass_run(struct pass *pass, struct buffer *result, struct error *error);
+
+/* As sample_simulate(), for a sample that should be forked from a pass: it makes a pass of its own. */
+bool sample_simulate_after_pass(const struct sample *sample, double *counters, struct pc_costs *pc_costs,
+                                struct error *error);

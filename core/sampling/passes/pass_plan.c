@@ -1,6 +1,11 @@
 #include "core/sampling/passes/pass_plan.h"
 
-#include "core/sampling/schedule.h"
+#include "core/checkpoint/builder.h"
+
+#include <math.h>
+
+/* Up to so many times its allowance, the whole costs no more than twice what a part and its twin do, and is exact. */
+enum { WHOLE_WITHIN = 3 };
 
 bool pass_trains_predictors_too(const struct sample *sample)
 {
@@ -16,26 +21,9 @@ static bool spans_cores(const struct sample *sample)
 bool pass_forks_samples(const struct sample *sample)
 {
     return sample->warming.policy == &warming_history &&
-           (!description_keeps_latest(sample->machine) || !description_has_dominant_level(sample->machine) ||
-            pass_trains_predictors_too(sample) || spans_cores(sample) ||
-            description_cache_bytes(sample->machine) > sample->workload->livecache_bytes);
-}
-
-static uint64_t count_branches(const struct history *history)
-{
-    uint64_t count = 0;
-    for (size_t i = 0; i < history->block_count; i++)
-        count += history->blocks[i].branch_count;
-    return count;
-}
-
-/* Up to three times the budget, the whole costs no more than twice what a part and its twin do, and is exact. */
-bool pass_branches_fit(const struct sample *sample)
-{
-    const struct history *history = &sample->workload->history;
-    uint64_t start = history->blocks[0].start, recorded = history->blocks[history->block_count - 1].end - start;
-    return (unsigned __int128)count_branches(history) * (region_end(sample->workload) - start) / recorded / 3 <=
-           sample->warming.amount;
+           (sample->effort.is_chained || !description_keeps_latest(sample->machine) ||
+            !description_has_dominant_level(sample->machine) || pass_trains_predictors_too(sample) ||
+            spans_cores(sample) || description_cache_bytes(sample->machine) > sample->workload->livecache_bytes);
 }
 
 bool pass_gives_verdicts(const struct sample *sample)
@@ -43,23 +31,86 @@ bool pass_gives_verdicts(const struct sample *sample)
     return !sample_has_timed_threads(sample) && !pass_trains_predictors_too(sample);
 }
 
-/* Timed threads take another course on each machine, so what a pass counts or predicts is not of their windows. */
+uint64_t history_length(const struct workload *workload)
+{
+    return region_end(workload) - workload->history.blocks[0].start;
+}
+
+static uint64_t instructions_with(const struct workload *workload, uint64_t branches)
+{
+    const struct history *history = &workload->history;
+    double count = 1;
+    for (size_t i = 0; i < history->block_count; i++)
+        count += (double)history->blocks[i].branch_count;
+    return (uint64_t)fmin(0x1p62, history_share(history) * (double)history_length(workload) * (double)branches / count);
+}
+
+uint64_t learner_allowance(const struct sample *sample, enum learner learner)
+{
+    uint64_t branches = sample->warming.amount ? sample->warming.amount : SETUP_BRANCHES,
+             instructions = sample->effort.instructions[learner];
+    if (!instructions)
+        instructions = learner == LEARNER_PREDICTORS ? instructions_with(sample->workload, branches) : UINT64_MAX;
+    return instructions >= history_length(sample->workload) / WHOLE_WITHIN ? UINT64_MAX : instructions;
+}
+
+bool sample_is_chained(const struct sample *sample)
+{
+    return sample->effort.is_chained && learner_allowance(sample, LEARNER_PREFETCHERS) != UINT64_MAX;
+}
+
+bool pass_trains(const struct sample *sample, enum pass_kind kind, enum learner learner)
+{
+    if (pass_plays_branches(kind))
+        return learner == LEARNER_PREDICTORS;
+    return learner == LEARNER_PREDICTORS ? pass_trains_predictors_too(sample)
+           : learner == LEARNER_PREFETCHERS
+               ? description_prefetches_into(sample->machine, 0) || sample->effort.is_chained
+               : true;
+}
+
+bool pass_is_thinned(const struct sample *sample, enum pass_kind kind)
+{
+    bool is = history_share(&sample->workload->history) < 1;
+    for (enum learner learner = 0; learner < LEARNERS; learner++)
+        is |= pass_trains(sample, kind, learner) && learner_allowance(sample, learner) != UINT64_MAX;
+    return is;
+}
+
+/* Timed threads take another course on each machine, so what a pass counts or predicts is not of their windows. Where
+ * LiveCache fills the caches, the pass of accesses is only for its counts of the whole run. */
 bool pass_is_needed(const struct sample *sample, enum pass_kind kind)
 {
     if (sample->warming.policy != &warming_history)
         return false;
-    bool has_gaps = history_share(&sample->workload->history) < 1;
     switch (kind) {
     case PASS_BRANCHES: return pass_gives_verdicts(sample);
-    case PASS_BRANCHES_TWIN: return pass_gives_verdicts(sample) && (has_gaps || !pass_branches_fit(sample));
-    case PASS_ACCESSES: return pass_forks_samples(sample) || (!sample_has_timed_threads(sample) && !has_gaps);
-    default: return pass_forks_samples(sample) && has_gaps;
+    case PASS_BRANCHES_TWIN: return pass_gives_verdicts(sample) && pass_is_thinned(sample, kind);
+    case PASS_ACCESSES:
+        return pass_forks_samples(sample) || (!sample_has_timed_threads(sample) && !pass_is_thinned(sample, kind));
+    case PASS_ACCESSES_TWIN: return pass_forks_samples(sample) && pass_is_thinned(sample, kind);
+    default: return sample_is_chained(sample) && description_prefetches_into(sample->machine, 0);
     }
 }
 
-uint64_t pass_judged_lead(const struct sample *sample)
+/* A pass for all checkpoints serves every seed. One of branches keeps to that unless it has an allowance of its own. */
+bool pass_chooses_windows(const struct sample *sample, enum pass_kind kind)
 {
-    return description_needs_timing(sample->machine) ? UINT64_MAX : PIPELINE_WARMING_INSTRUCTIONS;
+    return sample->effort.order && pass_is_thinned(sample, kind) &&
+           (!pass_plays_branches(kind) || sample->effort.instructions[LEARNER_PREDICTORS]);
+}
+
+bool sample_chooses_windows(const struct sample *sample)
+{
+    return (pass_gives_verdicts(sample) && pass_chooses_windows(sample, PASS_BRANCHES)) ||
+           (pass_forks_samples(sample) && pass_chooses_windows(sample, PASS_ACCESSES));
+}
+
+size_t pass_window_count(const struct sample *sample, enum pass_kind kind)
+{
+    return !pass_chooses_windows(sample, kind) ? sample->workload->checkpoint_count
+           : kind >= PASS_BRANCHES_TWIN        ? (sample->effort.windows + 1) / 2
+                                               : sample->effort.windows;
 }
 
 static void put_predictors(const struct description *machine, struct buffer *key)
@@ -82,17 +133,24 @@ struct hash pass_key(const struct sample *sample, enum pass_kind kind)
         buffer_put_number(&key, window_start(workload, i));
     }
     buffer_put_number(&key, kind);
-    if (spans_cores(sample))
+    for (enum learner learner = 0; learner < LEARNERS; learner++)
+        buffer_put_number(&key, pass_trains(sample, kind, learner) ? learner_allowance(sample, learner) : 0);
+    if (pass_chooses_windows(sample, kind))
+        buffer_put_bytes(&key, sample->effort.order, sample->effort.windows * sizeof *sample->effort.order);
+    if (pass_chooses_windows(sample, kind) && !pass_plays_branches(kind))
+        buffer_put_number(&key, sample->effort.unaudited);
+    bool is_timed = sample_is_chained(sample) && !pass_plays_branches(kind) && kind != PASS_UNPREFETCHED;
+    if (spans_cores(sample) || is_timed)
         hash_encode(description_hash(sample->machine), &key);
+    if (is_timed && pass_gives_verdicts(sample))
+        hash_encode(pass_key(sample, PASS_BRANCHES), &key);
     if (!pass_plays_branches(kind)) {
         hash_encode(description_memory_hash(sample->machine), &key);
         if (description_predicts_in_samples(sample->machine))
             put_predictors(sample->machine, &key);
         return hash_finish(&key);
     }
-    buffer_put_number(&key, pass_branches_fit(sample) ? 0 : sample->warming.amount);
     buffer_put_number(&key, sample->window_instructions);
-    buffer_put_number(&key, pass_judged_lead(sample));
     buffer_put_number(&key, sample->machine->timed);
     put_predictors(sample->machine, &key);
     if (sample->machine->variant_count)
@@ -100,58 +158,52 @@ struct hash pass_key(const struct sample *sample, enum pass_kind kind)
     return hash_finish(&key);
 }
 
-/* From the window before, or from the gap that follows that. */
-static uint64_t earliest_start(const struct workload *workload, size_t checkpoint)
+struct hash samples_key(const struct sample *sample)
 {
-    const struct history *history = &workload->history;
-    uint64_t start = checkpoint ? window_end(workload, checkpoint - 1) : history->blocks[0].start;
-    for (size_t i = history_find(history, start); history->blocks[i].start < window_start(workload, checkpoint); i++)
-        start = block_is_gap(&history->blocks[i]) ? history->blocks[i].end : start;
-    return start;
+    struct buffer key = {0};
+    hash_encode(program_hash(), &key);
+    hash_encode(description_hash(sample->machine), &key);
+    buffer_put_text(&key, sample->warming.policy->spelling);
+    const uint64_t numbers[] = {sample->warming.amount, sample->window_instructions, sample->window_cycles,
+                                sample->profiled, sample->effort.has_short_lead};
+    buffer_put_bytes(&key, numbers, sizeof numbers);
+    if (pass_is_needed(sample, PASS_BRANCHES))
+        hash_encode(pass_key(sample, PASS_BRANCHES), &key);
+    if (pass_forks_samples(sample))
+        hash_encode(pass_key(sample, PASS_ACCESSES), &key);
+    return hash_finish(&key);
 }
 
-/* With no more than `reach` instructions before any window. */
-static uint64_t instructions_played(const struct workload *workload, const uint64_t *starts, uint64_t reach)
+/* Which lines of the LiveCache before the history are still dirty depends on the sizes of all levels. */
+struct hash upper_levels_key(const struct sample *sample)
 {
-    uint64_t played = 0;
-    for (size_t i = 0; i < workload->checkpoint_count; i++)
-        played += smaller(window_start(workload, i) - starts[i], reach) + workload->checkpoints[i].place.instructions;
-    return played;
+    size_t last_level = description_independent_level(sample->machine);
+    struct buffer key = {0};
+    if (!last_level)
+        return (struct hash){0};
+    hash_encode(program_hash(), &key);
+    hash_encode(description_upper_hash(sample->machine, last_level), &key);
+    if (sample->workload->history.first_lines.bytes)
+        buffer_put_number(&key, part_value(&sample->machine->parts[last_level], LIVESIM_ROLE_SIZE));
+    return hash_finish(&key);
 }
 
-/* The longest that plays no more than so many instructions; but at least a window's length, and all that is judged. */
-static uint64_t longest_reach(const struct sample *sample, const uint64_t *starts, double instructions)
+struct hash predictors_key(const struct sample *sample)
+{
+    struct buffer key = {0};
+    hash_encode(program_hash(), &key);
+    put_predictors(sample->machine, &key);
+    buffer_put_number(&key, sample->machine->frontend != 0);
+    return hash_finish(&key);
+}
+
+uint64_t fork_position(const struct sample *sample, size_t checkpoint)
 {
     const struct workload *workload = sample->workload;
-    uint64_t low = workload->window_instructions, high = region_end(workload);
-    for (size_t i = 0; i < workload->checkpoint_count; i++)
-        low = larger(low, smaller(workload->checkpoints[i].lead_instructions, pass_judged_lead(sample)));
-    while (low < high) {
-        uint64_t middle = high - (high - low) / 2;
-        if ((double)instructions_played(workload, starts, middle) <= instructions)
-            low = middle;
-        else
-            high = middle - 1;
-    }
-    return low;
-}
-
-struct coverage pass_coverage(const struct sample *sample, enum pass_kind kind)
-{
-    const struct workload *workload = sample->workload;
     const struct history *history = &workload->history;
-    uint64_t *starts = allocate(workload->checkpoint_count, sizeof *starts), reach = UINT64_MAX;
-    double length = (double)(history->blocks[history->block_count - 1].end - history->blocks[0].start),
-           kept = history_share(history);
-    for (size_t i = 0; i < workload->checkpoint_count; i++)
-        starts[i] = earliest_start(workload, i);
-    if (pass_plays_branches(kind) && !pass_branches_fit(sample))
-        reach = longest_reach(sample, starts,
-                              kept * length * (double)sample->warming.amount / (double)count_branches(history));
-    if (reach == UINT64_MAX && kept == 1)
-        return (struct coverage){starts, 1};
-    for (size_t i = 0; i < workload->checkpoint_count; i++)
-        starts[i] = window_start(workload, i) -
-                    smaller(window_start(workload, i) - starts[i], reach) / (kind >= PASS_BRANCHES_TWIN ? 2 : 1);
-    return (struct coverage){starts, (double)instructions_played(workload, starts, UINT64_MAX) / length};
+    uint64_t lead = workload->checkpoints[checkpoint].lead_instructions;
+    lead = sample_is_chained(sample)       ? sample->chained_lead
+           : sample->effort.has_short_lead ? smaller(lead, SHORT_LEAD_INSTRUCTIONS)
+                                           : lead;
+    return history->blocks[history_find(history, window_start(workload, checkpoint) - lead)].start;
 }

@@ -1,11 +1,12 @@
-/* Which passes over the history a machine needs, what each plays of it, and what its result depends on. All of this is
+/* Which passes over the history a machine needs, and what their results depend on. All of this is
  * a pure function of a sample, whose checkpoint does not count. */
 #pragma once
 
 #include "core/sampling/sample.h"
 
-/* Where a pass cannot play all of the run, a twin plays half as much, to show what that loses. */
-enum pass_kind { PASS_BRANCHES, PASS_ACCESSES, PASS_BRANCHES_TWIN, PASS_ACCESSES_TWIN, PASS_KINDS };
+/* Where a pass does not play all of the run, a twin plays less still, to show what that loses. Beside a chain, a
+ * pass without prefetchers shows how many lines those read in vain. */
+enum pass_kind { PASS_BRANCHES, PASS_ACCESSES, PASS_BRANCHES_TWIN, PASS_ACCESSES_TWIN, PASS_UNPREFETCHED, PASS_KINDS };
 
 static inline bool pass_plays_branches(enum pass_kind kind)
 {
@@ -20,23 +21,32 @@ static inline enum pass_kind pass_twin(enum pass_kind kind)
 bool pass_is_needed(const struct sample *sample, enum pass_kind kind);
 /* Whether a pass of branches finds the samples' mispredictions for them. */
 bool pass_gives_verdicts(const struct sample *sample);
-/* Whether the branches are few enough for a pass to play them all. Of a history that is being recorded, it goes by the
- * rate so far. */
-bool pass_branches_fit(const struct sample *sample);
 /* Whether samples run their own predictors, so that the pass of accesses must play the branches as well. */
 bool pass_trains_predictors_too(const struct sample *sample);
 /* Whether samples must be forked from the pass of accesses: for that, or since LiveCache could not fill the caches
  * or does not know which processor of a recording had a line. */
 bool pass_forks_samples(const struct sample *sample);
+/* Whether that pass simulates them itself instead, and has their counters in its result. */
+bool sample_is_chained(const struct sample *sample);
 struct hash pass_key(const struct sample *sample, enum pass_kind kind);
+/* Of all that decides a sample's result but the checkpoint. */
+struct hash samples_key(const struct sample *sample);
+/* Under which a workload says that its set-up had the same levels above the last; zeros if those depend on the last. */
+struct hash upper_levels_key(const struct sample *sample);
 
-/* What is played: for each checkpoint, from a position to the end of its window. The caller frees the array. */
-struct coverage {
-    uint64_t *starts;
-    double share; /* of the history's instructions; at 1, what follows the last window is played too */
-};
+/* Under which it says that its pass of accesses played all branches into the same predictors. */
+struct hash predictors_key(const struct sample *sample);
 
-struct coverage pass_coverage(const struct sample *sample, enum pass_kind kind);
-
-/* How many instructions before a window need their verdicts. */
-uint64_t pass_judged_lead(const struct sample *sample);
+uint64_t history_length(const struct workload *workload);
+/* How many instructions a learner may see; UINT64_MAX for all. */
+uint64_t learner_allowance(const struct sample *sample, enum learner learner);
+bool pass_trains(const struct sample *sample, enum pass_kind kind, enum learner learner);
+bool pass_is_thinned(const struct sample *sample, enum pass_kind kind);
+/* Whether it plays only the effort's windows. */
+bool pass_chooses_windows(const struct sample *sample, enum pass_kind kind);
+/* How many of the effort's checkpoints a pass plays, if it is thinned. */
+size_t pass_window_count(const struct sample *sample, enum pass_kind kind);
+/* Whether any of its passes plays only the effort's windows. */
+bool sample_chooses_windows(const struct sample *sample);
+/* Where a forked sample of a checkpoint takes over from the pass. A block of the history starts there. */
+uint64_t fork_position(const struct sample *sample, size_t checkpoint);

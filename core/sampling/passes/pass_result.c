@@ -164,7 +164,7 @@ bool pass_result_keep(const struct pass_result *result, struct hash key, struct 
     if (!store_append(workload->store, result->bytes.data, result->bytes.size, &kept.result, error))
         return false;
     APPEND(workload->history.passes, workload->history.pass_count, kept);
-    if (result->outflow.result.bytes)
+    if (result->outflow.key.low)
         APPEND(workload->history.passes, workload->history.pass_count, result->outflow);
     return true;
 }

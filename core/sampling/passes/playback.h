@@ -8,5 +8,6 @@
 /* Reads branches up to a position. With a machine they train its predictors, and with `mistakes` too, those are added.
  */
 void play_branches(struct history_reader *reader, uint64_t until, struct machine *machine, struct mistakes *mistakes);
-/* Reads all the block's accesses, into the machine's TLBs and caches unless it is NULL. */
-void play_accesses(struct history_reader *reader, struct machine *machine, uint64_t instructions);
+/* Reads all the block's accesses, into the machine's TLBs and caches unless it is NULL. Its prefetchers see none of
+ * those in the first `unseen` of the block's instructions. */
+void play_accesses(struct history_reader *reader, struct machine *machine, uint64_t instructions, uint64_t unseen);

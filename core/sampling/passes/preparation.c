@@ -7,7 +7,7 @@ struct planned_pass {
     struct sampler *sampler;
     bool started, finished;
     uint64_t instructions;
-    size_t failed_checkpoint; /* SIZE_MAX unless it is a sample that failed */
+    const struct fork_point *failed; /* whose sample it is that failed, if any */
     struct kept_pass outflow;
 };
 
@@ -32,9 +32,7 @@ static void add_pass(struct pass_list *passes, struct sampler *sampler, enum pas
     /* Until a workload is calibrated, its store is not sealed. */
     bool calibrates = passes->preparation->for_intervals && !sampler->sample.workload->calibration.machine;
     APPEND(passes->items, passes->count,
-           (struct planned_pass){.request = {sampler, kind, .records_outflow = calibrates},
-                                 .sampler = sampler,
-                                 .failed_checkpoint = SIZE_MAX});
+           (struct planned_pass){.request = {sampler, kind, .records_outflow = calibrates}, .sampler = sampler});
 }
 
 static struct hash key_of(const struct planned_pass *pass)
@@ -44,30 +42,43 @@ static struct hash key_of(const struct planned_pass *pass)
 
 static bool is_listed(const struct pass_list *passes, const struct sampler *sampler, enum pass_kind kind)
 {
-    const struct early_pass *early = passes->preparation->early;
-    if (early && early->child.pid && early->kind == kind)
-        return true;
     for (size_t i = 0; i < passes->count; i++)
         if (hash_equal(key_of(&passes->items[i]), sampler->passes[kind].key))
             return true;
     return false;
 }
 
+static void add_points(struct pass_request *request, struct sampler *sampler, const size_t *checkpoints, size_t count)
+{
+    for (size_t i = 0; sampler && i < count; i++)
+        if (sampler_must_fork(sampler, checkpoints[i]))
+            APPEND(request->points, request->point_count,
+                   (struct fork_point){fork_position(&sampler->sample, checkpoints[i]), checkpoints[i], sampler});
+}
+
+static int by_position(const void *a, const void *b)
+{
+    uint64_t first = ((const struct fork_point *)a)->position, second = ((const struct fork_point *)b)->position;
+    return (first > second) - (first < second);
+}
+
 /* One that could use the states of a pass that is listed already waits for the next list. */
 static void add_any_forking_pass(struct pass_list *passes, struct sampler *sampler)
 {
     const struct preparation *preparation = passes->preparation;
-    if (!sampler->forks || (sampler->stores_states && is_listed(passes, sampler, PASS_ACCESSES)))
+    struct pass_request request = {0};
+    if (!sampler->forks || sample_is_chained(&sampler->sample) ||
+        (sampler->sample.state.low && is_listed(passes, sampler, PASS_ACCESSES)))
         return;
-    bool *wanted = allocate(sampler->sample.workload->checkpoint_count, sizeof *wanted), any = false;
-    for (size_t i = 0; i < preparation->checkpoint_count; i++)
-        any |= wanted[preparation->checkpoints[i]] = sampler_must_fork(sampler, preparation->checkpoints[i]);
-    if (!any) {
-        free(wanted);
+    kept_hold(&sampler->hold, sampler->sample.state);
+    add_points(&request, sampler, preparation->checkpoints, preparation->checkpoint_count);
+    add_points(&request, sampler->audit, preparation->checkpoints, preparation->audit_count);
+    if (!request.point_count)
         return;
-    }
+    qsort(request.points, request.point_count, sizeof *request.points, by_position);
     add_pass(passes, sampler, PASS_ACCESSES);
-    passes->items[passes->count - 1].request.wanted = wanted;
+    passes->items[passes->count - 1].request.points = request.points;
+    passes->items[passes->count - 1].request.point_count = request.point_count;
 }
 
 /* Those that fork come first, since they are the longest and give their results too. */
@@ -82,7 +93,9 @@ static struct pass_list list_passes(const struct preparation *preparation)
     for (enum pass_kind kind = 0; kind < PASS_KINDS; kind++)
         for (size_t i = 0; i < preparation->sampler_count; i++)
             if (sampler_lacks(samplers[i], kind) && !is_listed(&passes, samplers[i], kind) &&
-                (preparation->for_intervals || (kind == PASS_BRANCHES && lacks_samples(preparation, samplers[i]))))
+                (preparation->for_intervals ||
+                 ((kind == PASS_BRANCHES || (kind == PASS_ACCESSES && sample_is_chained(&samplers[i]->sample))) &&
+                  lacks_samples(preparation, samplers[i]))))
                 add_pass(&passes, samplers[i], kind);
     passes.unfinished = passes.count;
     return passes;
@@ -91,7 +104,7 @@ static struct pass_list list_passes(const struct preparation *preparation)
 static void free_passes(struct pass_list *passes)
 {
     for (size_t i = 0; i < passes->count; i++)
-        free(passes->items[i].request.wanted);
+        free(passes->items[i].request.points);
     free(passes->items);
 }
 
@@ -106,12 +119,15 @@ static bool start_passes(struct pass_list *passes, struct error *error)
 {
     unsigned jobs = passes->preparation->jobs, forking = 0;
     for (size_t i = 0; i < passes->count; i++)
-        forking += passes->items[i].request.wanted && !passes->items[i].finished;
+        forking += passes->items[i].request.points && !passes->items[i].finished;
     for (struct planned_pass *pass = passes->items;
          pass < passes->items + passes->count && pool_has_room(&passes->pool); pass++) {
-        if (pass->started || (pass->request.wanted && sampler_lacks(pass->sampler, PASS_BRANCHES)))
+        bool simulates = pass->request.points
+                             ? !pass->request.room.states
+                             : sample_is_chained(&pass->sampler->sample) && !pass_plays_branches(pass->request.kind);
+        if (pass->started || (simulates && sampler_lacks(pass->sampler, PASS_BRANCHES)))
             continue;
-        pass->request.jobs = pass->request.wanted && forking ? (jobs + forking - 1) / forking : 1;
+        pass->request.jobs = pass->request.points && forking ? (jobs + forking - 1) / forking : 1;
         if (!pool_start(&passes->pool,
                         (struct task){pass_work, &pass->request, .number = (size_t)(pass - passes->items),
                                       .role = description_role(pass->sampler->sample.machine, "its process")},
@@ -129,9 +145,9 @@ static void take_note(struct planned_pass *pass, struct reader note)
     if (news == PASS_NEWS_PROGRESS)
         pass->instructions = number;
     else if (news == PASS_NEWS_FAILURE)
-        pass->failed_checkpoint = number;
+        pass->failed = &pass->request.points[number];
     else if (news == PASS_NEWS_SAMPLE)
-        sampler_learn(pass->sampler, number, note);
+        sampler_learn(pass->request.points[number].sampler, pass->request.points[number].checkpoint, note);
     else {
         pass->outflow.key = hash_decode(&note);
         pass->outflow.result = span_decode(&note);
@@ -158,10 +174,9 @@ static bool take_result(struct pass_list *passes, const struct planned_pass *pas
 
 static void explain_failure(const struct planned_pass *pass, struct error *error)
 {
-    bool of_sample = pass->failed_checkpoint != SIZE_MAX;
-    struct sample sample = pass->sampler->sample;
-    sample.checkpoint = of_sample ? pass->failed_checkpoint : 0;
-    if (of_sample)
+    struct sample sample = (pass->failed ? pass->failed->sampler : pass->sampler)->sample;
+    sample.checkpoint = pass->failed ? pass->failed->checkpoint : sample.effort.order ? *sample.effort.order : 0;
+    if (pass->failed)
         error_prefix(error, "the sample of checkpoint %zu failed", sample.checkpoint);
     else
         error_prefix(error, "the pass over the history of %s failed",
@@ -211,11 +226,25 @@ static bool run_passes(struct pass_list *passes, struct error *error)
     return sound;
 }
 
+static void give_room(struct pass_list *passes)
+{
+    size_t parking = 0;
+    for (const struct planned_pass *pass = passes->items; pass < passes->items + passes->count; pass++)
+        parking += pass->request.points && pass->sampler->sample.state.low;
+    struct room room = parking ? kept_make_room(parking) : (struct room){0};
+    for (struct planned_pass *pass = passes->items; pass < passes->items + passes->count; pass++)
+        if (pass->request.points && pass->sampler->sample.state.low)
+            pass->request.room = room;
+}
+
+/* States that keep being lost are given up in the end. */
 bool preparation_run(const struct preparation *preparation, struct error *error)
 {
     bool sound = true;
-    for (size_t listed = 1; sound && listed;) {
+    for (size_t listed = 1, round = 0; sound && listed; round++) {
         struct pass_list passes = list_passes(preparation);
+        if (round <= preparation->sampler_count)
+            give_room(&passes);
         listed = passes.count;
         sound = !listed || run_passes(&passes, error);
         free_passes(&passes);
@@ -228,6 +257,8 @@ bool preparation_complete(const struct preparation *preparation, struct error *e
     struct sample_pool pool;
     struct listener *listener = preparation->listener;
     size_t count = preparation->checkpoint_count;
+    /* Each sample is wanted, so one that is forked need not wait in a parked state. */
+    (*preparation->samplers)->sample.state = (struct hash){0};
     bool sound = preparation_run(preparation, error);
     sample_pool_open(&pool, preparation->jobs);
     /* Workers can be given only a workload that is calibrated. */

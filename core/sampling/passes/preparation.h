@@ -2,7 +2,8 @@
  * the same pass share it. */
 #pragma once
 
-#include "core/sampling/passes/early_pass.h"
+#include "core/sampling/events.h"
+#include "core/sampling/sampler.h"
 
 struct preparation {
     struct sampler *const *samplers; /* of one workload */
@@ -11,8 +12,8 @@ struct preparation {
     size_t checkpoint_count;
     bool for_intervals; /* also those that only the estimator needs */
     unsigned jobs;
-    struct listener *listener;      /* optional; it is told of the activity */
-    const struct early_pass *early; /* optional; while it runs, its kind of pass is left to it */
+    struct listener *listener; /* optional; it is told of the activity */
+    size_t audit_count;        /* of those checkpoints, the first so many are for the samplers' audits too */
 };
 
 bool preparation_is_done(const struct preparation *preparation);

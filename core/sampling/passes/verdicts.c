@@ -2,29 +2,19 @@
 
 #include "base/allocate.h"
 
-static size_t count_before(const struct mistakes *mistakes, uint64_t position)
-{
-    size_t count = mistakes->count;
-    while (count && mistakes->items[count - 1].position >= position)
-        count--;
-    return count;
-}
-
-void verdicts_encode(const struct mistakes *mistakes, uint64_t lead_start, uint64_t first, struct buffer *out)
+void verdicts_encode(const struct mistakes *mistakes, uint64_t lead_start, struct buffer *out)
 {
     uint64_t previous = lead_start;
-    for (size_t i = count_before(mistakes, first); i < mistakes->count; previous = mistakes->items[i++].position)
+    for (size_t i = 0; i < mistakes->count; previous = mistakes->items[i++].position)
         buffer_put_number(out, 2 * ((uint64_t)mistakes->items[i].position - previous) +
                                    (mistakes->items[i].redirect == LIVESIM_REDIRECT_EXECUTE));
 }
 
 void mistakes_drop_before(struct mistakes *mistakes, uint64_t position)
 {
-    struct mistakes kept = {0};
-    for (size_t i = count_before(mistakes, position); i < mistakes->count; i++)
-        APPEND(kept.items, kept.count, mistakes->items[i]);
-    free(mistakes->items);
-    *mistakes = kept;
+    size_t old = FIRST_WHERE(i, mistakes->count, mistakes->items[i].position >= position);
+    if (old)
+        memmove(mistakes->items, mistakes->items + old, (mistakes->count -= old) * sizeof *mistakes->items);
 }
 
 static void read_verdict(struct judged_source *judged)
@@ -60,9 +50,19 @@ static bool next(struct source *source, uint64_t limit, struct trace *trace, str
     return true;
 }
 
+static bool skip(struct source *source, uint64_t instructions, struct error *error)
+{
+    struct judged_source *judged = (struct judged_source *)source;
+    while (judged->redirect && judged->distance < instructions)
+        read_verdict(judged);
+    judged->distance -= instructions;
+    return judged->inner->skip(judged->inner, instructions, error);
+}
+
 void judged_source_open(struct judged_source *judged, struct source *inner, struct reader verdicts)
 {
-    *judged = (struct judged_source){.source.next = next, .inner = inner, .verdicts = verdicts};
+    *judged = (struct judged_source){
+        .source = {next, .skip = inner->skip ? skip : NULL}, .inner = inner, .verdicts = verdicts};
     read_verdict(judged);
 }
 

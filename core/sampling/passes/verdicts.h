@@ -17,8 +17,8 @@ struct mistakes {
     size_t count;
 };
 
-/* Those from the position `first` on, for a lead that starts at `lead_start`. */
-void verdicts_encode(const struct mistakes *mistakes, uint64_t lead_start, uint64_t first, struct buffer *out);
+/* None may lie before the lead. */
+void verdicts_encode(const struct mistakes *mistakes, uint64_t lead_start, struct buffer *out);
 void mistakes_drop_before(struct mistakes *mistakes, uint64_t position);
 
 /* A source that gives another's instructions with their verdicts. It borrows both. */

@@ -1,4 +1,4 @@
-#include "cluster/machine_copy.h"
+#include "core/machine/description/machine_copy.h"
 
 #include "base/allocate.h"
 #include "base/host.h"
@@ -10,13 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-struct encoder {
-    struct buffer *out;
-    void (*on_module)(void *context, const struct module *module);
-    void *context;
-};
-
-/* A path to anything but a plain file must mean something on the worker too. */
+/* A path to anything but a plain file must mean something there too. */
 static void encode_file(const char *path, bool needed, struct buffer *out)
 {
     struct buffer content = {0};
@@ -30,9 +24,8 @@ static void encode_file(const char *path, bool needed, struct buffer *out)
     buffer_free(&content);
 }
 
-static void encode_part(const struct encoder *encoder, const struct part *part)
+static void encode_part(const struct part *part, struct buffer *out)
 {
-    struct buffer *out = encoder->out;
     const struct module *module = part->module;
     struct part bare;
     memcpy(&bare, part, sizeof bare);
@@ -43,7 +36,6 @@ static void encode_part(const struct encoder *encoder, const struct part *part)
     hash_encode(module->hash, out);
     buffer_put_text(out, module->path);
     buffer_put_number(out, module->bundled);
-    encoder->on_module(encoder->context, module);
     for (size_t i = 0; i < module->parameter_count; i++)
         if (module->parameters[i].type == LIVESIM_TYPE_FILE)
             encode_file(part->values[i].path, module->kind != LIVESIM_KIND_POWER, out);
@@ -60,21 +52,21 @@ static void encode_part(const struct encoder *encoder, const struct part *part)
     }
 }
 
-static void encode_description(const struct encoder *encoder, const struct description *description)
+static void encode_description(const struct description *description, struct buffer *out)
 {
     struct description bare;
     memcpy(&bare, description, sizeof bare);
     bare.name = bare.power_caveat = NULL, bare.root = NULL, bare.parts = NULL, bare.variants = NULL;
     bare.settings = bare.files = (struct words){0};
     bare.power = (struct part){0};
-    buffer_put_bytes(encoder->out, &bare, sizeof bare);
+    buffer_put_bytes(out, &bare, sizeof bare);
     for (size_t i = 0; i < description->part_count; i++)
-        encode_part(encoder, &description->parts[i]);
-    buffer_put_number(encoder->out, description->power.module != NULL);
+        encode_part(&description->parts[i], out);
+    buffer_put_number(out, description->power.module != NULL);
     if (description->power.module)
-        encode_part(encoder, &description->power);
+        encode_part(&description->power, out);
     for (size_t i = 0; i < description->variant_count; i++)
-        encode_description(encoder, &description->variants[i]);
+        encode_description(&description->variants[i], out);
 }
 
 static void encode_identity(const struct description *description, struct buffer *out)
@@ -86,10 +78,9 @@ static void encode_identity(const struct description *description, struct buffer
     words_free(&names);
 }
 
-void machine_copy_encode(const struct description *description, struct buffer *out,
-                         void (*on_module)(void *context, const struct module *module), void *context)
+void machine_copy_encode(const struct description *description, struct buffer *out)
 {
-    encode_description(&(struct encoder){out, on_module, context}, description);
+    encode_description(description, out);
     encode_identity(description, out);
 }
 
@@ -176,7 +167,7 @@ bool machine_copy_decode(struct machine_copy *machine_copy, struct reader in, mo
     encode_identity(&machine_copy->description, &identity);
     bool same = identity.size == reader_left(&decoder.in) && memcmp(identity.data, decoder.in.at, identity.size) == 0;
     buffer_free(&identity);
-    return same || fail(error, "the machine or its counters are not what they are on the controller");
+    return same || fail(error, "the machine or its counters are not what they were where it was read");
 }
 
 void machine_copy_free(struct machine_copy *machine_copy)

@@ -4,9 +4,7 @@
 
 #include "core/machine/description/description.h"
 
-/* Calls `on_module` for each module that it names, maybe more than once. */
-void machine_copy_encode(const struct description *description, struct buffer *out,
-                         void (*on_module)(void *context, const struct module *module), void *context);
+void machine_copy_encode(const struct description *description, struct buffer *out);
 
 /* It owns its description and its files, and borrows its modules. */
 struct machine_copy {

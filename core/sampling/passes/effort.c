@@ -1,0 +1,96 @@
+#include "core/sampling/passes/effort.h"
+
+#include "core/checkpoint/builder.h"
+#include "core/sampling/passes/coverage.h"
+
+#include <math.h>
+
+/* A prefetcher with a warming clock can keep a choice that real timing would not make, until it has had a long lead. A
+ * lead that is longer than usual was asked for. */
+static bool short_lead_will_do(const struct sample *sample)
+{
+    const struct description *machine = sample->machine;
+    uint64_t lead = sample->workload->lead_instructions;
+    bool will_do = pass_forks_samples(sample) && lead > SHORT_LEAD_INSTRUCTIONS && lead <= DEFAULT_LEAD_INSTRUCTIONS;
+    for (size_t i = 0; i < machine->part_count; i++)
+        will_do &= !machine->parts[i].module->needs_warming_clock;
+    return will_do;
+}
+
+static bool may_be_slow(const struct description *machine, enum livesim_kind first, enum livesim_kind last)
+{
+    bool may = false;
+    for (const struct part *part = machine->parts; part < machine->parts + machine->part_count; part++)
+        may |= part->module->kind >= first && part->module->kind <= last && !part->module->self_contained;
+    return may;
+}
+
+bool sample_wants_chain(const struct sample *sample)
+{
+    return may_be_slow(sample->machine, LIVESIM_KIND_PREFETCHER, LIVESIM_KIND_PREFETCHER) &&
+           !sample->window_instructions && !sample->machine->timed;
+}
+
+/* The allowances grow with the root of the run's length. No result may depend on a clock, so they go by what a part
+ * declares and not by how long it takes: one that is not self-contained, as no published module is, begins with less.
+ * So does a predictor whose true counts set-up has. What set-up has played for a part is used as it is. */
+struct effort first_effort(const struct sample *sample, const size_t *order, size_t windows, bool is_chained)
+{
+    enum {
+        FOR_CHAINS = 1200,
+        FOR_SLOW = 1750,
+        FOR_PREDICTORS = 3500,
+        FOR_CACHES = 14000,
+        LEAST_FOR_PREDICTORS = 150000000
+    };
+    const struct workload *workload = sample->workload;
+    const struct history *history = &workload->history;
+    struct sample plain = *sample;
+    plain.effort = (struct effort){0};
+    if (sample->warming.policy != &warming_history || !history->block_count || sample->warming.amount ||
+        sample_has_timed_threads(sample))
+        return (struct effort){.windows = windows};
+    struct effort effort = {order, windows, .is_chained = is_chained};
+    uint64_t root = (uint64_t)sqrt((double)history_length(workload)), *allowances = effort.instructions;
+    bool has_slow_predictor = may_be_slow(sample->machine, LIVESIM_KIND_BPRED, LIVESIM_KIND_INDIRECT),
+         in_samples = pass_trains_predictors_too(sample), is_slow = is_chained || (has_slow_predictor && in_samples);
+    if (in_samples || !history_find_pass(history, pass_key(&plain, PASS_BRANCHES)))
+        allowances[LEARNER_PREDICTORS] =
+            has_slow_predictor || (is_slow && history_find_pass(history, predictors_key(sample)))
+                ? FOR_SLOW * root
+                : larger(FOR_PREDICTORS * root, LEAST_FOR_PREDICTORS);
+    if (!is_chained && history_find_pass(history, upper_levels_key(sample)))
+        return effort;
+    uint64_t least = (is_chained ? FOR_CHAINS : FOR_SLOW) * root;
+    allowances[LEARNER_CACHES] = is_slow && sample_can_catch_up(sample) ? least : FOR_CACHES * root;
+    allowances[LEARNER_PREFETCHERS] = is_chained ? least : allowances[LEARNER_CACHES];
+    effort.has_short_lead = short_lead_will_do(sample);
+    effort.unaudited = is_chained ? windows : effort.has_short_lead ? windows - smaller(windows, AUDITS) : 0;
+    return effort;
+}
+
+bool effort_raise(struct effort *effort, const struct sample *sample, enum learner learner, double times)
+{
+    uint64_t allowance = learner_allowance(sample, learner);
+    double played = learner_share(sample, learner, false) * (double)history_length(sample->workload);
+    /* A history with gaps may have no more to give. */
+    if (sample->warming.amount || allowance == UINT64_MAX || played == (double)history_length(sample->workload) ||
+        played < 0.9 * (double)allowance)
+        return false;
+    effort->instructions[learner] = (uint64_t)(times * played);
+    return true;
+}
+
+bool chain_lengthen(struct effort *effort, const struct sample *sample, double times)
+{
+    const struct workload *workload = sample->workload;
+    uint64_t *allowances = effort->instructions,
+             wanted = (uint64_t)(times * learner_share(sample, LEARNER_PREFETCHERS, false) *
+                                 (double)history_length(workload));
+    allowances[LEARNER_PREFETCHERS] = larger(wanted, 2 * learner_allowance(sample, LEARNER_PREFETCHERS));
+    allowances[LEARNER_CACHES] = larger(allowances[LEARNER_CACHES], allowances[LEARNER_PREFETCHERS]);
+    effort->unaudited = effort->windows =
+        smaller(larger(effort->windows, wanted / (workload->lead_instructions + workload->window_instructions)),
+                workload->checkpoint_count);
+    return true;
+}

@@ -1,0 +1,120 @@
+/* How much a live run spends: on warming at first and in each further round, on more checkpoints, or on the whole. */
+#include "core/sampling/passes/effort.h"
+#include "studies/live/internals.h"
+#include "studies/live/whole.h"
+
+#include <math.h>
+
+/* History is played for so many windows at first. */
+enum { FIRST_WINDOWS = 64, FIRST_PAIRED_WINDOWS = 192, FIRST_CHAINED_WINDOWS = 48, LONGEST_FIRST_CHAIN = 128 };
+
+/* Calibration's own samples cost nothing. In a pair, both machines are warmed alike, so that their errors cancel. */
+void live_choose_efforts(struct live *live, struct sampler *const *roots)
+{
+    enum { INSTRUCTIONS_PER_SQUARED_WINDOWS = 200000 };
+    bool is_chained = sample_wants_chain(&roots[0]->sample) || (roots[1] && sample_wants_chain(&roots[1]->sample));
+    size_t of_chain = (size_t)sqrt((double)live->workload->instructions / INSTRUCTIONS_PER_SQUARED_WINDOWS),
+           windows = is_chained ? (roots[1] ? LONGEST_FIRST_CHAIN
+                                            : smaller(larger(of_chain, FIRST_CHAINED_WINDOWS), LONGEST_FIRST_CHAIN))
+                     : roots[1] ? FIRST_PAIRED_WINDOWS
+                                : FIRST_WINDOWS;
+    windows = larger(windows, description_policy_level(roots[0]->sample.machine) ? POLICY_SAMPLES : 0);
+    windows = smaller(larger(windows, live->request->fewest_samples), live->workload->checkpoint_count);
+    bool is_calibrated = !live->request->baseline && hash_equal(roots[0]->hash, live->workload->calibration.hash);
+    for (size_t i = 0; i < live->sampler_count; i++)
+        live->efforts[i] = is_calibrated || live->request->keeps_effort
+                               ? (struct effort){.windows = windows}
+                               : first_effort(&roots[i]->sample, live->plan.order, windows, is_chained);
+}
+
+static bool raise_effort(struct live *live, size_t machine, enum want want, double times)
+{
+    struct effort *effort = &live->efforts[machine];
+    const struct sample *sample = &live->samplers[machine]->sample;
+    if (want == WANT_BRANCHES)
+        return effort_raise(effort, sample, LEARNER_PREDICTORS, times);
+    if (want == WANT_ACCESSES && sample_is_chained(sample))
+        return chain_lengthen(effort, sample, times);
+    if (want == WANT_ACCESSES)
+        return effort_raise(effort, sample, LEARNER_PREFETCHERS, times) |
+               effort_raise(effort, sample, LEARNER_CACHES, times);
+    bool had_short_lead = effort->has_short_lead;
+    effort->has_short_lead = false;
+    effort->unaudited = 0;
+    return had_short_lead;
+}
+
+/* Warming may take a share of the interval. Where it takes more, the next round has more of what it lacks. */
+void live_judge_warming(struct live *live, struct estimate estimate, double precision)
+{
+    enum { TELLING_SAMPLES = MOST_CLUSTERS };
+    const double tolerated_share = 0.5;
+    if (live->answer.provisional || live->answer.final || live->answer.samples < TELLING_SAMPLES ||
+        live->request->keeps_effort || live->wants_more)
+        return;
+    for (enum want want = 0; want < WANT_TIMING; want++) {
+        double excess = fabs(estimate.biases[want]) / (tolerated_share * precision);
+        for (size_t i = 0; excess > 1 && i < live->sampler_count; i++)
+            live->wants_more |= raise_effort(live, i, want, fmin(fmax(3, excess * excess), 10));
+    }
+}
+
+/* It does what it would otherwise advise, unless the user has chosen how it samples. */
+static bool may_do_more(const struct live *live)
+{
+    const struct live_request *request = live->request;
+    const struct sample *sample = &request->sampler->sample;
+    return live->workload->is_adaptive && live->workload->recording.bytes && !request->keeps_effort &&
+           request->estimator == ESTIMATOR_CALIBRATED && sample->warming.policy == &warming_history &&
+           !sample->warming.amount && !sample->window_instructions && !sample_has_timed_threads(sample);
+}
+
+/* Of so many more samples, as a share of simulating the run whole. */
+static double share_of_whole(const struct live *live, struct sampler *const *roots, double samples)
+{
+    double share = 0;
+    for (size_t i = 0; i < live->sampler_count; i++) {
+        struct sample sample = roots[i]->sample;
+        sample.effort = live->efforts[i];
+        if (!hash_equal(samples_key(&sample), live->workload->calibration.hash))
+            share += samples * cost_of_sample(&sample) / (double)live->workload->instructions;
+    }
+    return share / (double)live->sampler_count;
+}
+
+static double samples_lacking(const struct live *live)
+{
+    double reached = relative_half_width(live->estimates[live->lagging_metric].interval),
+           samples = (double)live->answer.samples;
+    return samples * (pow(reached / precision_of(live, live->lagging_metric), 2) - 1);
+}
+
+const char *live_why_sampling_is_dearer(const struct live *live, struct sampler *const *roots)
+{
+    enum { USUAL_SAMPLES = 50 };
+    struct sample next = roots[0]->sample;
+    next.effort = live->efforts[0];
+    if (!may_do_more(live))
+        return NULL;
+    if (next.effort.is_chained && !sample_is_chained(&next))
+        return "its prefetchers need most of the run to learn from";
+    double samples =
+        !live->answer.samples || live->wants_more ? USUAL_SAMPLES * (double)live->sampler_count : samples_lacking(live);
+    return share_of_whole(live, roots, samples) > 1 ? "sampling it so precisely would take longer" : NULL;
+}
+
+void live_choose_remedy(struct live *live)
+{
+    if (!may_do_more(live))
+        return;
+    struct estimate estimate = live->estimates[live->lagging_metric];
+    double precision = precision_of(live, live->lagging_metric);
+    estimate.checkpoint_error =
+        fmax(estimate.checkpoint_error, relative_half_width(estimate.interval) - estimate.warming_error);
+    double needed = precision > FINEST_PRECISION ? checkpoints_needed(&live->plan, estimate, precision) : INFINITY;
+    if (live->request->more_checkpoints &&
+        cost_of_setup(live->workload, needed) < (double)(live->workload->instructions * live->sampler_count))
+        *live->request->more_checkpoints = larger((size_t)needed, 2 * live->workload->checkpoint_count);
+    else
+        live->why_whole = "sampling could not reach that precision in less time";
+}

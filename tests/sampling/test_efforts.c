@@ -1,0 +1,81 @@
+/* A run spends what its answer needs: on history, on checkpoints, or on simulating everything. The truth is `full`. */
+#include "tests/support.h"
+
+#include <math.h>
+#include <string.h>
+
+SUITE(efforts);
+
+/* Long enough for a chain to see less than a third of it. */
+#define LONG_RUN "--checkpoints 200 --window 20K --limit 60M -- orders 12000 150000"
+#define OWN "--set caches.l2.prefetcher=./own.c "
+
+/* A copy of `stride` that is not self-contained, as no published module is. `edit` is a script for sed. */
+static void write_prefetcher(const char *edit)
+{
+    succeed("sed -e 's/, .self_contained = true//' -e '%s' " SOURCE_DIR "/plugins/prefetchers/stride.c >own.c", edit);
+}
+
+static bool notes(const json_t *result, const char *words)
+{
+    const char *note = json_string_value(json_object_get(result, "note"));
+    return note && strstr(note, words);
+}
+
+static bool holds(const json_t *estimate, const json_t *truth, const char *metric)
+{
+    double value = value_of(truth, metric);
+    return metric_of(estimate, metric, "low") <= value && value <= metric_of(estimate, metric, "high");
+}
+
+static void expect_exact(const json_t *result, const json_t *truth)
+{
+    static const char *const metrics[] = {"cycles", "l2.misses", "bpred.mispredictions"};
+    cr_expect_str_eq(json_string_value(json_object_get(result, "method")), "full");
+    cr_expect(notes(result, "simulated whole"));
+    for (size_t i = 0; i < COUNT_OF(metrics); i++)
+        cr_expect_float_eq(value_of(result, metrics[i]) / value_of(truth, metrics[i]), 1, 1e-9, "%s", metrics[i]);
+}
+
+Test(efforts, a_run_that_is_quicker_to_simulate_than_to_set_up_is_simulated_whole)
+{
+    expect_exact(run_result("-m modern --limit 30M script"), full_result("-m modern --limit 30M script"));
+}
+
+Test(efforts, a_precision_that_sampling_cannot_reach_is_met_by_simulating_everything)
+{
+    succeed("livesim setup w --limit 60M script");
+    expect_exact(run_result("-m mp --ci 0.01%% w"), full_result("-m mp w"));
+    cr_expect_eq(number_of(run_result("-m mp --ci 0.01%% w"), "simulated"), 0);
+    cr_expect_str_eq(json_string_value(json_object_get(run_result("-m mp --ci 5%% w"), "method")), "live");
+    succeed("livesim stop w");
+}
+
+Test(efforts, a_chain_sees_a_part_of_the_run_and_holds_the_truth_with_any_jobs)
+{
+    write_prefetcher("");
+    succeed("livesim setup w " LONG_RUN);
+    json_t *truth = full_result(OWN "w"), *estimate = run_result(OWN "--fresh --jobs 1 --ci 5%% w");
+    cr_expect(notes(estimate, "of the run as history"));
+    cr_expect(holds(estimate, truth, "cpi") && holds(estimate, truth, "memory.reads"));
+    cr_expect_lt(fabs(value_of(estimate, "cpi") / value_of(truth, "cpi") - 1), 0.02);
+    cr_expect(json_equal(json_object_get(estimate, "metrics"),
+                         json_object_get(run_result(OWN "--fresh --jobs 3 --ci 5%% w"), "metrics")));
+    succeed("livesim stop w");
+}
+
+/* No provisional sample has so many accesses. */
+Test(efforts, a_crash_in_a_chain_comes_with_a_command_that_repeats_it)
+{
+    write_prefetcher("s/^    (void)outcome;/static int calls; if (++calls > 30000) __builtin_trap(); &/");
+    succeed("livesim setup w " LONG_RUN);
+    struct ran ran = shell("livesim run " OWN "w");
+    const char *command = strstr(ran.errors, "gdb --args ");
+    cr_assert(ran.status == 1 && command && strstr(command, "--effort="), "%s", ran.errors);
+    command += strlen("gdb --args ");
+    cr_expect_gt(shell("ulimit -c 0; %s", command).status, 128);
+    write_prefetcher("");
+    cr_expect(strstr(succeed("%s", command).output, "to its end"));
+    expect_refusal(2, "is not from a run of this workload", "livesim replay --checkpoint 0 --effort 0,0,999 w");
+    succeed("livesim stop w");
+}
