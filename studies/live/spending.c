@@ -35,9 +35,10 @@ static bool raise_effort(struct live *live, size_t machine, enum want want, doub
         return effort_raise(effort, sample, LEARNER_PREDICTORS, times);
     if (want == WANT_ACCESSES && sample_is_chained(sample))
         return chain_lengthen(effort, sample, times);
-    if (want == WANT_ACCESSES)
-        return effort_raise(effort, sample, LEARNER_PREFETCHERS, times) |
-               effort_raise(effort, sample, LEARNER_CACHES, times);
+    if (want == WANT_ACCESSES) {
+        bool has_raised = effort_raise(effort, sample, LEARNER_PREFETCHERS, times);
+        return effort_raise(effort, sample, LEARNER_CACHES, times) || has_raised;
+    }
     bool had_short_lead = effort->has_short_lead;
     effort->has_short_lead = false;
     effort->unaudited = 0;
@@ -60,13 +61,14 @@ void live_judge_warming(struct live *live, struct estimate estimate, double prec
 }
 
 /* It does what it would otherwise advise, unless the user has chosen how it samples. */
-static bool may_do_more(const struct live *live)
+static bool may_do_more(const struct live *live, bool whatever_checkpoints)
 {
     const struct live_request *request = live->request;
     const struct sample *sample = &request->sampler->sample;
-    return live->workload->is_adaptive && live->workload->recording.bytes && !request->keeps_effort &&
-           request->estimator == ESTIMATOR_CALIBRATED && sample->warming.policy == &warming_history &&
-           !sample->warming.amount && !sample->window_instructions && !sample_has_timed_threads(sample);
+    return (live->workload->is_adaptive || whatever_checkpoints) && live->workload->recording.bytes &&
+           !request->keeps_effort && request->estimator == ESTIMATOR_CALIBRATED &&
+           sample->warming.policy == &warming_history && !sample->warming.amount && !sample->window_instructions &&
+           !sample_has_timed_threads(sample);
 }
 
 /* Of so many more samples, as a share of simulating the run whole. */
@@ -94,10 +96,10 @@ const char *live_why_sampling_is_dearer(const struct live *live, struct sampler 
     enum { USUAL_SAMPLES = 50 };
     struct sample next = roots[0]->sample;
     next.effort = live->efforts[0];
-    if (!may_do_more(live))
-        return NULL;
-    if (next.effort.is_chained && !sample_is_chained(&next))
+    if (next.effort.is_chained && !sample_is_chained(&next) && may_do_more(live, live->wants_more))
         return "its prefetchers need most of the run to learn from";
+    if (!may_do_more(live, false))
+        return NULL;
     double samples =
         !live->answer.samples || live->wants_more ? USUAL_SAMPLES * (double)live->sampler_count : samples_lacking(live);
     return share_of_whole(live, roots, samples) > 1 ? "sampling it so precisely would take longer" : NULL;
@@ -105,7 +107,7 @@ const char *live_why_sampling_is_dearer(const struct live *live, struct sampler 
 
 void live_choose_remedy(struct live *live)
 {
-    if (!may_do_more(live))
+    if (!may_do_more(live, false))
         return;
     struct estimate estimate = live->estimates[live->lagging_metric];
     double precision = precision_of(live, live->lagging_metric);

@@ -55,25 +55,59 @@ static void add_twins_surplus(const struct sampler *sampler, const char *counter
         changes[i] += times * ((twin ? twin[i] : 0) - (own ? own[i] : 0));
 }
 
-/* The power of its history by which the useful prefetches grow: 0 for a prefetcher that has learnt all that it will,
- * and 1 for one that must have seen the very lines before. */
-static double growth_of_prefetches(const struct sampler *sampler, const struct plan *plan, double twin_ratio)
+static const char *useful_prefetches(const struct sampler *sampler, size_t part)
 {
     const struct description *machine = sampler->sample.machine;
-    double greatest = 0;
-    for (size_t i = 0; i < machine->part_count; i++) {
-        if (machine->parts[i].module->kind != LIVESIM_KIND_PREFETCHER)
-            continue;
-        const char *name = sampler->counter_names.items[first_counter(machine, i) + PREFETCHES_USEFUL];
-        double *changes = allocate(plan->workload->checkpoint_count, sizeof *changes),
-               own = mean_in_windows(sampler, plan, PASS_ACCESSES_TWIN,
-                                     pass_rates(sampler->passes[PASS_ACCESSES].result, name));
-        add_twins_surplus(sampler, name, 1, changes);
-        double lost = -beyond_chance(plan, pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN), changes);
-        greatest = lost > 0 ? fmax(greatest, log(own / fmax(own - lost, 0)) / log(twin_ratio)) : greatest;
-        free(changes);
+    return machine->parts[part].module->kind == LIVESIM_KIND_PREFETCHER
+               ? sampler->counter_names.items[first_counter(machine, part) + PREFETCHES_USEFUL]
+               : NULL;
+}
+
+/* The power of its history by which a prefetcher's useful prefetches grow: 0 if it has learnt all that it will, and 1
+ * if it must have seen the very lines before. Windows that have more than a few count alike, since one burst would
+ * hide all the others. */
+static double growth_of(const struct sampler *sampler, const struct plan *plan, const char *useful)
+{
+    const double few = 10 / (double)plan->workload->window_instructions,
+                 *own = pass_rates(sampler->passes[PASS_ACCESSES].result, useful),
+                 *twin = pass_rates(sampler->passes[PASS_ACCESSES_TWIN].result, useful);
+    double weights = 0, squared_weights = 0, sum = 0, squares = 0;
+    for (size_t i = 0; own && i < pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN); i++) {
+        double with = own[plan->order[i]], without = twin ? twin[plan->order[i]] : 0,
+               weight = (with + without) / (with + without + 2 * few), gain = log((with + few) / (without + few));
+        weights += weight;
+        squared_weights += weight * weight;
+        sum += weight * gain;
+        squares += weight * gain * gain;
     }
-    return fmin(greatest, 1);
+    if (weights < 1)
+        return 0;
+    double mean = sum / weights, chance = sqrt(fmax(squares / weights - mean * mean, 0) * squared_weights) / weights,
+           twin_ratio = sampler->shares[LEARNER_PREFETCHERS] / sampler->twin_shares[LEARNER_PREFETCHERS];
+    return twin_ratio > 1 ? fmin(fmax(mean - chance, 0) / log(twin_ratio), 1) : 0;
+}
+
+/* How many times as much history it counts as lacking. */
+static double times_lacking(double share)
+{
+    return fmin(1 / share, exp2(MOST_DOUBLINGS));
+}
+
+double prefetches_unlearnt(const struct sampler *sampler, const struct plan *plan)
+{
+    const double least_growth = 0.1;
+    double lacking = 0;
+    for (size_t i = 0; i < sampler->sample.machine->part_count && sampler->passes[PASS_ACCESSES].result &&
+                       sampler->passes[PASS_ACCESSES_TWIN].result;
+         i++) {
+        const char *useful = useful_prefetches(sampler, i);
+        double growth = useful ? growth_of(sampler, plan, useful) : 0;
+        if (growth > least_growth)
+            lacking += mean_in_windows(sampler, plan, PASS_ACCESSES,
+                                       pass_rates(sampler->passes[PASS_ACCESSES].result, useful)) *
+                       (pow(times_lacking(sampler->shares[LEARNER_PREFETCHERS]), growth) - 1);
+    }
+    return lacking;
 }
 
 double bias_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
@@ -88,9 +122,12 @@ double bias_of_thinning(const struct sampler *sampler, const struct plan *plan, 
     add_twins_surplus(sampler, counter, 1, changes);
     add_twins_surplus(sampler, sampler->counter_names.items[COUNTER_MISPREDICTIONS], -per_misprediction, changes);
     double surplus = beyond_chance(plan, pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN), changes),
-           growth = fmax(growth_of_prefetches(sampler, plan, twin_ratio), least_growth);
+           growth = least_growth;
+    for (size_t i = 0; i < sampler->sample.machine->part_count; i++)
+        growth = useful_prefetches(sampler, i) ? fmax(growth, growth_of(sampler, plan, useful_prefetches(sampler, i)))
+                                               : growth;
     free(changes);
-    return surplus * (pow(fmin(1 / share, exp2(MOST_DOUBLINGS)), growth) - 1) / (1 - pow(twin_ratio, -growth));
+    return surplus * (pow(times_lacking(share), growth) - 1) / (1 - pow(twin_ratio, -growth));
 }
 
 /* The last level whose misses or reads a counter counts, or 0. */

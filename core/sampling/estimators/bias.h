@@ -23,3 +23,6 @@ double bias_of_timing(const struct sampler *sampler, const struct plan *plan, si
 
 /* The mean of changes in the plan's first windows, less its standard error. They are by checkpoint. */
 double beyond_chance(const struct plan *plan, size_t samples, const double *changes);
+
+/* The useful prefetches for each instruction that prefetchers with a long memory would add with all of the history. */
+double prefetches_unlearnt(const struct sampler *sampler, const struct plan *plan);

@@ -68,7 +68,9 @@ static void term_free(struct term *term)
 
 static void correct_by_own_count(struct fit *fit, const struct factor *factor, struct term *term)
 {
-    struct fitted error = error_of(fit, &factor->own);
+    struct fitted unscaled = error_of(fit, &factor->own), error = fitted_create(fit);
+    fitted_add(&error, &unscaled, factor->own.effect);
+    fitted_free(&unscaled);
     struct correction correction = correct(fit, &term->fitted, &error, 1, factor->own_error);
     /* No count is negative. */
     if (term->fitted.mean < 0)
@@ -149,7 +151,8 @@ struct estimate calibrated_estimate(const struct plan *plan, const struct quanti
         for (enum want want = 0; want < WANTS && means[i] > 0; want++)
             biases[want] += factor->biases[want] * factor->power / means[i];
         is_exact &= factor->own.counts && !factor->own_error && !isnan(factor->own.mean);
-        scale = fmax(scale, burstiness(plan->workload, factor, means[i]));
+        scale = fmax(scale, burstiness(plan->workload, factor, means[i]) *
+                                fmax(1, 3 * factor->own_error * factor->own.effect));
         term_free(&term);
     }
     /* The slopes of two machines come from the same windows, so most of their error cancels too. */

@@ -152,6 +152,23 @@ static double share_of_cycles(const struct evidence *evidence, const struct samp
     return cycles > 0 ? energy / cycles : 0;
 }
 
+/* A prefetcher that no pass has counted all through the run may have covered any share of a burst of misses. */
+static bool control_by_level(struct evidence *evidence, const struct sampler *sampler, size_t counter,
+                             struct factor *factor)
+{
+    const struct description *machine = sampler->sample.machine;
+    for (size_t i = 0; i < machine->part_count; i++)
+        if (machine->parts[i].module->kind == LIVESIM_KIND_PREFETCHER &&
+            counter - first_counter(machine, i) < host_counter_count(&machine->parts[i])) {
+            size_t misses = first_counter(machine, machine->parts[i].level) + PART_MISSES;
+            factor->own = control_of(evidence, sampler, PASS_ACCESSES, sampler->counter_names.items[misses]);
+            factor->own.effect = counter - first_counter(machine, i) == PREFETCHES_WANTED ? 1 : 0.5;
+            factor->own_error = 1;
+            return true;
+        }
+    return false;
+}
+
 static void add_controls(struct evidence *evidence, const struct sampler *sampler, size_t counter,
                          struct factor *factor)
 {
@@ -170,6 +187,10 @@ static void add_controls(struct evidence *evidence, const struct sampler *sample
     if (evidence->has_history && sample_is_chained(&sampler->sample) && !is_of_predictors(sampler, counter))
         factor->biases[WANT_ACCESSES] +=
             bias_of_thinning(sampler, evidence->plan, name, per_cycle * cycles_of_misprediction(evidence, sampler, 0));
+    /* What such a prefetcher covers is mostly misses that depend on each other. */
+    const double cycles_of_lone_miss = 50;
+    if (evidence->has_history && per_cycle > 0)
+        factor->biases[WANT_ACCESSES] += per_cycle * cycles_of_lone_miss * prefetches_unlearnt(sampler, evidence->plan);
     /* Energy is counted in part by the pass, and in part by the sample. */
     if (counter >= first_counter(sampler->sample.machine, sampler->sample.machine->part_count))
         return;
@@ -177,6 +198,8 @@ static void add_controls(struct evidence *evidence, const struct sampler *sample
     const struct pass_result *verdicts = sampler->passes[PASS_BRANCHES].result;
     enum pass_kind kind = verdicts && pass_rates(verdicts, name) ? PASS_BRANCHES : PASS_ACCESSES;
     factor->own = control_of(evidence, sampler, kind, name);
+    if (!factor->own.counts && control_by_level(evidence, sampler, counter, factor))
+        return;
     /* Without timing no prefetch is ever dropped. */
     factor->own_error = pass_that_counts(sampler, kind, name) != sampler->passes[kind].result ? 1
                         : kind == PASS_BRANCHES                                               ? 0
