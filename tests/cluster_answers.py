@@ -85,7 +85,9 @@ class Answers(Case):
         found, fetched = [], []
         for letter in "TN":
             Path("private/table.txt").write_text(letter)
-            found.append(self.assert_same("run mine --fresh -m private/m.yaml --ci 0.01%")[0]["metrics"]["bpred.mpki"])
+            result = self.assert_same("run mine --fresh -m private/m.yaml --estimator simple --ci 0.01%")[0]
+            self.assertEqual(result["samples"], 40)
+            found.append(result["metrics"]["bpred.mpki"])
             fetched.append(worker.events("task")[-1]["fetched_bytes"])
         self.assertNotEqual(*found)
         self.assertLess(fetched[1] - fetched[0], fetched[0] / 10)

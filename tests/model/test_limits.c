@@ -228,6 +228,13 @@ Test(limits, a_plugin_is_checked_wherever_its_machine_has_it)
 }
 
 /* The templates, each with one line changed. */
+/* With assertions on, the level above notices first. */
+#ifdef LIVESIM_CHECKED
+#define TOO_EARLY "response.cycle >= start does not hold"
+#else
+#define TOO_EARLY "broke the law of time"
+#endif
+
 Test(limits, each_law_has_a_plugin_that_breaks_it)
 {
     static const struct {
@@ -249,9 +256,10 @@ Test(limits, each_law_has_a_plugin_that_breaks_it)
         expect_refusal(1, text("broke the law of %s", cases[i].law),
                        text("livesim full --set %s=./bad%zu.c -- ./%s", cases[i].kind, i, i < 2 ? "sums" : "loads"));
     }
-    static const char *const levels[][4] = {{"MEMORY", "memory", "host->limits->bytes_per_second = 1e6", "bandwidth"},
-                                            {"CACHE", "caches.l2.plugin", "host->level->late_prefetches = 1", "counts"},
-                                            {"CACHE", "caches.l2.plugin", "*(uint64_t *)self = 1", "time"}};
+    static const char *const levels[][4] = {
+        {"MEMORY", "memory", "host->limits->bytes_per_second = 1e6", "broke the law of bandwidth"},
+        {"CACHE", "caches.l2.plugin", "host->level->late_prefetches = 1", "broke the law of counts"},
+        {"CACHE", "caches.l2.plugin", "*(uint64_t *)self = 1", TOO_EARLY}};
     for (size_t i = 0; i < COUNT_OF(levels); i++) {
         write_text(
             text("level%zu.c", i),
@@ -262,8 +270,7 @@ Test(limits, each_law_has_a_plugin_that_breaks_it)
                  "LIVESIM_PLUGIN(%s, uint64_t, functions, .name = \"bad\", .create = create, "
                  ".serves = LIVESIM_SERVES_NO_PARTS);\n",
                  levels[i][2], levels[i][0]));
-        expect_refusal(1, text("broke the law of %s", levels[i][3]),
-                       text("livesim full --set %s=./level%zu.c -- ./loads", levels[i][1], i));
+        expect_refusal(1, levels[i][3], text("livesim full --set %s=./level%zu.c -- ./loads", levels[i][1], i));
     }
 }
 
