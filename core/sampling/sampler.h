@@ -12,19 +12,19 @@ struct sampler {
     struct hash hash;
     struct outcome *outcomes; /* by checkpoint */
     struct words counter_names;
-    bool remembers;
     size_t known_at_first, known_when_saved;
+    bool remembers;
 
-    bool lacks_history; /* that was asked for, so LiveCache stands in */
-    bool forks;         /* its samples come from preparation.h, at once or by way of parked states */
-    struct hold hold;   /* on those */
+    bool lacks_history;    /* that was asked for, so LiveCache stands in */
+    bool knows_predictors; /* set-up played all of the history into the same ones */
+    bool forks;            /* its samples come from preparation.h, at once or by way of parked states */
+    struct hold hold;      /* on those */
     struct sampler_pass {
         bool needed;
         struct hash key;
         struct pass_result *result; /* NULL until it is known */
     } passes[PASS_KINDS];
     double shares[LEARNERS], twin_shares[LEARNERS]; /* of the history */
-    bool knows_predictors;                          /* set-up played all of it into the same ones */
     struct pass_result *setup_passes[2];            /* what set-up counted on its own machine; or NULL */
 
     struct sampler *variant; /* the next in a list, which it owns */

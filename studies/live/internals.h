@@ -1,5 +1,5 @@
 /* What the files of a live run share. A run goes in *rounds*, each with an effort for each machine, and a round in
- * *batches* of checkpoints whose history is played together. `roots` are the request's samplers. */
+ * *batches* of checkpoints whose history is played together. */
 #pragma once
 
 #include "core/sampling/estimators/evidence.h"
@@ -15,8 +15,9 @@ struct live {
     struct plan plan;
     struct evidence evidence;
     struct sample_pool pool;
-    struct sampler *samplers[2];
-    struct sampler *batches[2]; /* that simulate the checkpoints which are prepared, and hand them on to those */
+    struct sampler *roots[2];    /* the request's */
+    struct sampler *samplers[2]; /* their variants for this round */
+    struct sampler *batches[2];  /* that simulate the checkpoints which are prepared, and hand them on to those */
     struct probes probes[2];
     struct effort efforts[2];      /* for the next round */
     size_t sampler_count, started; /* samples, counting each machine's */
@@ -52,9 +53,9 @@ bool live_draw(struct live *live, double until_seconds, struct listener *listene
 bool live_draw_provisionally(struct live *live, struct preparation preparation, struct listener *listener,
                              struct error *error);
 
-void live_choose_efforts(struct live *live, struct sampler *const *roots);
+void live_choose_efforts(struct live *live);
 void live_judge_warming(struct live *live, struct estimate estimate, double precision);
 /* Than simulating the run whole; or NULL if it is not. */
-const char *live_why_sampling_is_dearer(const struct live *live, struct sampler *const *roots);
+const char *live_why_sampling_is_dearer(const struct live *live);
 /* For a run that more samples would not help. */
 void live_choose_remedy(struct live *live);

@@ -8,8 +8,7 @@
 #include <math.h>
 
 /* The first checkpoints of the plan, with the efforts as they are now. */
-static bool begin_round(struct live *live, struct sampler *const *roots, bool is_first, struct listener *listener,
-                        struct error *error)
+static bool begin_round(struct live *live, bool is_first, struct listener *listener, struct error *error)
 {
     struct sampler *samplers[COUNT_OF(live->samplers)] = {0};
     struct preparation preparation = {samplers,
@@ -20,7 +19,7 @@ static bool begin_round(struct live *live, struct sampler *const *roots, bool is
                                       .jobs = live->request->jobs};
     for (size_t i = 0; i < live->sampler_count; i++) {
         struct probes probes;
-        samplers[i] = sampler_variant(roots[i], roots[i]->sample.warming, live->efforts[i]);
+        samplers[i] = sampler_variant(live->roots[i], live->roots[i]->sample.warming, live->efforts[i]);
         probes_open(&probes, &live->plan, samplers[i]);
         preparation.audit_count = larger(preparation.audit_count, probes.count);
     }
@@ -36,8 +35,7 @@ static bool begin_round(struct live *live, struct sampler *const *roots, bool is
 
 /* The plan's next checkpoints. Thinned passes are made anew for as many as before, so that all are warmed alike. Whole
  * ones cost the same for any number. */
-static bool prepare_batch(struct live *live, struct sampler *const *roots, struct listener *listener,
-                          struct error *error)
+static bool prepare_batch(struct live *live, struct listener *listener, struct error *error)
 {
     enum { GROWTH = 2 };
     bool is_thinned = false;
@@ -50,7 +48,7 @@ static bool prepare_batch(struct live *live, struct sampler *const *roots, struc
         effort.order = effort.order ? effort.order + first : NULL;
         effort.windows = count;
         effort.unaudited = effort.unaudited ? count : 0;
-        live->batches[i] = sampler_variant(roots[i], roots[i]->sample.warming, effort);
+        live->batches[i] = sampler_variant(live->roots[i], live->roots[i]->sample.warming, effort);
     }
     live->prepared += count;
     return preparation_run(&(struct preparation){live->batches, live->sampler_count, live->plan.order + first, count,
@@ -58,14 +56,13 @@ static bool prepare_batch(struct live *live, struct sampler *const *roots, struc
                            error);
 }
 
-static bool simulate_whole(const struct live *live, struct sampler *const *roots, struct listener *listener,
-                           struct error *error)
+static bool simulate_whole(const struct live *live, struct listener *listener, struct error *error)
 {
     const struct live_request *request = live->request;
     struct preview preview = {request->goal.metric, live->answer, .start_seconds = live->start_seconds};
     bool sound = true;
     for (size_t i = 0; sound && i < live->sampler_count; i++)
-        sound = whole_simulate(roots[i], request->jobs, request->baseline ? NULL : &preview, listener, error);
+        sound = whole_simulate(live->roots[i], request->jobs, request->baseline ? NULL : &preview, listener, error);
     preview_close(&preview, !sound && error->kind == ERROR_INTERRUPTED, listener);
     return sound;
 }
@@ -73,19 +70,18 @@ static bool simulate_whole(const struct live *live, struct sampler *const *roots
 /* A round that finds its warming too poor is followed by another. */
 static bool draw_all(struct live *live, struct listener *listener, struct error *error)
 {
-    struct sampler *const roots[] = {live->request->sampler, live->request->baseline};
     const struct workload *workload = live->workload;
     bool from_recording = workload->whole && workload->recording.bytes &&
                           !(sample_pool_has_remote_pool() && workload->checkpoints->live_state.bytes),
-         sound = !from_recording || simulate_whole(live, roots, listener, error);
-    live_choose_efforts(live, roots);
+         sound = !from_recording || simulate_whole(live, listener, error);
+    live_choose_efforts(live);
     for (bool is_first = true;
          sound && live->standing == STANDING_GO_ON && (live->wants_more || live->prepared < workload->checkpoint_count);
          is_first = false) {
-        if (!workload->whole && (live->why_whole = live_why_sampling_is_dearer(live, roots)))
+        if (!workload->whole && (live->why_whole = live_why_sampling_is_dearer(live)))
             return true;
-        sound = (is_first || live->wants_more ? begin_round(live, roots, is_first, listener, error)
-                                              : prepare_batch(live, roots, listener, error)) &&
+        sound = (is_first || live->wants_more ? begin_round(live, is_first, listener, error)
+                                              : prepare_batch(live, listener, error)) &&
                 live_draw(live, INFINITY, listener, error);
     }
     if (sound && !workload->whole && live->standing != STANDING_CONVERGED)
@@ -93,20 +89,22 @@ static bool draw_all(struct live *live, struct listener *listener, struct error 
     return sound;
 }
 
+static struct sampler *open_whole(struct sampler *sampler, const struct sampler *root, const struct whole_view *view)
+{
+    sampler_open(sampler,
+                 &(struct sample){&view->workload, .machine = root->sample.machine, .warming = LIVECACHE_WARMING},
+                 root->remembers);
+    return sampler;
+}
+
 static bool run_whole(const struct live *live, struct listener *listener, struct error *error)
 {
     struct live_request request = *live->request;
     struct whole_view view;
     struct sampler samplers[2] = {0};
-    struct sampler **places[] = {&request.sampler, &request.baseline};
     whole_view_open(&view, live->workload);
-    for (size_t i = 0; i < live->sampler_count; i++) {
-        sampler_open(
-            &samplers[i],
-            &(struct sample){&view.workload, .machine = (*places[i])->sample.machine, .warming = LIVECACHE_WARMING},
-            (*places[i])->remembers);
-        *places[i] = &samplers[i];
-    }
+    request.sampler = open_whole(&samplers[0], request.sampler, &view);
+    request.baseline = request.baseline ? open_whole(&samplers[1], request.baseline, &view) : NULL;
     request.why_whole = live->why_whole;
     request.setup_seconds = monotonic_seconds() - live->start_seconds;
     bool done = live_run(&request, listener, error);
@@ -125,6 +123,7 @@ bool live_run(const struct live_request *request, struct listener *listener, str
     const struct workload *workload = request->sampler->sample.workload;
     struct live live = {.request = request,
                         .workload = workload,
+                        .roots = {request->sampler, request->baseline},
                         .sampler_count = request->baseline ? 2 : 1,
                         .start_seconds = monotonic_seconds() - request->setup_seconds};
     live.answer = (struct answer){

@@ -9,22 +9,24 @@
 enum { FIRST_WINDOWS = 64, FIRST_PAIRED_WINDOWS = 192, FIRST_CHAINED_WINDOWS = 48, LONGEST_FIRST_CHAIN = 128 };
 
 /* Calibration's own samples cost nothing. In a pair, both machines are warmed alike, so that their errors cancel. */
-void live_choose_efforts(struct live *live, struct sampler *const *roots)
+void live_choose_efforts(struct live *live)
 {
     enum { INSTRUCTIONS_PER_SQUARED_WINDOWS = 200000 };
-    bool is_chained = sample_wants_chain(&roots[0]->sample) || (roots[1] && sample_wants_chain(&roots[1]->sample));
+    bool is_chained =
+        sample_wants_chain(&live->roots[0]->sample) || (live->roots[1] && sample_wants_chain(&live->roots[1]->sample));
     size_t of_chain = (size_t)sqrt((double)live->workload->instructions / INSTRUCTIONS_PER_SQUARED_WINDOWS),
-           windows = is_chained ? (roots[1] ? LONGEST_FIRST_CHAIN
-                                            : smaller(larger(of_chain, FIRST_CHAINED_WINDOWS), LONGEST_FIRST_CHAIN))
-                     : roots[1] ? FIRST_PAIRED_WINDOWS
-                                : FIRST_WINDOWS;
-    windows = larger(windows, description_policy_level(roots[0]->sample.machine) ? POLICY_SAMPLES : 0);
+           windows = is_chained
+                         ? (live->roots[1] ? LONGEST_FIRST_CHAIN
+                                           : smaller(larger(of_chain, FIRST_CHAINED_WINDOWS), LONGEST_FIRST_CHAIN))
+                     : live->roots[1] ? FIRST_PAIRED_WINDOWS
+                                      : FIRST_WINDOWS;
+    windows = larger(windows, description_policy_level(live->roots[0]->sample.machine) ? POLICY_SAMPLES : 0);
     windows = smaller(larger(windows, live->request->fewest_samples), live->workload->checkpoint_count);
-    bool is_calibrated = !live->request->baseline && hash_equal(roots[0]->hash, live->workload->calibration.hash);
+    bool is_calibrated = !live->request->baseline && hash_equal(live->roots[0]->hash, live->workload->calibration.hash);
     for (size_t i = 0; i < live->sampler_count; i++)
         live->efforts[i] = is_calibrated || live->request->keeps_effort
                                ? (struct effort){.windows = windows}
-                               : first_effort(&roots[i]->sample, live->plan.order, windows, is_chained);
+                               : first_effort(&live->roots[i]->sample, live->plan.order, windows, is_chained);
 }
 
 static bool raise_effort(struct live *live, size_t machine, enum want want, double times)
@@ -72,11 +74,11 @@ static bool may_do_more(const struct live *live, bool whatever_checkpoints)
 }
 
 /* Of so many more samples, as a share of simulating the run whole. */
-static double share_of_whole(const struct live *live, struct sampler *const *roots, double samples)
+static double share_of_whole(const struct live *live, double samples)
 {
     double share = 0;
     for (size_t i = 0; i < live->sampler_count; i++) {
-        struct sample sample = roots[i]->sample;
+        struct sample sample = live->roots[i]->sample;
         sample.effort = live->efforts[i];
         if (!hash_equal(samples_key(&sample), live->workload->calibration.hash))
             share += samples * cost_of_sample(&sample) / (double)live->workload->instructions;
@@ -91,10 +93,10 @@ static double samples_lacking(const struct live *live)
     return samples * (pow(reached / precision_of(live, live->lagging_metric), 2) - 1);
 }
 
-const char *live_why_sampling_is_dearer(const struct live *live, struct sampler *const *roots)
+const char *live_why_sampling_is_dearer(const struct live *live)
 {
     enum { USUAL_SAMPLES = 50 };
-    struct sample next = roots[0]->sample;
+    struct sample next = live->roots[0]->sample;
     next.effort = live->efforts[0];
     if (next.effort.is_chained && !sample_is_chained(&next) && may_do_more(live, live->wants_more))
         return "its prefetchers need most of the run to learn from";
@@ -102,7 +104,7 @@ const char *live_why_sampling_is_dearer(const struct live *live, struct sampler 
         return NULL;
     double samples =
         !live->answer.samples || live->wants_more ? USUAL_SAMPLES * (double)live->sampler_count : samples_lacking(live);
-    return share_of_whole(live, roots, samples) > 1 ? "sampling it so precisely would take longer" : NULL;
+    return share_of_whole(live, samples) > 1 ? "sampling it so precisely would take longer" : NULL;
 }
 
 void live_choose_remedy(struct live *live)
