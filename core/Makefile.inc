@@ -57,6 +57,7 @@ libsimulator_a_SOURCES += \
 	core/checkpoint/flex_capture.c core/checkpoint/history/history.c core/checkpoint/history/history.h \
 	core/checkpoint/history/reader.c core/checkpoint/history/reader.h core/checkpoint/history/recorder.c \
 	core/checkpoint/history/recorder.h core/checkpoint/history/streams.c core/checkpoint/history/streams.h \
+	core/checkpoint/history/segments.c core/checkpoint/history/segments.h \
 	core/checkpoint/history/writer.c core/checkpoint/history/writer.h core/checkpoint/library.c \
 	core/checkpoint/library.h core/checkpoint/live_state.h core/checkpoint/livecache.c core/checkpoint/livecache.h \
 	core/checkpoint/placement.c core/checkpoint/placement.h core/checkpoint/profile.c core/checkpoint/profile.h \

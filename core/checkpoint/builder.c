@@ -4,7 +4,7 @@
 #include "base/resources.h"
 #include "base/units.h"
 #include "core/checkpoint/flex.h"
-#include "core/checkpoint/history/writer.h"
+#include "core/checkpoint/history/segments.h"
 #include "core/checkpoint/live_state.h"
 #include "core/checkpoint/livecache.h"
 
@@ -27,6 +27,7 @@ struct build {
     struct livecache livecache;
     struct guest *guest;
     struct child fork, recorder;
+    unsigned recorder_jobs;
     uint64_t checkpoint_bytes;
     struct checkpoint pending; /* the one that the fork is capturing */
     struct hash lines_hash, code_hash;
@@ -348,10 +349,11 @@ static bool record_history(void *argument, struct buffer *answer, struct error *
     const struct build *build = argument;
     struct rerun rerun;
     struct history history = {0};
-    bool recorded = rerun_open(&rerun, build->recording, &build->request->run, error) &&
-                    history_write(&(struct history_request){&rerun.run, build->workload, build->places,
-                                                            build->request->history_bytes, tell_recorded},
-                                  &history, error);
+    bool recorded =
+        rerun_open(&rerun, build->recording, &build->request->run, error) &&
+        history_record(&(struct history_request){&rerun.run, build->workload, build->places,
+                                                 build->request->history_bytes, build->recorder_jobs, tell_recorded},
+                       &history, error);
     buffer_put_number(answer, NEWS_HISTORY);
     history_encode(&history, answer);
     history_free(&history);
@@ -359,12 +361,12 @@ static bool record_history(void *argument, struct buffer *answer, struct error *
     return recorded;
 }
 
-/* Going by what the first pass took. */
-static bool has_room_for_two_guests(void)
+/* Going by what the first pass took. Half of the memory stays for what they write. */
+static uint64_t room_for_guests(void)
 {
     struct rusage usage = {0};
     getrusage(RUSAGE_SELF, &usage);
-    return 4 * 1024 * (uint64_t)usage.ru_maxrss < host_available_bytes();
+    return host_available_bytes() / (2 * 1024 * (uint64_t)usage.ru_maxrss + 1);
 }
 
 static bool replay_recording(struct build *build, struct error *error)
@@ -376,7 +378,9 @@ static bool replay_recording(struct build *build, struct error *error)
                    apart ? build->own_recording : workload->recording, error))
         return false;
     build->recording = recording.content;
-    bool at_once = wants_history(build) && has_room_for_two_guests();
+    uint64_t guests = room_for_guests();
+    bool at_once = wants_history(build) && guests > 1;
+    build->recorder_jobs = (unsigned)smaller(larger(guests, 2) - 1, larger(build->request->jobs, 1));
     bool sound = (!at_once || child_start(&build->recorder, record_history, build, error)) &&
                  run_second_pass(build, error) &&
                  (at_once || !wants_history(build) || child_start(&build->recorder, record_history, build, error)) &&

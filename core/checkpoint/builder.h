@@ -3,7 +3,7 @@
  * The first pass is the program's one real run: it writes the journal and takes the profile. The second replays the
  * journal and forks at each chosen place. The fork runs its window ahead, stores the live state and exits, so a
  * checkpoint ends as a few megabytes of data and not as a process that pins a copy of the guest. Beside the second
- * pass, another replay records the history. */
+ * pass, further replays record the history. */
 #pragma once
 
 #include "base/atomic_file.h"
@@ -29,7 +29,8 @@ struct build_request {
     bool (*is_too_short)(const struct workload *workload, const struct build_request *request);
     size_t machine_count; /* for that */
     uint64_t window_instructions, seed;
-    uint64_t history_bytes;            /* about the most that it may take; 0 for no history */
+    uint64_t history_bytes; /* about the most that it may take; 0 for no history */
+    unsigned jobs;
     const struct atomic_file *library; /* to write the checkpoints to, or NULL to keep them in memory */
 };
 

@@ -14,12 +14,12 @@ struct setup {
     struct workload *workload;
 };
 
-static bool build(struct setup *setup, const struct build_request *request, struct preview *preview,
-                  struct error *error)
+static bool build(struct setup *setup, struct build_request request, struct preview *preview, struct error *error)
 {
     struct workload *workload = setup->workload;
     struct builder builder;
-    bool sound = builder_start(&builder, request, workload, error);
+    request.jobs = setup->jobs;
+    bool sound = builder_start(&builder, &request, workload, error);
     while (sound && builder.child.pid) {
         struct pollfd watch = child_watch(&builder.child);
         sound = child_poll(&watch, 1, error) && builder_receive(&builder, error);
@@ -72,7 +72,7 @@ bool setup_workload(const struct build_request *request, const struct descriptio
                     struct preview *preview, struct listener *listener, struct workload *workload, struct error *error)
 {
     struct setup setup = {baseline, jobs, listener, workload};
-    if (!build(&setup, request, preview, error) || !(workload->whole || calibrate(&setup, error)))
+    if (!build(&setup, *request, preview, error) || !(workload->whole || calibrate(&setup, error)))
         return false;
     workload->cluster_count = 1;
     /* A program that is simulated whole needs no clusters. */

@@ -88,8 +88,9 @@ static bool play_changed(const struct workload *good, const struct description *
     struct buffer result = {0};
     struct error error;
     history->blocks = allocate(history->block_count, sizeof *history->blocks);
+    history->tables = (struct span[]){*history->tables};
     require(store_create(&bad.store, -1, &error));
-    move_streams(good->store, bad.store, &history->tables, part - TABLES, changes);
+    move_streams(good->store, bad.store, history->tables, part - TABLES, changes);
     for (size_t i = 0; i < history->block_count; i++) {
         struct reader own = i == history->block_count / 2 ? changes : (struct reader){0};
         history->blocks[i] = good->history.blocks[i];

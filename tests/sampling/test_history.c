@@ -271,7 +271,7 @@ Test(history, a_damaged_part_is_refused_by_name_or_made_again)
     succeed("livesim setup --save good.lpl " QUICK SCRIPT);
     cr_assert(library_open(&workload, "good.lpl", &error) && read_file("good.lpl", SIZE_MAX, &file, &error));
     const struct history *history = &workload.history;
-    const struct span spans[] = {history->tables, history->blocks[9].branches, history->blocks[9].accesses,
+    const struct span spans[] = {*history->tables, history->blocks[9].branches, history->blocks[9].accesses,
                                  history->passes[0].result};
     for (size_t i = 0; i < COUNT_OF(spans); i++) {
         file.data[spans[i].offset + spans[i].bytes / 2] ^= 1;

@@ -43,15 +43,28 @@ const struct kept_pass *history_find_pass(const struct history *history, struct 
 
 struct span *history_part(const struct history *history, size_t index)
 {
-    if (index < 2)
-        return (struct span *)(index ? &history->first_lines : &history->tables);
-    index -= 2;
+    if (index < history->segment_count)
+        return &history->tables[index];
+    index -= history->segment_count;
+    if (!index--)
+        return (struct span *)&history->first_lines;
     if (index < history->pass_count)
         return &history->passes[index].result;
     index -= history->pass_count;
     if (index / 2 >= history->block_count)
         return NULL;
     return index % 2 ? &history->blocks[index / 2].accesses : &history->blocks[index / 2].branches;
+}
+
+void history_append(struct history *history, const struct history *segment)
+{
+    struct hash hashes[] = {history->hash, segment->hash};
+    history->hash = hash_bytes(hashes, sizeof hashes);
+    for (size_t i = 0; i < segment->block_count; i++) {
+        APPEND(history->blocks, history->block_count, segment->blocks[i]);
+        history->blocks[history->block_count - 1].segment = history->segment_count;
+    }
+    APPEND(history->tables, history->segment_count, *segment->tables);
 }
 
 void history_encode(const struct history *history, struct buffer *out)
@@ -61,12 +74,16 @@ void history_encode(const struct history *history, struct buffer *out)
         return;
     buffer_put_number(out, history->blocks[0].start);
     for (const struct history_block *block = history->blocks; block < history->blocks + history->block_count; block++) {
+        if (block > history->blocks && block->segment != block[-1].segment) {
+            buffer_put_number(out, 0);
+            span_encode(history->tables[block[-1].segment], out);
+        }
         buffer_put_number(out, block->end - block->start);
         buffer_put_number(out, 2 * block->branch_count + block->stands_alone);
         span_encode(block->branches, out);
         span_encode(block->accesses, out);
     }
-    span_encode(history->tables, out);
+    span_encode(history->tables[history->segment_count - 1], out);
     span_encode(history->first_lines, out);
     hash_encode(history->hash, out);
     buffer_put_number(out, history->pass_count);
@@ -84,8 +101,14 @@ bool history_decode(struct history *history, unsigned format, struct reader *in)
     history->blocks = allocate(history->block_count, sizeof *history->blocks);
     uint64_t position = reader_number(in);
     for (struct history_block *block = history->blocks; block < history->blocks + history->block_count; block++) {
+        uint64_t length = reader_number(in);
+        if (!length && block > history->blocks) {
+            APPEND(history->tables, history->segment_count, span_decode(in));
+            length = reader_number(in);
+        }
+        block->segment = history->segment_count;
         block->start = position;
-        block->end = position += reader_number(in);
+        block->end = position += length;
         block->branch_count = reader_number(in);
         block->stands_alone = format > 3 && block->branch_count % 2;
         block->branch_count >>= format > 3;
@@ -94,7 +117,7 @@ bool history_decode(struct history *history, unsigned format, struct reader *in)
         if (block->end <= block->start || block->end > INT64_MAX || block->branch_count > block->end - block->start)
             return false;
     }
-    history->tables = span_decode(in);
+    APPEND(history->tables, history->segment_count, span_decode(in));
     history->first_lines = span_decode(in);
     history->hash = hash_decode(in);
     for (size_t count = reader_count(in); count > 0; count--) {
@@ -107,6 +130,7 @@ bool history_decode(struct history *history, unsigned format, struct reader *in)
 void history_free(struct history *history)
 {
     free(history->blocks);
+    free(history->tables);
     free(history->passes);
     *history = (struct history){0};
 }

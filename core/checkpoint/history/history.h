@@ -15,13 +15,15 @@ struct history_block {
     uint64_t start, end;
     uint64_t branch_count;
     struct span branches, accesses;
+    size_t segment;
     bool stands_alone; /* its accesses can be read without those before */
 };
 
 struct history {
     struct history_block *blocks; /* none if the workload has no history */
     size_t block_count;
-    struct span tables;
+    struct span *tables; /* of each segment, which is a row of blocks that needs nothing of the others */
+    size_t segment_count;
     struct span first_lines; /* LiveCache before the first block, unless the program starts there */
     struct hash hash;
 
@@ -51,6 +53,9 @@ const struct kept_pass *history_find_pass(const struct history *history, struct 
 
 /* Each of its parts in turn, and then NULL. */
 struct span *history_part(const struct history *history, size_t index);
+
+/* Adds a segment that begins where the history ends. */
+void history_append(struct history *history, const struct history *segment);
 
 void history_encode(const struct history *history, struct buffer *out);
 /* Free the history whether or not it makes sense. */

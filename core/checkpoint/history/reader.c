@@ -12,6 +12,7 @@ void history_reader_close(struct history_reader *reader)
     for (size_t i = 0; i < COUNT_OF(reader->expanded); i++)
         buffer_free(&reader->expanded[i]);
     free(reader->last_addresses);
+    tables_free(&reader->segment_tables);
 }
 
 static bool expand_part(struct store store, struct span span, struct buffer *streams, size_t count, struct error *error)
@@ -32,31 +33,35 @@ static struct reader reader_over(const struct buffer *buffer)
     return reader_of(buffer->data, buffer->size);
 }
 
-bool history_open_tables(const struct history *history, struct store store, struct history_tables *tables,
-                         struct error *error)
+static bool enter_segment(struct history_reader *reader, size_t segment, struct error *error)
 {
+    if (reader->tables && reader->segment == segment)
+        return true;
     struct buffer stream = {0};
-    *tables = (struct history_tables){0};
-    bool sound = expand_part(store, history->tables, &stream, 1, error) &&
-                 (tables_decode(tables, reader_over(&stream)) ||
+    tables_free(&reader->segment_tables);
+    bool sound = expand_part(reader->store, reader->history->tables[segment], &stream, 1, error) &&
+                 (tables_decode(&reader->segment_tables, reader_over(&stream)) ||
                   reject(error, "the history is damaged: its tables make no sense"));
+    reader->tables = sound ? &reader->segment_tables : NULL;
+    reader->segment = segment;
+    reader->known_sites = 0;
     buffer_free(&stream);
     return sound;
 }
 
-bool history_open_branches(struct history_reader *reader, struct store store, const struct history_block *block,
-                           struct error *error)
+bool history_open_branches(struct history_reader *reader, const struct history_block *block, struct error *error)
 {
-    if (!expand_part(store, block->branches, reader->expanded, 1, error))
+    if (!enter_segment(reader, block->segment, error) ||
+        !expand_part(reader->store, block->branches, reader->expanded, 1, error))
         return false;
     history_begin_branches(reader, reader_over(reader->expanded), block->start);
     return true;
 }
 
-bool history_open_accesses(struct history_reader *reader, struct store store, const struct history_block *block,
-                           struct error *error)
+bool history_open_accesses(struct history_reader *reader, const struct history_block *block, struct error *error)
 {
-    if (!expand_part(store, block->accesses, reader->expanded + 1, 2, error))
+    if (!enter_segment(reader, block->segment, error) ||
+        !expand_part(reader->store, block->accesses, reader->expanded + 1, 2, error))
         return false;
     if (block->stands_alone)
         reader->known_sites = reader->processor = reader->address_space = 0;
@@ -171,13 +176,12 @@ bool history_finish_block(const struct history_reader *reader, const struct hist
     return true;
 }
 
-static bool verify_block(struct history_reader *reader, struct store store, const struct history_block *block,
-                         struct error *error)
+static bool verify_block(struct history_reader *reader, const struct history_block *block, struct error *error)
 {
     struct livesim_instruction branches[HISTORY_BRANCHES];
     uint64_t positions[HISTORY_BRANCHES];
     struct livesim_request requests[HISTORY_REQUESTS];
-    if (!history_open_branches(reader, store, block, error) || !history_open_accesses(reader, store, block, error))
+    if (!history_open_branches(reader, block, error) || !history_open_accesses(reader, block, error))
         return false;
     while (history_read_branches(reader, block->end, branches, positions))
         continue;
@@ -188,12 +192,11 @@ static bool verify_block(struct history_reader *reader, struct store store, cons
 
 bool history_verify(const struct history *history, struct store store, struct error *error)
 {
-    struct history_tables tables = {0};
-    struct history_reader reader = {.tables = &tables};
-    bool sound = !history->block_count || history_open_tables(history, store, &tables, error);
+    struct history_reader reader = {history, .store = store};
+    bool sound = true;
     for (size_t i = 0; sound && i < history->block_count; i++)
         sound = interrupt_check(error) &&
-                (block_is_gap(&history->blocks[i]) || verify_block(&reader, store, &history->blocks[i], error));
+                (block_is_gap(&history->blocks[i]) || verify_block(&reader, &history->blocks[i], error));
     for (size_t i = 0; sound && i <= history->pass_count; i++) {
         struct view view;
         if (!(sound = view_open(&view, store, i ? history->passes[i - 1].result : history->first_lines, error)))
@@ -201,6 +204,5 @@ bool history_verify(const struct history *history, struct store store, struct er
         view_close(&view);
     }
     history_reader_close(&reader);
-    tables_free(&tables);
     return sound;
 }

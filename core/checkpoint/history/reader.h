@@ -26,10 +26,15 @@ __attribute__((always_inline)) static inline uint64_t stream_number(struct reade
     return 0;
 }
 
-/* It borrows the tables, which may grow, and reads one block at a time. Branches can be read from any block, but
- * accesses only from every block in turn, from the first or from one that stands alone. */
+/* It reads one block at a time. Branches can be read from any block, but accesses only from every block in turn, from
+ * the first or from one that stands alone. Zero it, and set either the history and its store, or tables, which may
+ * grow. It borrows those. */
 struct history_reader {
+    const struct history *history;
+    struct store store;
     const struct history_tables *tables;
+    struct history_tables segment_tables; /* of the segment in hand */
+    size_t segment;
     struct buffer expanded[3];
     struct reader branches, sites, addresses; /* what is left of the block; `failed` where it is damaged */
     size_t record;                            /* the last branch, */
@@ -43,10 +48,8 @@ struct history_reader {
 void history_reader_close(struct history_reader *reader);
 
 /* These begin a block, from a store or from streams that are not compressed. */
-bool history_open_branches(struct history_reader *reader, struct store store, const struct history_block *block,
-                           struct error *error);
-bool history_open_accesses(struct history_reader *reader, struct store store, const struct history_block *block,
-                           struct error *error);
+bool history_open_branches(struct history_reader *reader, const struct history_block *block, struct error *error);
+bool history_open_accesses(struct history_reader *reader, const struct history_block *block, struct error *error);
 void history_begin_branches(struct history_reader *reader, struct reader branches, uint64_t start);
 void history_begin_accesses(struct history_reader *reader, struct reader sites, struct reader addresses);
 
@@ -66,8 +69,5 @@ size_t history_read_accesses(struct history_reader *reader, bool with_hits,
 /* Whether the streams that were begun last have been read to their ends, and made sense. */
 bool history_finish_block(const struct history_reader *reader, const struct history_block *block, struct error *error);
 
-/* Free the tables whether or not they opened. */
-bool history_open_tables(const struct history *history, struct store store, struct history_tables *tables,
-                         struct error *error);
 /* Reads all of it. */
 bool history_verify(const struct history *history, struct store store, struct error *error);

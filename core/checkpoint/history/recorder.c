@@ -34,8 +34,9 @@ struct fetch {
     size_t operands_before;
 };
 
-/* The recorder's note on a block. There is room to copy too many of its sites. */
+/* A recorder's note on a block. There is room to copy too many of its sites. */
 struct note {
+    uint64_t recorder_number;
     uint64_t branch_key;
     const struct fetch *fetches, *fetches_end;
     struct site *sites[];
@@ -48,6 +49,7 @@ enum { USUAL_WAITING = 256, MOST_WAITING = USUAL_WAITING + TRACE_ADDRESSES + 4 *
 struct recorder {
     struct follower follower;
     struct recorded recorded;
+    uint64_t number; /* among those of this process */
     bool in_gap;
     struct node *first, *node;
     uint64_t distance; /* from that branch */
@@ -218,6 +220,7 @@ __attribute__((noinline)) static const struct note *make_note(struct recorder *r
     struct note *note = block->note = block_table_allocate(
         block->table, sizeof *note + (block->address_count + OPERANDS_AT_ONCE) * sizeof(struct site *));
     struct site **site = note->sites;
+    note->recorder_number = recorder->number;
     note->branch_key = hash_bytes(&block->branch, sizeof block->branch).low;
     list_fetches(recorder, block, note);
     uint64_t operand = 0;
@@ -278,7 +281,9 @@ static void on_trace(struct follower *follower, struct trace *trace)
     size_t waiting = 0;
     FOR_EACH_RUN (run, trace) {
         struct code_block *block = block_of(run);
-        const struct note *note = block->note ? block->note : make_note(recorder, block);
+        const struct note *note = block->note;
+        if (!note || note->recorder_number != recorder->number)
+            note = make_note(recorder, block);
         waiting = filter_may_pass_block(filter, block->pc, block->end_pc)
                       ? add_in_order(recorder, filter, waiting, note, addresses, block->address_count)
                       : add_operands(recorder, waiting, note->sites, addresses, block->address_count);
@@ -297,7 +302,9 @@ static void on_trace(struct follower *follower, struct trace *trace)
 
 struct recorder *recorder_create(void)
 {
+    static uint64_t made;
     struct recorder *recorder = allocate(1, sizeof *recorder);
+    recorder->number = made++;
     recorder->follower = (struct follower){on_trace};
     recorder->fetch.number = SITE_FETCH;
     recorder->rest_of_fetch.number = SITE_REST_OF_FETCH;

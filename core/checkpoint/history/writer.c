@@ -1,31 +1,25 @@
 #include "core/checkpoint/history/writer.h"
 
-#include "base/resources.h"
 #include "core/checkpoint/history/recorder.h"
 
 #include <gsl/gsl_sort_ulong.h>
 #include <math.h>
 
-enum { BLOCK_INSTRUCTIONS = 1 << 20, MOST_BLOCKS = 1 << 14, LONGEST_BLOCK = 1 << 24, REPORTS = 32 };
+enum { BLOCK_INSTRUCTIONS = 1 << 20, MOST_BLOCKS = 1 << 14, LONGEST_BLOCK = 1 << 24 };
 enum { INSTRUCTIONS_PER_ALONE = 1 << 22 };
 
 struct writer {
     const struct history_request *request;
+    struct segment_request segment;
     struct history *history;
     struct guest *guest;
     struct recorder *recorder;
     struct buffer part;
-    uint64_t *cuts; /* in order: where a block must end */
-    uint64_t start, end, most_bytes;
+    uint64_t *cuts;               /* in order: where a block must end */
     uint64_t bytes, instructions; /* that have been kept */
     size_t next_window;           /* the first that has not ended */
     uint64_t next_alone;          /* the position from which the next block stands alone */
 };
-
-static uint64_t start_of_window(const struct history_request *request, size_t window)
-{
-    return request->workload->skipped_instructions + request->places[window].start;
-}
 
 static uint64_t start_of_lead(const struct history_request *request, uint64_t position)
 {
@@ -39,12 +33,12 @@ static uint64_t *list_cuts(const struct history_request *request)
     *cut++ = workload->skipped_instructions;
     *cut++ = region_end(workload);
     for (size_t i = 0; i < workload->checkpoint_count; i++) {
-        *cut++ = start_of_lead(request, start_of_window(request, i));
-        *cut++ = larger(start_of_lead(request, start_of_window(request, i)) + SHORT_LEAD_INSTRUCTIONS,
-                        start_of_window(request, i)) -
+        *cut++ = start_of_lead(request, request_window_start(request, i));
+        *cut++ = larger(start_of_lead(request, request_window_start(request, i)) + SHORT_LEAD_INSTRUCTIONS,
+                        request_window_start(request, i)) -
                  SHORT_LEAD_INSTRUCTIONS;
-        *cut++ = start_of_window(request, i);
-        *cut++ = start_of_window(request, i) + request->places[i].instructions;
+        *cut++ = request_window_start(request, i);
+        *cut++ = request_window_end(request, i);
     }
     gsl_sort_ulong(cuts, 1, (size_t)(cut - cuts));
     return cuts;
@@ -97,11 +91,11 @@ static bool record_block(struct writer *writer, uint64_t end, struct error *erro
 static double affordable_share(const struct writer *writer)
 {
     const struct workload *workload = writer->request->workload;
-    if (writer->bytes <= writer->most_bytes / 2)
+    if (writer->bytes <= writer->segment.most_bytes / 2)
         return 1;
-    double room = ((double)writer->most_bytes / (double)writer->bytes - 1) * (double)writer->instructions,
-           left = (double)(writer->end - guest_retired(writer->guest)),
-           needed = fmin(left, (double)(workload->checkpoint_count - writer->next_window) *
+    double room = ((double)writer->segment.most_bytes / (double)writer->bytes - 1) * (double)writer->instructions,
+           left = (double)(writer->segment.end - guest_retired(writer->guest)),
+           needed = fmin(left, (double)(writer->segment.end_window - writer->next_window) *
                                    (double)(workload->lead_instructions + workload->window_instructions));
     return room >= left ? 1 : fmax(room - needed, 0) / fmax(left - needed, 1);
 }
@@ -110,9 +104,10 @@ static double affordable_share(const struct writer *writer)
 static bool leave_gap(struct writer *writer, struct error *error)
 {
     const struct history_request *request = writer->request;
-    bool last = writer->next_window == request->workload->checkpoint_count;
+    bool last = writer->next_window == writer->segment.end_window;
     uint64_t position = guest_retired(writer->guest),
-             next = last ? writer->end : start_of_lead(request, start_of_window(request, writer->next_window));
+             next = last ? writer->segment.end
+                         : start_of_lead(request, request_window_start(request, writer->next_window));
     double share = affordable_share(writer);
     uint64_t length = next > position ? (uint64_t)((double)(next - position) * (last ? share < 1 : 1 - share)) : 0;
     if (!length)
@@ -125,20 +120,14 @@ static bool record_blocks(struct writer *writer, struct error *error)
 {
     const struct history_request *request = writer->request;
     const struct workload *workload = request->workload;
-    uint64_t length = smaller(larger(BLOCK_INSTRUCTIONS, workload->instructions / MOST_BLOCKS), LONGEST_BLOCK),
-             next_report = workload->skipped_instructions + 1;
+    uint64_t length = smaller(larger(BLOCK_INSTRUCTIONS, workload->instructions / MOST_BLOCKS), LONGEST_BLOCK);
     const uint64_t *cut = writer->cuts;
-    for (uint64_t position; (position = guest_retired(writer->guest)) < writer->end;) {
-        if (position >= next_report) {
-            request->on_progress(position - workload->skipped_instructions);
-            next_report = position + workload->instructions / REPORTS;
-        }
+    for (uint64_t position; (position = guest_retired(writer->guest)) < writer->segment.end;) {
         while (*cut <= position)
             cut++;
         uint64_t end = smaller(*cut, position + length);
         size_t window = writer->next_window;
-        bool ends_window = window < workload->checkpoint_count &&
-                           end == start_of_window(request, window) + request->places[window].instructions;
+        bool ends_window = window < workload->checkpoint_count && end == request_window_end(request, window);
         writer->next_window += ends_window;
         if (!record_block(writer, end, error) || (ends_window && !leave_gap(writer, error)))
             return false;
@@ -152,36 +141,25 @@ static bool store_tables(struct writer *writer, struct error *error)
     tables_encode(&recorder_begin_block(writer->recorder)->tables, &tables);
     stream_compress(&tables, &writer->part);
     buffer_free(&tables);
-    return store_part(writer, &writer->history->tables, error);
+    APPEND(writer->history->tables, writer->history->segment_count, (struct span){0});
+    return store_part(writer, writer->history->tables, error);
 }
 
-bool history_write(const struct history_request *request, struct history *history, struct error *error)
+bool segment_write(const struct history_request *request, struct segment_request segment, struct guest *guest,
+                   struct history *history, struct error *error)
 {
-    enum { MEMORY_PER_HISTORY = 3 };
-    const struct run_request *run = request->run;
-    const struct workload *workload = request->workload;
-    uint64_t room = workload->store.is_library ? UINT64_MAX : host_available_bytes() / MEMORY_PER_HISTORY;
-    struct writer writer = {.request = request,
-                            .history = history,
-                            .guest = guest_create(run->program, &run->world, run->engine, NULL, error),
-                            .recorder = recorder_create(),
+    struct writer writer = {request,
+                            segment,
+                            history,
+                            guest,
+                            recorder_create(),
                             .cuts = list_cuts(request),
-                            .start = warming_start(request->run),
-                            .end = region_end(workload),
-                            .most_bytes = smaller(request->most_bytes, room)};
+                            .next_window = segment.first_window};
     *history = (struct history){0};
-    bool written = writer.guest && guest_run(writer.guest, writer.start, error);
-    if (written)
-        writer.guest->follower = recorder_follower(writer.recorder);
+    bool written = guest_run(guest, segment.start, error);
+    guest->follower = recorder_follower(writer.recorder);
     written = written && record_blocks(&writer, error) && store_tables(&writer, error);
-    if (written && history_share(history) < 1)
-        warning("the whole history would outgrow %s, so it is thinned to %.2g%% of the run; intervals will allow for "
-                "that%s",
-                room < request->most_bytes ? "the memory that is free"
-                                           : format_exact((double)request->most_bytes, UNIT_BYTES).text,
-                fmin(100 * history_share(history), 99),
-                room < request->most_bytes ? ", and --save would keep more" : ", and --history allows more");
-    guest_destroy(writer.guest);
+    guest->follower = NULL;
     recorder_destroy(writer.recorder);
     buffer_free(&writer.part);
     free(writer.cuts);

@@ -1,18 +1,15 @@
-/* Runs a recorded program through its region, and writes its history into a workload's store. */
+/* Runs a recorded program through one segment of its region, and writes the history of that into a workload's store. */
 #pragma once
 
-#include "core/checkpoint/recording.h"
-#include "core/checkpoint/workload.h"
+#include "core/checkpoint/history/segments.h"
 
-struct history_request {
-    const struct run_request *run;
-    const struct workload *workload; /* which need not have its checkpoints yet, */
-    const struct place *places;      /* since these say where they go */
-    /* Past half of this, or of what memory allows, it leaves gaps so as to end within it. Leads and windows stay. */
+/* It begins and ends with a window's end, or with the history. */
+struct segment_request {
+    uint64_t start, end;
+    size_t first_window, end_window;
     uint64_t most_bytes;
-    /* It is called a few dozen times in all, with the instructions of the region so far. */
-    void (*on_progress)(uint64_t instructions);
 };
 
-/* All but `first_lines`. Free the history whether or not this succeeds. */
-bool history_write(const struct history_request *request, struct history *history, struct error *error);
+/* The guest must not have passed the start. Free the history whether or not this succeeds. */
+bool segment_write(const struct history_request *request, struct segment_request segment, struct guest *guest,
+                   struct history *history, struct error *error);

@@ -28,7 +28,6 @@ struct player {
     const struct workload *workload;
     struct machine *machine;
     struct code_image code;
-    struct history_tables tables;
     struct history_reader reader;
     struct outflow_writer *outflow_writer; /* or NULL */
     struct outflow_reader *outflow_reader; /* unless it is NULL, it takes the place of the accesses */
@@ -64,7 +63,7 @@ static bool play_block_of_branches(struct player *player, const struct history_b
     uint64_t start = player->stretch->starts[LEARNER_PREDICTORS];
     if (block_is_gap(block) || (block->end <= start && !player->block_is_open))
         return true;
-    if (!player->block_is_open && !history_open_branches(&player->reader, player->workload->store, block, error))
+    if (!player->block_is_open && !history_open_branches(&player->reader, block, error))
         return false;
     player->block_is_open = true;
     play_branches(&player->reader, smaller(start, until), NULL, NULL);
@@ -137,7 +136,7 @@ static bool play_block_of_accesses(struct player *player, const struct history_b
         return true;
     if (player->outflow_reader)
         return outflow_play_block(player->outflow_reader, error);
-    if (!history_open_accesses(&player->reader, player->workload->store, block, error))
+    if (!history_open_accesses(&player->reader, block, error))
         return false;
     if (player->outflow_writer)
         outflow_begin_block(player->outflow_writer);
@@ -343,19 +342,17 @@ bool pass_run(struct pass *pass, struct buffer *result, struct error *error)
     size_t rows = workload->checkpoint_count + 1, counters = counter_count(pass->sample->machine);
     struct player player = {.pass = pass,
                             .workload = workload,
-                            .reader.tables = &player.tables,
+                            .reader = {&workload->history, .store = workload->store},
                             .counter_count = counters,
                             .counts = allocate(rows * counters, sizeof(double)),
                             .before_region = allocate(counters, sizeof(double)),
                             .verdicts = allocate(rows, sizeof(struct buffer))};
-    bool sound = history_open_tables(&workload->history, workload->store, &player.tables, error) &&
-                 (player.machine = machine_create(pass->sample->machine, error)) && play(&player, result, error);
+    bool sound = (player.machine = machine_create(pass->sample->machine, error)) && play(&player, result, error);
     outflow_writer_destroy(player.outflow_writer);
     outflow_reader_destroy(player.outflow_reader);
     machine_destroy(player.machine);
     code_image_close(&player.code);
     history_reader_close(&player.reader);
-    tables_free(&player.tables);
     for (size_t i = 0; i < rows; i++)
         buffer_free(&player.verdicts[i]);
     free(player.verdicts);
