@@ -26,8 +26,9 @@ static void print_error(double error)
 static void print_text(const struct design *design, const struct design_request *request, const char *name)
 {
     char *machine = machine_title(request->machine);
-    printf("%s on %s, from %zu checkpoints\n\nError in %s by length of warm-up, against the longest with LiveCache:\n",
-           name, machine, design->checkpoints, request->goal.metric);
+    printf("%s on %s, from %zu checkpoints\n\nError in %s by length of warm-up, against %s:\n", name, machine,
+           design->checkpoints, request->goal.metric,
+           design->has_history ? "samples with history" : "the longest with LiveCache");
     free(machine);
     printf("  %8s  %-24s  %-24s  %s\n", "warm-up", "from cold", "with LiveCache", "its mispredictions");
     for (const struct warmup_row *row = design->warmups; row < design->warmups + DESIGN_WARMUPS; row++) {

@@ -44,7 +44,7 @@ static bool show_pipeline(struct context *context, struct target *target, const 
                           struct error *error)
 {
     const struct options *options = context->options;
-    struct sample sample = {.workload = &target->workload, .machine = machine, .warming = LIVECACHE_WARMING};
+    struct sample sample = {.workload = &target->workload, .machine = machine, .warming = HISTORY_WARMING};
     struct buffer rows = {0};
     uint64_t start, end;
     bool done = pipeline_check_machine(machine, error) && context_set_up(context, target, machine, error) &&

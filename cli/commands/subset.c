@@ -59,7 +59,7 @@ static bool characterise_all(struct context *context, struct targets *targets, s
         if (!(sound = context_check_window_unset(context, target, error) &&
                       context_set_up(context, target, &machines[CHARACTER_MACHINES - 1], error)))
             break;
-        context_check_livecache(target, &machines[CHARACTER_MACHINES - 1], LIVECACHE_WARMING);
+        context_check_livecache(target, &machines[CHARACTER_MACHINES - 1], HISTORY_WARMING);
         sound = characterise(workload, machines, options->seed, (unsigned)options->jobs, &context->report.listener,
                              &subset->characters[i], error);
         words_add(&subset->names, target->name);

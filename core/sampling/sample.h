@@ -24,6 +24,14 @@ struct effort {
     size_t unaudited; /* the last so many of the windows will never be given a long lead */
 };
 
+struct sample;
+
+/* Takes the place of the simulation, for a study that wants something else of a sample that history has prepared. */
+struct observer {
+    bool (*observe)(const struct observer *observer, const struct sample *sample, struct buffer *answer,
+                    struct error *error);
+};
+
 struct sample {
     const struct workload *workload;
     size_t checkpoint;
@@ -31,8 +39,9 @@ struct sample {
     struct warming warming;
     /* 0 for the checkpoint's own window. A shorter one starts where that does; a longer one reaches into the lead. */
     uint64_t window_instructions;
-    uint64_t window_cycles; /* unless it is 0, timed threads are measured for so long instead */
-    bool profiled;          /* a pool sends its table of costs after its counters */
+    uint64_t window_cycles;          /* unless it is 0, timed threads are measured for so long instead */
+    bool profiled;                   /* a pool sends its table of costs after its counters */
+    const struct observer *observer; /* optional: a pool sends its answer in the place of both */
     struct effort effort;
 
     /* What the history gives it, if anything: its row of the pass of branches, and the machine from that of accesses.

@@ -47,6 +47,8 @@ void sample_pool_close(struct sample_pool *pool)
 
 bool sample_pool_simulate(const struct sample *sample, struct buffer *answer, struct error *error)
 {
+    if (sample->observer)
+        return sample->observer->observe(sample->observer, sample, answer, error);
     size_t bytes = counter_count(sample->machine) * sizeof(double);
     double *counters = (double *)buffer_reserve(answer, bytes);
     struct pc_costs pc_costs = {0};

@@ -3,7 +3,7 @@
 #include "base/allocate.h"
 #include "core/checkpoint/builder.h"
 #include "core/sampling/estimators/estimator.h"
-#include "core/sampling/passes/preparation.h"
+#include "studies/survey.h"
 #include "studies/warming/policies.h"
 
 #include <gsl/gsl_cdf.h>
@@ -72,13 +72,11 @@ static bool measure(struct study *study, struct warming warming, uint64_t window
                     struct error *error)
 {
     struct sampler sampler;
-    sampler_open(&sampler,
-                 &(struct sample){.workload = study->request->workload,
-                                  .machine = study->request->machine,
-                                  .warming = warming,
-                                  .window_instructions = window},
-                 false);
-    bool sound = sampler_complete(&sampler, study->chosen, study->count, study->request->jobs, error);
+    struct sample pattern = {.workload = study->request->workload,
+                             .machine = study->request->machine,
+                             .warming = warming,
+                             .window_instructions = window};
+    bool sound = survey_take(&sampler, pattern, study->chosen, study->count, study->request->jobs, NULL, error);
     if (sound) {
         results[0] = summarise(study, &sampler, &study->metric);
         results[1] = summarise(study, &sampler, &study->mispredictions);
@@ -99,8 +97,10 @@ static bool trace_cold_start(struct study *study, struct design *design, struct 
     uint64_t longest = study->request->workload->lead_instructions;
     double negligible = negligible_share * study->request->goal.precision;
     struct measurement reference[2], cold[2], warm[2];
-    if (!measure(study, LIVECACHE_WARMING, 0, reference, error))
+    if (!measure(study, HISTORY_WARMING, 0, reference, error))
         return false;
+    design->has_history = study->request->workload->history.block_count;
+    const struct warmup_row *last = &design->warmups[DESIGN_WARMUPS - 1], *half = last - 1;
     bool settled = true;
     for (size_t i = DESIGN_WARMUPS; i-- > 0;) {
         uint64_t length = i ? longest >> (DESIGN_WARMUPS - 1 - i) : 0;
@@ -112,13 +112,13 @@ static bool trace_cold_start(struct study *study, struct design *design, struct 
         design->warmups[i] =
             (struct warmup_row){length, relative_error(cold[0], reference[0]), relative_error(warm[0], reference[0]),
                                 relative_error(warm[1], reference[1])};
-        settled = settled && fabs(design->warmups[i].livecache_error) <= negligible;
+        settled = settled && fabs(design->warmups[i].livecache_error - last->livecache_error) <= negligible;
         if (settled && i > 0)
             design->lead_instructions = length;
     }
     /* If halving the warm-up matters, then doubling it would too. */
-    const struct warmup_row *half = &design->warmups[DESIGN_WARMUPS - 2];
-    design->predictor_unsettled = fabs(half->livecache_error) > negligible && half->misprediction_error > negligible;
+    design->predictor_unsettled = fabs(half->livecache_error - last->livecache_error) > negligible &&
+                                  half->misprediction_error - last->misprediction_error > negligible;
     if (design->predictor_unsettled)
         design->lead_instructions = 4 * longest;
     return true;

@@ -17,7 +17,8 @@ struct design_request {
 struct design {
     size_t checkpoints; /* that it looked at */
 
-    /* The cold-start curve. Errors are relative to the longest warm-up with LiveCache, which is the last row. */
+    /* The cold-start curve. Errors are relative to samples with history, or in a workload that has none to the last
+     * row. */
     struct warmup_row {
         uint64_t instructions;
         double cold_error, livecache_error; /* of the goal's metric */
@@ -33,6 +34,7 @@ struct design {
     size_t window_count;
 
     uint64_t lead_instructions, window_instructions, checkpoint_count; /* recommended */
+    bool has_history;
     bool predictor_unsettled; /* it was still learning at the end of the longest warm-up */
 };
 

@@ -2,7 +2,7 @@
 
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/estimators/estimator.h"
-#include "core/sampling/passes/preparation.h"
+#include "studies/survey.h"
 
 enum { MOST_INSTRUCTIONS_LISTED = 100 };
 
@@ -34,8 +34,7 @@ bool hotspots_sample(const struct sample *pattern, size_t samples, uint64_t seed
     struct plan plan;
     profiled.profiled = true;
     plan_create(&plan, pattern->workload, ESTIMATOR_CALIBRATED, seed);
-    sampler_open(&sampler, &profiled, false);
-    bool done = sampler_complete(&sampler, plan.order, samples, jobs, error);
+    bool done = survey_take(&sampler, profiled, plan.order, samples, jobs, NULL, error);
     if (done)
         add_samples(&sampler, plan.order, samples, pc_costs);
     sampler_close(&sampler);

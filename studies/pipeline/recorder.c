@@ -3,6 +3,7 @@
 #include "base/random.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/estimators/estimator.h"
+#include "studies/survey.h"
 
 #include <stdio.h>
 
@@ -105,8 +106,7 @@ struct pipeline_recorder pipeline_recorder_of(const struct description *machine,
 /* Chooses one instruction in a range of addresses, with a chance that goes by the time that it costs. */
 struct chooser {
     struct stage_watcher watcher;
-    struct sample sample;
-    uint64_t start, end, instructions;
+    uint64_t start, end;
     struct random random;
     uint64_t seen, chosen, cost, retired_cycle;
 };
@@ -128,51 +128,92 @@ static void consider(struct stage_watcher *watcher, const struct livesim_uop *in
         self->chosen = self->seen;
 }
 
-/* The sample is simulated twice: to choose, and to record. A run that was too short to sample has one long window, of
- * which neither takes more than it needs. */
-static bool record_checkpoint(void *argument, struct buffer *answer, struct error *error)
+struct viewing {
+    struct observer observer;
+    struct chooser chooser;
+    uint64_t instructions;
+    struct sample sample;
+};
+
+/* A run that was too short to sample has one long window, of which no more is simulated than is needed. */
+enum { ENOUGH_TO_CHOOSE = 1000000 };
+
+static uint64_t window_of(const struct sample *sample)
 {
-    enum { ENOUGH_TO_CHOOSE = 1000000 };
-    struct chooser *self = argument;
-    struct pipeline_recorder recorder = pipeline_recorder_of(self->sample.machine, self->instructions);
-    double *counters = allocate(counter_count(self->sample.machine), sizeof *counters);
-    uint64_t window = self->sample.workload->checkpoints[self->sample.checkpoint].place.instructions;
-    self->sample.window_instructions = self->end == UINT64_MAX && window > ENOUGH_TO_CHOOSE ? ENOUGH_TO_CHOOSE : 0;
-    self->sample.watcher = &self->watcher;
-    bool sound = sample_simulate(&self->sample, counters, NULL, error);
-    recorder.marked = self->chosen;
-    recorder.skipped = self->chosen - smaller(self->chosen, 1 + self->instructions / 4);
-    self->sample.window_instructions =
-        window > ENOUGH_TO_CHOOSE ? smaller(window, self->chosen + self->instructions) : 0;
-    self->sample.watcher = &recorder.watcher;
-    sound = sound && (!self->chosen || sample_simulate(&self->sample, counters, NULL, error));
-    *answer = recorder.watcher.notes;
+    return sample->workload->checkpoints[sample->checkpoint].place.instructions;
+}
+
+static bool simulate_watched(struct sample sample, struct stage_watcher *watcher, uint64_t enough, struct error *error)
+{
+    double *counters = allocate(counter_count(sample.machine), sizeof *counters);
+    sample.window_instructions = window_of(&sample) > ENOUGH_TO_CHOOSE ? smaller(window_of(&sample), enough) : 0;
+    sample.watcher = watcher;
+    bool sound = sample_simulate(&sample, counters, NULL, error);
     free(counters);
     return sound;
+}
+
+static bool choose_instruction(void *argument, struct buffer *answer, struct error *error)
+{
+    struct viewing *self = argument;
+    bool sound = simulate_watched(self->sample, &self->chooser.watcher,
+                                  self->chooser.end == UINT64_MAX ? ENOUGH_TO_CHOOSE : UINT64_MAX, error);
+    buffer_put_number(answer, self->chooser.chosen);
+    return sound;
+}
+
+static bool record_rows(const struct observer *observer, const struct sample *sample, struct buffer *answer,
+                        struct error *error)
+{
+    const struct viewing *self = (const struct viewing *)observer;
+    struct pipeline_recorder recorder = pipeline_recorder_of(sample->machine, self->instructions);
+    recorder.marked = self->chooser.chosen;
+    recorder.skipped = recorder.marked - smaller(recorder.marked, 1 + self->instructions / 4);
+    bool sound = simulate_watched(*sample, &recorder.watcher, recorder.marked + self->instructions, error);
+    buffer_free(answer);
+    *answer = recorder.watcher.notes;
+    return sound;
+}
+
+/* Samples without history find the place, since there may be many to try. */
+static bool choose_place(struct viewing *self, uint64_t seed, struct error *error)
+{
+    enum { MOST_TRIES = 100 };
+    struct plan plan;
+    struct buffer answer = {0};
+    size_t tries = smaller(self->sample.workload->checkpoint_count, MOST_TRIES);
+    bool sound = true;
+    plan_create(&plan, self->sample.workload, ESTIMATOR_CALIBRATED, seed);
+    for (size_t i = 0; sound && !self->chooser.chosen && i < tries; i++) {
+        self->sample.checkpoint = plan.order[i];
+        sound = child_call(choose_instruction, self, description_role(self->sample.machine, "the sample").text, &answer,
+                           error);
+        self->chooser.chosen = sound ? reader_number((struct reader[]){reader_of(answer.data, answer.size)}) : 0;
+    }
+    buffer_free(&answer);
+    plan_free(&plan);
+    return sound &&
+           (self->chooser.chosen ||
+            reject(error, "no window of the %zu that were tried runs that code; \"run --hotspots\" shows what does run",
+                   tries));
 }
 
 bool pipeline_around(const struct sample *pattern, uint64_t start, uint64_t end, uint64_t instructions, uint64_t seed,
                      struct buffer *rows, struct error *error)
 {
-    enum { MOST_TRIES = 100 };
-    struct plan plan;
-    size_t tries = smaller(pattern->workload->checkpoint_count, MOST_TRIES);
-    bool sound = true;
-    plan_create(&plan, pattern->workload, ESTIMATOR_CALIBRATED, seed);
-    for (size_t i = 0; sound && !rows->size && i < tries; i++) {
-        struct chooser chooser = {.watcher.on_instruction = consider,
-                                  .sample = *pattern,
-                                  .start = start,
-                                  .end = end,
-                                  .instructions = instructions,
-                                  .random = {seed}};
-        chooser.sample.checkpoint = plan.order[i];
-        sound =
-            child_call(record_checkpoint, &chooser, description_role(pattern->machine, "the sample").text, rows, error);
-    }
-    plan_free(&plan);
-    return sound &&
-           (rows->size ||
-            reject(error, "no window of the %zu that were tried runs that code; \"run --hotspots\" shows what does run",
-                   tries));
+    struct viewing viewing = {{record_rows},
+                              {.watcher.on_instruction = consider, .start = start, .end = end, .random = {seed}},
+                              instructions,
+                              *pattern};
+    struct sampler sampler = {0};
+    struct sample observed = *pattern;
+    viewing.sample.warming = LIVECACHE_WARMING;
+    observed.observer = &viewing.observer;
+    bool sound = choose_place(&viewing, seed, error) &&
+                 survey_take(&sampler, observed, &viewing.sample.checkpoint, 1, 2, NULL, error);
+    if (sound)
+        buffer_put_bytes(rows, sampler.outcomes[viewing.sample.checkpoint].counters,
+                         sampler.outcomes[viewing.sample.checkpoint].bytes);
+    sampler_close(&sampler);
+    return sound;
 }

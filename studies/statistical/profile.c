@@ -3,7 +3,6 @@
 #include "base/host.h"
 #include "base/result_cache.h"
 #include "core/sampling/sample.h"
-#include "studies/batch.h"
 #include "studies/statistical/profiler.h"
 
 #include <math.h>
@@ -65,51 +64,39 @@ static bool decode(struct flow_profile *profile, struct error *error)
     return (sound && profile->cluster_count && !reader_left(&in)) || reject(error, "the profile is malformed");
 }
 
-struct taking {
-    struct survey survey;
-    const struct description *machine;
-};
-
-static bool take_cluster(const void *context, size_t cluster, struct buffer *answer, struct error *error)
-{
-    const struct taking *taking = context;
-    if (!taking->survey.clusters[cluster].count)
-        return true;
-    buffer_put_real(answer, taking->survey.clusters[cluster].share);
-    buffer_put_real(answer, taking->survey.clusters[cluster].exposure);
-    return observe_cluster(&taking->survey, cluster, taking->machine, answer, error);
-}
-
 static bool take(const struct profile_request *request, struct buffer *out, struct error *error)
 {
-    struct taking taking = {survey_plan(request->workload, request->seed), request->machine};
-    struct buffer body = {0},
-                  *answers = batch_run(&(struct batch){taking.survey.count, request->jobs, take_cluster, &taking,
-                                                       description_role(request->machine, "taking a profile"),
-                                                       request->listener, STAGE_SURVEYING},
-                                       error);
-    if (!answers)
+    struct survey survey = survey_plan(request->workload, request->seed);
+    struct sample pattern = {request->workload, .machine = request->machine, .warming = HISTORY_WARMING,
+                             .observer = &window_profiler};
+    struct sampler sampler;
+    struct buffer body = {0};
+    if (!survey_take_all(&sampler, pattern, &survey, request->jobs, request->listener, error)) {
+        sampler_close(&sampler);
         return false;
-    struct words names = {0};
-    counter_names(request->machine, &names);
+    }
+    bool sound = true;
     hash_encode(request->workload->origin, &body);
     hash_encode(workload_hash(request->workload), &body);
     hash_encode(system_hash(request->machine), &body);
     buffer_put_number(&body, request->workload->instructions);
-    buffer_put_number(&body, taking.survey.windows);
-    words_encode(&names, &body);
+    buffer_put_number(&body, survey.windows);
+    words_encode(&sampler.counter_names, &body);
     words_encode(&request->workload->warnings, &body);
-    for (size_t i = 0; i < taking.survey.count; i++)
-        buffer_put_bytes(&body, answers[i].data, answers[i].size);
+    for (const struct surveyed *cluster = survey.clusters; cluster < survey.clusters + survey.count; cluster++)
+        if (cluster->count) {
+            buffer_put_real(&body, cluster->share);
+            buffer_put_real(&body, cluster->exposure);
+            sound = sound && join_windows(&sampler, cluster, &body);
+        }
 
     buffer_put_bytes(out, magic, strlen(magic));
     buffer_put_number(out, PROFILE_VERSION);
     hash_encode(hash_bytes(body.data, body.size), out);
     buffer_put_bytes(out, body.data, body.size);
     buffer_free(&body);
-    words_free(&names);
-    batch_free(answers, taking.survey.count);
-    return true;
+    sampler_close(&sampler);
+    return sound || fail(error, "the profile of a window makes no sense");
 }
 
 bool flow_profile_take(struct flow_profile *profile, const struct profile_request *request, struct error *error)

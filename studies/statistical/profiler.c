@@ -28,9 +28,9 @@ struct table {
 struct profiler {
     struct table blocks, states;
     struct buffer scratch, events;
-    double *counters, *before;
+    double *before; /* the counters at the start of the window */
+    bool has_verdicts;
 
-    /* The rest begins anew with each checkpoint. */
     struct passage {
         struct machine *machine;
         struct entry *first, *latest;
@@ -81,36 +81,44 @@ static void table_encode(struct table *table, struct buffer *out)
 }
 
 /* The frequent ones drift to the front, where a walk looks first. */
-static void count_edge(struct entry *from, const struct entry *to)
+static void count_edge(struct entry *from, const struct entry *to, uint64_t times)
 {
     size_t place = 0;
     while (place < from->successor_count && from->successors[place].number != to->number)
         place++;
     if (place == from->successor_count)
         APPEND(from->successors, from->successor_count, (struct successor){.number = to->number});
-    struct successor *own = &from->successors[place], taken = {own->number, ++own->count};
+    struct successor *own = &from->successors[place], taken = {own->number, own->count += times};
     if (place && own[-1].count < own->count) {
         *own = own[-1];
         own[-1] = taken;
     }
 }
 
+/* Its events are those in hand. */
+static struct entry *find_state(struct profiler *profiler, const struct stored_instruction *instructions, size_t length,
+                                unsigned redirect, size_t event_count)
+{
+    struct buffer *scratch = &profiler->scratch;
+    scratch->size = 0;
+    block_encode(instructions, length, scratch);
+    size_t block = table_find(&profiler->blocks, scratch)->number;
+    scratch->size = 0;
+    buffer_put_number(scratch, block);
+    buffer_put_number(scratch, redirect);
+    buffer_put_number(scratch, event_count);
+    buffer_put_bytes(scratch, profiler->events.data, profiler->events.size);
+    return table_find(&profiler->states, scratch);
+}
+
 static void end_block(struct profiler *profiler)
 {
     struct passage *passage = &profiler->passage;
-    struct buffer *scratch = &profiler->scratch;
     if (passage->in_window && passage->length) {
-        scratch->size = 0;
-        block_encode(passage->block, passage->length, scratch);
-        size_t block = table_find(&profiler->blocks, scratch)->number;
-        scratch->size = 0;
-        buffer_put_number(scratch, block);
-        buffer_put_number(scratch, passage->block[passage->length - 1].marks);
-        buffer_put_number(scratch, passage->event_count);
-        buffer_put_bytes(scratch, profiler->events.data, profiler->events.size);
-        struct entry *state = table_find(&profiler->states, scratch);
+        struct entry *state = find_state(profiler, passage->block, passage->length,
+                                         passage->block[passage->length - 1].marks, passage->event_count);
         if (passage->latest)
-            count_edge(passage->latest, state);
+            count_edge(passage->latest, state, 1);
         passage->first = passage->first ? passage->first : state;
         passage->latest = state;
     }
@@ -217,7 +225,8 @@ static void visit(void *argument, struct trace *trace, bool in_window)
         machine_read_counters(passage->machine, profiler->before);
         passage->in_window = true;
     }
-    machine_warm_predictors(passage->machine, trace);
+    if (!profiler->has_verdicts)
+        machine_warm_predictors(passage->machine, trace);
     if (!in_window && !description_needs_timing(machine_description(passage->machine))) {
         machine_warm_caches(passage->machine, trace);
         return;
@@ -227,45 +236,88 @@ static void visit(void *argument, struct trace *trace, bool in_window)
     guard_leave();
 }
 
-static bool observe_window(struct profiler *profiler, const struct workload *workload, size_t checkpoint,
-                           const struct description *description, struct error *error)
+/* Frees it too. */
+static void profiler_encode(struct profiler *profiler, const double *counters, size_t count, struct buffer *out)
 {
-    size_t count = counter_count(description);
-    struct passage *passage = &profiler->passage;
-    *passage = (struct passage){.machine = machine_create(description, error), .fetch_line = UINT64_MAX};
-    bool sound = passage->machine && survey_visit(workload, checkpoint, &passage->machine, 1, visit, profiler, error);
-    end_block(profiler);
-    if (sound && passage->first) {
+    for (size_t i = 0; i < count; i++)
+        buffer_put_real(out, counters[i]);
+    table_encode(&profiler->blocks, out);
+    table_encode(&profiler->states, out);
+    buffer_free(&profiler->scratch);
+    buffer_free(&profiler->events);
+}
+
+static bool observe_window(const struct observer *observer, const struct sample *sample, struct buffer *answer,
+                           struct error *error)
+{
+    (void)observer;
+    const struct checkpoint *checkpoint = &sample->workload->checkpoints[sample->checkpoint];
+    struct words names = {0};
+    counter_names(sample->machine, &names);
+    double *counters = allocate(2 * names.count, sizeof *counters);
+    struct machine *machine = sample->warmed ? sample->warmed : machine_create(sample->machine, error);
+    struct profiler profiler = {.before = counters + names.count,
+                                .has_verdicts = sample->predictions.at,
+                                .passage = {.machine = machine, .fetch_line = UINT64_MAX}};
+    bool sound = machine && survey_visit(sample, machine, visit, &profiler, error);
+    end_block(&profiler);
+    if (sound && profiler.passage.first) {
         /* With its end led back to its start, a walk visits each state as often as the window did. */
-        count_edge(passage->latest, passage->first);
-        for (size_t i = 0; i < count; i++)
-            profiler->counters[i] -= profiler->before[i];
-        machine_read_counters(passage->machine, profiler->before);
-        for (size_t i = 0; i < count; i++)
-            profiler->counters[i] += profiler->before[i];
-        profiler->counters[COUNTER_WARMUP] += (double)workload->checkpoints[checkpoint].lead_instructions *
-                                              (double)workload->checkpoints[checkpoint].place.instructions;
+        count_edge(profiler.passage.latest, profiler.passage.first, 1);
+        machine_read_counters(machine, counters);
+        for (size_t i = 0; i < names.count; i++)
+            counters[i] -= profiler.before[i];
+        if (profiler.has_verdicts)
+            pass_row_add((struct reader[]){sample->predictions}, &names, counters);
+        counters[COUNTER_WARMUP] = (double)checkpoint->lead_instructions * (double)checkpoint->place.instructions;
     }
-    machine_destroy(passage->machine);
+    profiler_encode(&profiler, counters, names.count, answer);
+    if (!sample->warmed)
+        machine_destroy(machine);
+    free(counters);
+    words_free(&names);
     return sound;
 }
 
-bool observe_cluster(const struct survey *survey, size_t cluster, const struct description *description,
-                     struct buffer *out, struct error *error)
+const struct observer window_profiler = {observe_window};
+
+static void add_flow(struct profiler *profiler, const struct flow *flow)
 {
-    size_t count = counter_count(description);
-    struct profiler profiler = {.counters = allocate(count, sizeof(double)), .before = allocate(count, sizeof(double))};
+    struct entry **entries = allocate(flow->state_count, sizeof(struct entry *));
+    for (size_t i = 0; i < flow->state_count; i++) {
+        const struct state *state = &flow->states[i];
+        profiler->events.size = 0;
+        for (size_t j = 0; j < state->event_count; j++)
+            event_encode(state->events[j], &profiler->events);
+        entries[i] =
+            find_state(profiler, state->block->instructions, state->block->count, state->redirect, state->event_count);
+    }
+    for (size_t i = 0; i < flow->state_count; i++) {
+        const struct edge *edges = flow->states[i].edges;
+        for (size_t j = 0; j < flow->states[i].edge_count; j++)
+            count_edge(entries[i], entries[edges[j].to - flow->states], edges[j].reach - (j ? edges[j - 1].reach : 0));
+    }
+    free(entries);
+}
+
+bool join_windows(const struct sampler *sampler, const struct surveyed *cluster, struct buffer *out)
+{
+    size_t count = sampler->counter_names.count;
+    double *counters = allocate(count, sizeof *counters);
+    struct profiler profiler = {0};
     bool sound = true;
-    for (size_t i = 0; sound && i < survey->clusters[cluster].count; i++)
-        sound =
-            observe_window(&profiler, survey->workload, survey->clusters[cluster].checkpoints[i], description, error);
-    for (size_t i = 0; i < count; i++)
-        buffer_put_real(out, profiler.counters[i]);
-    table_encode(&profiler.blocks, out);
-    table_encode(&profiler.states, out);
-    buffer_free(&profiler.scratch);
-    buffer_free(&profiler.events);
-    free(profiler.before);
-    free(profiler.counters);
+    for (size_t i = 0; sound && i < cluster->count; i++) {
+        const struct outcome *outcome = &sampler->outcomes[cluster->checkpoints[i]];
+        struct reader in = reader_of(outcome->counters, outcome->bytes);
+        struct arena arena = {0};
+        struct flow flow;
+        for (size_t j = 0; j < count; j++)
+            counters[j] += reader_real(&in);
+        if ((sound = flow_decode(&flow, &in, &arena)))
+            add_flow(&profiler, &flow);
+        arena_free(&arena);
+    }
+    profiler_encode(&profiler, counters, count, out);
+    free(counters);
     return sound;
 }

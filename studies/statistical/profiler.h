@@ -4,6 +4,7 @@
 
 #include "studies/survey.h"
 
-/* Runs plugins, so it belongs in a child. Appends the machine's counters over the windows, and then the flow. */
-bool observe_cluster(const struct survey *survey, size_t cluster, const struct description *description,
-                     struct buffer *out, struct error *error);
+/* Answers with the counters and the flow of a sample's window. */
+extern const struct observer window_profiler;
+/* Appends the same for all windows of a cluster, which the sampler has observed. False if a flow makes no sense. */
+bool join_windows(const struct sampler *sampler, const struct surveyed *cluster, struct buffer *out);

@@ -35,10 +35,8 @@ struct dataflow {
 };
 
 struct watcher {
-    struct machine *machines[CHARACTER_MACHINES];
     struct dataflow flows[WINDOWS];
-    double counts[TRAITS], instructions;
-    bool in_window;
+    double counts[FIRST_RATE], instructions;
 };
 
 static void flow_through(struct dataflow *flow, size_t window, const struct livesim_uop *instruction,
@@ -61,31 +59,9 @@ static void flow_through(struct dataflow *flow, size_t window, const struct live
     *retirement = flow->cycles = larger(flow->cycles, cycle);
 }
 
-static void add_misses(struct watcher *watcher, double sign)
-{
-    for (size_t i = 0; i < COUNT_OF(rates); i++) {
-        struct machine *machine = watcher->machines[rates[i].machine];
-        const struct description *description = machine_description(machine);
-        size_t part = (size_t)(description_find(description, rates[i].part) - description->parts);
-        double *counters = allocate(counter_count(description), sizeof *counters);
-        machine_read_counters(machine, counters);
-        watcher->counts[FIRST_RATE + i] +=
-            sign * 1000 *
-            counters[part == PART_BPRED ? COUNTER_MISPREDICTIONS : first_counter(description, part) + PART_MISSES];
-        free(counters);
-    }
-}
-
 static void visit(void *argument, struct trace *trace, bool in_window)
 {
     struct watcher *watcher = argument;
-    if (in_window && !watcher->in_window)
-        add_misses(watcher, -1);
-    watcher->in_window = in_window;
-    for (size_t i = 0; i < CHARACTER_MACHINES; i++) {
-        machine_warm_predictors(watcher->machines[i], trace);
-        machine_warm_caches(watcher->machines[i], trace);
-    }
     if (!in_window)
         return;
     FOR_EACH_EXECUTED (executed, trace) {
@@ -103,68 +79,68 @@ static void visit(void *argument, struct trace *trace, bool in_window)
     }
 }
 
-struct watching {
-    struct survey survey;
-    const struct description *machines;
-};
-
-static bool watch_window(struct watcher *watcher, const struct watching *watching, size_t checkpoint,
-                         struct error *error)
-{
-    bool sound = true;
-    watcher->in_window = false;
-    for (size_t i = 0; i < CHARACTER_MACHINES; i++)
-        sound = (watcher->machines[i] = sound ? machine_create(&watching->machines[i], error) : NULL);
-    sound = sound && survey_visit(watching->survey.workload, checkpoint, watcher->machines, CHARACTER_MACHINES, visit,
-                                  watcher, error);
-    if (sound)
-        add_misses(watcher, 1);
-    for (size_t i = 0; i < CHARACTER_MACHINES; i++)
-        machine_destroy(watcher->machines[i]);
-    return sound;
-}
-
 /* Answers with the cluster's part of each trait. Parallelism is still cycles per instruction here, which add up. */
 static bool watch_cluster(const void *context, size_t number, struct buffer *answer, struct error *error)
 {
-    const struct watching *watching = context;
-    const struct surveyed *cluster = &watching->survey.clusters[number];
+    const struct survey *survey = context;
+    const struct surveyed *cluster = &survey->clusters[number];
     struct watcher *watcher = allocate(1, sizeof *watcher);
     bool sound = true;
     for (size_t i = 0; sound && i < cluster->count; i++)
-        sound = watch_window(watcher, watching, cluster->checkpoints[i], error);
+        sound = survey_visit(&(struct sample){survey->workload, .checkpoint = cluster->checkpoints[i]}, NULL, visit,
+                             watcher, error);
     for (size_t i = 0; i < WINDOWS; i++)
         watcher->counts[FIRST_ILP + i] = (double)watcher->flows[i].cycles;
-    for (size_t i = 0; i < TRAITS; i++)
+    for (size_t i = 0; i < FIRST_RATE; i++)
         buffer_put_real(answer, cluster->share * watcher->counts[i] / fmax(watcher->instructions, 1));
     free(watcher);
     return sound;
 }
 
+static double mean_mpki(const struct survey *survey, const struct sampler *sampler, const char *part_name)
+{
+    const struct description *machine = sampler->sample.machine;
+    size_t part = (size_t)(description_find(machine, part_name) - machine->parts),
+           counter = part == PART_BPRED ? COUNTER_MISPREDICTIONS : first_counter(machine, part) + PART_MISSES;
+    double rate = 0;
+    for (const struct surveyed *cluster = survey->clusters; cluster < survey->clusters + survey->count; cluster++)
+        for (size_t i = 0; i < cluster->count; i++)
+            rate += cluster->share * sampler_rate(sampler, cluster->checkpoints[i], counter) / (double)cluster->count;
+    return 1000 * rate;
+}
+
 bool characterise(const struct workload *workload, const struct description *machines, uint64_t seed, unsigned jobs,
                   struct listener *listener, struct character *character, struct error *error)
 {
-    struct watching watching = {survey_plan(workload, seed), machines};
-    struct buffer *answers = batch_run(&(struct batch){watching.survey.count,
-                                                       jobs,
-                                                       watch_cluster,
-                                                       &watching,
-                                                       {"characterising a workload"},
-                                                       listener,
-                                                       STAGE_SURVEYING},
-                                       error);
+    struct survey survey = survey_plan(workload, seed);
+    struct buffer *answers = batch_run(
+        &(struct batch){
+            survey.count, jobs, watch_cluster, &survey, {"characterising a workload"}, listener, STAGE_SURVEYING},
+        error);
     if (!answers)
         return false;
     *character = (struct character){0};
-    for (size_t cluster = 0; cluster < watching.survey.count; cluster++) {
+    for (size_t cluster = 0; cluster < survey.count; cluster++) {
         struct reader in = reader_of(answers[cluster].data, answers[cluster].size);
-        for (size_t i = 0; i < TRAITS; i++)
+        for (size_t i = 0; i < FIRST_RATE; i++)
             character->traits[i] += reader_real(&in);
     }
     for (size_t i = FIRST_ILP; i < FIRST_RATE; i++)
         character->traits[i] = 1 / character->traits[i];
-    batch_free(answers, watching.survey.count);
-    return true;
+    batch_free(answers, survey.count);
+
+    bool sound = true;
+    for (size_t machine = 0; sound && machine < CHARACTER_MACHINES; machine++) {
+        struct sampler sampler;
+        sound = survey_take_all(&sampler,
+                                (struct sample){workload, .machine = &machines[machine], .warming = HISTORY_WARMING},
+                                &survey, jobs, listener, error);
+        for (size_t i = 0; sound && i < COUNT_OF(rates); i++)
+            if (rates[i].machine == machine)
+                character->traits[FIRST_RATE + i] = mean_mpki(&survey, &sampler, rates[i].part);
+        sampler_close(&sampler);
+    }
+    return sound;
 }
 
 double trait_scaled(const struct character *character, size_t trait)

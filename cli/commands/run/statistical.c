@@ -31,7 +31,7 @@ static bool take_profile(struct flow_profile *profile, struct context *context, 
     const struct options *options = context->options;
     if (!context_check_window_unset(context, target, error) || !context_set_up(context, target, machine, error))
         return false;
-    context_check_livecache(target, machine, LIVECACHE_WARMING);
+    context_check_livecache(target, machine, HISTORY_WARMING);
     struct profile_request request = {
         &target->workload, machine, options->seed, (unsigned)options->jobs, target->live && !options->fresh, listener};
     return flow_profile_take(profile, &request, error);

@@ -59,13 +59,21 @@ struct effort first_effort(const struct sample *sample, const size_t *order, siz
             has_slow_predictor || (is_slow && history_find_pass(history, predictors_key(sample)))
                 ? FOR_SLOW * root
                 : larger(FOR_PREDICTORS * root, LEAST_FOR_PREDICTORS);
+    effort.has_short_lead = short_lead_will_do(sample);
+    effort.unaudited = is_chained ? windows : effort.has_short_lead ? windows - smaller(windows, AUDITS) : 0;
     if (!is_chained && history_find_pass(history, upper_levels_key(sample)))
         return effort;
     uint64_t least = (is_chained ? FOR_CHAINS : FOR_SLOW) * root;
     allowances[LEARNER_CACHES] = is_slow && sample_can_catch_up(sample) ? least : FOR_CACHES * root;
     allowances[LEARNER_PREFETCHERS] = is_chained ? least : allowances[LEARNER_CACHES];
-    effort.has_short_lead = short_lead_will_do(sample);
-    effort.unaudited = is_chained ? windows : effort.has_short_lead ? windows - smaller(windows, AUDITS) : 0;
+    return effort;
+}
+
+struct effort only_effort(const struct sample *sample, const size_t *order, size_t windows)
+{
+    struct effort effort = first_effort(sample, order, windows, sample_wants_chain(sample));
+    effort.is_chained = effort.has_short_lead = false;
+    effort.unaudited = 0;
     return effort;
 }
 

@@ -8,6 +8,8 @@ enum { AUDITS = 4 };
 
 /* The effort with which a run begins, for so many of these checkpoints. */
 struct effort first_effort(const struct sample *sample, const size_t *order, size_t windows, bool is_chained);
+/* As much, for a study that has only one round and needs each sample by itself. */
+struct effort only_effort(const struct sample *sample, const size_t *order, size_t windows);
 /* Whether it has a prefetcher that may be slow, and may learn other things without timing. */
 bool sample_wants_chain(const struct sample *sample);
 /* Gives a learner so many times as much history, or returns false if it can have no more. */

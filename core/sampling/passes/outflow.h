@@ -2,7 +2,7 @@
  * Where that level is independent they are the same whatever it holds. So set-up's pass of accesses records them, and a
  * later pass with the same upper levels plays them into its own last level, which gives just what the whole pass would.
  *
- *   index = the span of a part for each lead and each block, as a pass comes to them
+ *   index = the span of a part for each start of a lead, long or short, and each block, as a pass comes to them
  *   lead  = one stream (as in streams.h): what has changed in the upper levels since the pass began
  *   block = a count of new senders, each with its level, pc, cause and bytes; what the upper levels have counted so
  *           far; and two streams, with each request's sender, and the step to its line (zigzag)

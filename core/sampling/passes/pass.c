@@ -32,7 +32,7 @@ struct player {
     struct outflow_writer *outflow_writer; /* or NULL */
     struct outflow_reader *outflow_reader; /* unless it is NULL, it takes the place of the accesses */
     const struct stretch *stretch;         /* in hand */
-    size_t block, first_read_block, next_lead, next_point;
+    size_t block, first_read_block, next_leads[2], next_point;
     bool block_is_open, in_region;
     struct mistakes mistakes;
 
@@ -102,17 +102,31 @@ static bool catch_up(struct player *player, struct error *error)
     return sound;
 }
 
+/* A long or a short one. Blocks come in order. */
+static bool starts_lead(struct player *player, const struct history_block *block)
+{
+    const struct workload *workload = player->workload;
+    bool starts = false;
+    for (size_t is_short = 0; is_short < 2; is_short++)
+        for (size_t *next = &player->next_leads[is_short];
+             *next < workload->checkpoint_count &&
+             (is_short ? short_lead_start : lead_start)(workload, *next) == block->start;
+             ++*next)
+            starts = true;
+    return starts;
+}
+
 static bool stop_before(struct player *player, const struct history_block *block, struct error *error)
 {
     const struct workload *workload = player->workload;
     struct pass *pass = player->pass;
     struct outflow_reader *outflow = player->outflow_reader;
-    for (; player->next_lead < workload->checkpoint_count && lead_start(workload, player->next_lead) == block->start;
-         player->next_lead++)
+    if (starts_lead(player, block)) {
         if (player->outflow_writer)
             outflow_write_lead(player->outflow_writer);
         else if (outflow)
             outflow_reach_lead(outflow);
+    }
     const struct checkpoint *source = player->stretch->catch_up;
     bool sound = !source || lead_start(workload, (size_t)(source - workload->checkpoints)) != block->start ||
                  catch_up(player, error);
@@ -300,7 +314,7 @@ static void open_outflow(struct player *player)
     if (pass->outflow) {
         pass->outflow->key = upper_levels_key(pass->sample);
         player->outflow_writer = outflow_writer_create(pass->sample, player->machine);
-    } else if (!pass->sample->effort.has_short_lead) {
+    } else {
         player->outflow_reader = outflow_reader_create(pass->sample, player->machine);
     }
 }

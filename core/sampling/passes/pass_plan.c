@@ -165,7 +165,7 @@ struct hash samples_key(const struct sample *sample)
     hash_encode(description_hash(sample->machine), &key);
     buffer_put_text(&key, sample->warming.policy->spelling);
     const uint64_t numbers[] = {sample->warming.amount, sample->window_instructions, sample->window_cycles,
-                                sample->profiled, sample->effort.has_short_lead};
+                                sample->profiled || sample->observer, sample->effort.has_short_lead};
     buffer_put_bytes(&key, numbers, sizeof numbers);
     if (pass_is_needed(sample, PASS_BRANCHES))
         hash_encode(pass_key(sample, PASS_BRANCHES), &key);
@@ -201,9 +201,8 @@ uint64_t fork_position(const struct sample *sample, size_t checkpoint)
 {
     const struct workload *workload = sample->workload;
     const struct history *history = &workload->history;
-    uint64_t lead = workload->checkpoints[checkpoint].lead_instructions;
-    lead = sample_is_chained(sample)       ? sample->chained_lead
-           : sample->effort.has_short_lead ? smaller(lead, SHORT_LEAD_INSTRUCTIONS)
-                                           : lead;
-    return history->blocks[history_find(history, window_start(workload, checkpoint) - lead)].start;
+    uint64_t start = sample_is_chained(sample)       ? window_start(workload, checkpoint) - sample->chained_lead
+                     : sample->effort.has_short_lead ? short_lead_start(workload, checkpoint)
+                                                     : lead_start(workload, checkpoint);
+    return history->blocks[history_find(history, start)].start;
 }

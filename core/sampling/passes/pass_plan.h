@@ -48,5 +48,11 @@ bool pass_chooses_windows(const struct sample *sample, enum pass_kind kind);
 size_t pass_window_count(const struct sample *sample, enum pass_kind kind);
 /* Whether any of its passes plays only the effort's windows. */
 bool sample_chooses_windows(const struct sample *sample);
+static inline uint64_t short_lead_start(const struct workload *workload, size_t checkpoint)
+{
+    return window_start(workload, checkpoint) -
+           smaller(workload->checkpoints[checkpoint].lead_instructions, SHORT_LEAD_INSTRUCTIONS);
+}
+
 /* Where a forked sample of a checkpoint takes over from the pass. A block of the history starts there. */
 uint64_t fork_position(const struct sample *sample, size_t checkpoint);

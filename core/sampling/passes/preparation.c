@@ -261,13 +261,15 @@ bool preparation_complete(const struct preparation *preparation, struct error *e
     (*preparation->samplers)->sample.state = (struct hash){0};
     bool sound = preparation_run(preparation, error);
     sample_pool_open(&pool, preparation->jobs);
-    /* Workers can be given only a workload that is calibrated. */
-    pool.remote_pool = (*preparation->samplers)->sample.workload->calibration.machine ? pool.remote_pool : NULL;
+    /* Workers can be given only a workload that is calibrated, and no observer. */
+    const struct sample *pattern = &(*preparation->samplers)->sample;
+    pool.remote_pool = pattern->workload->calibration.machine && !pattern->observer ? pool.remote_pool : NULL;
     for (size_t started = 0; sound && (started < count || pool.running);) {
         sound = started < count && sample_pool_has_room(&pool)
                     ? sampler_start(*preparation->samplers, preparation->checkpoints[started++], &pool, error)
                     : sample_pool_wait(&pool, error);
-        tell_activity(listener, STAGE_CALIBRATING, started - pool.running, count);
+        tell_activity(listener, pattern->workload->calibration.machine ? STAGE_SURVEYING : STAGE_CALIBRATING,
+                      started - pool.running, count);
     }
     sample_pool_close(&pool);
     return sound;

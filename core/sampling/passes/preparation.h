@@ -22,9 +22,3 @@ bool preparation_run(const struct preparation *preparation, struct error *error)
 
 /* Prepares one sampler, simulates those of the checkpoints that are not known, and waits for them. */
 bool preparation_complete(const struct preparation *preparation, struct error *error);
-
-static inline bool sampler_complete(struct sampler *sampler, const size_t *checkpoints, size_t count, unsigned jobs,
-                                    struct error *error)
-{
-    return preparation_complete(&(struct preparation){&sampler, 1, checkpoints, count, .jobs = jobs}, error);
-}
