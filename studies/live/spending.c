@@ -35,8 +35,10 @@ static bool raise_effort(struct live *live, size_t machine, enum want want, doub
     const struct sample *sample = &live->samplers[machine]->sample;
     if (want == WANT_BRANCHES)
         return effort_raise(effort, sample, LEARNER_PREDICTORS, times);
-    if (want == WANT_ACCESSES && sample_is_chained(sample))
+    if (want != WANT_LEAD && sample_is_chained(sample))
         return chain_lengthen(effort, sample, times);
+    if (want == WANT_PREFETCHES)
+        return false;
     if (want == WANT_ACCESSES) {
         bool has_raised = effort_raise(effort, sample, LEARNER_PREFETCHERS, times);
         return effort_raise(effort, sample, LEARNER_CACHES, times) || has_raised;
@@ -51,12 +53,12 @@ static bool raise_effort(struct live *live, size_t machine, enum want want, doub
 void live_judge_warming(struct live *live, struct estimate estimate, double precision)
 {
     enum { TELLING_SAMPLES = MOST_CLUSTERS };
-    const double tolerated_share = 0.5;
+    const double tolerated_shares[WANT_TIMING] = {0.5, 0.5, 0.5, [WANT_PREFETCHES] = 0.85};
     if (live->answer.provisional || live->answer.final || live->answer.samples < TELLING_SAMPLES ||
         live->request->keeps_effort || live->wants_more)
         return;
     for (enum want want = 0; want < WANT_TIMING; want++) {
-        double excess = fabs(estimate.biases[want]) / (tolerated_share * precision);
+        double excess = fabs(estimate.biases[want]) / (tolerated_shares[want] * precision);
         for (size_t i = 0; excess > 1 && i < live->sampler_count; i++)
             live->wants_more |= raise_effort(live, i, want, fmin(fmax(3, excess * excess), 10));
     }
@@ -88,18 +90,22 @@ static double share_of_whole(const struct live *live, double samples)
 
 static double samples_lacking(const struct live *live)
 {
-    double reached = relative_half_width(live->estimates[live->lagging_metric].interval),
-           samples = (double)live->answer.samples;
-    return samples * (pow(reached / precision_of(live, live->lagging_metric), 2) - 1);
+    return samples_needed(live->estimates[live->lagging_metric], live->answer.samples,
+                          precision_of(live, live->lagging_metric)) -
+           (double)live->answer.samples;
 }
 
 const char *live_why_sampling_is_dearer(const struct live *live)
 {
-    enum { USUAL_SAMPLES = 50 };
+    /* A round and its twin take about three times their share of the run, and may be followed by another. */
+    enum { USUAL_SAMPLES = 50, RUN_PER_FURTHER_CHAIN = 6 };
     struct sample next = live->roots[0]->sample;
     next.effort = live->efforts[0];
-    if (next.effort.is_chained && !sample_is_chained(&next) && may_do_more(live, live->wants_more))
-        return "its prefetchers need most of the run to learn from";
+    bool is_long =
+        !sample_is_chained(&next) || (live->wants_more && learner_allowance(&next, LEARNER_PREFETCHERS) >
+                                                              live->workload->instructions / RUN_PER_FURTHER_CHAIN);
+    if (next.effort.is_chained && is_long && may_do_more(live, live->wants_more))
+        return "its prefetchers need much of the run to learn from";
     if (!may_do_more(live, false))
         return NULL;
     double samples =

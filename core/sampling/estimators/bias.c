@@ -165,8 +165,25 @@ static double share_prefetched_for(const struct sampler *sampler, size_t level, 
                                     (double)part_value(&sample->machine->parts[level], LIVESIM_ROLE_SIZE));
 }
 
-/* A cache that turns over faster by some share misses more by at most about that share. */
-double bias_of_pollution(const struct sampler *sampler, const struct plan *plan, const char *counter)
+/* How many more misses a level would have if useless lines took a share of it. Misses are taken to go with a power of
+ * the size, which those of the level above and its own give. */
+static double misses_when_crowded(const struct sampler *sampler, const struct plan *plan, size_t level, double share)
+{
+    const struct description *machine = sampler->sample.machine;
+    const struct pass_result *result = sampler->passes[PASS_UNPREFETCHED].result;
+    char *const *names = sampler->counter_names.items + first_counter(machine, level);
+    double size = (double)part_value(&machine->parts[level], LIVESIM_ROLE_SIZE), size_above = LIVESIM_LINE_BYTES,
+           accesses = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(result, names[PART_ACCESSES])),
+           misses = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(result, names[PART_MISSES]));
+    for (size_t i = FIRST_CACHE; i < machine->levels_end; i++)
+        if (machine->parts[i].next == level)
+            size_above = fmax(size_above, (double)part_value(&machine->parts[i], LIVESIM_ROLE_SIZE));
+    double way = size > size_above ? fmin(log1p(-share) / log(size_above / size), 1) : share;
+    return pow(misses, 1 - way) * pow(accesses, way) - misses;
+}
+
+/* The share of useless lines is from the reads of the same windows with and without prefetchers. */
+double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, const char *counter)
 {
     const struct description *machine = sampler->sample.machine;
     const struct pass_result *with = sampler->passes[PASS_ACCESSES].result,
@@ -177,8 +194,8 @@ double bias_of_pollution(const struct sampler *sampler, const struct plan *plan,
     const char *name = sampler->counter_names.items[first_counter(machine, level) + PART_READS];
     double reads = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(with, name)),
            useless = reads - mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(without, name));
-    return useless > 0 ? -useless / reads * (1 - share_prefetched_for(sampler, level, reads)) *
-                             mean_in_windows(sampler, plan, PASS_ACCESSES, pass_rates(with, counter))
+    return useless > 0 ? misses_when_crowded(sampler, plan, level, useless / reads) *
+                             (1 - share_prefetched_for(sampler, level, reads))
                        : 0;
 }
 

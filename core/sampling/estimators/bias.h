@@ -15,10 +15,10 @@ struct excess excess_of_predictor(const struct sampler *sampler, const struct pl
 double bias_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
                         double per_misprediction);
 
-/* For the misses of a last level, which depend on all that it has read for a long time. The first is for the useless
- * prefetches that a chain has left out. The second is for those that would differ with timing, and is from the first
- * samples of the plan. */
-double bias_of_pollution(const struct sampler *sampler, const struct plan *plan, const char *counter);
+/* For the misses of a last level, which depend on all that it has read for a long time. The first is for the prefetches
+ * that a chain has left out, whose lines would have crowded others out, or been used much later. It has no sign. The
+ * second is for the reads that would differ with timing, and is from the first samples of the plan. */
+double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, const char *counter);
 double bias_of_timing(const struct sampler *sampler, const struct plan *plan, size_t samples, const char *counter);
 
 /* The mean of changes in the plan's first windows, less its standard error. They are by checkpoint. */

@@ -115,19 +115,21 @@ static double burstiness(const struct workload *workload, const struct factor *f
     return mean > 0 ? sqrt(squares / (double)workload->instructions) / mean : 0;
 }
 
-/* The doubt of a correction adds to the spread. Any other bias has a direction, and widens one side only. */
+/* A doubt adds to the spread. A bias has a direction, and widens one side only. */
 static struct estimate bound(double value, struct variance variance, const struct term *product, const double *biases,
                              double confidence)
 {
     double tail = (1 + confidence) / 2, total = variance.total + product->added_variance,
            spread = total > 0 ? gsl_cdf_tdist_Pinv(tail, variance.freedom) * sqrt(total) : 0;
     double bias = biases[WANT_ACCESSES] + biases[WANT_LEAD] + biases[WANT_TIMING];
-    spread = hypot(spread, biases[WANT_BRANCHES]);
+    double doubt = hypot(biases[WANT_BRANCHES], biases[WANT_PREFETCHES]);
+    spread = hypot(spread, doubt);
     double below = fmax(spread + fmax(bias, 0), FINEST_PRECISION),
            above = fmax(spread + fmax(-bias, 0), FINEST_PRECISION);
     return (struct estimate){.interval = {value, interval_around(value, below).low, interval_around(value, above).high},
                              .checkpoint_error = gsl_cdf_ugaussian_Pinv(tail) * sqrt(variance.placement),
-                             .warming_error = fabs(bias) + fabs(biases[WANT_BRANCHES])};
+                             .warming_error = fabs(bias) + doubt,
+                             .doubt = doubt};
 }
 
 /* To first order, the relative error of a product of powers is a weighted sum of its factors' relative errors. */

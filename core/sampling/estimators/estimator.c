@@ -78,6 +78,15 @@ enum standing estimate_standing(const struct plan *plan, struct estimate estimat
     return stuck ? STANDING_STUCK : STANDING_GO_ON;
 }
 
+double samples_needed(struct estimate estimate, size_t samples, double precision)
+{
+    double bias = estimate.warming_error - estimate.doubt, squared_doubt = pow(estimate.doubt, 2);
+    if (estimate.warming_error >= precision)
+        return INFINITY;
+    return (double)samples * (pow(relative_half_width(estimate.interval) - bias, 2) - squared_doubt) /
+           (pow(precision - bias, 2) - squared_doubt);
+}
+
 double checkpoints_needed(const struct plan *plan, struct estimate estimate, double precision)
 {
     /* With room to spare, or every one of them would have to be simulated. */

@@ -33,7 +33,7 @@ enum { FEWEST_SAMPLES = 30 };
 enum { MOST_DOUBLINGS = 4 };
 
 /* What warming may have had too little of. */
-enum want { WANT_BRANCHES, WANT_ACCESSES, WANT_LEAD, WANT_TIMING, WANTS };
+enum want { WANT_BRANCHES, WANT_ACCESSES, WANT_LEAD, WANT_PREFETCHES, WANT_TIMING, WANTS };
 
 /* A count that a pass over the history has made in every window. Samples estimate it just as they do their own counts,
  * and since the truth is known, that shows how lucky they were. All is per instruction. */
@@ -52,7 +52,8 @@ struct factor {
     const double *calibrated; /* the same count on the calibration machine, or NULL if that has none */
     int power;
     double excess; /* that predictors have for want of history, and that is to be taken off */
-    /* How far above the truth it may be, or with a negative number below. For want of branches it may be either. */
+    /* How far above the truth it may be, or with a negative number below. For want of branches, or of the prefetches
+     * between the windows of a chain, it may be either. */
     double biases[WANTS];
     struct control own;                  /* the same count */
     double own_error;                    /* how far its effect may be from 1, as a standard deviation */
@@ -75,6 +76,7 @@ struct estimate {
     /* Relative half-widths that more samples cannot remove: the one that falls with more checkpoints, and the one that
      * falls with more history. */
     double checkpoint_error, warming_error;
+    double doubt;         /* the part of the second that has no direction */
     double biases[WANTS]; /* the parts of the second, with their signs */
 };
 
@@ -92,6 +94,8 @@ enum standing { STANDING_GO_ON, STANDING_CONVERGED, STANDING_STUCK };
 /* The stop rule. Stuck means that the precision is out of reach, and that more samples would hardly help. */
 enum standing estimate_standing(const struct plan *plan, struct estimate estimate, size_t samples, double precision);
 
+/* How many samples would reach the precision, if there were no end of checkpoints; infinite if none would. */
+double samples_needed(struct estimate estimate, size_t samples, double precision);
 /* How many checkpoints would reach the precision; infinite if none would. */
 double checkpoints_needed(const struct plan *plan, struct estimate estimate, double precision);
 

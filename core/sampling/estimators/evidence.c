@@ -121,9 +121,9 @@ static void add_biases(const struct evidence *evidence, const struct sampler *sa
             effect * copysign(hypot(excess.doubt, effect_doubt * excess.amount), excess.amount);
         return;
     }
-    factor->biases[WANT_ACCESSES] +=
-        effect * (bias_of_pollution(sampler, plan, name) +
-                  (sample_is_chained(&sampler->sample) ? 0 : bias_of_thinning(sampler, plan, name, 0)));
+    factor->biases[WANT_PREFETCHES] += effect * doubt_of_unseen_prefetches(sampler, plan, name);
+    if (!sample_is_chained(&sampler->sample))
+        factor->biases[WANT_ACCESSES] += effect * bias_of_thinning(sampler, plan, name, 0);
     factor->biases[WANT_TIMING] += effect * bias_of_timing(sampler, plan, evidence->samples, name);
 }
 
