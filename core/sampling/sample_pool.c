@@ -95,14 +95,9 @@ bool sample_pool_start(struct sample_pool *pool, const struct sample *sample, st
     return true;
 }
 
-bool sample_pool_wait(struct sample_pool *pool, struct error *error)
+static bool take(struct sample_pool *pool, struct pending_sample *done, bool sound, struct error *error)
 {
-    struct pending_sample *done = NULL;
     struct buffer *answer = &pool->children.payload;
-    answer->size = 0;
-    bool sound = pool->remote_pool ? pool->remote_pool->wait(pool->remote_pool, &done, answer, error)
-                                   : pool_wait(&pool->children, NULL, 0, error);
-    done = pool->children.sender ? pool->children.sender->argument : done;
     if (!done)
         return sound;
     pool->running--;
@@ -114,4 +109,19 @@ bool sample_pool_wait(struct sample_pool *pool, struct error *error)
     error_prefix(error, "the sample of checkpoint %zu failed", done->sample.checkpoint);
     sample_pool_advise(&done->sample, error);
     return false;
+}
+
+bool sample_pool_take(struct sample_pool *pool, bool sound, struct error *error)
+{
+    return take(pool, pool->children.sender ? pool->children.sender->argument : NULL, sound, error);
+}
+
+bool sample_pool_wait(struct sample_pool *pool, struct error *error)
+{
+    struct pending_sample *done = NULL;
+    pool->children.payload.size = 0;
+    if (!pool->remote_pool)
+        return sample_pool_take(pool, pool_wait(&pool->children, NULL, 0, error), error);
+    bool sound = pool->remote_pool->wait(pool->remote_pool, &done, &pool->children.payload, error);
+    return take(pool, done, sound, error);
 }

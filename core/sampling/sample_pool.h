@@ -60,6 +60,8 @@ bool sample_pool_start(struct sample_pool *pool, const struct sample *sample, st
 
 /* Waits until a sample has finished. One that failed is an error, and never dropped. */
 bool sample_pool_wait(struct sample_pool *pool, struct error *error);
+/* For a caller that runs other tasks among the children too, and whose own wait has brought a sample. */
+bool sample_pool_take(struct sample_pool *pool, bool sound, struct error *error);
 
 /* What a child does for a sample: fills an empty buffer with its counters, and then any table of costs. */
 bool sample_pool_simulate(const struct sample *sample, struct buffer *answer, struct error *error);

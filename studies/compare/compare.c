@@ -69,10 +69,13 @@ bool compare_run(const struct comparison *comparison, struct listener *const *li
     return done;
 }
 
+/* Sampling may still end in simulating the whole, so it must promise a fair gain. */
 static bool is_too_short(const struct workload *workload, const struct build_request *request)
 {
+    const double most_share = 0.7;
     double checkpoints = request->most_checkpoints ? (double)request->most_checkpoints : DEFAULT_CHECKPOINTS;
-    return (double)(workload->instructions * request->machine_count) < cost_of_setup(workload, checkpoints);
+    return most_share * (double)(workload->instructions * request->machine_count) <
+           cost_of_setup(workload, checkpoints);
 }
 
 void comparison_trim_setup(const struct comparison *comparison, struct build_request *request)

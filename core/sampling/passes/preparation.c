@@ -11,11 +11,17 @@ struct planned_pass {
     struct kept_pass outflow;
 };
 
+/* Passes run among its children. Samples that are wanted take the processors that those leave idle. */
+struct work {
+    struct sample_pool pool;
+    size_t wanted, started; /* of the preparation's checkpoints, on its first sampler */
+};
+
 struct pass_list {
     const struct preparation *preparation;
     struct planned_pass *items;
     size_t count, unfinished;
-    struct pool pool;
+    struct work *work;
     uint64_t length; /* of the history */
 };
 
@@ -121,14 +127,14 @@ static bool start_passes(struct pass_list *passes, struct error *error)
     for (size_t i = 0; i < passes->count; i++)
         forking += passes->items[i].request.points && !passes->items[i].finished;
     for (struct planned_pass *pass = passes->items;
-         pass < passes->items + passes->count && pool_has_room(&passes->pool); pass++) {
+         pass < passes->items + passes->count && pool_has_room(&passes->work->pool.children); pass++) {
         bool simulates = pass->request.points
                              ? !pass->request.room.states
                              : sample_is_chained(&pass->sampler->sample) && !pass_plays_branches(pass->request.kind);
         if (pass->started || (simulates && sampler_lacks(pass->sampler, PASS_BRANCHES)))
             continue;
         pass->request.jobs = pass->request.points && forking ? (jobs + forking - 1) / forking : 1;
-        if (!pool_start(&passes->pool,
+        if (!pool_start(&passes->work->pool.children,
                         (struct task){pass_work, &pass->request, .number = (size_t)(pass - passes->items),
                                       .role = description_role(pass->sampler->sample.machine, "its process")},
                         error))
@@ -186,10 +192,12 @@ static void explain_failure(const struct planned_pass *pass, struct error *error
 
 static bool hear_from_any(struct pass_list *passes, struct error *error)
 {
-    struct pool *pool = &passes->pool;
+    struct pool *pool = &passes->work->pool.children;
     bool heard = pool_wait(pool, NULL, 0, error);
     if (!pool->sender)
         return false;
+    if (pool->sender->work != pass_work)
+        return sample_pool_take(&passes->work->pool, heard, error);
     struct planned_pass *pass = &passes->items[pool->sender->number];
     if (!heard)
         explain_failure(pass, error);
@@ -214,15 +222,30 @@ static void tell_progress(const struct pass_list *passes)
     tell_activity(listener, activity.stage, activity.done, activity.total);
 }
 
+static bool start_samples(const struct preparation *preparation, struct work *work, struct error *error)
+{
+    struct sample_pool *pool = &work->pool;
+    while (work->started < work->wanted && sample_pool_has_room(pool) && pool_has_room(&pool->children))
+        if (!sampler_start(*preparation->samplers, preparation->checkpoints[work->started++], pool, error))
+            return false;
+    return true;
+}
+
+static bool start_any(struct pass_list *passes, struct error *error)
+{
+    const struct sampler *sampler = *passes->preparation->samplers;
+    return start_passes(passes, error) &&
+           (sampler->forks || sampler_lacks(sampler, PASS_BRANCHES) || passes->work->pool.remote_pool ||
+            start_samples(passes->preparation, passes->work, error));
+}
+
 static bool run_passes(struct pass_list *passes, struct error *error)
 {
     const struct history *history = &passes->items->sampler->sample.workload->history;
     bool sound = true;
     passes->length = history->blocks[history->block_count - 1].end - history->blocks[0].start;
-    pool_open(&passes->pool, passes->preparation->jobs);
-    while (passes->unfinished && (sound = start_passes(passes, error) && hear_from_any(passes, error)))
+    while (passes->unfinished && (sound = start_any(passes, error) && hear_from_any(passes, error)))
         tell_progress(passes);
-    pool_close(&passes->pool);
     return sound;
 }
 
@@ -238,11 +261,12 @@ static void give_room(struct pass_list *passes)
 }
 
 /* States that keep being lost are given up in the end. */
-bool preparation_run(const struct preparation *preparation, struct error *error)
+static bool run_all_passes(const struct preparation *preparation, struct work *work, struct error *error)
 {
     bool sound = true;
     for (size_t listed = 1, round = 0; sound && listed; round++) {
         struct pass_list passes = list_passes(preparation);
+        passes.work = work;
         if (round <= preparation->sampler_count)
             give_room(&passes);
         listed = passes.count;
@@ -252,25 +276,32 @@ bool preparation_run(const struct preparation *preparation, struct error *error)
     return sound;
 }
 
+bool preparation_run(const struct preparation *preparation, struct error *error)
+{
+    struct work work = {0};
+    pool_open(&work.pool.children, preparation->jobs);
+    bool sound = run_all_passes(preparation, &work, error);
+    pool_close(&work.pool.children);
+    return sound;
+}
+
 bool preparation_complete(const struct preparation *preparation, struct error *error)
 {
-    struct sample_pool pool;
-    struct listener *listener = preparation->listener;
-    size_t count = preparation->checkpoint_count;
+    struct work work = {.wanted = preparation->checkpoint_count};
+    struct sample *pattern = &(*preparation->samplers)->sample;
+    bool is_calibrated = pattern->workload->calibration.machine;
     /* Each sample is wanted, so one that is forked need not wait in a parked state. */
-    (*preparation->samplers)->sample.state = (struct hash){0};
-    bool sound = preparation_run(preparation, error);
-    sample_pool_open(&pool, preparation->jobs);
+    pattern->state = (struct hash){0};
+    sample_pool_open(&work.pool, preparation->jobs);
     /* Workers can be given only a workload that is calibrated, and no observer. */
-    const struct sample *pattern = &(*preparation->samplers)->sample;
-    pool.remote_pool = pattern->workload->calibration.machine && !pattern->observer ? pool.remote_pool : NULL;
-    for (size_t started = 0; sound && (started < count || pool.running);) {
-        sound = started < count && sample_pool_has_room(&pool)
-                    ? sampler_start(*preparation->samplers, preparation->checkpoints[started++], &pool, error)
-                    : sample_pool_wait(&pool, error);
-        tell_activity(listener, pattern->workload->calibration.machine ? STAGE_SURVEYING : STAGE_CALIBRATING,
-                      started - pool.running, count);
+    work.pool.remote_pool = is_calibrated && !pattern->observer ? work.pool.remote_pool : NULL;
+    bool sound = run_all_passes(preparation, &work, error);
+    while (sound && (work.started < work.wanted || work.pool.running)) {
+        sound = start_samples(preparation, &work, error) &&
+                ((work.started == work.wanted && !work.pool.running) || sample_pool_wait(&work.pool, error));
+        tell_activity(preparation->listener, is_calibrated ? STAGE_SURVEYING : STAGE_CALIBRATING,
+                      work.started - work.pool.running, work.wanted);
     }
-    sample_pool_close(&pool);
+    sample_pool_close(&work.pool);
     return sound;
 }
