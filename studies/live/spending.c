@@ -5,22 +5,22 @@
 
 #include <math.h>
 
-/* History is played for so many windows at first. */
-enum { FIRST_WINDOWS = 64, FIRST_PAIRED_WINDOWS = 192, FIRST_CHAINED_WINDOWS = 48, LONGEST_FIRST_CHAIN = 128 };
+/* History is played for so many windows at first. A long run has more, since another batch would cost it more. */
+static size_t first_windows(const struct live *live, bool is_chained)
+{
+    enum { INSTRUCTIONS_PER_SQUARED_WINDOWS = 200000 };
+    size_t fewest = is_chained ? 48 : 64, most = is_chained ? 128 : 192,
+           by_length = (size_t)sqrt((double)live->workload->instructions / INSTRUCTIONS_PER_SQUARED_WINDOWS);
+    return live->roots[1] ? most : smaller(larger(by_length, fewest), most);
+}
 
 /* Calibration's own samples cost nothing. In a pair, both machines are warmed alike, so that their errors cancel. */
 void live_choose_efforts(struct live *live)
 {
-    enum { INSTRUCTIONS_PER_SQUARED_WINDOWS = 200000 };
     bool is_chained =
         sample_wants_chain(&live->roots[0]->sample) || (live->roots[1] && sample_wants_chain(&live->roots[1]->sample));
-    size_t of_chain = (size_t)sqrt((double)live->workload->instructions / INSTRUCTIONS_PER_SQUARED_WINDOWS),
-           windows = is_chained
-                         ? (live->roots[1] ? LONGEST_FIRST_CHAIN
-                                           : smaller(larger(of_chain, FIRST_CHAINED_WINDOWS), LONGEST_FIRST_CHAIN))
-                     : live->roots[1] ? FIRST_PAIRED_WINDOWS
-                                      : FIRST_WINDOWS;
-    windows = larger(windows, description_policy_level(live->roots[0]->sample.machine) ? POLICY_SAMPLES : 0);
+    size_t windows = larger(first_windows(live, is_chained),
+                            description_policy_level(live->roots[0]->sample.machine) ? POLICY_SAMPLES : 0);
     windows = smaller(larger(windows, live->request->fewest_samples), live->workload->checkpoint_count);
     bool is_calibrated = !live->request->baseline && hash_equal(live->roots[0]->hash, live->workload->calibration.hash);
     for (size_t i = 0; i < live->sampler_count; i++)

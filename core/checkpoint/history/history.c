@@ -17,12 +17,9 @@ bool history_has(const struct history *history, uint64_t start, uint64_t end)
 
 double history_share(const struct history *history)
 {
-    uint64_t kept = 0, all = 0;
-    for (const struct history_block *block = history->blocks; block < history->blocks + history->block_count; block++) {
-        kept += block_is_gap(block) ? 0 : block->end - block->start;
-        all += block->end - block->start;
-    }
-    return (double)kept / (double)larger(all, 1);
+    return history->block_count ? (double)history->kept_instructions /
+                                      (double)(history->blocks[history->block_count - 1].end - history->blocks[0].start)
+                                : 0;
 }
 
 uint64_t history_bytes(const struct history *history)
@@ -60,6 +57,8 @@ void history_append(struct history *history, const struct history *segment)
 {
     struct hash hashes[] = {history->hash, segment->hash};
     history->hash = hash_bytes(hashes, sizeof hashes);
+    history->kept_instructions += segment->kept_instructions;
+    history->branch_count += segment->branch_count;
     for (size_t i = 0; i < segment->block_count; i++) {
         APPEND(history->blocks, history->block_count, segment->blocks[i]);
         history->blocks[history->block_count - 1].segment = history->segment_count;
@@ -116,6 +115,8 @@ bool history_decode(struct history *history, unsigned format, struct reader *in)
         block->accesses = span_decode(in);
         if (block->end <= block->start || block->end > INT64_MAX || block->branch_count > block->end - block->start)
             return false;
+        history->kept_instructions += block_is_gap(block) ? 0 : length;
+        history->branch_count += block->branch_count;
     }
     APPEND(history->tables, history->segment_count, span_decode(in));
     history->first_lines = span_decode(in);

@@ -22,6 +22,7 @@ struct history_block {
 struct history {
     struct history_block *blocks; /* none if the workload has no history */
     size_t block_count;
+    uint64_t kept_instructions, branch_count; /* in those that are no gaps */
     struct span *tables; /* of each segment, which is a row of blocks that needs nothing of the others */
     size_t segment_count;
     struct span first_lines; /* LiveCache before the first block, unless the program starts there */

@@ -39,10 +39,8 @@ uint64_t history_length(const struct workload *workload)
 static uint64_t instructions_with(const struct workload *workload, uint64_t branches)
 {
     const struct history *history = &workload->history;
-    double count = 1;
-    for (size_t i = 0; i < history->block_count; i++)
-        count += (double)history->blocks[i].branch_count;
-    return (uint64_t)fmin(0x1p62, history_share(history) * (double)history_length(workload) * (double)branches / count);
+    return (uint64_t)fmin(0x1p62,
+                          (double)history->kept_instructions * (double)branches / (double)(history->branch_count + 1));
 }
 
 uint64_t learner_allowance(const struct sample *sample, enum learner learner)
@@ -108,9 +106,12 @@ bool sample_chooses_windows(const struct sample *sample)
 
 size_t pass_window_count(const struct sample *sample, enum pass_kind kind)
 {
-    return !pass_chooses_windows(sample, kind) ? sample->workload->checkpoint_count
-           : kind >= PASS_BRANCHES_TWIN        ? (sample->effort.windows + 1) / 2
-                                               : sample->effort.windows;
+    enum { ENOUGH_FOR_CACHES = 48 };
+    if (!pass_chooses_windows(sample, kind))
+        return sample->workload->checkpoint_count;
+    size_t windows = kind >= PASS_BRANCHES_TWIN ? (sample->effort.windows + 1) / 2 : sample->effort.windows;
+    bool has_only_caches = !sample_is_chained(sample) && !pass_trains_predictors_too(sample);
+    return kind == PASS_ACCESSES_TWIN && has_only_caches ? smaller(windows, ENOUGH_FOR_CACHES) : windows;
 }
 
 static void put_predictors(const struct description *machine, struct buffer *key)
