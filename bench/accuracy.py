@@ -2,17 +2,19 @@
 """Holds real estimates and comparisons against `full`, on machines whose state goes a long way back.
 
 Every figure comes from the commands that a user would type. The results of `full` are kept in accuracy/, until LiveSim
-or a plugin is built again.
+or a plugin is built again. Under `taskset -c 0`, both sides of each speed have one processor.
 """
 
 import argparse
 import json
+import math
 import os
 import shlex
 import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -34,6 +36,9 @@ MACHINES = {
 }
 PAIRS = [("tage-256", "tage-16K"), ("tage-16K", "ship"), ("tage-16K", "drrip"), ("l3-16MiB", "stream")]
 RATES = ["bpred.mpki", "l1i.mpki", "l1d.mpki", "l2.mpki", "l3.mpki"]
+TRAFFIC = "memory.reads"
+COVERAGE = ".prefetcher.coverage"
+OTHER_CORE = ["--set", "core.rob=128"]
 
 
 @dataclass
@@ -48,6 +53,8 @@ class Finding:
     high: float
     converged: bool
     samples: int
+    is_whole: bool
+    speeds: dict[str, float]  # times as fast as `full`, for the first estimate of CPI on a machine
 
     @property
     def error(self) -> float:
@@ -55,7 +62,7 @@ class Finding:
 
     @property
     def held(self) -> bool:
-        return self.low <= self.truth <= self.high
+        return self.low <= self.truth <= self.high or math.isclose(self.value, self.truth)
 
     @property
     def width(self) -> float:
@@ -70,10 +77,14 @@ class Study:
         paths = own_machines or [scratch / f"{name}.yaml" for name in MACHINES]
         self.machines = {path.stem: path.resolve() for path in paths}
         self.pairs = [(paths[0].stem, path.stem) for path in paths[1:]] if own_machines else PAIRS
+        self.calibrator = self.machine(paths[0].stem) if own_machines else []
+        self.seconds = 0.0  # of the latest command
 
     def livesim(self, command: str, *arguments: str) -> Any:
         words = [str(self.build / "livesim"), command, "--json", *arguments]
+        start = time.monotonic()
         done = subprocess.run(words, cwd=self.folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+        self.seconds = time.monotonic() - start
         if done.returncode != 0:
             raise SystemExit(f"{shlex.join(words)} went wrong:\n{done.stderr[-2000:].decode(errors='replace')}")
         return json.loads(done.stdout.splitlines()[-1])
@@ -89,32 +100,46 @@ class Study:
             path.write_text(json.dumps(self.livesim("full", *self.machine(machine), *target)))
         return json.loads(path.read_text())
 
+    def estimate(self, machine: str, seed: list[str], full_seconds: float,
+                 is_first: bool) -> tuple[Any, dict[str, float]]:
+        """Later seeds find samples remembered, and so does set-up's own machine, so those are not timed."""
+        subprocess.run([self.build / "livesim", "machine", "check", self.machines[machine]], capture_output=True,
+                       check=True)
+        answer = self.livesim("run", "study", *seed, *self.machine(machine))
+        if not is_first or self.machine(machine) == self.calibrator:
+            return answer, {}
+        speeds = {"new": full_seconds / self.seconds}
+        self.livesim("run", "study", *seed, *self.machine(machine), *OTHER_CORE)
+        return answer, speeds | {"core": full_seconds / self.seconds}
+
     def try_program(self, program: str, target: list[str], setups: range, draws: int) -> list[Finding]:
         with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
             truths = dict(zip(self.machines, pool.map(partial(self.truth, program, target), self.machines)))
         findings = []
 
-        def note(machine: str, answer: Any, metric: str, truth: float) -> None:
+        def note(machine: str, answer: Any, metric: str, truth: float, speeds: dict[str, float]) -> None:
             found = answer["metrics"][metric]
-            findings.append(Finding(program, machine, metric, truth, found["value"], found["low"], found["high"],
-                                    answer["converged"], answer["samples"]))
+            low, high = (found["value"] if found[end] is None else found[end] for end in ("low", "high"))
+            findings.append(Finding(program, machine, metric, truth, found["value"], low, high, answer["converged"],
+                                    answer["samples"], answer["method"] == "full", speeds))
 
         def true(machine: str, metric: str) -> float:
             return float(truths[machine]["metrics"][metric]["value"])
 
         for setup in setups:
-            workload = self.livesim("setup", "study", "--seed", str(setup), *target)
+            workload = self.livesim("setup", "study", "--seed", str(setup), *self.calibrator, *target)
             if abs(workload["instructions"] / next(iter(truths.values()))["instructions"] - 1) > 1e-5:
                 raise SystemExit(f"{program} ran otherwise than under full; remove its files from accuracy/")
             for draw in range(draws):
                 seed = ["--seed", str(setup * draws + draw)]
+                for machine in self.machines:
+                    answer, speeds = self.estimate(machine, seed, truths[machine]["seconds"], is_first=not draw)
+                    note(machine, answer, "cpi", true(machine, "cpi"), speeds)
+                    for metric in [*RATES, TRAFFIC, *(name for name in answer["metrics"] if name.endswith(COVERAGE))]:
+                        note(machine, answer, metric, true(machine, metric), {})
                 for baseline, machine in self.pairs:
                     answer = self.livesim("compare", "study", *seed, *self.machine(baseline), *self.machine(machine))
-                    note(machine, answer, "speedup", true(baseline, "cpi") / true(machine, "cpi"))
-                for machine in self.machines:
-                    answer = self.livesim("run", "study", *seed, *self.machine(machine))
-                    for metric in ["cpi", *RATES]:
-                        note(machine, answer, metric, true(machine, metric))
+                    note(machine, answer, "speedup", true(baseline, "cpi") / true(machine, "cpi"), {})
             subprocess.run([self.build / "livesim", "stop", "study"], check=True, capture_output=True)
         return findings
 
@@ -124,7 +149,7 @@ def percent(flags: Iterable[bool]) -> float:
 
 
 def of_metric(findings: list[Finding], metric: str) -> list[Finding]:
-    return [each for each in findings if each.metric == metric]
+    return [each for each in findings if each.metric.endswith(metric)]
 
 
 def rare(findings: list[Finding]) -> list[Finding]:
@@ -140,6 +165,10 @@ def worst_bias(findings: list[Finding], metric: str) -> float:
     return max((abs(statistics.fmean(each)) for each in errors.values()), default=0)
 
 
+def speed(findings: list[Finding], kind: str) -> float:
+    return statistics.geometric_mean([each.speeds[kind] for each in findings if each.speeds] or [1])
+
+
 def figures(findings: list[Finding]) -> list[tuple[str, float, str]]:
     """Each has a title, a value, and any bound that it is to keep."""
     cpi, pairs = of_metric(findings, "cpi"), of_metric(findings, "speedup")
@@ -148,14 +177,20 @@ def figures(findings: list[Finding]) -> list[tuple[str, float, str]]:
             ("held", percent(each.held for each in cpi), ">= 93"),
             ("reach 2%", percent(each.converged for each in cpi), ">= 90"),
             ("samples", statistics.median(each.samples for each in cpi), ""),
+            ("whole", percent(each.is_whole for each in cpi), ""),
+            ("speed: new", speed(findings, "new"), ""),
+            ("core", speed(findings, "core"), ""),
+            ("held: l3", percent(each.held for each in of_metric(findings, "l3.mpki")), ">= 93"),
+            ("reads", percent(each.held for each in of_metric(findings, TRAFFIC)), ">= 93"),
+            ("coverage", percent(each.held for each in of_metric(findings, COVERAGE)), ">= 93"),
             ("bias: bpred", worst_bias(findings, "bpred.mpki"), "<= 3"),
             ("l3", worst_bias(findings, "l3.mpki"), "<= 5"),
             ("rare: held", percent(each.held for each in rare(findings)), ">= 90"),
             ("width", statistics.median([each.width for each in rare(findings)] or [0]), ""),
-            ("pairs: error", statistics.fmean(abs(each.error) for each in pairs), ""),
+            ("pairs: error", statistics.fmean([abs(each.error) for each in pairs] or [math.nan]), ""),
             ("held", percent(each.held for each in pairs), ">= 93"),
             ("reach 0.5%", percent(each.converged for each in pairs), ">= 80"),
-            ("samples", statistics.median(each.samples for each in pairs), "")]
+            ("samples", statistics.median([each.samples for each in pairs] or [0]), "")]
 
 
 def print_row(name: str, cells: Iterable[tuple[str, str]]) -> None:
@@ -163,7 +198,11 @@ def print_row(name: str, cells: Iterable[tuple[str, str]]) -> None:
 
 
 def keeps(value: float, bound: str) -> bool:
-    return not bound or (value <= float(bound[2:]) if bound.startswith("<") else value >= float(bound[2:]))
+    return not bound or math.isnan(value) or (value <= float(bound[2:]) if bound.startswith("<") else value >= float(bound[2:]))
+
+
+def outside_target(words: list[str]) -> list[str]:
+    return words if "--" in words or words[0].endswith((".lsr", ".xz", ".gz")) else ["--", *words]
 
 
 def main() -> None:
@@ -171,10 +210,10 @@ def main() -> None:
     parser.add_argument("build", type=Path, help="the folder that has the livesim program")
     parser.add_argument("--programs", nargs="*", choices=BUNDLED, help="the bundled ones to try (default: all)")
     parser.add_argument("--outside", nargs=2, action="append", default=[], metavar=("NAME", "COMMAND"),
-                        help="another program, ready built; repeatable")
+                        help="another program, ready built, or a target as typed; repeatable")
     parser.add_argument("--folder", type=Path, default=Path.cwd(), help="in which those run")
     parser.add_argument("--machines", nargs="+", type=Path, default=[], metavar="FILE",
-                        help="in place of the usual ones; each is compared with the first")
+                        help="in place of the usual ones; set-up is on the first, and each is compared with it")
     parser.add_argument("--limit", help="end each program after so many instructions")
     parser.add_argument("--setups", type=int, default=1, help="of each program, with a seed each")
     parser.add_argument("--draws", type=int, default=2, help="seeds for the estimates from each set-up")
@@ -183,7 +222,7 @@ def main() -> None:
     build = options.build.resolve()
     built = [name for name in BUNDLED if (build / "workloads" / name).exists()]
     targets = {name: BUNDLED[name] for name in (built if options.programs is None else options.programs)}
-    targets.update({name: ["--", *shlex.split(command)] for name, command in options.outside})
+    targets.update({name: outside_target(shlex.split(command)) for name, command in options.outside})
     if options.limit:
         targets = {f"{name}-{options.limit}": ["--limit", options.limit, *target] for name, target in targets.items()}
 

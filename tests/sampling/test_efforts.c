@@ -64,6 +64,22 @@ Test(efforts, a_chain_sees_a_part_of_the_run_and_holds_the_truth_with_any_jobs)
     succeed("livesim stop w");
 }
 
+/* It asks for the lines after a miss only if it has met that miss before, which a short chain mostly has not. */
+Test(efforts, a_prefetcher_with_a_long_memory_gets_all_that_it_needs)
+{
+    succeed("sed -e 's/, .self_contained = true//' -e 's/^    size_t count = .*/static char seen[1 << 20]; "
+            "char *own = \\&seen[request->address \\/ 64 %% sizeof seen]; "
+            "size_t count = *own \\&\\& outcome != LIVESIM_OUTCOME_HIT ? 8 : 0; *own = 1;/' " SOURCE_DIR
+            "/plugins/prefetchers/nextline.c >own.c");
+    succeed("livesim setup w --checkpoints 60 --window 20K --lead 125K --limit 40M -- " GUESTS
+            "parts 99 sweep:1000000:50000000:64:1:0");
+    json_t *truth = full_result(OWN "w"), *estimate = run_result(OWN "w");
+    cr_expect_gt(value_of(full_result("w"), "cpi") / value_of(truth, "cpi"), 1.1);
+    cr_expect_lt(fabs(value_of(estimate, "cpi") / value_of(truth, "cpi") - 1), 0.02);
+    cr_expect(notes(estimate, "to learn from"));
+    succeed("livesim stop w");
+}
+
 /* No provisional sample has so many accesses. */
 Test(efforts, a_crash_in_a_chain_comes_with_a_command_that_repeats_it)
 {

@@ -119,6 +119,35 @@ Test(history, a_burst_of_misses_that_no_window_has_is_counted)
     cr_expect_lt(error_of(answer("run --warm livecache", "w"), truth, "l3.misses"), -0.5);
 }
 
+Test(history, segments_give_every_branch_and_the_same_workload_with_any_jobs)
+{
+    const char *target = "--limit 140M script", *machine = "--set core=functional --set bpred=gshare";
+    struct workload workloads[2];
+    for (size_t i = 0; i < COUNT_OF(workloads); i++) {
+        succeed("livesim setup --save %zu.lpl --jobs %zu " QUICK "%s %s", i, 1 + i, machine, target);
+        cr_assert(library_open(&workloads[i], text("%zu.lpl", i), &(struct error){0}));
+    }
+    cr_expect_eq(workloads->history.segment_count, 2);
+    cr_expect(hash_equal(workload_hash(&workloads[0]), workload_hash(&workloads[1])));
+    json_t *truth = answer(text("full %s", machine), target), *estimate = answer(text("run %s", machine), "1.lpl");
+    cr_expect_lt(fabs(error_of(estimate, truth, "bpred.mispredictions")), 1e-9);
+    cr_expect(holds(estimate, truth, "l3.misses"));
+    for (size_t i = 0; i < COUNT_OF(workloads); i++)
+        workload_free(&workloads[i]);
+}
+
+/* A lead so short teaches a large predictor next to nothing. */
+Test(history, statistical_simulation_and_design_have_it_too)
+{
+    succeed("livesim setup w " QUICK SCRIPT " && livesim setup bare --history 0 " QUICK SCRIPT);
+    json_t *truth = answer("full " LARGE_TAGE, "w");
+    const char *statistical = "run --method statistical " LARGE_TAGE;
+    cr_expect_lt(fabs(error_of(answer(statistical, "w"), truth, "bpred.mpki")), 0.25);
+    cr_expect_gt(error_of(answer(statistical, "bare"), truth, "bpred.mpki"), 0.5);
+    json_t *warmups = json_object_get(answer("design " LARGE_TAGE, "w"), "warmups");
+    cr_expect_gt(number_of(json_array_get(warmups, json_array_size(warmups) - 1), "misprediction_error"), 0.5);
+}
+
 Test(history, a_plugin_that_keeps_its_state_in_globals_gets_it_too)
 {
     succeed("livesim setup w " QUICK SCRIPT);
@@ -164,6 +193,7 @@ Test(history, a_last_level_that_is_played_alone_gives_the_same_numbers)
          SMALL_CACHES
          "--set physical_pages=4KiB --set caches.l2.replacement=random --set caches.l2.inclusion=inclusive",
          "--set caches.l3.replacement=hawkeye"},
+        {"--lead 200K --limit 8M", SMALL_CACHES, "--set caches.l3.replacement=drrip"},
         {"--limit 3M", "-m mp --set physical_pages=4KiB --set caches.l2.size=128KiB",
          "--set caches.l2.replacement=drrip"},
     };

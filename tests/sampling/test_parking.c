@@ -1,8 +1,10 @@
 /* Warmed machines that wait for the next command. The truth is a run that parks nothing beforehand. */
+#include "core/sampling/passes/kept_states.h"
 #include "tests/support.h"
 
 #include <signal.h>
 #include <string.h>
+#include <sys/resource.h>
 
 SUITE(parking);
 
@@ -93,6 +95,24 @@ Test(parking, a_state_that_is_lost_costs_only_time)
     }
     succeed("livesim stop w");
     cr_expect_eq(stray_processes(), 0);
+}
+
+Test(parking, unused_states_are_ended_only_when_room_is_short)
+{
+    struct rlimit usual;
+    write_scattered_policy();
+    succeed(SET_UP);
+    run(SCATTERED, "");
+    cr_expect_gt(kept_make_room(1).states, 40);
+    cr_expect_eq(find_processes("livesim-state", NULL, 0), 40);
+    getrlimit(RLIMIT_NPROC, &usual);
+    setrlimit(RLIMIT_NPROC, &(struct rlimit){200, usual.rlim_max});
+    uint64_t room = kept_make_room(1).states;
+    setrlimit(RLIMIT_NPROC, &usual);
+    cr_expect_eq(room, 200 / 4);
+    cr_expect_eq(find_processes("livesim-state", NULL, 0), 0);
+    expect_fresh_numbers(run(SCATTERED, "--set core.rob=48"), SCATTERED, "--set core.rob=48");
+    succeed("livesim stop w");
 }
 
 Test(parking, states_end_with_a_command_that_has_no_named_workload)
