@@ -198,7 +198,9 @@ def print_row(name: str, cells: Iterable[tuple[str, str]]) -> None:
 
 
 def keeps(value: float, bound: str) -> bool:
-    return not bound or math.isnan(value) or (value <= float(bound[2:]) if bound.startswith("<") else value >= float(bound[2:]))
+    if not bound or math.isnan(value):
+        return True
+    return value <= float(bound[2:]) if bound.startswith("<") else value >= float(bound[2:])
 
 
 def outside_target(words: list[str]) -> list[str]:
