@@ -63,8 +63,8 @@ struct effort first_effort(const struct sample *sample, const size_t *order, siz
     effort.unaudited = is_chained ? windows : effort.has_short_lead ? windows - smaller(windows, AUDITS) : 0;
     if (!is_chained && history_find_pass(history, upper_levels_key(sample)))
         return effort;
-    uint64_t least = (is_chained ? FOR_CHAINS : FOR_SLOW) * root;
-    allowances[LEARNER_CACHES] = is_slow && sample_can_catch_up(sample) ? least : FOR_CACHES * root;
+    uint64_t least = FOR_CHAINS * root;
+    allowances[LEARNER_CACHES] = is_chained && sample_can_catch_up(sample) ? least : FOR_CACHES * root;
     allowances[LEARNER_PREFETCHERS] = is_chained ? least : allowances[LEARNER_CACHES];
     return effort;
 }
