@@ -21,7 +21,8 @@ struct effort {
     /* The pass of accesses simulates these windows itself, one after another, and prefetchers see only those and their
      * leads. So they learn with timing. */
     bool is_chained;
-    size_t unaudited; /* the last so many of the windows will never be given a long lead */
+    size_t unaudited; /* the last so many of the windows will never be given a long lead; in a chain, all others have
+                         one */
 };
 
 struct sample;

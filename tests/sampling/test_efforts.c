@@ -7,7 +7,7 @@
 SUITE(efforts);
 
 /* Long enough for a chain to see less than a third of it. */
-#define LONG_RUN "--checkpoints 200 --window 20K --limit 60M -- orders 12000 150000"
+#define LONG_RUN "--checkpoints 200 --window 20K --lead 500K --limit 60M -- orders 12000 150000"
 #define OWN "--set caches.l2.prefetcher=./own.c "
 
 /* A copy of `stride` that is not self-contained, as no published module is. `edit` is a script for sed. */

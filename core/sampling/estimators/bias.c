@@ -47,6 +47,18 @@ double beyond_chance(const struct plan *plan, size_t samples, const double *chan
     return copysign(fmax(fabs(mean) - sqrt(squares / (double)(samples * (samples - 1))), 0), mean);
 }
 
+/* The standard error of their mean, if their signs were chance. A small cluster adds little, however it varies. */
+static double chance_of(const struct plan *plan, size_t samples, const double *changes)
+{
+    double *alone = allocate(plan->workload->checkpoint_count, sizeof *alone), squares = 0;
+    for (const size_t *each = plan->order; each < plan->order + samples; alone[*each++] = 0) {
+        alone[*each] = changes[*each];
+        squares += pow(plan_mean(plan, samples, alone), 2);
+    }
+    free(alone);
+    return sqrt(squares);
+}
+
 static void add_twins_surplus(const struct sampler *sampler, const char *counter, double times, double *changes)
 {
     const double *own = pass_rates(sampler->passes[PASS_ACCESSES].result, counter),
@@ -62,6 +74,8 @@ static const char *useful_prefetches(const struct sampler *sampler, size_t part)
                ? sampler->counter_names.items[first_counter(machine, part) + PREFETCHES_USEFUL]
                : NULL;
 }
+
+static const double long_memory_growth = 0.1;
 
 /* The power of its history by which a prefetcher's useful prefetches grow: 0 if it has learnt all that it will, and 1
  * if it must have seen the very lines before. Windows that have more than a few count alike, since one burst would
@@ -95,14 +109,13 @@ static double times_lacking(double share)
 
 double prefetches_unlearnt(const struct sampler *sampler, const struct plan *plan)
 {
-    const double least_growth = 0.1;
     double lacking = 0;
     for (size_t i = 0; i < sampler->sample.machine->part_count && sampler->passes[PASS_ACCESSES].result &&
                        sampler->passes[PASS_ACCESSES_TWIN].result;
          i++) {
         const char *useful = useful_prefetches(sampler, i);
         double growth = useful ? growth_of(sampler, plan, useful) : 0;
-        if (growth > least_growth)
+        if (growth > long_memory_growth)
             lacking += mean_in_windows(sampler, plan, PASS_ACCESSES,
                                        pass_rates(sampler->passes[PASS_ACCESSES].result, useful)) *
                        (pow(times_lacking(sampler->shares[LEARNER_PREFETCHERS]), growth) - 1);
@@ -110,24 +123,32 @@ double prefetches_unlearnt(const struct sampler *sampler, const struct plan *pla
     return lacking;
 }
 
-double bias_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
-                        double per_misprediction)
+/* With five published prefetchers, what a chain's short leads lost was about the twin's surplus, and what its long ones
+ * lost was at most half of that. A surplus that chance could hide is still a doubt. */
+struct excess excess_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
+                                 double per_misprediction)
 {
     const double least_growth = 0.001;
     enum learner learner = sampler->shares[LEARNER_PREFETCHERS] < 1 ? LEARNER_PREFETCHERS : LEARNER_CACHES;
     double share = sampler->shares[learner], twin_ratio = share / sampler->twin_shares[learner];
     if (!sampler->passes[PASS_ACCESSES].result || !sampler->passes[PASS_ACCESSES_TWIN].result || twin_ratio <= 1)
-        return 0;
+        return (struct excess){0};
     double *changes = allocate(plan->workload->checkpoint_count, sizeof *changes);
     add_twins_surplus(sampler, counter, 1, changes);
     add_twins_surplus(sampler, sampler->counter_names.items[COUNTER_MISPREDICTIONS], -per_misprediction, changes);
-    double surplus = beyond_chance(plan, pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN), changes),
+    size_t windows = pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN);
+    bool is_chain = sample_is_chained(&sampler->sample);
+    double chance = is_chain ? chance_of(plan, windows, changes) : 0, mean = plan_mean(plan, windows, changes),
+           surplus = is_chain ? copysign(fmax(fabs(mean) - chance, 0), mean) : beyond_chance(plan, windows, changes),
            growth = least_growth;
     for (size_t i = 0; i < sampler->sample.machine->part_count; i++)
         growth = useful_prefetches(sampler, i) ? fmax(growth, growth_of(sampler, plan, useful_prefetches(sampler, i)))
                                                : growth;
     free(changes);
-    return surplus * (pow(times_lacking(share), growth) - 1) / (1 - pow(twin_ratio, -growth));
+    double times = (pow(times_lacking(share), growth) - 1) / (1 - pow(twin_ratio, -growth)),
+           of_leads = sampler->sample.effort.unaudited ? 0.8 : 0.5;
+    return (struct excess){surplus * (!is_chain || growth > long_memory_growth ? times : of_leads),
+                           2 * chance * of_leads};
 }
 
 /* The last level whose misses or reads a counter counts, or 0. */
@@ -182,7 +203,8 @@ static double misses_when_crowded(const struct sampler *sampler, const struct pl
     return pow(misses, 1 - way) * pow(accesses, way) - misses;
 }
 
-/* The share of useless lines is from the reads of the same windows with and without prefetchers. */
+/* The share of useless lines is from the reads of the same windows with and without prefetchers. Later uses of those
+ * lines undo most of their crowding: with the same prefetchers, no more than a third was left. */
 double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, const char *counter)
 {
     const struct description *machine = sampler->sample.machine;
@@ -192,9 +214,10 @@ double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct pl
     if (!level || !with || !without)
         return 0;
     const char *name = sampler->counter_names.items[first_counter(machine, level) + PART_READS];
+    const double share_left = 1.0 / 3;
     double reads = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(with, name)),
            useless = reads - mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(without, name));
-    return useless > 0 ? misses_when_crowded(sampler, plan, level, useless / reads) *
+    return useless > 0 ? share_left * misses_when_crowded(sampler, plan, level, useless / reads) *
                              (1 - share_prefetched_for(sampler, level, reads))
                        : 0;
 }

@@ -5,15 +5,15 @@
 #include "core/sampling/estimators/estimator.h"
 #include "core/sampling/sampler.h"
 
-/* For a predictor that has had only a part of the history. It is well enough known to be corrected. */
 struct excess {
     double amount, doubt;
 };
 
+/* For a predictor that has had only a part of the history. It is well enough known to be corrected. */
 struct excess excess_of_predictor(const struct sampler *sampler, const struct plan *plan, const char *counter);
 /* For caches and prefetchers, from the twin. What its further mispredictions explain is left out. */
-double bias_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
-                        double per_misprediction);
+struct excess excess_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
+                                 double per_misprediction);
 
 /* For the misses of a last level, which depend on all that it has read for a long time. The first is for the prefetches
  * that a chain has left out, whose lines would have crowded others out, or been used much later. It has no sign. The

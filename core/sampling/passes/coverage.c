@@ -35,12 +35,12 @@ static uint64_t instructions_played(const struct workload *workload, const struc
     return played;
 }
 
-/* The longest that keeps within a learner's allowance; but at least a window's length, or in a chain a short lead. */
+/* The longest that keeps within a learner's allowance; but at least a window's length. */
 static uint64_t longest_reach(const struct sample *sample, const struct stretch *stretches, enum learner learner)
 {
     const struct workload *workload = sample->workload;
-    uint64_t low = sample_is_chained(sample) ? SHORT_LEAD_INSTRUCTIONS : workload->window_instructions,
-             high = region_end(workload), most = learner_allowance(sample, learner);
+    uint64_t low = workload->window_instructions, high = region_end(workload),
+             most = learner_allowance(sample, learner);
     while (low < high) {
         uint64_t middle = high - (high - low) / 2;
         if (instructions_played(workload, stretches, learner, middle) <= most)
@@ -88,6 +88,19 @@ static void plan_catching_up(const struct sample *sample, bool are_chosen, struc
     free(is_unaudited);
 }
 
+static void plan_chained_leads(const struct sample *sample, bool is_twin, struct stretch *stretches,
+                               const struct stretch *longest)
+{
+    const struct effort *effort = &sample->effort;
+    for (size_t i = 0; i < effort->windows; i++) {
+        size_t checkpoint = effort->order[i];
+        bool is_long = !is_twin && i < effort->windows - effort->unaudited;
+        stretches[checkpoint].starts[LEARNER_PREFETCHERS] =
+            larger(longest[checkpoint].starts[LEARNER_PREFETCHERS],
+                   (is_long ? lead_start : short_lead_start)(sample->workload, checkpoint));
+    }
+}
+
 /* A twin has half of each stretch that is thinned. It has all of the others, so that it shows only what is lost. */
 struct coverage pass_coverage(const struct sample *sample, enum pass_kind kind)
 {
@@ -103,12 +116,12 @@ struct coverage pass_coverage(const struct sample *sample, enum pass_kind kind)
         if (!pass_trains(sample, kind, learner) || (!has_gaps && learner_allowance(sample, learner) == UINT64_MAX))
             continue;
         uint64_t reach = longest_reach(sample, own, learner);
-        if (learner == LEARNER_PREFETCHERS && sample_is_chained(sample))
-            reach = smaller(reach, workload->lead_instructions);
         for (size_t i = 0; i < workload->checkpoint_count; i++)
             coverage.stretches[i].starts[learner] =
                 window_start(workload, i) -
                 smaller(window_start(workload, i) - own[i].starts[learner], reach) / (1 + is_twin);
+        if (learner == LEARNER_PREFETCHERS && sample_is_chained(sample))
+            plan_chained_leads(sample, is_twin, coverage.stretches, longest);
         coverage.shares[learner] = (double)instructions_played(workload, coverage.stretches, learner, UINT64_MAX) /
                                    (double)(history_length(workload) + 1);
         coverage.share = fmin(coverage.share, coverage.shares[learner]);

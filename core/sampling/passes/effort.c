@@ -31,18 +31,19 @@ bool sample_wants_chain(const struct sample *sample)
            !sample->window_instructions && !sample->machine->timed;
 }
 
+static uint64_t chain_length(const struct workload *workload, const struct effort *effort)
+{
+    uint64_t lead = workload->lead_instructions;
+    return effort->windows * (lead + workload->window_instructions) -
+           effort->unaudited * (lead - smaller(lead, SHORT_LEAD_INSTRUCTIONS));
+}
+
 /* The allowances grow with the root of the run's length. No result may depend on a clock, so they go by what a part
  * declares and not by how long it takes: one that is not self-contained, as no published module is, begins with less.
  * So does a predictor whose true counts set-up has. What set-up has played for a part is used as it is. */
 struct effort first_effort(const struct sample *sample, const size_t *order, size_t windows, bool is_chained)
 {
-    enum {
-        FOR_CHAINS = 1200,
-        FOR_SLOW = 1750,
-        FOR_PREDICTORS = 3500,
-        FOR_CACHES = 14000,
-        LEAST_FOR_PREDICTORS = 150000000
-    };
+    enum { FOR_SLOW = 1750, FOR_PREDICTORS = 3500, FOR_CACHES = 14000, LEAST_FOR_PREDICTORS = 150000000 };
     const struct workload *workload = sample->workload;
     const struct history *history = &workload->history;
     struct sample plain = *sample;
@@ -60,10 +61,12 @@ struct effort first_effort(const struct sample *sample, const size_t *order, siz
                 ? FOR_SLOW * root
                 : larger(FOR_PREDICTORS * root, LEAST_FOR_PREDICTORS);
     effort.has_short_lead = short_lead_will_do(sample);
-    effort.unaudited = is_chained ? windows : effort.has_short_lead ? windows - smaller(windows, AUDITS) : 0;
+    effort.unaudited = is_chained              ? windows - chain_audits(windows)
+                       : effort.has_short_lead ? windows - smaller(windows, AUDITS)
+                                               : 0;
     if (!is_chained && history_find_pass(history, upper_levels_key(sample)))
         return effort;
-    uint64_t least = FOR_CHAINS * root;
+    uint64_t least = chain_length(workload, &effort);
     allowances[LEARNER_CACHES] = is_chained && sample_can_catch_up(sample) ? least : FOR_CACHES * root;
     allowances[LEARNER_PREFETCHERS] = is_chained ? least : allowances[LEARNER_CACHES];
     return effort;
@@ -92,13 +95,13 @@ bool effort_raise(struct effort *effort, const struct sample *sample, enum learn
 bool chain_lengthen(struct effort *effort, const struct sample *sample, double times)
 {
     const struct workload *workload = sample->workload;
-    uint64_t *allowances = effort->instructions,
-             wanted = (uint64_t)(times * learner_share(sample, LEARNER_PREFETCHERS, false) *
-                                 (double)history_length(workload));
-    allowances[LEARNER_PREFETCHERS] = larger(wanted, 2 * learner_allowance(sample, LEARNER_PREFETCHERS));
+    uint64_t *allowances = effort->instructions, before = learner_allowance(sample, LEARNER_PREFETCHERS);
+    effort->unaudited = 0;
+    if (chain_length(workload, effort) <= before)
+        effort->windows = smaller((size_t)(times * (double)effort->windows), workload->checkpoint_count);
+    /* One that has every window in full can grow only by becoming the whole. */
+    allowances[LEARNER_PREFETCHERS] =
+        chain_length(workload, effort) > before ? chain_length(workload, effort) : history_length(workload);
     allowances[LEARNER_CACHES] = larger(allowances[LEARNER_CACHES], allowances[LEARNER_PREFETCHERS]);
-    effort->unaudited = effort->windows =
-        smaller(larger(effort->windows, wanted / (workload->lead_instructions + workload->window_instructions)),
-                workload->checkpoint_count);
     return true;
 }

@@ -15,5 +15,5 @@ bool sample_wants_chain(const struct sample *sample);
 /* Gives a learner so many times as much history, or returns false if it can have no more. */
 bool effort_raise(struct effort *effort, const struct sample *sample, enum learner learner, double times);
 
-/* The same for a chain, which gets longer leads and then more windows. */
+/* The same for a chain, which gets long leads for all of its windows, and then more windows. */
 bool chain_lengthen(struct effort *effort, const struct sample *sample, double times);

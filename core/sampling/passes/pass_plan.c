@@ -109,9 +109,11 @@ size_t pass_window_count(const struct sample *sample, enum pass_kind kind)
     enum { ENOUGH_FOR_CACHES = 48 };
     if (!pass_chooses_windows(sample, kind))
         return sample->workload->checkpoint_count;
+    if (kind >= PASS_ACCESSES_TWIN && sample_is_chained(sample))
+        return chain_audits(sample->effort.windows);
     size_t windows = kind >= PASS_BRANCHES_TWIN ? (sample->effort.windows + 1) / 2 : sample->effort.windows;
-    bool has_only_caches = !sample_is_chained(sample) && !pass_trains_predictors_too(sample);
-    return kind == PASS_ACCESSES_TWIN && has_only_caches ? smaller(windows, ENOUGH_FOR_CACHES) : windows;
+    return kind == PASS_ACCESSES_TWIN && !pass_trains_predictors_too(sample) ? smaller(windows, ENOUGH_FOR_CACHES)
+                                                                             : windows;
 }
 
 static void put_predictors(const struct description *machine, struct buffer *key)

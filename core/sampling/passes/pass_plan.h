@@ -44,6 +44,12 @@ bool pass_trains(const struct sample *sample, enum pass_kind kind, enum learner 
 bool pass_is_thinned(const struct sample *sample, enum pass_kind kind);
 /* Whether it plays only the effort's windows. */
 bool pass_chooses_windows(const struct sample *sample, enum pass_kind kind);
+/* The first so many windows of a chain have their whole leads. Its twin has only those windows, with short leads. */
+static inline size_t chain_audits(size_t windows)
+{
+    return larger(windows / 3, smaller(windows, MOST_CLUSTERS));
+}
+
 /* How many of the effort's checkpoints a pass plays, if it is thinned. */
 size_t pass_window_count(const struct sample *sample, enum pass_kind kind);
 /* Whether any of its passes plays only the effort's windows. */
