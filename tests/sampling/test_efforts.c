@@ -64,6 +64,20 @@ Test(efforts, a_chain_sees_a_part_of_the_run_and_holds_the_truth_with_any_jobs)
     succeed("livesim stop w");
 }
 
+/* With a front end, one pass trains predictors and caches. The last level here is full of useless prefetched lines. */
+Test(efforts, a_predictor_that_may_be_slow_does_not_cost_the_caches_their_history)
+{
+    const char *machine = "--set frontend=decoupled --set bpred=./own.c --set caches.l3.size=16MiB "
+                          "--set caches.l2.prefetcher=stream";
+    succeed("cp " SOURCE_DIR "/plugins/bpred/*.h . && sed 's/, .self_contained = true//' " SOURCE_DIR
+            "/plugins/bpred/bimodal.c >own.c");
+    succeed("livesim setup w --checkpoints 32 --lead 100K --window 100K -- runs 120000");
+    json_t *truth = full_result("%s w", machine), *estimate = run_result("%s w", machine);
+    cr_expect(notes(estimate, "of the run as history"));
+    cr_expect_lt(fabs(value_of(estimate, "l3.mpki") / value_of(truth, "l3.mpki") - 1), 0.03);
+    succeed("livesim stop w");
+}
+
 /* It asks for the lines after a miss only if it has met that miss before, which a short chain mostly has not. */
 Test(efforts, a_prefetcher_with_a_long_memory_gets_all_that_it_needs)
 {
