@@ -38,11 +38,11 @@ struct calibration {
 
 struct workload {
     struct store store;
+    enum state_kind kind;
     char *version; /* of the LiveSim that made it */
     uint64_t seed;
     char *command;
     struct hash origin;
-    enum state_kind kind;
     uint64_t processors;                         /* that the program found */
     uint64_t skipped_instructions, instructions; /* before the region, and in it */
     uint64_t window_instructions, lead_instructions, livecache_bytes;

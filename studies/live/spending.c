@@ -37,9 +37,7 @@ static bool raise_effort(struct live *live, size_t machine, enum want want, doub
         return effort_raise(effort, sample, LEARNER_PREDICTORS, times);
     if (want != WANT_LEAD && sample_is_chained(sample))
         return chain_lengthen(effort, sample, times);
-    if (want == WANT_PREFETCHES)
-        return false;
-    if (want == WANT_ACCESSES) {
+    if (want != WANT_LEAD) {
         bool has_raised = effort_raise(effort, sample, LEARNER_PREFETCHERS, times);
         return effort_raise(effort, sample, LEARNER_CACHES, times) || has_raised;
     }

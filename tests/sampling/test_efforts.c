@@ -71,10 +71,20 @@ Test(efforts, a_predictor_that_may_be_slow_does_not_cost_the_caches_their_histor
                           "--set caches.l2.prefetcher=stream";
     succeed("cp " SOURCE_DIR "/plugins/bpred/*.h . && sed 's/, .self_contained = true//' " SOURCE_DIR
             "/plugins/bpred/bimodal.c >own.c");
-    succeed("livesim setup w --checkpoints 32 --lead 100K --window 100K -- runs 120000");
+    succeed("livesim setup w --checkpoints 200 --lead 20K --window 20K -- runs 120000");
     json_t *truth = full_result("%s w", machine), *estimate = run_result("%s w", machine);
     cr_expect(notes(estimate, "of the run as history"));
     cr_expect_lt(fabs(value_of(estimate, "l3.mpki") / value_of(truth, "l3.mpki") - 1), 0.03);
+    succeed("livesim stop w");
+}
+
+Test(efforts, a_chain_does_not_overlook_what_useless_prefetches_push_out)
+{
+    const char *machine = OWN "--set caches.l3.size=16MiB";
+    succeed("sed 's/, .self_contained = true//' " SOURCE_DIR "/plugins/prefetchers/stream.c >own.c");
+    succeed("livesim setup w --checkpoints 200 --lead 20K --window 20K -- runs 120000");
+    cr_expect_lt(fabs(value_of(run_result("%s w", machine), "cpi") / value_of(full_result("%s w", machine), "cpi") - 1),
+                 0.02);
     succeed("livesim stop w");
 }
 

@@ -186,8 +186,9 @@ static double share_prefetched_for(const struct sampler *sampler, size_t level, 
                                     (double)part_value(&sample->machine->parts[level], LIVESIM_ROLE_SIZE));
 }
 
-/* How many more misses a level would have if useless lines took a share of it. Misses are taken to go with a power of
- * the size, which those of the level above and its own give. */
+/* How many more misses a level may have if useless lines take a share of it. Its hits are taken to be spread evenly
+ * over the doublings from the size of the level above to its own. Where misses fall smoothly with size, as a power of
+ * it, later uses of those lines undo most of the loss: five published prefetchers left no more than a third. */
 static double misses_when_crowded(const struct sampler *sampler, const struct plan *plan, size_t level, double share)
 {
     const struct description *machine = sampler->sample.machine;
@@ -200,11 +201,10 @@ static double misses_when_crowded(const struct sampler *sampler, const struct pl
         if (machine->parts[i].next == level)
             size_above = fmax(size_above, (double)part_value(&machine->parts[i], LIVESIM_ROLE_SIZE));
     double way = size > size_above ? fmin(log1p(-share) / log(size_above / size), 1) : share;
-    return pow(misses, 1 - way) * pow(accesses, way) - misses;
+    return way * (accesses - misses) - 2 * (pow(misses, 1 - way) * pow(accesses, way) - misses) / 3;
 }
 
-/* The share of useless lines is from the reads of the same windows with and without prefetchers. Later uses of those
- * lines undo most of their crowding: with the same prefetchers, no more than a third was left. */
+/* The share of useless lines is from the reads of the same windows with and without prefetchers. */
 double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, const char *counter)
 {
     const struct description *machine = sampler->sample.machine;
@@ -214,10 +214,9 @@ double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct pl
     if (!level || !with || !without)
         return 0;
     const char *name = sampler->counter_names.items[first_counter(machine, level) + PART_READS];
-    const double share_left = 1.0 / 3;
     double reads = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(with, name)),
            useless = reads - mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(without, name));
-    return useless > 0 ? share_left * misses_when_crowded(sampler, plan, level, useless / reads) *
+    return useless > 0 ? misses_when_crowded(sampler, plan, level, useless / reads) *
                              (1 - share_prefetched_for(sampler, level, reads))
                        : 0;
 }

@@ -16,7 +16,7 @@ struct excess excess_of_thinning(const struct sampler *sampler, const struct pla
                                  double per_misprediction);
 
 /* For the misses of a last level, which depend on all that it has read for a long time. The first is for the prefetches
- * that a chain has left out, whose lines would have crowded others out, or been used much later. It has no sign. The
+ * that thinning has left out, whose lines would have crowded others out, or been used much later. It has no sign. The
  * second is for the reads that would differ with timing, and is from the first samples of the plan. */
 double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, const char *counter);
 double bias_of_timing(const struct sampler *sampler, const struct plan *plan, size_t samples, const char *counter);

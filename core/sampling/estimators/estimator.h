@@ -53,7 +53,7 @@ struct factor {
     int power;
     double excess; /* that predictors have for want of history, and that is to be taken off */
     /* How far above the truth it may be, or with a negative number below. For want of branches, or of the prefetches
-     * between the windows of a chain, it may be either. */
+     * that thinning leaves out, it may be either. */
     double biases[WANTS];
     struct control own;                  /* the same count */
     double own_error;                    /* how far its effect may be from 1, as a standard deviation */

@@ -154,8 +154,9 @@ static bool play_block_of_accesses(struct player *player, const struct history_b
         return false;
     if (player->outflow_writer)
         outflow_begin_block(player->outflow_writer);
-    uint64_t prefetched =
-        sample_is_chained(player->pass->sample) ? block->end : larger(starts[LEARNER_PREFETCHERS], block->start);
+    uint64_t prefetched = sample_is_chained(player->pass->sample) || player->pass->kind == PASS_UNPREFETCHED
+                              ? block->end
+                              : larger(starts[LEARNER_PREFETCHERS], block->start);
     play_accesses(&player->reader, block->end > starts[LEARNER_CACHES] ? player->machine : NULL,
                   block->end - block->start, prefetched - block->start);
     if (player->outflow_writer)

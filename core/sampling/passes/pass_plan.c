@@ -87,7 +87,9 @@ bool pass_is_needed(const struct sample *sample, enum pass_kind kind)
     case PASS_ACCESSES:
         return pass_forks_samples(sample) || (!sample_has_timed_threads(sample) && !pass_is_thinned(sample, kind));
     case PASS_ACCESSES_TWIN: return pass_forks_samples(sample) && pass_is_thinned(sample, kind);
-    default: return sample_is_chained(sample) && description_prefetches_into(sample->machine, 0);
+    default:
+        return description_prefetches_into(sample->machine, 0) && sample->effort.order &&
+               learner_allowance(sample, LEARNER_PREFETCHERS) != UINT64_MAX;
     }
 }
 
@@ -112,7 +114,7 @@ size_t pass_window_count(const struct sample *sample, enum pass_kind kind)
     if (kind >= PASS_ACCESSES_TWIN && sample_is_chained(sample))
         return chain_audits(sample->effort.windows);
     size_t windows = kind >= PASS_BRANCHES_TWIN ? (sample->effort.windows + 1) / 2 : sample->effort.windows;
-    return kind == PASS_ACCESSES_TWIN && !pass_trains_predictors_too(sample) ? smaller(windows, ENOUGH_FOR_CACHES)
+    return kind >= PASS_ACCESSES_TWIN && !pass_trains_predictors_too(sample) ? smaller(windows, ENOUGH_FOR_CACHES)
                                                                              : windows;
 }
 

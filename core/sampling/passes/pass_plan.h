@@ -4,8 +4,8 @@
 
 #include "core/sampling/sample.h"
 
-/* Where a pass does not play all of the run, a twin plays less still, to show what that loses. Beside a chain, a
- * pass without prefetchers shows how many lines those read in vain. */
+/* Where a pass does not play all of the run, a twin plays less still, to show what that loses. Beside prefetchers that
+ * see only a part, a pass without prefetchers shows how many lines those read in vain. */
 enum pass_kind { PASS_BRANCHES, PASS_ACCESSES, PASS_BRANCHES_TWIN, PASS_ACCESSES_TWIN, PASS_UNPREFETCHED, PASS_KINDS };
 
 static inline bool pass_plays_branches(enum pass_kind kind)
