@@ -254,6 +254,17 @@ Test(history, what_thinning_loses_is_allowed_for_and_the_advice_ends_it)
     }
 }
 
+Test(history, up_to_three_times_an_allowance_is_played_whole)
+{
+    /* The history has 300 branches, with the one that is always added. */
+    struct history_block block = {.start = 500, .end = 1500};
+    struct workload workload = {.skipped_instructions = 550,
+                                .instructions = 950,
+                                .history = {&block, .block_count = 1, .kept_instructions = 1000, .branch_count = 299}};
+    cr_expect_eq(learner_allowance(&(struct sample){&workload, .warming.amount = 100}, LEARNER_PREDICTORS), UINT64_MAX);
+    cr_expect_eq(learner_allowance(&(struct sample){&workload, .warming.amount = 99}, LEARNER_PREDICTORS), 330);
+}
+
 Test(history, chunks_start_from_it)
 {
     const char *arguments = LARGE_TAGE SMALL_CACHES "--set caches.l3.replacement=ship --lead 20K --skip 1M " ORDERS;

@@ -123,7 +123,7 @@ double prefetches_unlearnt(const struct sampler *sampler, const struct plan *pla
     return lacking;
 }
 
-/* With five published prefetchers, what a chain's short leads lost was about the twin's surplus, and what its long ones
+/* With four published prefetchers, what a chain's short leads lost was about the twin's surplus, and what its long ones
  * lost was at most half of that. A surplus that chance could hide is still a doubt. */
 struct excess excess_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
                                  double per_misprediction)
@@ -188,7 +188,7 @@ static double share_prefetched_for(const struct sampler *sampler, size_t level, 
 
 /* How many more misses a level may have if useless lines take a share of it. Its hits are taken to be spread evenly
  * over the doublings from the size of the level above to its own. Where misses fall smoothly with size, as a power of
- * it, later uses of those lines undo most of the loss: five published prefetchers left no more than a third. */
+ * it, later uses of those lines undo most of the loss: four published prefetchers left no more than a third. */
 static double misses_when_crowded(const struct sampler *sampler, const struct plan *plan, size_t level, double share)
 {
     const struct description *machine = sampler->sample.machine;
