@@ -80,7 +80,9 @@ void context_advise_replay(const struct context *context, const struct descripti
         words_add(&words, "--timed");
     if (calibrating && !sample->workload->history.block_count && !words_contain(&options->given, "--history"))
         words_add(&words, "--history=0");
-    if (calibrating && warming_length(options->warming))
+    if ((calibrating && warming_length(options->warming)) ||
+        (sample && target && !target->live && sample->workload->lead_instructions == SHORT_LEAD_INSTRUCTIONS &&
+         !words_contain(&options->given, "--lead")))
         words_print(&words, "--lead=%lu", sample->workload->lead_instructions);
     if (sample && target && !target->live && !options->checkpoints && !sample->workload->whole &&
         (sample->workload->checkpoint_count != DEFAULT_CHECKPOINTS || context->default_checkpoints))

@@ -104,7 +104,9 @@ static bool set_up(const struct study *study, struct target *target, const struc
         return false;
     /* Hotspots, and other warming than calibration's, simulate samples of their own. */
     if (!options->hotspots && !options_given_from(options, GROUP_WARMING))
-        comparison_trim_setup(comparison, &request);
+        comparison_trim_setup(comparison, &request,
+                              options_given_from(options, GROUP_CHECKPOINTS | GROUP_WINDOW) ||
+                                  words_contain(&options->given, "--lead"));
     /* A user who has chosen how to sample wants samples. */
     if (options_given_from(options, GROUP_CHECKPOINTS | GROUP_WINDOW))
         request.is_too_short = NULL;

@@ -272,6 +272,17 @@ static void cut(struct chunked *chunked, enum chunking chunking, size_t chunks)
     }
 }
 
+/* The whole history takes about half as long as the simulation, and is serial. A long run does without most of it where
+ * that can cost only a few mispredictions after each cut: on a machine that needs no seams. */
+static bool may_thin_history(const struct recorded_run *recorded)
+{
+    enum { SHORTEST_THINNED = 1 << 28 };
+    return recorded_run_plays_history(recorded) && !recorded->warming.amount && !seams_are_needed(recorded) &&
+           description_can_catch_up(recorded->machine) &&
+           description_cache_bytes(recorded->machine) <= recorded->run.livecache_bytes &&
+           recorded->instructions >= SHORTEST_THINNED;
+}
+
 /* A run of another length is of another input. Threads spin more or less, so theirs cannot be told in that way. */
 static enum reference find_reference(struct chunked *chunked)
 {
@@ -328,6 +339,7 @@ void chunking_encode(const struct dispatcher *dispatcher, struct buffer *out)
     buffer_put_number(out, recorded->schedules);
     buffer_put_number(out, warming_policy_number(dispatcher->warming.policy));
     buffer_put_number(out, dispatcher->warming.amount);
+    buffer_put_number(out, dispatcher->thins_history);
     buffer_put_text(out, dispatcher->warming.structures ? dispatcher->warming.structures : "");
     buffer_put_number(out, chunked->request->stretch_instructions);
     buffer_put_number(out, chunked->request->pc_costs != NULL);
@@ -354,6 +366,7 @@ struct dispatcher *chunking_decode(struct recorded_run *recorded, struct reader 
     recorded->schedules = reader_number(&in);
     dispatcher->warming.policy = warming_policy_of(reader_number(&in));
     dispatcher->warming.amount = reader_number(&in);
+    dispatcher->thins_history = reader_number(&in);
     dispatcher->warming.structures = reader_text(&in);
     request->stretch_instructions = reader_number(&in);
     request->pc_costs = reader_number(&in) ? allocate(1, sizeof *request->pc_costs) : NULL;
@@ -398,6 +411,7 @@ bool chunking_run(const struct recorded_run *recorded, const struct full_request
     struct full_request own = *request;
     struct chunked chunked = {.dispatcher = {.recorded = recorded,
                                              .warming = recorded->warming,
+                                             .thins_history = may_thin_history(recorded),
                                              .activity = {STAGE_SIMULATING, 0, recorded->instructions},
                                              .work = simulate_chunk,
                                              .take = take_chunk},

@@ -72,19 +72,39 @@ bool compare_run(const struct comparison *comparison, struct listener *const *li
 /* Sampling may still end in simulating the whole, so it must promise a fair gain. */
 static bool is_too_short(const struct workload *workload, const struct build_request *request)
 {
-    const double most_share = 0.7;
+    const double most_share = 0.8;
     double checkpoints = request->most_checkpoints ? (double)request->most_checkpoints : DEFAULT_CHECKPOINTS;
     return most_share * (double)(workload->instructions * request->machine_count) <
            cost_of_setup(workload, checkpoints);
 }
 
-void comparison_trim_setup(const struct comparison *comparison, struct build_request *request)
+/* With verdicts and LiveCache, a lead has little left to do. */
+static bool short_lead_suits(const struct description *machine, const struct run_request *run)
 {
-    enum { FEWER_CHECKPOINTS = 200 };
+    return livecache_suffices(machine, run->livecache_bytes) && !description_predicts_in_samples(machine) &&
+           !description_needs_timing(machine);
+}
+
+/* The lead before a region that starts late is part of what is measured. */
+static bool needs_long_lead(const struct comparison *comparison, const struct run_request *run)
+{
+    bool needs = run->bounds.skip || run->bounds.starts.count ||
+                 (comparison->baseline && !short_lead_suits(comparison->baseline, run));
+    for (size_t i = 0; i < comparison->machine_count; i++)
+        needs |= !short_lead_suits(&comparison->machines[i], run);
+    return needs;
+}
+
+/* A second set-up would cost more than the first has saved, so cheap checkpoints are made in larger number. */
+void comparison_trim_setup(const struct comparison *comparison, struct build_request *request, bool keeps_lead)
+{
+    enum { WITH_LONG_LEADS = 200, WITH_SHORT_LEADS = 500 };
     if (request->checkpoints || comparison->machines->timed || comparison->live.estimator != ESTIMATOR_CALIBRATED)
         return;
+    bool shortens = !keeps_lead && !needs_long_lead(comparison, &request->run);
+    request->run.lead_instructions = shortens ? SHORT_LEAD_INSTRUCTIONS : request->run.lead_instructions;
     if (comparison->live.goal.precision >= DEFAULT_PRECISION && !comparison->baseline)
-        request->most_checkpoints = FEWER_CHECKPOINTS;
+        request->most_checkpoints = shortens ? WITH_SHORT_LEADS : WITH_LONG_LEADS;
     request->is_too_short = is_too_short;
     request->machine_count = comparison->machine_count + !!comparison->baseline;
 }

@@ -24,7 +24,7 @@ bool compare_run(const struct comparison *comparison, struct listener *const *li
 
 /* Makes a request for a workload that will serve only this comparison. That needs fewer checkpoints than usual, and
  * none if simulating it whole takes less time than setting it up. */
-void comparison_trim_setup(const struct comparison *comparison, struct build_request *request);
+void comparison_trim_setup(const struct comparison *comparison, struct build_request *request, bool keeps_lead);
 
 /* The speed-up in a paired answer. */
 struct interval answer_speedup(const struct answer *answer);

@@ -86,7 +86,8 @@ double cost_of_sample(const struct sample *sample)
 /* The history takes about half as long as simulating, to record and to play. A flex point has more to store. */
 double cost_of_setup(const struct workload *workload, double checkpoints)
 {
+    enum { FOR_FORK_AND_LIVECACHE = 400000 };
     return (double)workload->instructions / 2 +
            checkpoints * (workload->kind == STATE_FLEXIBLE ? 2 : 1) *
-               (double)(workload->lead_instructions + workload->window_instructions);
+               (double)(FOR_FORK_AND_LIVECACHE + workload->lead_instructions + workload->window_instructions);
 }

@@ -204,8 +204,10 @@ struct dispatch *dispatch_create(struct dispatcher *dispatcher)
 {
     struct dispatch *dispatch = allocate(1, sizeof *dispatch);
     dispatch->dispatcher = dispatcher;
-    dispatch->fast_forward = (struct fast_forward){
-        .recorded = dispatcher->recorded, .warming = dispatcher->warming, .speeds = dispatcher->speeds};
+    dispatch->fast_forward = (struct fast_forward){.recorded = dispatcher->recorded,
+                                                   .warming = dispatcher->warming,
+                                                   .speeds = dispatcher->speeds,
+                                                   .thins = dispatcher->thins_history};
     dispatch->approached = SIZE_MAX;
     pool_open(&dispatch->workers, dispatcher->recorded->jobs ? dispatcher->recorded->jobs : 1);
     return dispatch;

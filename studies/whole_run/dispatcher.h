@@ -18,6 +18,7 @@ struct dispatcher {
     const struct recorded_run *recorded;
     struct warming warming;             /* before each segment */
     uint64_t window;                    /* of a segment, that its warming may take from */
+    bool thins_history;                 /* as fast_forward.h says */
     bool emulates_only;                 /* workers need no machine */
     const struct speed_profile *speeds; /* optional */
     struct activity activity;

@@ -165,10 +165,27 @@ static bool begin_history(struct fast_forward *self, struct error *error)
                                       .source = &execution->guest->source,
                                       .lines = reader_of(execution->lines.data, execution->lines.size)};
     self->recorder = recorder_create();
-    if (!guest_resume_in_fork(execution->guest, NULL, error))
+    execution->guest->follower = recorder_follower(self->recorder);
+    return (self->thins || guest_resume_in_fork(execution->guest, NULL, error)) &&
+           (!execution->run->bounds.skip || measurement_preload(&measurement, error));
+}
+
+/* What is left is long enough to wash out most of what LiveCache has guessed wrongly. */
+static bool leave_gap(struct fast_forward *self, int64_t goal, struct error *error)
+{
+    enum { LEAST_PLAYED = 1 << 23, STRETCH_PER_PLAYED = 24 };
+    struct execution *execution = &self->execution;
+    uint64_t stretch = goal > execution->position ? (uint64_t)(goal - execution->position) : 0,
+             played = larger(stretch / STRETCH_PER_PLAYED, LEAST_PLAYED);
+    if (stretch < 2 * played)
+        return true;
+    recorder_begin_gap(self->recorder);
+    execution->guest->follower = NULL;
+    if (!execution_advance(execution, stretch - played, error))
         return false;
     execution->guest->follower = recorder_follower(self->recorder);
-    return !execution->run->bounds.skip || measurement_preload(&measurement, error);
+    execution_remember(execution);
+    return catch_up_from_livecache(execution->machine, reader_of(execution->lines.data, execution->lines.size), error);
 }
 
 static bool play_history(struct fast_forward *self, int64_t goal, struct error *error)
@@ -176,8 +193,9 @@ static bool play_history(struct fast_forward *self, int64_t goal, struct error *
     enum { BLOCK_INSTRUCTIONS = 1 << 18 };
     struct execution *execution = &self->execution;
     struct history_reader *reader = &self->reader;
-    if (!self->recorder && !begin_history(self, error))
+    if ((!self->recorder && !begin_history(self, error)) || (self->thins && !leave_gap(self, goal, error)))
         return false;
+    execution_join_advances(execution, goal > execution->position ? (uint64_t)(goal - execution->position) : 0);
     while (execution->position < goal && !execution_ended(execution)) {
         const struct recorded *recorded = recorder_begin_block(self->recorder);
         uint64_t start = guest_retired(execution->guest);
@@ -190,7 +208,7 @@ static bool play_history(struct fast_forward *self, int64_t goal, struct error *
         play_branches(reader, UINT64_MAX, execution->machine, NULL);
         play_accesses(reader, execution->machine, guest_retired(execution->guest) - start, 0);
     }
-    execution_remember(execution);
+    execution->lines.size = 0;
     return true;
 }
 

@@ -14,6 +14,7 @@ struct fast_forward {
     const struct recorded_run *recorded;
     struct warming warming;
     const struct speed_profile *speeds; /* NULL for the fixed pace */
+    bool thins; /* of a long stretch of history it plays only the end, and caches catch up from LiveCache */
     struct execution execution;
     struct recorder *recorder; /* once the history has begun */
     struct history_reader reader;

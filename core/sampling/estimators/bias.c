@@ -164,6 +164,19 @@ static size_t last_level_of(const struct sampler *sampler, const char *counter)
     return 0;
 }
 
+bool counts_memory_traffic(const struct description *machine, size_t counter)
+{
+    bool counts = false;
+    for (size_t part = PART_MEMORY; part < machine->levels_end; part++) {
+        size_t own = counter - first_counter(machine, part);
+        counts |= (own == PART_READS || own == PART_WRITEBACKS) &&
+                  (part == PART_MEMORY || machine->parts[part].next == PART_MEMORY);
+        counts |= part == PART_MEMORY ? own == PART_ACCESSES || own == PART_REQUESTS
+                                      : own == PART_MISSES && machine->parts[part].next == PART_MEMORY;
+    }
+    return counts;
+}
+
 static double mean_in_samples(const struct sampler *sampler, const struct plan *plan, size_t samples, size_t counter)
 {
     double *rates = allocate(plan->workload->checkpoint_count, sizeof *rates);

@@ -21,6 +21,9 @@ struct excess excess_of_thinning(const struct sampler *sampler, const struct pla
 double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, const char *counter);
 double bias_of_timing(const struct sampler *sampler, const struct plan *plan, size_t samples, const char *counter);
 
+/* Whether a counter is of what the last level and main memory exchange. */
+bool counts_memory_traffic(const struct description *machine, size_t counter);
+
 /* The mean of changes in the plan's first windows, less its standard error. They are by checkpoint. */
 double beyond_chance(const struct plan *plan, size_t samples, const double *changes);
 

@@ -4,6 +4,7 @@
 #include "core/sampling/estimators/bias.h"
 
 #include <math.h>
+#include <string.h>
 
 /* A factor has its samples and their calibration, and the calibration of each control. */
 enum { ARRAYS_PER_FACTOR = 2 + 1 + COSTLY_EVENTS };
@@ -210,6 +211,36 @@ static void add_controls(struct evidence *evidence, const struct sampler *sample
                                                                                               : 0.1;
 }
 
+/* LiveCache only guesses at what a cache holds, and most of all at which lines are dirty. So where it fills the caches,
+ * traffic is taken from the pass of accesses, and the interval still reaches to what the samples say. Without such a
+ * pass, the interval allows for as large an error as set-up's samples had. */
+static void prefer_history(const struct evidence *evidence, const struct sampler *sampler, size_t counter,
+                           struct factor *factor)
+{
+    const struct plan *plan = evidence->plan;
+    if (!factor->own.counts || sampler->forks || sampler->sample.window_instructions ||
+        !counts_memory_traffic(sampler->sample.machine, counter))
+        return;
+    size_t all = plan->workload->checkpoint_count;
+    double sampled = plan_mean(plan, evidence->samples, factor->sampled);
+    if (sampler->passes[PASS_ACCESSES].result) {
+        factor->sampled = factor->own.counts;
+        factor->biases[WANT_TIMING] = plan_mean(plan, evidence->samples, factor->sampled) - sampled;
+    } else if (factor->calibrated) {
+        double calibrated = plan_mean(plan, all, factor->calibrated),
+               counted = plan_mean(plan, all, factor->own.counts);
+        factor->biases[WANT_TIMING] = calibrated > 0 ? sampled * (calibrated - counted) / fmax(calibrated, counted) : 0;
+    }
+}
+
+/* A model of main memory may count its own writes, which no pass sees. They are the write-backs that came to it. */
+static size_t counter_in_history(const struct sampler *sampler, size_t counter)
+{
+    return strcmp(sampler->counter_names.items[counter], "memory.writes") == 0
+               ? first_counter(sampler->sample.machine, PART_MEMORY) + PART_WRITEBACKS
+               : counter;
+}
+
 static void add_factor(struct evidence *evidence, const struct probes *probes, size_t counter, int power)
 {
     const struct sampler *sampler = probes->usual;
@@ -227,7 +258,8 @@ static void add_factor(struct evidence *evidence, const struct probes *probes, s
     *factor = (struct factor){.sampled = sampled,
                               .calibrated = calibrated_rates(evidence, sampler->counter_names.items[counter]),
                               .power = power};
-    add_controls(evidence, sampler, counter, factor);
+    add_controls(evidence, sampler, counter_in_history(sampler, counter), factor);
+    prefer_history(evidence, sampler, counter_in_history(sampler, counter), factor);
     if (evidence->samples >= FEWEST_SAMPLES)
         factor->biases[WANT_LEAD] = probes_bias(probes, counter);
 }

@@ -14,7 +14,6 @@
 #include "core/sampling/passes/pass.h"
 
 #include "core/checkpoint/code_image.h"
-#include "core/checkpoint/livecache.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/measurement.h"
 #include "core/sampling/passes/coverage.h"
@@ -88,16 +87,8 @@ static bool advance_branches(struct player *player, uint64_t until, struct error
 static bool catch_up(struct player *player, struct error *error)
 {
     struct view view;
-    struct arena arena = {0};
-    struct recent_lines recent;
-    /* Lines of other kinds lie among those that a level wants. */
-    size_t most = 2 * description_cache_bytes(player->pass->sample->machine) / LIVESIM_LINE_BYTES;
     bool sound = view_open(&view, player->workload->store, player->stretch->catch_up->livecache, error) &&
-                 (livecache_decode(view.content, most, &arena, &recent) ||
-                  fail(error, "the checkpoint is damaged: its LiveCache is cut short"));
-    if (sound)
-        machine_catch_up(player->machine, recent);
-    arena_free(&arena);
+                 catch_up_from_livecache(player->machine, view.content, error);
     view_close(&view);
     return sound;
 }

@@ -18,12 +18,17 @@ static bool spans_cores(const struct sample *sample)
            sample->machine->core_count > 1;
 }
 
+bool livecache_suffices(const struct description *machine, uint64_t livecache_bytes)
+{
+    return description_keeps_latest(machine) && description_has_dominant_level(machine) &&
+           description_cache_bytes(machine) <= livecache_bytes;
+}
+
 bool pass_forks_samples(const struct sample *sample)
 {
     return sample->warming.policy == &warming_history &&
-           (sample->effort.is_chained || !description_keeps_latest(sample->machine) ||
-            !description_has_dominant_level(sample->machine) || pass_trains_predictors_too(sample) ||
-            spans_cores(sample) || description_cache_bytes(sample->machine) > sample->workload->livecache_bytes);
+           (sample->effort.is_chained || !livecache_suffices(sample->machine, sample->workload->livecache_bytes) ||
+            pass_trains_predictors_too(sample) || spans_cores(sample));
 }
 
 bool pass_gives_verdicts(const struct sample *sample)

@@ -23,6 +23,8 @@ bool pass_is_needed(const struct sample *sample, enum pass_kind kind);
 bool pass_gives_verdicts(const struct sample *sample);
 /* Whether samples run their own predictors, so that the pass of accesses must play the branches as well. */
 bool pass_trains_predictors_too(const struct sample *sample);
+/* Whether LiveCache of that size can fill all its caches. */
+bool livecache_suffices(const struct description *machine, uint64_t livecache_bytes);
 /* Whether samples must be forked from the pass of accesses: for that, or since LiveCache could not fill the caches
  * or does not know which processor of a recording had a line. */
 bool pass_forks_samples(const struct sample *sample);

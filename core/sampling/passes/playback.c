@@ -1,5 +1,7 @@
 #include "core/sampling/passes/playback.h"
 
+#include "core/checkpoint/livecache.h"
+
 void play_branches(struct history_reader *reader, uint64_t until, struct machine *machine, struct mistakes *mistakes)
 {
     struct livesim_instruction branches[HISTORY_BRANCHES];
@@ -35,4 +37,17 @@ void play_accesses(struct history_reader *reader, struct machine *machine, uint6
     }
     if (is_detached)
         machine_attach_prefetchers(machine, true);
+}
+
+bool catch_up_from_livecache(struct machine *machine, struct reader lines, struct error *error)
+{
+    struct arena arena = {0};
+    struct recent_lines recent;
+    /* Lines of other kinds lie among those that a level wants. */
+    size_t most = 2 * description_cache_bytes(machine_description(machine)) / LIVESIM_LINE_BYTES;
+    bool decoded = livecache_decode(lines, most, &arena, &recent);
+    if (decoded)
+        machine_catch_up(machine, recent);
+    arena_free(&arena);
+    return decoded || fail(error, "the checkpoint is damaged: its LiveCache is cut short");
 }

@@ -11,3 +11,5 @@ void play_branches(struct history_reader *reader, uint64_t until, struct machine
 /* Reads all the block's accesses, into the machine's TLBs and caches unless it is NULL. Its prefetchers see none of
  * those in the first `unseen` of the block's instructions. */
 void play_accesses(struct history_reader *reader, struct machine *machine, uint64_t instructions, uint64_t unseen);
+/* After a stretch that was not played: gives the caches and TLBs the lines that were used last. */
+bool catch_up_from_livecache(struct machine *machine, struct reader lines, struct error *error);
