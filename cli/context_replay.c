@@ -20,8 +20,8 @@ static void add_effort(struct words *words, enum estimator estimator, const stru
 {
     const uint64_t *instructions = effort->instructions;
     words_print(words, "--effort=%d,%zu,%zu,%zu,%d,%d,%lu,%lu,%lu", estimator, *effort->order, effort->windows,
-                effort->unaudited, effort->has_short_lead, effort->is_chained, instructions[LEARNER_PREDICTORS],
-                instructions[LEARNER_PREFETCHERS], instructions[LEARNER_CACHES]);
+                effort->unaudited, effort->has_short_lead, effort->is_chained + effort->uses_trainer,
+                instructions[LEARNER_PREDICTORS], instructions[LEARNER_PREFETCHERS], instructions[LEARNER_CACHES]);
 }
 
 bool context_read_effort(const struct context *context, const struct workload *workload, struct plan *plan,
@@ -38,8 +38,12 @@ bool context_read_effort(const struct context *context, const struct workload *w
     plan_create(plan, workload, fields[ESTIMATOR] ? ESTIMATOR_SIMPLE : ESTIMATOR_CALIBRATED, context->options->seed);
     while (first < workload->checkpoint_count && plan->order[first] != fields[FIRST])
         first++;
-    *effort = (struct effort){plan->order + first, fields[WINDOWS], .has_short_lead = fields[SHORT_LEAD],
-                              .is_chained = fields[CHAINED], .unaudited = fields[UNAUDITED]};
+    *effort = (struct effort){plan->order + first,
+                              fields[WINDOWS],
+                              .has_short_lead = fields[SHORT_LEAD],
+                              .is_chained = fields[CHAINED],
+                              .uses_trainer = fields[CHAINED] > 1,
+                              .unaudited = fields[UNAUDITED]};
     memcpy(effort->instructions, fields + INSTRUCTIONS, sizeof effort->instructions);
     return (count == FIELDS && !*text && workload->history.block_count && effort->windows &&
             effort->windows <= workload->checkpoint_count - first && effort->unaudited <= effort->windows) ||

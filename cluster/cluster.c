@@ -1,7 +1,7 @@
 #include "cluster/cluster.h"
 
 #include "cluster/client.h"
-#include "cluster/remote_task.h"
+#include "cluster/remote_pass.h"
 #include "core/machine/description/machine_copy.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/sample_pool.h"
@@ -31,6 +31,9 @@ struct cluster {
     size_t sample_count;
     const struct workload *workload;
     struct hash catalogue; /* of that */
+    struct store excerpt;  /* if there are passes */
+    struct buffer *plans;  /* by pass */
+    size_t plan_count;
 };
 
 static void offer_module(void *argument, const struct module *module)
@@ -141,6 +144,54 @@ static bool await_sample(struct remote_pool *remote_pool, struct pending_sample 
     return sound;
 }
 
+static bool offer_excerpt(struct cluster *cluster, struct pass_request *const *requests, size_t count, struct hash *key,
+                          struct error *error)
+{
+    const struct workload *workload = (*requests)->sampler->sample.workload;
+    enum checkpoint_use *uses =
+        pass_plays_branches((*requests)->kind) ? NULL : allocate(workload->checkpoint_count, sizeof *uses);
+    for (size_t i = 0; uses && i < count; i++)
+        remote_pass_note_uses(requests[i], uses);
+    struct buffer name = {0};
+    hash_encode(catalogue_hash(cluster, workload), &name);
+    buffer_put_block(&name, uses, uses ? workload->checkpoint_count * sizeof *uses : 0);
+    *key = hash_finish(&name);
+    bool made = excerpt_make(workload, uses, &cluster->excerpt, error);
+    client_offer(&cluster->client, (struct blob){*key, cluster->excerpt, .span.bytes = store_bytes(cluster->excerpt)});
+    free(uses);
+    return made;
+}
+
+static bool start_passes(struct remote_pool *remote_pool, struct pass_request *const *requests, size_t count,
+                         struct error *error)
+{
+    struct cluster *cluster = (struct cluster *)remote_pool;
+    struct remote_task remote = {.kind = REMOTE_PASS};
+    cluster->plans = allocate(cluster->plan_count = count, sizeof *cluster->plans);
+    if (!offer_excerpt(cluster, requests, count, &remote.keys[NEED_STATE], error))
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        remote.sample = requests[i]->sampler->sample;
+        remote.warming_policy = warming_policy_number(remote.sample.warming.policy);
+        remote_pass_encode(requests[i], &cluster->plans[i]);
+        remote.keys[NEED_PREDICTIONS] = offer_bytes(cluster, reader_of(cluster->plans[i].data, cluster->plans[i].size));
+        submit(cluster, &remote, offer_machine(cluster, remote.sample.machine),
+               (struct terms){remote.keys[NEED_STATE], .lengthy = true});
+    }
+    return true;
+}
+
+static bool wait_for_pass(struct remote_pool *remote_pool, size_t *number, struct reader *result, struct error *error)
+{
+    struct receipt receipt = {.task = NO_TASK};
+    bool sound = true;
+    while (sound && receipt.task == NO_TASK)
+        sound = client_wait(&((struct cluster *)remote_pool)->client, &receipt, error);
+    *number = receipt.task;
+    *result = receipt.bytes;
+    return sound;
+}
+
 static void cancel(struct remote_pool *remote_pool)
 {
     struct cluster *cluster = (struct cluster *)remote_pool;
@@ -149,6 +200,11 @@ static void cancel(struct remote_pool *remote_pool)
         buffer_free(&cluster->machines[i].machine_copy);
         buffer_free(&cluster->machines[i].module_keys);
     }
+    for (size_t i = 0; i < cluster->plan_count; i++)
+        buffer_free(&cluster->plans[i]);
+    if (cluster->plans)
+        store_close(&cluster->excerpt);
+    free(cluster->plans);
     free(cluster->machines);
     free(cluster->samples);
     *cluster = (struct cluster){.remote_pool = *remote_pool, .client = cluster->client};
@@ -158,7 +214,11 @@ static void cancel(struct remote_pool *remote_pool)
 struct cluster *cluster_join(const struct hub_request *request, struct error *error)
 {
     struct cluster *cluster = allocate(1, sizeof *cluster);
-    cluster->remote_pool = (struct remote_pool){.start = start_sample, .wait = await_sample, .cancel = cancel};
+    cluster->remote_pool = (struct remote_pool){.start = start_sample,
+                                                .wait = await_sample,
+                                                .start_passes = start_passes,
+                                                .wait_for_pass = wait_for_pass,
+                                                .cancel = cancel};
     if (!client_open(&cluster->client, request, error)) {
         free(cluster);
         return NULL;
@@ -201,7 +261,7 @@ static bool run_chunks(void *argument, struct dispatcher *dispatcher, struct lis
 {
     struct cluster *cluster = argument;
     struct buffer plan = {0};
-    struct remote_task remote = {.is_chunk = true};
+    struct remote_task remote = {.kind = REMOTE_CHUNK};
     const struct offered_machine *machine = offer_machine(cluster, dispatcher->recorded->machine);
     chunking_encode(dispatcher, &plan);
     remote.keys[NEED_STATE] = offer_bytes(cluster, reader_of(plan.data, plan.size));

@@ -96,7 +96,8 @@ bool executor_start(struct executor *executor, uint64_t ticket, const struct rem
     const uint64_t of_chunks[] = {machine, assignment.spans[NEED_STATE].offset,
                                   assignment.spans[NEED_RECORDING].offset};
     task.number = ticket;
-    task.series =
-        remote->is_chunk ? hash_bytes(of_chunks, sizeof of_chunks).low : task.series * executor->machine_count;
+    task.series = remote->kind == REMOTE_CHUNK  ? hash_bytes(of_chunks, sizeof of_chunks).low
+                  : remote->kind == REMOTE_PASS ? 0
+                                                : task.series * executor->machine_count;
     return pool_start(&executor->pool, task, error);
 }

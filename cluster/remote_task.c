@@ -1,5 +1,6 @@
 #include "cluster/remote_task.h"
 
+#include "cluster/remote_pass.h"
 #include "core/sampling/sample_pool.h"
 #include "studies/chunking/chunking.h"
 #include "studies/warming/policies.h"
@@ -56,5 +57,9 @@ static bool do_chunk(const struct assignment *assignment, struct buffer *result,
 
 bool assignment_do(const struct assignment *assignment, struct buffer *result, struct error *error)
 {
-    return (assignment->remote_task.is_chunk ? do_chunk : do_sample)(assignment, result, error);
+    switch (assignment->remote_task.kind) {
+    case REMOTE_SAMPLE: return do_sample(assignment, result, error);
+    case REMOTE_PASS: return remote_pass_do(assignment, result, error);
+    default: return do_chunk(assignment, result, error);
+    }
 }

@@ -1,24 +1,24 @@
-/* What a worker is asked to do: a sample, or a chunk of a whole run. On the network it is this struct, and then the
- * keys of its machine's modules. Both ends are the same executable. */
+/* What a worker is asked to do: a sample, a pass over a history, or a chunk of a whole run. On the network it is this
+ * struct, and then the keys of its machine's modules. Both ends are the same executable. */
 #pragma once
 
 #include "core/sampling/sample.h"
 
 /* What it must have fetched. A key of zeros stands for nothing. */
 enum need {
-    NEED_STATE, /* of a chunk, its plan */
+    NEED_STATE, /* of a chunk, its plan; of a pass, the excerpt */
     NEED_LINES,
     NEED_SHARERS,
     NEED_CONSTANTS,
     NEED_RECORDING,
-    NEED_PREDICTIONS,
+    NEED_PREDICTIONS, /* of a pass, its plan */
     NEED_MACHINE,
     NEEDS
 };
 
 struct remote_task {
     struct hash keys[NEEDS];
-    bool is_chunk;
+    enum { REMOTE_SAMPLE, REMOTE_PASS, REMOTE_CHUNK } kind;
     size_t chunk;
 
     /* Without their pointers and spans. */

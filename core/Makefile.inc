@@ -53,7 +53,8 @@ libsimulator_a_SOURCES += \
 libsimulator_a_SOURCES += \
 	core/checkpoint/bounds.c core/checkpoint/bounds.h core/checkpoint/builder.c core/checkpoint/builder.h \
 	core/checkpoint/capture.c core/checkpoint/checkpoint_source.c core/checkpoint/checkpoint_source.h \
-	core/checkpoint/code_image.c core/checkpoint/code_image.h core/checkpoint/flex.c core/checkpoint/flex.h \
+	core/checkpoint/code_image.c core/checkpoint/code_image.h core/checkpoint/excerpt.c core/checkpoint/excerpt.h \
+	core/checkpoint/flex.c core/checkpoint/flex.h \
 	core/checkpoint/flex_capture.c core/checkpoint/history/history.c core/checkpoint/history/history.h \
 	core/checkpoint/history/reader.c core/checkpoint/history/reader.h core/checkpoint/history/recorder.c \
 	core/checkpoint/history/recorder.h core/checkpoint/history/streams.c core/checkpoint/history/streams.h \
@@ -103,7 +104,8 @@ libsimulator_a_SOURCES += \
 	core/sampling/passes/pass.c core/sampling/passes/pass.h core/sampling/passes/pass_plan.c \
 	core/sampling/passes/pass_plan.h core/sampling/passes/pass_result.c core/sampling/passes/pass_result.h \
 	core/sampling/passes/playback.c core/sampling/passes/playback.h core/sampling/passes/preparation.c \
-	core/sampling/passes/preparation.h core/sampling/passes/verdicts.c core/sampling/passes/verdicts.h \
+	core/sampling/passes/preparation.h core/sampling/passes/trainer.c core/sampling/passes/trainer.h \
+	core/sampling/passes/verdicts.c core/sampling/passes/verdicts.h \
 	core/sampling/sample.c core/sampling/sample.h core/sampling/sample_pool.c core/sampling/sample_pool.h \
 	core/sampling/sampler.c core/sampling/sampler.h core/sampling/schedule.c core/sampling/schedule.h \
 	core/sampling/warming.h

@@ -78,6 +78,23 @@ class Answers(Case):
             self.assert_same(command)
             self.assertGreater(sum(len(worker.events("task")) for worker in workers), before, command)
 
+    def test_passes_that_would_wait_here_go_to_the_workers(self):
+        """All samples of these machines are forked from passes, so a worker has nothing else to do."""
+        worker = self.hire_stranger()
+        stride = (Path(__file__).parents[1] / "plugins/prefetchers/stride.c").read_text()
+        Path("private/own.c").write_text(stride.replace(", .self_contained = true", ""))
+        Path("private/own.yaml").write_text("extends: lp\ncaches: {l2: {prefetcher: ./own.c}}\n")
+        call("livesim", *"setup long -m lp --checkpoints 130 --window 1K --lead 1K --limit 2M script:small".split())
+        self.addCleanup(call, "livesim", "stop", "long")
+        call("livesim", "save", "mine", "private/mine.lpl")
+        for command in ["compare mine -m modern -m flagship", "compare private/mine.lpl -m modern -m flagship",
+                        "run long -m private/own.yaml"]:
+            before = len(worker.events("task"))
+            self.assert_same(f"{command} --fresh --jobs 1 --ci 20%")
+            self.assertGreater(len(worker.events("task")), before, command)
+        faulty = f"--plugin-path {sys.argv[1]} --set bpred=faulty --set bpred.fault=crash"
+        self.refuse(f"compare mine -m modern -m flagship --jobs 1 --cluster {faulty}", 1, "to debug it")
+
     def test_a_plugin_and_its_file_travel_and_only_what_is_new_does(self):
         worker = self.hire_stranger()
         Path("private/fixed.c").write_text(TABLE_PLUGIN)

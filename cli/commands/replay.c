@@ -14,13 +14,13 @@ static bool replay_with_history(struct sampler *sampler, double *counters, struc
         struct buffer result = {0};
         if (!sampler->passes[kind].needed)
             continue;
-        if (!pass_run(&(struct pass){&sampler->sample, kind, .verdicts = sampler->passes[PASS_BRANCHES].result},
-                      &result, error))
+        struct sample pattern = sampler_sample(sampler, 0);
+        if (!pass_run(&(struct pass){&pattern, .kind = kind}, &result, error))
             return false;
         sampler->passes[kind].result =
             pass_result_add(sampler->sample.workload, sampler->passes[kind].key, result, false);
     }
-    if (sample_is_chained(&sampler->sample)) {
+    if (chain_gives_samples(&sampler->sample)) {
         struct reader row = sampler->passes[PASS_ACCESSES].result->rows[sampler->sample.checkpoint];
         pass_row_add(&row, &sampler->counter_names, counters);
         return true;

@@ -31,16 +31,6 @@ bool library_open(struct workload *workload, const char *path, struct error *err
     return opened;
 }
 
-/* Turns a span of one store into that of its copy in another. */
-static bool copy_part(struct store from, struct store to, struct span *span, struct error *error)
-{
-    struct view view;
-    bool copied = view_open(&view, from, *span, error) &&
-                  store_append(to, view.content.at, reader_left(&view.content), span, error);
-    view_close(&view);
-    return copied;
-}
-
 static bool copy_checkpoints(const struct workload *workload, struct workload *copy, library_progress *progress,
                              void *context, struct error *error)
 {
@@ -54,7 +44,7 @@ static bool copy_checkpoints(const struct workload *workload, struct workload *c
             each->constants = each[-1].constants;
         struct span *spans[] = {&each->livecache, &each->live_state, &each->sharers, &each->constants};
         for (size_t j = 0; j < COUNT_OF(spans) - shares; j++)
-            if (!interrupt_check(error) || !copy_part(workload->store, copy->store, spans[j], error))
+            if (!interrupt_check(error) || !store_copy(workload->store, copy->store, spans[j], error))
                 return false;
         progress(context, i + 1, workload->checkpoint_count);
     }
@@ -71,7 +61,7 @@ static bool copy_history(const struct workload *workload, struct workload *copy,
     buffer_free(&index);
     bool copied = true;
     for (size_t i = 0; copied && history_part(history, i); i++)
-        copied = interrupt_check(error) && copy_part(workload->store, copy->store, history_part(history, i), error);
+        copied = interrupt_check(error) && store_copy(workload->store, copy->store, history_part(history, i), error);
     return copied;
 }
 
@@ -83,9 +73,9 @@ bool library_save(const struct workload *workload, const char *path, library_pro
     copy.checkpoints = allocate(workload->checkpoint_count, sizeof *copy.checkpoints);
     copy.history = (struct history){0};
     bool saved = atomic_file_open(&output, path, error) && store_create(&copy.store, output.file, error) &&
-                 copy_part(workload->store, copy.store, &copy.recording, error) &&
-                 copy_part(workload->store, copy.store, &copy.symbols, error) &&
-                 copy_part(workload->store, copy.store, &copy.code, error) &&
+                 store_copy(workload->store, copy.store, &copy.recording, error) &&
+                 store_copy(workload->store, copy.store, &copy.symbols, error) &&
+                 store_copy(workload->store, copy.store, &copy.code, error) &&
                  copy_checkpoints(workload, &copy, progress, context, error) && copy_history(workload, &copy, error) &&
                  workload_seal(&copy, error) && atomic_file_publish(&output, error);
     atomic_file_close(&output);

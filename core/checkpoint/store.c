@@ -45,7 +45,7 @@ static bool fail_writing(struct store store, struct error *error)
 bool store_create(struct store *store, int file, struct error *error)
 {
     *store = (struct store){file >= 0 ? file : memfd_create("livesim-checkpoints", MFD_CLOEXEC | MFD_ALLOW_SEALING),
-                            file >= 0, STORE_FORMAT};
+                            file >= 0, .format = STORE_FORMAT};
     if (store->file < 0)
         return fail(error, "cannot make a store for checkpoints: %s", strerror(errno));
     return write_all(store->file, &(struct header){0}, sizeof(struct header)) || fail_writing(*store, error);
@@ -101,7 +101,7 @@ bool store_open(struct store *store, int file, bool trusted, struct span *root, 
 {
     struct header header = {0};
     ssize_t found = pread(file, &header, sizeof header, 0);
-    *store = (struct store){file, header.is_library, header.format};
+    *store = (struct store){file, header.is_library, .format = header.format};
     if (found < 0)
         return reject(error, "%s", strerror(errno));
     if (!found || memcmp(header.signature, signature, smaller((size_t)found, sizeof signature)) != 0)
@@ -172,6 +172,7 @@ static bool read_part(struct view *view, struct store store, struct span span, s
 
 bool view_open(struct view *view, struct store store, struct span span, struct error *error)
 {
+    span.offset += store.start;
     uint64_t size = store_bytes(store), before = span.offset % host_page_bytes();
     *view = (struct view){.content = reader_of(NULL, 0)};
     if (span.offset > size || span.bytes > size - span.offset)
@@ -193,6 +194,15 @@ void view_close(struct view *view)
     if (view->mapping)
         munmap(view->mapping, view->mapped_bytes);
     *view = (struct view){0};
+}
+
+bool store_copy(struct store from, struct store to, struct span *span, struct error *error)
+{
+    struct view view;
+    bool copied = view_open(&view, from, *span, error) &&
+                  store_append(to, view.content.at, reader_left(&view.content), span, error);
+    view_close(&view);
+    return copied;
 }
 
 void span_encode(struct span span, struct buffer *out)

@@ -14,6 +14,7 @@ struct store {
     int file; /* -1 for none */
     bool is_library;
     unsigned format;
+    uint64_t start; /* of one in memory that is only read, and lies within a larger file */
 };
 
 #define NO_STORE ((struct store){.file = -1})
@@ -27,6 +28,8 @@ struct span {
 bool store_create(struct store *store, int file, struct error *error);
 /* Any process that has the descriptor may append. */
 bool store_append(struct store store, const void *bytes, size_t count, struct span *span, struct error *error);
+/* Turns a span of one store into that of its copy in another. */
+bool store_copy(struct store from, struct store to, struct span *span, struct error *error);
 /* Completes it, with the part from which all others are found. Nobody can then change one in memory. */
 bool store_seal(struct store store, struct span root, struct error *error);
 

@@ -44,6 +44,9 @@ struct instance {
 struct path {
     struct livesim_port tlb, cache;
     uint64_t tlb_key; /* in the top byte of what the TLB is asked */
+    /* For a core that has taken over from another: the way to those two, and the cycle that the other had reached. */
+    struct livesim_port resumed;
+    uint64_t earlier_cycles;
 };
 
 enum { OWNED_LINES = 512, LOSSES = 8 };

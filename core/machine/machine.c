@@ -68,6 +68,11 @@ bool machine_refit(struct machine *machine, const struct description *descriptio
     for (unsigned number = 0; sound && number < description->core_count; number++) {
         struct machine *core = chip->cores[number];
         const struct description *own = description_of_core(description, number);
+        following_flush(&core->following, &core->branch_unit);
+        core->fetch_path.earlier_cycles = core->data_path.earlier_cycles += core->cycles;
+        core->cycles = core->instructions = core->following.fetch_cycle = 0;
+        core->stack = (struct livesim_stack){0};
+        core->activity = (struct livesim_activity){0};
         for (size_t i = 0; i < own->part_count; i++) {
             struct instance *each = &core->instances[i];
             bool is_same_predictor =

@@ -14,7 +14,7 @@ struct machine;
 
 struct machine *machine_create(const struct description *description, struct error *error);
 void machine_destroy(struct machine *machine);
-/* For a machine that has been warmed and not simulated: keeps the parts that warming trains, and makes the others anew
+/* For a machine that a pass has trained: keeps the parts that warming trains, and makes the others anew
  * from a description. That must have the same parts by name, and the same plugins and values for those that are kept.
  */
 bool machine_refit(struct machine *machine, const struct description *description, struct error *error);

@@ -136,6 +136,18 @@ static struct livesim_response alias_and_access(void *instance, const struct liv
     return core->unaliased_data.access(core->unaliased_data.instance, &moved);
 }
 
+/* A new core begins in cycle 0, but the caches go on from the cycle that the old one had reached. */
+static struct livesim_response resume_and_access(void *instance, const struct livesim_request *request)
+{
+    const struct path *path = instance;
+    uint64_t ahead = request->warming ? 0 : path->earlier_cycles;
+    struct livesim_request moved = *request;
+    moved.cycle += ahead;
+    struct livesim_response response = path->resumed.access(path->resumed.instance, &moved);
+    response.cycle -= smaller(ahead, response.cycle);
+    return response;
+}
+
 static struct livesim_port open_path(struct machine *machine, struct path *path, size_t tlb, size_t cache)
 {
     path->cache = port_to(machine, cache);
@@ -150,6 +162,11 @@ static struct livesim_port open_path(struct machine *machine, struct path *path,
     if (tlb) {
         path->tlb = port_to(machine, tlb);
         port.access = translate_and_access;
+        port.instance = path;
+    }
+    path->resumed = port;
+    if (path->earlier_cycles) {
+        port.access = resume_and_access;
         port.instance = path;
     }
     return port;

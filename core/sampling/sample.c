@@ -37,15 +37,22 @@ static bool warm(const struct sample *sample, struct measurement *measurement, s
                  view_open(&sharers, sample->workload->store, checkpoint->sharers, error));
     measurement->lines = lines.content;
     measurement->sharers = sharers.content;
-    uint64_t seen = sample_is_chained(sample)                          ? sample->chained_lead
-                    : sample->effort.has_short_lead && !sample->warmed ? SHORT_LEAD_INSTRUCTIONS
-                                                                       : UINT64_MAX;
-    measurement->unprefetched = measurement->lead - smaller(measurement->lead, seen);
+    if (sample->effort.has_short_lead && !sample->warmed)
+        measurement->unprefetched = measurement->lead - smaller(measurement->lead, SHORT_LEAD_INSTRUCTIONS);
     measurement->spares_window = checkpoint->lead_instructions < sample->workload->lead_instructions;
     sound = sound && sample->warming.policy->warm(measurement, error);
     view_close(&sharers);
     view_close(&lines);
     return sound;
+}
+
+static bool reach_short_lead(const struct sample *sample, struct measurement *measurement, struct error *error)
+{
+    uint64_t before = measurement->lead - smaller(measurement->lead, SHORT_LEAD_INSTRUCTIONS);
+    measurement->lead -= before;
+    return schedule_run(measurement->machine, measurement->source,
+                        description_needs_timing(sample->machine) ? SPEED_DETAIL : SPEED_WARM, before, error) &&
+           sample->link->on_short_lead(sample->link, error);
 }
 
 /* `threads` is the measurement's source, if that is timed. */
@@ -71,7 +78,7 @@ static bool run_measurement(const struct sample *sample, struct measurement *mea
                           : 0;
     measurement->lead -= played;
     if ((played && !schedule_run(measurement->machine, measurement->source, SPEED_SKIP, played, error)) ||
-        !warm(sample, measurement, error))
+        (sample->link && !reach_short_lead(sample, measurement, error)) || !warm(sample, measurement, error))
         return false;
 
     machine_profile(measurement->machine, pc_costs);
@@ -185,7 +192,7 @@ static enum ending try_apart(const struct sample *sample, double *counters, stru
 
 bool sample_simulate(const struct sample *sample, double *counters, struct pc_costs *pc_costs, struct error *error)
 {
-    if (sample->warmed && !sample_is_chained(sample) && !machine_refit(sample->warmed, sample->machine, error))
+    if (sample->warmed && !sample->link && !machine_refit(sample->warmed, sample->machine, error))
         return false;
     enum ending ending = sample->warmed && sample_has_timed_threads(sample) && child_is_this_process()
                              ? try_apart(sample, counters, pc_costs, error)

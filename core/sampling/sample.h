@@ -21,16 +21,23 @@ struct effort {
     /* The pass of accesses simulates these windows itself, one after another, and prefetchers see only those and their
      * leads. So they learn with timing. */
     bool is_chained;
-    size_t unaudited; /* the last so many of the windows will never be given a long lead; in a chain, all others have
-                         one */
+    bool uses_trainer; /* the chain is played as trainer.h says, and samples are forked from it */
+    size_t unaudited;  /* the last so many of the windows will never be given a long lead; in a chain, all others have
+                          one */
 };
 
 struct sample;
+struct pass_result;
 
 /* Takes the place of the simulation, for a study that wants something else of a sample that history has prepared. */
 struct observer {
     bool (*observe)(const struct observer *observer, const struct sample *sample, struct buffer *answer,
                     struct error *error);
+};
+
+/* Of a sample that a chain simulates in its own machine. It is told where the short lead begins. */
+struct link {
+    bool (*on_short_lead)(struct link *link, struct error *error);
 };
 
 struct sample {
@@ -48,8 +55,10 @@ struct sample {
     /* What the history gives it, if anything: its row of the pass of branches, and the machine from that of accesses.
      */
     struct reader predictions;
+    const struct pass_result *verdicts; /* all rows of that pass, for a chain */
     struct machine *warmed;
-    uint64_t chained_lead;         /* in a chain: how much of the lead its prefetchers see */
+    uint64_t chained_lead;         /* with a chain: how much of the lead is left for it */
+    struct link *link;             /* NULL for one that is forked from a chain */
     struct hash state;             /* under which that machine is parked; zeros for none */
     struct stage_watcher *watcher; /* optional: of its window */
 };

@@ -14,7 +14,7 @@ void sample_pool_set_remote_pool(struct remote_pool *remote_pool)
     usual_remote_pool = remote_pool;
 }
 
-bool sample_pool_has_remote_pool(void)
+struct remote_pool *sample_pool_remote_pool(void)
 {
     return usual_remote_pool;
 }

@@ -25,6 +25,8 @@ static inline struct task simulation_task(const struct description *machine, chi
                          .series = description_is_self_contained(machine)};
 }
 
+struct pass_request;
+
 /* Somewhere else to simulate. A wait may end without a sample, when `room` has changed or the remote pool has failed.
  */
 struct remote_pool {
@@ -32,12 +34,17 @@ struct remote_pool {
     void (*start)(struct remote_pool *remote_pool, const struct sample *sample, struct outcome *outcome);
     bool (*wait)(struct remote_pool *remote_pool, struct pending_sample **finished, struct buffer *answer,
                  struct error *error);
+    /* For passes of one workload, while no sample is running: all of branches, or all of accesses. A result has a
+     * block of the pass's notes, a block with any error, and then its answer. It lasts until the next wait. */
+    bool (*start_passes)(struct remote_pool *remote_pool, struct pass_request *const *requests, size_t count,
+                         struct error *error);
+    bool (*wait_for_pass)(struct remote_pool *remote_pool, size_t *number, struct reader *result, struct error *error);
     void (*cancel)(struct remote_pool *remote_pool);
 };
 
 /* For the pools that are opened from now on, one at a time; NULL for this host. */
 void sample_pool_set_remote_pool(struct remote_pool *remote_pool);
-bool sample_pool_has_remote_pool(void);
+struct remote_pool *sample_pool_remote_pool(void);
 
 struct sample_pool {
     unsigned running;

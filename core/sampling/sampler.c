@@ -4,6 +4,7 @@
 #include "base/result_cache.h"
 #include "core/machine/metrics/metrics.h"
 #include "core/sampling/passes/coverage.h"
+#include "core/sampling/passes/effort.h"
 #include "core/sampling/passes/parking.h"
 
 #include <string.h>
@@ -104,7 +105,9 @@ void sampler_open(struct sampler *sampler, const struct sample *pattern, bool re
         sampler->twin_shares[learner] = learner_share(&sampler->sample, learner, true);
     }
     sampler->knows_predictors = history_find_pass(&workload->history, predictors_key(pattern));
-    if (sampler->forks && !sample_is_chained(&sampler->sample) && !sample_pool_has_remote_pool())
+    if (sampler->forks &&
+        (!chain_gives_samples(&sampler->sample) || sample_training(&sampler->sample) == TRAINS_FOR_OTHERS) &&
+        !sample_pool_remote_pool())
         sampler->sample.state = parking_key(&sampler->sample, sampler->passes[PASS_ACCESSES].key, remembers);
     counter_names(pattern->machine, &sampler->counter_names);
     bool calibrated = hash_equal(sampler->hash, workload->calibration.hash) &&
@@ -202,7 +205,7 @@ void sampler_offer_pass(struct sampler *sampler, enum pass_kind kind, struct has
 {
     if (sampler_lacks(sampler, kind) && hash_equal(key, sampler->passes[kind].key))
         sampler->passes[kind].result = pass_result_find(sampler->sample.workload, key, sampler->remembers);
-    if (kind == PASS_ACCESSES && sampler->passes[kind].result && sample_is_chained(&sampler->sample))
+    if (kind == PASS_ACCESSES && sampler->passes[kind].result && chain_gives_samples(&sampler->sample))
         learn_from_chain(sampler, sampler->passes[kind].result);
     if (sampler->audit)
         sampler_offer_pass(sampler->audit, kind, key);
@@ -222,8 +225,8 @@ struct sample sampler_sample(const struct sampler *sampler, size_t checkpoint)
 {
     struct sample sample = sampler->sample;
     sample.checkpoint = checkpoint;
-    if (sampler->passes[PASS_BRANCHES].result)
-        sample.predictions = sampler->passes[PASS_BRANCHES].result->rows[checkpoint];
+    if ((sample.verdicts = sampler->passes[PASS_BRANCHES].result))
+        sample.predictions = sample.verdicts->rows[checkpoint];
     return sample;
 }
 

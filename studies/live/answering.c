@@ -84,7 +84,7 @@ static void take_stock(struct live *live)
     bool has_more = sampler->forks && description_policy_level(sampler->sample.machine) &&
                     live->answer.samples < smaller(POLICY_SAMPLES, live->workload->checkpoint_count);
     if (live->answer.samples < live->request->fewest_samples || live->wants_more ||
-        (sample_is_chained(&live->samplers[0]->sample) && live->answer.samples < live->prepared &&
+        (chain_gives_samples(&live->samplers[0]->sample) && live->answer.samples < live->prepared &&
          !live->answer.final) ||
         (has_more && live->standing == STANDING_CONVERGED))
         live->standing = STANDING_GO_ON;

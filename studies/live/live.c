@@ -72,7 +72,7 @@ static bool draw_all(struct live *live, struct listener *listener, struct error 
 {
     const struct workload *workload = live->workload;
     bool from_recording = workload->whole && workload->recording.bytes &&
-                          !(sample_pool_has_remote_pool() && workload->checkpoints->live_state.bytes),
+                          !(sample_pool_remote_pool() && workload->checkpoints->live_state.bytes),
          sound = !from_recording || simulate_whole(live, listener, error);
     live_choose_efforts(live);
     for (bool is_first = true;

@@ -4,6 +4,7 @@
 #include "base/warnings.h"
 #include "core/sampling/estimators/clusters.h"
 #include "core/sampling/passes/preparation.h"
+#include "core/sampling/passes/trainer.h"
 
 #include <string.h>
 
@@ -60,6 +61,7 @@ static bool calibrate(struct setup *setup, struct error *error)
     if (sound && pass_trains_predictors_too(&sampler.sample) && sampler.shares[LEARNER_PREDICTORS] == 1)
         APPEND(workload->history.passes, workload->history.pass_count,
                (struct kept_pass){.key = predictors_key(&sampler.sample)});
+    sound = sound && (!workload->history.block_count || trainer_keep(workload, baseline, error));
     calibration_open(workload, baseline);
     for (size_t i = 0; sound && i < workload->checkpoint_count; i++)
         memcpy(calibration_row(workload, i), sampler.outcomes[i].counters, counter_count(baseline) * sizeof(double));

@@ -14,6 +14,21 @@ static size_t first_windows(const struct live *live, bool is_chained)
     return live->roots[1] ? most : smaller(larger(by_length, fewest), most);
 }
 
+/* A pair is sampled alike, so the machine that is the other's trainer has its samples forked too. */
+static void choose_trainer(struct live *live)
+{
+    enum training least = HAS_TRAINER, most = TRAINS_ALONE;
+    for (size_t i = 0; i < live->sampler_count; i++) {
+        struct sample sample = live->roots[i]->sample;
+        sample.effort = live->efforts[i];
+        enum training training = sample_is_chained(&sample) ? sample_training(&sample) : TRAINS_ALONE;
+        least = training < least ? training : least;
+        most = training > most ? training : most;
+    }
+    for (size_t i = 0; i < live->sampler_count; i++)
+        live->efforts[i].uses_trainer = most == HAS_TRAINER && least != TRAINS_ALONE;
+}
+
 /* Calibration's own samples cost nothing. In a pair, both machines are warmed alike, so that their errors cancel. */
 void live_choose_efforts(struct live *live)
 {
@@ -27,6 +42,7 @@ void live_choose_efforts(struct live *live)
         live->efforts[i] = is_calibrated || live->request->keeps_effort
                                ? (struct effort){.windows = windows}
                                : first_effort(&live->roots[i]->sample, live->plan.order, windows, is_chained);
+    choose_trainer(live);
 }
 
 static bool raise_effort(struct live *live, size_t machine, enum want want, double times)
@@ -40,6 +56,10 @@ static bool raise_effort(struct live *live, size_t machine, enum want want, doub
     if (want != WANT_LEAD) {
         bool has_raised = effort_raise(effort, sample, LEARNER_PREFETCHERS, times);
         return effort_raise(effort, sample, LEARNER_CACHES, times) || has_raised;
+    }
+    if (effort->uses_trainer) {
+        effort->uses_trainer = false;
+        return true;
     }
     bool had_short_lead = effort->has_short_lead;
     effort->has_short_lead = false;

@@ -165,9 +165,10 @@ static bool begin_history(struct fast_forward *self, struct error *error)
                                       .source = &execution->guest->source,
                                       .lines = reader_of(execution->lines.data, execution->lines.size)};
     self->recorder = recorder_create();
+    if (!self->thins && !guest_resume_in_fork(execution->guest, NULL, error))
+        return false;
     execution->guest->follower = recorder_follower(self->recorder);
-    return (self->thins || guest_resume_in_fork(execution->guest, NULL, error)) &&
-           (!execution->run->bounds.skip || measurement_preload(&measurement, error));
+    return !execution->run->bounds.skip || measurement_preload(&measurement, error);
 }
 
 /* What is left is long enough to wash out most of what LiveCache has guessed wrongly. */

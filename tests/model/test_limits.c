@@ -227,7 +227,6 @@ Test(limits, a_plugin_is_checked_wherever_its_machine_has_it)
               "%s%s", ran.output, ran.errors);
 }
 
-/* The templates, each with one line changed. */
 /* With assertions on, the level above notices first. */
 #ifdef LIVESIM_CHECKED
 #define TOO_EARLY "response.cycle >= start does not hold"
@@ -235,6 +234,7 @@ Test(limits, a_plugin_is_checked_wherever_its_machine_has_it)
 #define TOO_EARLY "broke the law of time"
 #endif
 
+/* The templates, each with one line changed. */
 Test(limits, each_law_has_a_plugin_that_breaks_it)
 {
     static const struct {

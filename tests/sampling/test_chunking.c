@@ -275,3 +275,13 @@ Test(chunking, options_that_cannot_work_are_refused)
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         expect_refusal(2, cases[i][1], text("livesim full %s image", cases[i][0]));
 }
+
+Test(chunking, a_long_run_plays_only_the_end_of_the_history_before_each_cut)
+{
+    const char *run = "--set bpred=bimodal --set core=inorder --limit 270M heat";
+    json_t *truth = full_result("%s", run), *chunks = full_result("--jobs 2 %s", run);
+    static const char *const metrics[] = {"cycles", "bpred.mispredictions", "l3.misses", "memory.writes"};
+    for (size_t i = 0; i < COUNT_OF(metrics); i++)
+        cr_expect_float_eq(value_of(chunks, metrics[i]) / value_of(truth, metrics[i]), 1, 0.002, "%s", metrics[i]);
+    cr_expect_eq(value_of(chunks, "bpred.branches"), value_of(truth, "bpred.branches"));
+}

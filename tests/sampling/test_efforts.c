@@ -2,6 +2,7 @@
 #include "tests/support.h"
 
 #include <math.h>
+#include <signal.h>
 #include <string.h>
 
 SUITE(efforts);
@@ -117,5 +118,47 @@ Test(efforts, a_crash_in_a_chain_comes_with_a_command_that_repeats_it)
     write_prefetcher("");
     cr_expect(strstr(succeed("%s", command).output, "to its end"));
     expect_refusal(2, "is not from a run of this workload", "livesim replay --checkpoint 0 --effort 0,0,999 w");
+    succeed("livesim stop w");
+}
+
+static bool has_same_metrics(const json_t *a, const json_t *b)
+{
+    return json_equal(json_object_get(a, "metrics"), json_object_get(b, "metrics"));
+}
+
+Test(efforts, a_chain_is_not_played_again_for_another_setting_of_the_core)
+{
+    const char *change = OWN "--ci 5% --set core.rob=32 --set core.width=2 w";
+    write_prefetcher("");
+    succeed("livesim setup w " LONG_RUN);
+    cr_expect(strstr(succeed("livesim run --json --progress --ci 5%% " OWN "w").output, "\"history\","));
+    struct ran kept = succeed("livesim run --json --progress %s", change);
+    cr_expect_null(strstr(kept.output, "\"history\","));
+    json_t *estimate = result_of(kept), *truth = full_result(OWN "--set core.rob=32 --set core.width=2 w");
+    cr_expect_gt(value_of(truth, "cpi") / value_of(full_result(OWN "w"), "cpi"), 1.1);
+    cr_expect(holds(estimate, truth, "cpi") && holds(estimate, truth, "memory.reads"));
+    cr_expect(has_same_metrics(estimate, run_result("--fresh %s", change)));
+
+    /* Only the samples that have lost their states pay for that. */
+    pid_t states[3];
+    cr_assert_gt(find_processes("livesim-state", states, COUNT_OF(states)), COUNT_OF(states));
+    for (size_t i = 0; i < COUNT_OF(states); i++)
+        kill(states[i], SIGKILL);
+    change = OWN "--ci 5% --set core.rob=48 w";
+    cr_expect(has_same_metrics(run_result("%s", change), run_result("--fresh %s", change)));
+    succeed("livesim stop w");
+}
+
+/* The grid is a little larger than the last level, and LiveCache takes too many of its lines for dirty. */
+Test(efforts, traffic_comes_from_the_history_where_livecache_fills_the_caches)
+{
+    succeed("livesim setup w --checkpoints 40 --lead 20K --window 50K --limit 100M heat");
+    static const char *const machines[] = {"", "--set memory=dram"};
+    for (size_t i = 0; i < COUNT_OF(machines); i++) {
+        json_t *truth = full_result("%s w", machines[i]), *estimate = run_result("%s w", machines[i]);
+        cr_expect_lt(fabs(value_of(estimate, "memory.writes") / value_of(truth, "memory.writes") - 1), 0.01, "%s",
+                     machines[i]);
+        cr_expect(holds(estimate, truth, "memory.writes"));
+    }
     succeed("livesim stop w");
 }

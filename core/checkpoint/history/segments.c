@@ -66,8 +66,9 @@ static bool record_segments(const struct history_request *request, const struct 
                 error);
         } else if ((sound = pool_wait(&pool, NULL, 0, error)) && pool.sender) {
             size_t number = pool.sender->number;
-            history_decode(&histories[number], STORE_FORMAT,
-                           (struct reader[]){reader_of(pool.payload.data, pool.payload.size)});
+            struct reader index = reader_of(pool.payload.data, pool.payload.size);
+            sound = history_decode(&histories[number], STORE_FORMAT, &index) ||
+                    fail(error, "a segment of the history makes no sense");
             recorded += segments[number].end - larger(segments[number].start, request->workload->skipped_instructions);
             request->on_progress(recorded);
         }

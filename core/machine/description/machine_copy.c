@@ -118,6 +118,7 @@ static bool decode_part(struct decoder *decoder, struct part *part)
     take_struct(in, part, sizeof *part);
     size_t structure_count = part->structure_count;
     part->structure_count = 0;
+    part->node = NULL, part->values = NULL, part->structures = NULL;
     part->name = copy_text(reader_text(in));
     part->path = copy_text(reader_text(in));
     struct hash hash = hash_decode(in);
@@ -168,6 +169,25 @@ bool machine_copy_decode(struct machine_copy *machine_copy, struct reader in, mo
     bool same = identity.size == reader_left(&decoder.in) && memcmp(identity.data, decoder.in.at, identity.size) == 0;
     buffer_free(&identity);
     return same || fail(error, "the machine or its counters are not what they were where it was read");
+}
+
+void part_copy_encode(const struct part *part, struct buffer *out)
+{
+    encode_part(part, out);
+}
+
+static const struct module *take_given(void *module, struct hash hash, const char *path, bool bundled,
+                                       struct error *error)
+{
+    (void)hash, (void)path, (void)bundled, (void)error;
+    return module;
+}
+
+bool part_copy_decode(struct machine_copy *copy, struct reader in, const struct module *module, struct error *error)
+{
+    struct decoder decoder = {copy, in, take_given, (void *)module, error};
+    *copy = (struct machine_copy){.description = {.parts = allocate(1, sizeof(struct part)), .part_count = 1}};
+    return decode_part(&decoder, copy->description.parts) && !decoder.in.failed;
 }
 
 void machine_copy_free(struct machine_copy *machine_copy)

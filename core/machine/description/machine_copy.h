@@ -20,3 +20,7 @@ typedef const struct module *module_finder(void *context, struct hash hash, cons
 bool machine_copy_decode(struct machine_copy *machine_copy, struct reader in, module_finder *find, void *context,
                          struct error *error);
 void machine_copy_free(struct machine_copy *machine_copy);
+
+/* The same for one part, whose module is known. It comes out as the only part of a copy. */
+void part_copy_encode(const struct part *part, struct buffer *out);
+bool part_copy_decode(struct machine_copy *copy, struct reader in, const struct module *module, struct error *error);

@@ -14,7 +14,7 @@ void probes_open(struct probes *probes, const struct plan *plan, struct sampler 
     struct sample pattern = usual->sample;
     *probes = (struct probes){.plan = plan, .usual = usual};
     if (plan->estimator != ESTIMATOR_CALIBRATED || workload->checkpoint_count < FEWEST_SAMPLES ||
-        sample_has_timed_threads(&pattern) || sample_is_chained(&pattern))
+        sample_has_timed_threads(&pattern) || chain_gives_samples(&pattern))
         return;
     if (usual->forks && pattern.effort.has_short_lead) {
         probes->count = AUDITS;

@@ -72,9 +72,7 @@ static void plan_catching_up(const struct sample *sample, bool are_chosen, struc
         if (!stretches[i].is_played)
             continue;
         first_needed = is_unaudited[i] ? first_needed : lead_start(workload, i);
-        uint64_t latest =
-            smaller(smaller(*start, first_needed),
-                    window_start(workload, i) - smaller(window_start(workload, i), SHORT_LEAD_INSTRUCTIONS));
+        uint64_t latest = smaller(smaller(*start, first_needed), short_lead_start(workload, i));
         size_t after = FIRST_WHERE(j, workload->checkpoint_count, lead_start(workload, j) > latest),
                block = history_find(&workload->history, earliest);
         *start = earliest;

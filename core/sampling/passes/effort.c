@@ -2,6 +2,7 @@
 
 #include "core/checkpoint/builder.h"
 #include "core/sampling/passes/coverage.h"
+#include "core/sampling/passes/trainer.h"
 
 #include <math.h>
 
@@ -31,6 +32,18 @@ bool sample_wants_chain(const struct sample *sample)
            !sample->window_instructions && !sample->machine->timed;
 }
 
+enum training sample_training(const struct sample *sample)
+{
+    struct trainer trainer;
+    enum training training =
+        !trainer_open(&trainer, sample->workload, sample->machine) || !sample->effort.has_short_lead ? TRAINS_ALONE
+        : hash_equal(trainer.description.parts[PART_CORE].hash, sample->machine->parts[PART_CORE].hash)
+            ? TRAINS_FOR_OTHERS
+            : HAS_TRAINER;
+    trainer_close(&trainer);
+    return training;
+}
+
 static uint64_t chain_length(const struct workload *workload, const struct effort *effort)
 {
     uint64_t lead = workload->lead_instructions;
@@ -40,34 +53,43 @@ static uint64_t chain_length(const struct workload *workload, const struct effor
 
 /* The allowances grow with the root of the run's length. No result may depend on a clock, so they go by what a part
  * declares and not by how long it takes: one that is not self-contained, as no published module is, begins with less.
- * So does a predictor whose true counts set-up has. What set-up has played for a part is used as it is. */
-struct effort first_effort(const struct sample *sample, const size_t *order, size_t windows, bool is_chained)
+ */
+enum { FOR_SLOW = 1750, FOR_PREDICTORS = 3500, FOR_CACHES = 14000, LEAST_FOR_PREDICTORS = 150000000 };
+
+static uint64_t grown(const struct workload *workload, uint64_t factor)
 {
-    enum { FOR_SLOW = 1750, FOR_PREDICTORS = 3500, FOR_CACHES = 14000, LEAST_FOR_PREDICTORS = 150000000 };
-    const struct workload *workload = sample->workload;
-    const struct history *history = &workload->history;
+    return factor * (uint64_t)sqrt((double)history_length(workload));
+}
+
+/* What set-up has played is used as it is. Beside a chain, a predictor whose true counts set-up has needs little. */
+static uint64_t first_for_predictors(const struct sample *sample, bool is_chained)
+{
+    const struct history *history = &sample->workload->history;
     struct sample plain = *sample;
     plain.effort = (struct effort){0};
-    if (sample->warming.policy != &warming_history || !history->block_count || sample->warming.amount ||
+    if (!pass_trains_predictors_too(sample) && history_find_pass(history, pass_key(&plain, PASS_BRANCHES)))
+        return 0;
+    return may_be_slow(sample->machine, LIVESIM_KIND_BPRED, LIVESIM_KIND_INDIRECT) ||
+                   (is_chained && history_find_pass(history, predictors_key(sample)))
+               ? grown(sample->workload, FOR_SLOW)
+               : larger(grown(sample->workload, FOR_PREDICTORS), LEAST_FOR_PREDICTORS);
+}
+
+struct effort first_effort(const struct sample *sample, const size_t *order, size_t windows, bool is_chained)
+{
+    const struct workload *workload = sample->workload;
+    if (sample->warming.policy != &warming_history || !workload->history.block_count || sample->warming.amount ||
         sample_has_timed_threads(sample))
         return (struct effort){.windows = windows};
-    struct effort effort = {order, windows, .is_chained = is_chained};
-    uint64_t root = (uint64_t)sqrt((double)history_length(workload)), *allowances = effort.instructions;
-    bool has_slow_predictor = may_be_slow(sample->machine, LIVESIM_KIND_BPRED, LIVESIM_KIND_INDIRECT),
-         in_samples = pass_trains_predictors_too(sample), is_slow = is_chained || (has_slow_predictor && in_samples);
-    if (in_samples || !history_find_pass(history, pass_key(&plain, PASS_BRANCHES)))
-        allowances[LEARNER_PREDICTORS] =
-            has_slow_predictor || (is_slow && history_find_pass(history, predictors_key(sample)))
-                ? FOR_SLOW * root
-                : larger(FOR_PREDICTORS * root, LEAST_FOR_PREDICTORS);
-    effort.has_short_lead = short_lead_will_do(sample);
+    struct effort effort = {order, windows, .has_short_lead = short_lead_will_do(sample), .is_chained = is_chained};
     effort.unaudited = is_chained              ? windows - chain_audits(windows)
                        : effort.has_short_lead ? windows - smaller(windows, AUDITS)
                                                : 0;
-    if (!is_chained && history_find_pass(history, upper_levels_key(sample)))
+    uint64_t *allowances = effort.instructions, least = chain_length(workload, &effort);
+    allowances[LEARNER_PREDICTORS] = first_for_predictors(sample, is_chained);
+    if (!is_chained && history_find_pass(&workload->history, upper_levels_key(sample)))
         return effort;
-    uint64_t least = chain_length(workload, &effort);
-    allowances[LEARNER_CACHES] = is_chained && sample_can_catch_up(sample) ? least : FOR_CACHES * root;
+    allowances[LEARNER_CACHES] = is_chained && sample_can_catch_up(sample) ? least : grown(workload, FOR_CACHES);
     allowances[LEARNER_PREFETCHERS] = is_chained ? least : allowances[LEARNER_CACHES];
     return effort;
 }

@@ -12,6 +12,9 @@ struct effort first_effort(const struct sample *sample, const size_t *order, siz
 struct effort only_effort(const struct sample *sample, const size_t *order, size_t windows);
 /* Whether it has a prefetcher that may be slow, and may learn other things without timing. */
 bool sample_wants_chain(const struct sample *sample);
+/* For a chained sample: whether its machine is the trainer of others, or has one. */
+enum training { TRAINS_ALONE, TRAINS_FOR_OTHERS, HAS_TRAINER };
+enum training sample_training(const struct sample *sample);
 /* Gives a learner so many times as much history, or returns false if it can have no more. */
 bool effort_raise(struct effort *effort, const struct sample *sample, enum learner learner, double times);
 

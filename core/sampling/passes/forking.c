@@ -64,18 +64,17 @@ static bool simulate(void *argument, struct buffer *answer, struct error *error)
 }
 
 /* The pass counts as one of the jobs, so it waits while samples have them all. A sample that still lacks its verdicts
- * is left to a later pass. */
-static bool park_or_fork(struct pass *pass, const struct fork_point *point, struct machine *machine,
+ * is left to a later pass. A chain that is its own samples only parks, for other cores. */
+static bool park_or_fork(struct pass *pass, size_t number, struct fork_point point, struct machine *machine,
                          struct error *error)
 {
     struct forker *forker = (struct forker *)pass;
     const struct pass_request *request = forker->request;
-    size_t number = (size_t)(point - request->points);
-    forker->sample = sampler_sample(point->sampler, point->checkpoint);
-    forker->sample.warmed = machine;
+    forker->sample = sample_at_point(sampler_sample(point.sampler, point.checkpoint), point, machine);
+    forker->sample.effort.has_short_lead = point.has_short_lead;
     pass->enough = number + 1 == request->point_count && request->sampler->passes[request->kind].result;
     if ((request->room.states && head_park(&forker->head, &forker->sample)) ||
-        sampler_lacks(point->sampler, PASS_BRANCHES))
+        sampler_lacks(point.sampler, PASS_BRANCHES) || chain_gives_samples(pass->sample))
         return true;
     struct task task = {simulate, forker, .number = number,
                         .role = description_role(forker->sample.machine, "its process")};
@@ -94,15 +93,14 @@ static void tell_outflow(struct kept_pass outflow)
 bool pass_work(void *argument, struct buffer *answer, struct error *error)
 {
     const struct pass_request *request = argument;
-    const struct sample *pattern = &request->sampler->sample;
+    struct sample pattern = sampler_sample(request->sampler, 0);
     struct kept_pass outflow = {0};
-    struct forker forker = {.pass = {pattern, request->kind, request->sampler->passes[PASS_BRANCHES].result,
-                                     request->points, request->point_count, park_or_fork,
+    struct forker forker = {.pass = {&pattern, request->kind, request->points, request->point_count, park_or_fork,
                                      .on_start = request->room.states ? note_new : NULL, .on_progress = tell_progress,
                                      .outflow = request->records_outflow ? &outflow : NULL},
                             .request = request};
     if (request->room.states)
-        head_open(&forker.head, pattern, request->room);
+        head_open(&forker.head, &pattern, request->room);
     pool_open(&forker.samples, request->jobs);
     bool sound = pass_run(&forker.pass, answer, error) && take_samples(&forker, 0, error);
     if (outflow.key.low)

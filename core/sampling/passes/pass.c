@@ -7,7 +7,7 @@
  * so the pass of accesses plays whole blocks, and stops only between them.
  *
  * A chain is a pass of accesses that stops short of each window, and simulates that and its lead in its own machine.
- * Its rows are then those samples.
+ * Its rows are then those samples. Its fork points lie within those leads.
  *
  * Set-up's pass of accesses also writes down what the upper levels send to the last one, their outflow. A later pass
  * whose upper levels are the same plays that in the place of the accesses. */
@@ -19,11 +19,15 @@
 #include "core/sampling/passes/coverage.h"
 #include "core/sampling/passes/outflow.h"
 #include "core/sampling/passes/playback.h"
+#include "core/sampling/passes/trainer.h"
 
 #include <math.h>
 
 struct player {
+    struct link link;
     struct pass *pass;
+    struct sample sample; /* the pass's, with the machine that it trains */
+    size_t checkpoint;    /* that a chain is simulating */
     const struct workload *workload;
     struct machine *machine;
     struct code_image code;
@@ -107,6 +111,11 @@ static bool starts_lead(struct player *player, const struct history_block *block
     return starts;
 }
 
+static bool is_chain(const struct pass *pass)
+{
+    return pass_is_chain(pass->sample, pass->kind);
+}
+
 static bool stop_before(struct player *player, const struct history_block *block, struct error *error)
 {
     const struct workload *workload = player->workload;
@@ -121,12 +130,13 @@ static bool stop_before(struct player *player, const struct history_block *block
     const struct checkpoint *source = player->stretch->catch_up;
     bool sound = !source || lead_start(workload, (size_t)(source - workload->checkpoints)) != block->start ||
                  catch_up(player, error);
-    while (sound && !pass->enough && player->next_point < pass->point_count &&
+    while (sound && !pass->enough && !is_chain(pass) && player->next_point < pass->point_count &&
            pass->points[player->next_point].position == block->start) {
         if (outflow && !outflow_enter_lead(outflow, error))
             return false;
         machine_cut_memory_off(player->machine, false);
-        sound = pass->on_point(pass, &pass->points[player->next_point++], player->machine, error);
+        sound = pass->on_point(pass, player->next_point, pass->points[player->next_point], player->machine, error);
+        player->next_point++;
         machine_cut_memory_off(player->machine, true);
         if (outflow)
             outflow_leave_lead(outflow);
@@ -220,26 +230,41 @@ static bool play_window(struct player *player, size_t checkpoint, struct error *
     return advance(player, window_end(workload, checkpoint), error);
 }
 
-static bool is_chain(const struct pass *pass)
+/* A chain begins a window's lead no earlier than the window before it has ended. */
+static bool visit_points(struct player *player, bool has_short_lead, struct error *error)
 {
-    return sample_is_chained(pass->sample) && (pass->kind == PASS_ACCESSES || pass->kind == PASS_ACCESSES_TWIN);
+    struct pass *pass = player->pass;
+    bool sound = true;
+    for (const struct fork_point *point = pass->points; sound && point < pass->points + pass->point_count; point++)
+        if (point->checkpoint == player->checkpoint && point->has_short_lead == has_short_lead && !pass->enough) {
+            struct fork_point reached = *point;
+            reached.position = larger(point->position, player->stretch->starts[LEARNER_PREFETCHERS]);
+            sound = pass->on_point(pass, (size_t)(point - pass->points), reached, player->machine, error);
+        }
+    return sound;
+}
+
+static bool visit_short_lead(struct link *link, struct error *error)
+{
+    return visit_points((struct player *)link, true, error);
 }
 
 /* The next stretch begins after the window, so the blocks that the sample has stood in for are not played. */
 static bool simulate_window(struct player *player, size_t checkpoint, struct error *error)
 {
     const struct workload *workload = player->workload;
-    struct sample sample = *player->pass->sample;
+    struct sample sample = player->sample;
     double *counts = counts_of(player, checkpoint);
-    sample.checkpoint = checkpoint;
+    sample.checkpoint = player->checkpoint = checkpoint;
     sample.warmed = player->machine;
+    sample.link = &player->link;
     sample.chained_lead = window_start(workload, checkpoint) -
                           larger(player->stretch->starts[LEARNER_PREFETCHERS], lead_start(workload, checkpoint));
-    sample.predictions = player->pass->verdicts ? player->pass->verdicts->rows[checkpoint] : (struct reader){0};
+    sample.predictions = sample.verdicts ? sample.verdicts->rows[checkpoint] : (struct reader){0};
     if (!advance(player, fork_position(&sample, checkpoint), error) || !stop_before(player, next_block(player), error))
         return false;
     machine_cut_memory_off(player->machine, false);
-    bool sound = sample_simulate(&sample, counts, NULL, error);
+    bool sound = visit_points(player, false, error) && sample_simulate(&sample, counts, NULL, error);
     machine_cut_memory_off(player->machine, true);
     machine_show_code(player->machine, code_image_memory(&player->code));
     for (size_t i = 0; i < player->counter_count; i++)
@@ -260,7 +285,7 @@ static bool counts_traffic(const struct description *machine, size_t counter)
 
 static void encode_result(const struct player *player, double share, struct buffer *out)
 {
-    const struct description *machine = player->pass->sample->machine;
+    const struct description *machine = player->sample.machine;
     size_t count = player->workload->checkpoint_count, *columns = allocate(player->counter_count, sizeof *columns);
     double *values = allocate(player->counter_count, sizeof *values);
     struct words all = {0}, names = {0};
@@ -345,18 +370,25 @@ static bool play(struct player *player, struct buffer *result, struct error *err
 bool pass_run(struct pass *pass, struct buffer *result, struct error *error)
 {
     const struct workload *workload = pass->sample->workload;
-    size_t rows = workload->checkpoint_count + 1, counters = counter_count(pass->sample->machine);
-    struct player player = {.pass = pass,
+    struct sample sample = *pass->sample;
+    struct trainer trainer = {0};
+    if (sample.effort.uses_trainer && is_chain(pass) && trainer_open(&trainer, workload, sample.machine))
+        sample.machine = &trainer.description;
+    size_t rows = workload->checkpoint_count + 1, counters = counter_count(sample.machine);
+    struct player player = {.link = {visit_short_lead},
+                            .pass = pass,
+                            .sample = sample,
                             .workload = workload,
                             .reader = {&workload->history, .store = workload->store},
                             .counter_count = counters,
                             .counts = allocate(rows * counters, sizeof(double)),
                             .before_region = allocate(counters, sizeof(double)),
                             .verdicts = allocate(rows, sizeof(struct buffer))};
-    bool sound = (player.machine = machine_create(pass->sample->machine, error)) && play(&player, result, error);
+    bool sound = (player.machine = machine_create(sample.machine, error)) && play(&player, result, error);
     outflow_writer_destroy(player.outflow_writer);
     outflow_reader_destroy(player.outflow_reader);
     machine_destroy(player.machine);
+    trainer_close(&trainer);
     code_image_close(&player.code);
     history_reader_close(&player.reader);
     for (size_t i = 0; i < rows; i++)
@@ -368,29 +400,42 @@ bool pass_run(struct pass *pass, struct buffer *result, struct error *error)
     return sound;
 }
 
+struct sample sample_at_point(struct sample sample, struct fork_point point, struct machine *machine)
+{
+    sample.checkpoint = point.checkpoint;
+    sample.warmed = machine;
+    sample.chained_lead = window_start(sample.workload, point.checkpoint) - point.position;
+    return sample;
+}
+
 struct lone_pass {
     struct pass pass;
     double *counters;
     struct pc_costs *pc_costs;
+    bool has_simulated;
 };
 
-static bool simulate_at_point(struct pass *pass, const struct fork_point *point, struct machine *machine,
+/* The machine is the sample's from then on, so this unwinds the pass as an error would. */
+static bool simulate_at_point(struct pass *pass, size_t number, struct fork_point point, struct machine *machine,
                               struct error *error)
 {
-    const struct lone_pass *lone = (struct lone_pass *)pass;
-    struct sample sample = *pass->sample;
-    sample.checkpoint = point->checkpoint;
-    sample.warmed = machine;
-    pass->enough = true;
-    return sample_simulate(&sample, lone->counters, lone->pc_costs, error);
+    (void)number;
+    struct lone_pass *lone = (struct lone_pass *)pass;
+    struct sample sample = sample_at_point(*pass->sample, point, machine);
+    lone->has_simulated = sample_simulate(&sample, lone->counters, lone->pc_costs, error);
+    return false;
 }
 
 bool sample_simulate_after_pass(const struct sample *sample, double *counters, struct pc_costs *pc_costs,
                                 struct error *error)
 {
-    struct fork_point point = {fork_position(sample, sample->checkpoint), .checkpoint = sample->checkpoint};
+    struct fork_point point = {fork_position(sample, sample->checkpoint), sample->checkpoint,
+                               .has_short_lead = sample->effort.has_short_lead};
     struct lone_pass lone = {
-        {sample, PASS_ACCESSES, .points = &point, 1, .on_point = simulate_at_point}, counters, pc_costs};
-    return pass_run(&lone.pass, &(struct buffer){0}, error) &&
-           (lone.pass.enough || fail(error, "the history is not played before checkpoint %zu", sample->checkpoint));
+        {sample, PASS_ACCESSES, .points = &point, 1, .on_point = simulate_at_point}, counters, .pc_costs = pc_costs};
+    struct buffer result = {0};
+    if (pass_run(&lone.pass, &result, error))
+        fail(error, "the history is not played before checkpoint %zu", sample->checkpoint);
+    buffer_free(&result);
+    return lone.has_simulated;
 }

@@ -1,6 +1,7 @@
 #include "core/sampling/passes/pass_plan.h"
 
 #include "core/checkpoint/builder.h"
+#include "core/sampling/passes/trainer.h"
 
 #include <math.h>
 
@@ -60,6 +61,16 @@ uint64_t learner_allowance(const struct sample *sample, enum learner learner)
 bool sample_is_chained(const struct sample *sample)
 {
     return sample->effort.is_chained && learner_allowance(sample, LEARNER_PREFETCHERS) != UINT64_MAX;
+}
+
+bool pass_is_chain(const struct sample *sample, enum pass_kind kind)
+{
+    return sample_is_chained(sample) && (kind == PASS_ACCESSES || kind == PASS_ACCESSES_TWIN);
+}
+
+bool chain_gives_samples(const struct sample *sample)
+{
+    return sample_is_chained(sample) && !sample->effort.uses_trainer;
 }
 
 bool pass_trains(const struct sample *sample, enum pass_kind kind, enum learner learner)
@@ -132,6 +143,17 @@ static void put_predictors(const struct description *machine, struct buffer *key
     }
 }
 
+static struct hash hash_of_trained_machine(const struct sample *sample)
+{
+    if (!sample->effort.uses_trainer)
+        return description_hash(sample->machine);
+    struct trainer trainer;
+    trainer_open(&trainer, sample->workload, sample->machine);
+    struct hash hash = description_hash(&trainer.description);
+    trainer_close(&trainer);
+    return hash;
+}
+
 struct hash pass_key(const struct sample *sample, enum pass_kind kind)
 {
     const struct workload *workload = sample->workload;
@@ -149,9 +171,9 @@ struct hash pass_key(const struct sample *sample, enum pass_kind kind)
         buffer_put_bytes(&key, sample->effort.order, sample->effort.windows * sizeof *sample->effort.order);
     if (pass_chooses_windows(sample, kind) && !pass_plays_branches(kind))
         buffer_put_number(&key, sample->effort.unaudited);
-    bool is_timed = sample_is_chained(sample) && !pass_plays_branches(kind) && kind != PASS_UNPREFETCHED;
+    bool is_timed = pass_is_chain(sample, kind);
     if (spans_cores(sample) || is_timed)
-        hash_encode(description_hash(sample->machine), &key);
+        hash_encode(hash_of_trained_machine(sample), &key);
     if (is_timed && pass_gives_verdicts(sample))
         hash_encode(pass_key(sample, PASS_BRANCHES), &key);
     if (!pass_plays_branches(kind)) {
@@ -174,8 +196,9 @@ struct hash samples_key(const struct sample *sample)
     hash_encode(program_hash(), &key);
     hash_encode(description_hash(sample->machine), &key);
     buffer_put_text(&key, sample->warming.policy->spelling);
-    const uint64_t numbers[] = {sample->warming.amount, sample->window_instructions, sample->window_cycles,
-                                sample->profiled || sample->observer, sample->effort.has_short_lead};
+    const uint64_t numbers[] = {sample->warming.amount,        sample->window_instructions,
+                                sample->window_cycles,         sample->profiled || sample->observer,
+                                sample->effort.has_short_lead, sample->effort.uses_trainer};
     buffer_put_bytes(&key, numbers, sizeof numbers);
     if (pass_is_needed(sample, PASS_BRANCHES))
         hash_encode(pass_key(sample, PASS_BRANCHES), &key);
@@ -211,7 +234,8 @@ uint64_t fork_position(const struct sample *sample, size_t checkpoint)
 {
     const struct workload *workload = sample->workload;
     const struct history *history = &workload->history;
-    uint64_t start = sample_is_chained(sample)       ? window_start(workload, checkpoint) - sample->chained_lead
+    uint64_t start = sample->warmed && sample_is_chained(sample)
+                         ? window_start(workload, checkpoint) - sample->chained_lead
                      : sample->effort.has_short_lead ? short_lead_start(workload, checkpoint)
                                                      : lead_start(workload, checkpoint);
     return history->blocks[history_find(history, start)].start;

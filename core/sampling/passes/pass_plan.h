@@ -28,8 +28,11 @@ bool livecache_suffices(const struct description *machine, uint64_t livecache_by
 /* Whether samples must be forked from the pass of accesses: for that, or since LiveCache could not fill the caches
  * or does not know which processor of a recording had a line. */
 bool pass_forks_samples(const struct sample *sample);
-/* Whether that pass simulates them itself instead, and has their counters in its result. */
+/* Whether that pass simulates their windows on its way, and has their counters in its result. Those are the samples,
+ * unless it is played on a trainer. */
 bool sample_is_chained(const struct sample *sample);
+bool pass_is_chain(const struct sample *sample, enum pass_kind kind);
+bool chain_gives_samples(const struct sample *sample);
 struct hash pass_key(const struct sample *sample, enum pass_kind kind);
 /* Of all that decides a sample's result but the checkpoint. */
 struct hash samples_key(const struct sample *sample);

@@ -1,6 +1,9 @@
 #include "core/sampling/passes/preparation.h"
 
+#include "core/sampling/passes/effort.h"
 #include "core/sampling/passes/forking.h"
+
+#include <string.h>
 
 struct planned_pass {
     struct pass_request request;
@@ -54,12 +57,24 @@ static bool is_listed(const struct pass_list *passes, const struct sampler *samp
     return false;
 }
 
+static void add_point(struct pass_request *request, struct sampler *sampler, size_t checkpoint, bool has_short_lead)
+{
+    struct sample sample = sampler->sample;
+    sample.effort.has_short_lead = has_short_lead;
+    APPEND(request->points, request->point_count,
+           (struct fork_point){fork_position(&sample, checkpoint), checkpoint, has_short_lead, sampler});
+}
+
+/* A chain that parks for other cores does so for their audits too. */
 static void add_points(struct pass_request *request, struct sampler *sampler, const size_t *checkpoints, size_t count)
 {
-    for (size_t i = 0; sampler && i < count; i++)
-        if (sampler_must_fork(sampler, checkpoints[i]))
-            APPEND(request->points, request->point_count,
-                   (struct fork_point){fork_position(&sampler->sample, checkpoints[i]), checkpoints[i], sampler});
+    for (size_t i = 0; sampler && i < count; i++) {
+        if (!sampler_must_fork(sampler, checkpoints[i]))
+            continue;
+        add_point(request, sampler, checkpoints[i], sampler->sample.effort.has_short_lead);
+        if (chain_gives_samples(&sampler->sample) && i < AUDITS)
+            add_point(request, sampler, checkpoints[i], false);
+    }
 }
 
 static int by_position(const void *a, const void *b)
@@ -73,7 +88,7 @@ static void add_any_forking_pass(struct pass_list *passes, struct sampler *sampl
 {
     const struct preparation *preparation = passes->preparation;
     struct pass_request request = {0};
-    if (!sampler->forks || sample_is_chained(&sampler->sample) ||
+    if (!sampler->forks || (chain_gives_samples(&sampler->sample) && !sampler->sample.state.low) ||
         (sampler->sample.state.low && is_listed(passes, sampler, PASS_ACCESSES)))
         return;
     kept_hold(&sampler->hold, sampler->sample.state);
@@ -100,7 +115,7 @@ static struct pass_list list_passes(const struct preparation *preparation)
         for (size_t i = 0; i < preparation->sampler_count; i++)
             if (sampler_lacks(samplers[i], kind) && !is_listed(&passes, samplers[i], kind) &&
                 (preparation->for_intervals ||
-                 ((kind == PASS_BRANCHES || (kind == PASS_ACCESSES && sample_is_chained(&samplers[i]->sample))) &&
+                 ((kind == PASS_BRANCHES || (kind == PASS_ACCESSES && chain_gives_samples(&samplers[i]->sample))) &&
                   lacks_samples(preparation, samplers[i]))))
                 add_pass(&passes, samplers[i], kind);
     passes.unfinished = passes.count;
@@ -128,9 +143,8 @@ static bool start_passes(struct pass_list *passes, struct error *error)
         forking += passes->items[i].request.points && !passes->items[i].finished;
     for (struct planned_pass *pass = passes->items;
          pass < passes->items + passes->count && pool_has_room(&passes->work->pool.children); pass++) {
-        bool simulates = pass->request.points
-                             ? !pass->request.room.states
-                             : sample_is_chained(&pass->sampler->sample) && !pass_plays_branches(pass->request.kind);
+        bool simulates = (pass->request.points && !pass->request.room.states) ||
+                         pass_is_chain(&pass->sampler->sample, pass->request.kind);
         if (pass->started || (simulates && sampler_lacks(pass->sampler, PASS_BRANCHES)))
             continue;
         pass->request.jobs = pass->request.points && forking ? (jobs + forking - 1) / forking : 1;
@@ -161,10 +175,12 @@ static void take_note(struct planned_pass *pass, struct reader note)
 }
 
 /* Takes the bytes. */
-static bool take_result(struct pass_list *passes, const struct planned_pass *pass, struct buffer bytes,
-                        struct error *error)
+static bool finish_pass(struct pass_list *passes, struct planned_pass *pass, struct buffer bytes, struct error *error)
 {
     const struct sampler *own = pass->sampler;
+    pass->finished = true;
+    pass->instructions = passes->length;
+    passes->unfinished--;
     if (!bytes.size) {
         buffer_free(&bytes);
         return true;
@@ -203,13 +219,11 @@ static bool hear_from_any(struct pass_list *passes, struct error *error)
         explain_failure(pass, error);
     else if (!pool->finished)
         take_note(pass, reader_of(pool->payload.data, pool->payload.size));
-    if (!(pass->finished = pool->finished))
+    if (!pool->finished)
         return heard;
     struct buffer result = pool->payload;
     pool->payload = (struct buffer){0};
-    pass->instructions = passes->length;
-    passes->unfinished--;
-    return take_result(passes, pass, result, error);
+    return finish_pass(passes, pass, result, error);
 }
 
 static void tell_progress(const struct pass_list *passes)
@@ -220,6 +234,53 @@ static void tell_progress(const struct pass_list *passes)
         activity.done += passes->items[i].instructions;
     activity.done /= larger(passes->count, 1);
     tell_activity(listener, activity.stage, activity.done, activity.total);
+}
+
+/* A worker's result is empty if it is too large to send, and the pass is then made here. */
+static bool take_remote_result(struct pass_list *passes, struct planned_pass *pass, struct reader in,
+                               struct error *error)
+{
+    if (!reader_left(&in))
+        return true;
+    for (struct reader notes = reader_block(&in); reader_left(&notes);)
+        take_note(pass, reader_block(&notes));
+    struct reader failure = reader_block(&in);
+    if (reader_left(&failure) == sizeof *error) {
+        memcpy(error, failure.at, sizeof *error);
+        explain_failure(pass, error);
+        return false;
+    }
+    struct buffer result = {0};
+    buffer_put_bytes(&result, in.at, reader_left(&in));
+    pass->started = true;
+    return finish_pass(passes, pass, result, error);
+}
+
+/* Workers must fetch the history first, so they get only passes that would otherwise have to wait here. */
+static bool run_remote_passes(struct pass_list *passes, bool of_branches, struct error *error)
+{
+    struct remote_pool *remote_pool = sample_pool_remote_pool();
+    const struct sample *pattern = &passes->items->sampler->sample;
+    if (!remote_pool || !pattern->workload->calibration.machine || pattern->workload->kind == STATE_FLEXIBLE ||
+        pattern->observer)
+        return true;
+    struct pass_request **requests = allocate(passes->count, sizeof(struct pass_request *));
+    size_t count = 0;
+    for (struct planned_pass *pass = passes->items; pass < passes->items + passes->count; pass++)
+        if (pass_plays_branches(pass->request.kind) == of_branches &&
+            (of_branches || !sampler_lacks(pass->sampler, PASS_BRANCHES)))
+            requests[count++] = &pass->request;
+    count = count > passes->preparation->jobs ? count : 0;
+    bool sound = !count || remote_pool->start_passes(remote_pool, requests, count, error);
+    for (size_t done = 0, number; sound && done < count; done++) {
+        struct reader result;
+        tell_progress(passes);
+        sound = remote_pool->wait_for_pass(remote_pool, &number, &result, error) &&
+                take_remote_result(passes, (struct planned_pass *)requests[number], result, error);
+    }
+    remote_pool->cancel(remote_pool);
+    free(requests);
+    return sound;
 }
 
 static bool start_samples(const struct preparation *preparation, struct work *work, struct error *error)
@@ -242,9 +303,9 @@ static bool start_any(struct pass_list *passes, struct error *error)
 static bool run_passes(struct pass_list *passes, struct error *error)
 {
     const struct history *history = &passes->items->sampler->sample.workload->history;
-    bool sound = true;
     passes->length = history->blocks[history->block_count - 1].end - history->blocks[0].start;
-    while (passes->unfinished && (sound = start_any(passes, error) && hear_from_any(passes, error)))
+    bool sound = run_remote_passes(passes, true, error) && run_remote_passes(passes, false, error);
+    while (sound && passes->unfinished && (sound = start_any(passes, error) && hear_from_any(passes, error)))
         tell_progress(passes);
     return sound;
 }
