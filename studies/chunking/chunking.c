@@ -240,8 +240,9 @@ static void add_cut(struct dispatcher *dispatcher, uint64_t position)
  * that all workers end together. */
 static void cut_tasks(struct dispatcher *dispatcher, uint64_t length, uint64_t least)
 {
-    enum { TASKS_PER_JOB = 2 };
+    enum { TASKS_PER_JOB = 2, SHORTEST_PER_LONGEST = 16 };
     uint64_t shares = TASKS_PER_JOB * larger(dispatcher->recorded->jobs, 1);
+    least = larger(least, length / shares / SHORTEST_PER_LONGEST);
     for (uint64_t position = 0; !position || position + least <= length;
          position += larger((length - position) / shares, least))
         add_cut(dispatcher, position);

@@ -207,7 +207,7 @@ static bool play_history(struct fast_forward *self, int64_t goal, struct error *
         history_begin_accesses(reader, reader_of(recorded->sites.data, recorded->sites.size),
                                reader_of(recorded->addresses.data, recorded->addresses.size));
         play_branches(reader, UINT64_MAX, execution->machine, NULL);
-        play_accesses(reader, execution->machine, guest_retired(execution->guest) - start, 0);
+        play_accesses(reader, execution->machine, guest_retired(execution->guest) - start, (struct unseen){0});
     }
     execution->lines.size = 0;
     return true;

@@ -254,6 +254,18 @@ Test(history, what_thinning_loses_is_allowed_for_and_the_advice_ends_it)
     }
 }
 
+/* The twin's stretches begin within a block of the history. */
+Test(history, what_thinning_costs_a_policy_widens_one_side_of_its_interval)
+{
+    const char *machine = SMALL_CACHES "--set caches.l3.replacement=ship ";
+    json_t *truth = answer("full", text("%s" ORDERS, machine)),
+           *estimate = answer("run --metric l3.mpki --history 400KiB " QUICK, text("%s" ORDERS, machine));
+    double value = value_of(estimate, "l3.mpki");
+    cr_expect_gt(error_of(estimate, truth, "l3.mpki"), 0.2);
+    cr_expect(holds(estimate, truth, "l3.mpki"));
+    cr_expect_gt(value - metric_of(estimate, "l3.mpki", "low"), 2 * (metric_of(estimate, "l3.mpki", "high") - value));
+}
+
 Test(history, up_to_three_times_an_allowance_is_played_whole)
 {
     /* The history has 300 branches, with the one that is always added. */

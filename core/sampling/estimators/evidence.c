@@ -4,7 +4,6 @@
 #include "core/sampling/estimators/bias.h"
 
 #include <math.h>
-#include <string.h>
 
 /* A factor has its samples and their calibration, and the calibration of each control. */
 enum { ARRAYS_PER_FACTOR = 2 + 1 + COSTLY_EVENTS };
@@ -233,14 +232,6 @@ static void prefer_history(const struct evidence *evidence, const struct sampler
     }
 }
 
-/* A model of main memory may count its own writes, which no pass sees. They are the write-backs that came to it. */
-static size_t counter_in_history(const struct sampler *sampler, size_t counter)
-{
-    return strcmp(sampler->counter_names.items[counter], "memory.writes") == 0
-               ? first_counter(sampler->sample.machine, PART_MEMORY) + PART_WRITEBACKS
-               : counter;
-}
-
 static void add_factor(struct evidence *evidence, const struct probes *probes, size_t counter, int power)
 {
     const struct sampler *sampler = probes->usual;
@@ -258,8 +249,8 @@ static void add_factor(struct evidence *evidence, const struct probes *probes, s
     *factor = (struct factor){.sampled = sampled,
                               .calibrated = calibrated_rates(evidence, sampler->counter_names.items[counter]),
                               .power = power};
-    add_controls(evidence, sampler, counter_in_history(sampler, counter), factor);
-    prefer_history(evidence, sampler, counter_in_history(sampler, counter), factor);
+    add_controls(evidence, sampler, counter, factor);
+    prefer_history(evidence, sampler, counter, factor);
     if (evidence->samples >= FEWEST_SAMPLES)
         factor->biases[WANT_LEAD] = probes_bias(probes, counter);
 }

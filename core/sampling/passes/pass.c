@@ -158,8 +158,9 @@ static bool play_block_of_accesses(struct player *player, const struct history_b
     uint64_t prefetched = sample_is_chained(player->pass->sample) || player->pass->kind == PASS_UNPREFETCHED
                               ? block->end
                               : larger(starts[LEARNER_PREFETCHERS], block->start);
-    play_accesses(&player->reader, block->end > starts[LEARNER_CACHES] ? player->machine : NULL,
-                  block->end - block->start, prefetched - block->start);
+    play_accesses(
+        &player->reader, block->end > starts[LEARNER_CACHES] ? player->machine : NULL, block->end - block->start,
+        (struct unseen){larger(starts[LEARNER_CACHES], block->start) - block->start, prefetched - block->start});
     if (player->outflow_writer)
         outflow_end_block(player->outflow_writer, block);
     return true;

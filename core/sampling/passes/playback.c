@@ -16,23 +16,24 @@ void play_branches(struct history_reader *reader, uint64_t until, struct machine
 }
 
 /* Accesses have no place within their block, so they are taken to be spread evenly over it. */
-void play_accesses(struct history_reader *reader, struct machine *machine, uint64_t instructions, uint64_t unseen)
+void play_accesses(struct history_reader *reader, struct machine *machine, uint64_t instructions, struct unseen unseen)
 {
     const struct description *description = machine ? machine_description(machine) : NULL;
     bool with_hits = machine && description_prefetches_into(description, description->data_level),
-         is_detached = machine && unseen;
+         is_detached = machine && unseen.by_prefetchers;
     struct livesim_request requests[HISTORY_REQUESTS];
     size_t all_bytes = reader_left(&reader->sites);
     if (is_detached)
         machine_attach_prefetchers(machine, false);
     for (size_t count, left = all_bytes; (count = history_read_accesses(reader, with_hits && !is_detached, requests));
          left = reader_left(&reader->sites)) {
-        if (!machine)
+        uint64_t passed = instructions * (all_bytes - reader_left(&reader->sites)) / all_bytes;
+        if (!machine || passed < unseen.by_caches)
             continue;
         struct machine *core = machine_core(machine, reader->processor);
         machine_enter_address_space(core, reader->address_space);
         machine_warm_requests(core, requests, count, instructions * (left - reader_left(&reader->sites)) / all_bytes);
-        if (is_detached && instructions * (all_bytes - reader_left(&reader->sites)) / all_bytes > unseen)
+        if (is_detached && passed > unseen.by_prefetchers)
             machine_attach_prefetchers(machine, !(is_detached = false));
     }
     if (is_detached)
