@@ -140,9 +140,10 @@ void live_choose_remedy(struct live *live)
     estimate.checkpoint_error =
         fmax(estimate.checkpoint_error, relative_half_width(estimate.interval) - estimate.warming_error);
     double needed = precision > FINEST_PRECISION ? checkpoints_needed(&live->plan, estimate, precision) : INFINITY;
+    needed = fmax(needed, 2 * (double)live->workload->checkpoint_count);
     if (live->request->more_checkpoints &&
         cost_of_setup(live->workload, needed) < (double)(live->workload->instructions * live->sampler_count))
-        *live->request->more_checkpoints = larger((size_t)needed, 2 * live->workload->checkpoint_count);
+        *live->request->more_checkpoints = (size_t)needed;
     else
         live->why_whole = "sampling could not reach that precision in less time";
 }

@@ -17,14 +17,14 @@ Test(waiting, a_second_processor_changes_no_metric_of_full)
 }
 
 /* Text has a line for each quarter of the work, however short that is. */
-static const char *fresh_run(const char *options)
+static const char *fresh_run(const char *arguments)
 {
-    return succeed("livesim run %s image:small 2>&1", options).output;
+    return succeed("livesim run %s 2>&1", arguments).output;
 }
 
 Test(waiting, a_first_run_shows_estimates_early_and_makes_the_checkpoints_that_it_needs)
 {
-    const char *easy = fresh_run("--window 5K --lead 5K --metric bpred.mpki"),
+    const char *easy = fresh_run("--window 5K --lead 5K --metric bpred.mpki image:small"),
                *estimate = strstr(easy, "(provisional)"), *calibration = strstr(easy, "calibrating, 200 of 200");
     cr_expect(estimate && calibration && estimate < calibration && !strstr(easy, "of 1000"), "%s", easy);
     const char *part = strstr(easy, "(provisional) from the first 6% of the run after 1 sample"),
@@ -32,11 +32,12 @@ Test(waiting, a_first_run_shows_estimates_early_and_makes_the_checkpoints_that_i
     cr_expect(part && last_made && part < last_made && !strstr(easy, "of the run after 16"), "%s", easy);
 
     /* The second set-up is the one that --checkpoints would have made, and the program speaks only once. */
-    const char *options = "--window 2K --lead 2K --metric stack.branch --ci 6%", *hard = fresh_run(options),
-               *last = strstr(hard, "calibrating, 200 of 200"), *speech = strstr(hard, "\nimage ");
+    const char *arguments = "--window 2K --lead 2K --metric stack.branch --ci 9.5% -- image 640 1",
+               *hard = fresh_run(arguments), *last = strstr(hard, "calibrating, 200 of 200"),
+               *speech = strstr(hard, "\nimage ");
     cr_assert(last && (last = strstr(last + 1, "calibrating, ")), "%s", hard);
     long checkpoints = strtol(strstr(last, " of ") + strlen(" of "), NULL, 10);
-    const char *direct = fresh_run(text("%s --checkpoints %ld", options, checkpoints));
+    const char *direct = fresh_run(text("--checkpoints %ld %s", checkpoints, arguments));
     speech = starts_with(hard, "image ") ? hard : speech;
     cr_expect_geq(checkpoints, 400);
     cr_expect(speech && !strstr(speech + 1, "\nimage "), "%s", hard);

@@ -219,8 +219,9 @@ Test(history, only_a_last_level_that_the_others_do_not_depend_on_is_played_alone
     succeed("livesim setup w " QUICK "--limit 3M " ORDERS);
     cr_assert_eq(keeper_fetch("w", &workload, &(struct keeper_status){0}, &error), LOOKUP_FOUND);
     struct sample sample = {.workload = &workload, .machine = machine_named("hp", ""), .warming = HISTORY_WARMING};
-    /* The outflow follows the results of the two passes. Its key has the hash of the executable that made it. */
-    cr_assert_eq(workload.history.pass_count, 3);
+    /* The outflow lies between the results of the two passes and the trainer's core. Its key has the hash of the
+     * executable that made it. */
+    cr_assert_eq(workload.history.pass_count, 4);
     workload.history.passes[2].key = upper_levels_key(&sample);
     for (size_t i = 0; i < COUNT_OF(others); i++) {
         sample.machine = machine_named("hp", others[i]);
