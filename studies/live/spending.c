@@ -11,7 +11,7 @@ static size_t first_windows(const struct live *live, bool is_chained)
     enum { INSTRUCTIONS_PER_SQUARED_WINDOWS = 200000 };
     size_t fewest = is_chained ? 48 : 64, most = is_chained ? 128 : 192,
            by_length = (size_t)sqrt((double)live->workload->instructions / INSTRUCTIONS_PER_SQUARED_WINDOWS);
-    return live->roots[1] ? most : smaller(larger(by_length, fewest), most);
+    return live->sampler_count > 1 ? most : smaller(larger(by_length, fewest), most);
 }
 
 /* A pair is sampled alike, so the machine that is the other's trainer has its samples forked too. */
@@ -32,8 +32,8 @@ static void choose_trainer(struct live *live)
 /* Calibration's own samples cost nothing. In a pair, both machines are warmed alike, so that their errors cancel. */
 void live_choose_efforts(struct live *live)
 {
-    bool is_chained =
-        sample_wants_chain(&live->roots[0]->sample) || (live->roots[1] && sample_wants_chain(&live->roots[1]->sample));
+    bool is_chained = sample_wants_chain(&live->roots[0]->sample) ||
+                      sample_wants_chain(&live->roots[live->sampler_count - 1]->sample);
     size_t windows = larger(first_windows(live, is_chained),
                             description_policy_level(live->roots[0]->sample.machine) ? POLICY_SAMPLES : 0);
     windows = smaller(larger(windows, live->request->fewest_samples), live->workload->checkpoint_count);

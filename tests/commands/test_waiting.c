@@ -34,13 +34,12 @@ Test(waiting, a_first_run_shows_estimates_early_and_makes_the_checkpoints_that_i
     /* The second set-up is the one that --checkpoints would have made, and the program speaks only once. */
     const char *arguments = "--window 2K --lead 2K --metric stack.branch --ci 9.5% -- image 640 1",
                *hard = fresh_run(arguments), *last = strstr(hard, "calibrating, 200 of 200"),
-               *speech = strstr(hard, "\nimage ");
+               *speech = succeed("livesim exec -- image 640 1").output, *spoken = strstr(hard, speech);
     cr_assert(last && (last = strstr(last + 1, "calibrating, ")), "%s", hard);
     long checkpoints = strtol(strstr(last, " of ") + strlen(" of "), NULL, 10);
     const char *direct = fresh_run(text("--checkpoints %ld %s", checkpoints, arguments));
-    speech = starts_with(hard, "image ") ? hard : speech;
     cr_expect_geq(checkpoints, 400);
-    cr_expect(speech && !strstr(speech + 1, "\nimage "), "%s", hard);
+    cr_expect(spoken && !strstr(spoken + 1, speech), "%s", hard);
     cr_expect_str_eq(strstr(hard, "\n  cpi"), strstr(direct, "\n  cpi"));
 }
 
