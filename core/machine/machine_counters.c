@@ -97,8 +97,8 @@ static void read_attached(const struct machine *machine, size_t index, double *c
     own[PREFETCHES_FORWARDED] = (double)cache->level.forwarded_prefetches;
     /* What the level was asked for from above, and would have missed but for its prefetcher. */
     own[PREFETCHES_WANTED] = own[PREFETCHES_USEFUL] + demand(cache->next.requests) +
-                             (double)(cache->next.requests[LIVESIM_CAUSE_PREFETCH] - cache->level.prefetches -
-                                      cache->level.forwarded_prefetches);
+                             (double)cache->next.requests[LIVESIM_CAUSE_PREFETCH] - own[PART_MISSES] -
+                             own[PREFETCHES_FORWARDED];
 }
 
 static void read_stack(const struct machine *machine, double *counters)

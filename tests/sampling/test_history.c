@@ -109,6 +109,16 @@ Test(history, caches_hold_the_useless_lines_that_a_prefetcher_brought)
     }
 }
 
+Test(history, samples_that_take_over_from_a_pass_have_the_coverage_of_the_whole_run)
+{
+    succeed("livesim setup w --checkpoints 100 --window 20K --lead 20K --limit 8M heat:small");
+    json_t *truth = answer("full", "-m modern w"), *estimate = answer("run", "-m modern w");
+    static const char *const metrics[] = {"l1d.prefetcher.coverage", "l2.prefetcher.coverage"};
+    for (size_t i = 0; i < COUNT_OF(metrics); i++)
+        cr_expect(holds(estimate, truth, metrics[i]) && fabs(error_of(estimate, truth, metrics[i])) < 0.03, "%s: %g",
+                  metrics[i], error_of(estimate, truth, metrics[i]));
+}
+
 Test(history, a_burst_of_misses_that_no_window_has_is_counted)
 {
     succeed("livesim setup w --checkpoints 32 --window 2K --lead 2K -- " GUESTS

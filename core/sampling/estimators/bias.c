@@ -107,12 +107,15 @@ static double times_lacking(double share)
     return fmin(1 / share, exp2(MOST_DOUBLINGS));
 }
 
+static bool has_twin(const struct sampler *sampler)
+{
+    return sampler->passes[PASS_ACCESSES].result && sampler->passes[PASS_ACCESSES_TWIN].result;
+}
+
 double prefetches_unlearnt(const struct sampler *sampler, const struct plan *plan)
 {
     double lacking = 0;
-    for (size_t i = 0; i < sampler->sample.machine->part_count && sampler->passes[PASS_ACCESSES].result &&
-                       sampler->passes[PASS_ACCESSES_TWIN].result;
-         i++) {
+    for (size_t i = 0; i < sampler->sample.machine->part_count && has_twin(sampler); i++) {
         const char *useful = useful_prefetches(sampler, i);
         double growth = useful ? growth_of(sampler, plan, useful) : 0;
         if (growth > long_memory_growth)
@@ -123,32 +126,59 @@ double prefetches_unlearnt(const struct sampler *sampler, const struct plan *pla
     return lacking;
 }
 
-/* With four published prefetchers, what a chain's short leads lost was about the twin's surplus, and what its long ones
- * lost was at most half of that. A surplus that chance could hide is still a doubt. */
-struct excess excess_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
-                                 double per_misprediction)
+/* What the memory system's twin counts more in each window, less what its further mispredictions have added. The caller
+ * frees them. */
+static double *twins_changes(const struct sampler *sampler, const char *counter, double per_misprediction)
 {
-    const double least_growth = 0.001;
-    enum learner learner = sampler->shares[LEARNER_PREFETCHERS] < 1 ? LEARNER_PREFETCHERS : LEARNER_CACHES;
-    double share = sampler->shares[learner], twin_ratio = share / sampler->twin_shares[learner];
-    if (!sampler->passes[PASS_ACCESSES].result || !sampler->passes[PASS_ACCESSES_TWIN].result || twin_ratio <= 1)
-        return (struct excess){0};
-    double *changes = allocate(plan->workload->checkpoint_count, sizeof *changes);
+    double *changes = allocate(sampler->sample.workload->checkpoint_count, sizeof *changes);
     add_twins_surplus(sampler, counter, 1, changes);
     add_twins_surplus(sampler, sampler->counter_names.items[COUNTER_MISPREDICTIONS], -per_misprediction, changes);
-    size_t windows = pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN);
-    bool is_chain = sample_is_chained(&sampler->sample);
-    double chance = is_chain ? chance_of(plan, windows, changes) : 0, mean = plan_mean(plan, windows, changes),
-           surplus = is_chain ? copysign(fmax(fabs(mean) - chance, 0), mean) : beyond_chance(plan, windows, changes),
-           growth = least_growth;
+    return changes;
+}
+
+static double greatest_growth(const struct sampler *sampler, const struct plan *plan)
+{
+    double growth = 0.001;
     for (size_t i = 0; i < sampler->sample.machine->part_count; i++)
-        growth = useful_prefetches(sampler, i) ? fmax(growth, growth_of(sampler, plan, useful_prefetches(sampler, i)))
-                                               : growth;
+        if (useful_prefetches(sampler, i))
+            growth = fmax(growth, growth_of(sampler, plan, useful_prefetches(sampler, i)));
+    return growth;
+}
+
+/* What the history that was not played would change, over what the twin lacks has changed; 0 without a twin. */
+static double times_twins_surplus(const struct sampler *sampler, double growth)
+{
+    enum learner learner = sampler->shares[LEARNER_PREFETCHERS] < 1 ? LEARNER_PREFETCHERS : LEARNER_CACHES;
+    double share = sampler->shares[learner], twin_ratio = share / sampler->twin_shares[learner];
+    return twin_ratio > 1 ? (pow(times_lacking(share), growth) - 1) / (1 - pow(twin_ratio, -growth)) : 0;
+}
+
+double excess_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter)
+{
+    if (!has_twin(sampler))
+        return 0;
+    double *changes = twins_changes(sampler, counter, 0),
+           surplus = beyond_chance(plan, pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN), changes);
     free(changes);
-    double times = (pow(times_lacking(share), growth) - 1) / (1 - pow(twin_ratio, -growth)),
-           of_leads = sampler->sample.effort.unaudited ? 0.8 : 0.5;
-    return (struct excess){surplus * (!is_chain || growth > long_memory_growth ? times : of_leads),
-                           2 * chance * of_leads};
+    return surplus * times_twins_surplus(sampler, greatest_growth(sampler, plan));
+}
+
+/* With four published prefetchers, the cycles that a chain's short leads lost were about the twin's surplus, and those
+ * that its long ones lost at most half of that. Traffic and coverage also depend on prefetches from long before, which
+ * matter little to cycles. A surplus that chance could hide is still a doubt. */
+struct excess excess_of_chain(const struct sampler *sampler, const struct plan *plan, const char *counter,
+                              double per_misprediction, bool follows_cycles)
+{
+    if (!has_twin(sampler))
+        return (struct excess){0};
+    size_t windows = pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN);
+    double *changes = twins_changes(sampler, counter, per_misprediction), mean = plan_mean(plan, windows, changes),
+           chance = chance_of(plan, windows, changes), growth = greatest_growth(sampler, plan),
+           times = times_twins_surplus(sampler, growth);
+    free(changes);
+    if (times > 0 && follows_cycles && growth <= long_memory_growth)
+        times = sampler->sample.effort.unaudited ? 0.8 : 0.5;
+    return (struct excess){times * copysign(fmax(fabs(mean) - chance, 0), mean), times * 2 * chance};
 }
 
 /* The last level whose misses or reads a counter counts, or 0. */

@@ -11,9 +11,10 @@ struct excess {
 
 /* For a predictor that has had only a part of the history. It is well enough known to be corrected. */
 struct excess excess_of_predictor(const struct sampler *sampler, const struct plan *plan, const char *counter);
-/* For caches and prefetchers, from the twin. What its further mispredictions explain is left out. */
-struct excess excess_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter,
-                                 double per_misprediction);
+/* For caches and prefetchers, from the twin. For a chain, what its further mispredictions explain is left out. */
+double excess_of_thinning(const struct sampler *sampler, const struct plan *plan, const char *counter);
+struct excess excess_of_chain(const struct sampler *sampler, const struct plan *plan, const char *counter,
+                              double per_misprediction, bool follows_cycles);
 
 /* For the misses of a last level, which depend on all that it has read for a long time. The first is for the prefetches
  * that thinning has left out, whose lines would have crowded others out, or been used much later. It has no sign. The

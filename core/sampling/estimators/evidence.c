@@ -123,7 +123,7 @@ static void add_biases(const struct evidence *evidence, const struct sampler *sa
     }
     factor->biases[WANT_PREFETCHES] += effect * doubt_of_unseen_prefetches(sampler, plan, name);
     if (!sample_is_chained(&sampler->sample))
-        factor->biases[WANT_ACCESSES] += effect * excess_of_thinning(sampler, plan, name, 0).amount;
+        factor->biases[WANT_ACCESSES] += effect * excess_of_thinning(sampler, plan, name);
     factor->biases[WANT_TIMING] += effect * bias_of_timing(sampler, plan, evidence->samples, name);
 }
 
@@ -185,8 +185,8 @@ static void add_controls(struct evidence *evidence, const struct sampler *sample
     }
     /* A chain's twin has timing, and so shows what less history does to any count. */
     if (evidence->has_history && sample_is_chained(&sampler->sample) && !is_of_predictors(sampler, counter)) {
-        struct excess excess = excess_of_thinning(sampler, evidence->plan, name,
-                                                  per_cycle * cycles_of_misprediction(evidence, sampler, 0));
+        struct excess excess = excess_of_chain(
+            sampler, evidence->plan, name, per_cycle * cycles_of_misprediction(evidence, sampler, 0), per_cycle > 0);
         factor->biases[WANT_ACCESSES] += excess.amount;
         factor->biases[WANT_PREFETCHES] = hypot(factor->biases[WANT_PREFETCHES], excess.doubt);
     }
