@@ -5,13 +5,14 @@
 
 #include <math.h>
 
-/* History is played for so many windows at first. A long run has more, since another batch would cost it more. */
+/* History is played for so many windows at first. With fewer, what the estimator allows for unseen windows leaves no
+ * room for any other doubt. A long run has more, since another batch would cost it more. */
 static size_t first_windows(const struct live *live, bool is_chained)
 {
-    enum { INSTRUCTIONS_PER_SQUARED_WINDOWS = 200000 };
-    size_t fewest = is_chained ? 48 : 64, most = is_chained ? 128 : 192,
+    enum { FEWEST = 64, INSTRUCTIONS_PER_SQUARED_WINDOWS = 200000 };
+    size_t most = is_chained ? 128 : 192,
            by_length = (size_t)sqrt((double)live->workload->instructions / INSTRUCTIONS_PER_SQUARED_WINDOWS);
-    return live->sampler_count > 1 ? most : smaller(larger(by_length, fewest), most);
+    return live->sampler_count > 1 ? most : smaller(larger(by_length, FEWEST), most);
 }
 
 /* A pair is sampled alike, so the machine that is the other's trainer has its samples forked too. */

@@ -89,6 +89,17 @@ Test(efforts, a_chain_does_not_overlook_what_useless_prefetches_push_out)
     succeed("livesim stop w");
 }
 
+/* The L2 keeps its lines for much longer than a lead here, and half of the useful prefetches are from before that. */
+Test(efforts, a_chain_allows_for_prefetches_that_are_used_much_later)
+{
+    succeed("sed 's/, .self_contained = true//' " SOURCE_DIR "/plugins/prefetchers/nextline.c >own.c");
+    succeed("livesim setup w --checkpoints 200 --window 20K --lead 500K --limit 60M script");
+    json_t *truth = full_result(OWN "w"), *estimate = run_result(OWN "--ci 10%% w");
+    cr_expect(notes(estimate, "of the run as history"));
+    cr_expect(holds(estimate, truth, "l2.prefetcher.coverage") && holds(estimate, truth, "memory.reads"));
+    succeed("livesim stop w");
+}
+
 /* It asks for the lines after a miss only if it has met that miss before, which a short chain mostly has not. */
 Test(efforts, a_prefetcher_with_a_long_memory_gets_all_that_it_needs)
 {

@@ -171,13 +171,14 @@ struct excess excess_of_chain(const struct sampler *sampler, const struct plan *
 {
     if (!has_twin(sampler))
         return (struct excess){0};
+    const struct effort *effort = &sampler->sample.effort;
     size_t windows = pass_window_count(&sampler->sample, PASS_ACCESSES_TWIN);
     double *changes = twins_changes(sampler, counter, per_misprediction), mean = plan_mean(plan, windows, changes),
            chance = chance_of(plan, windows, changes), growth = greatest_growth(sampler, plan),
            times = times_twins_surplus(sampler, growth);
     free(changes);
     if (times > 0 && follows_cycles && growth <= long_memory_growth)
-        times = sampler->sample.effort.unaudited ? 0.8 : 0.5;
+        times = (1 + (double)effort->unaudited / (double)effort->windows) / 2;
     return (struct excess){times * copysign(fmax(fabs(mean) - chance, 0), mean), times * 2 * chance};
 }
 
@@ -229,17 +230,23 @@ static double share_prefetched_for(const struct sampler *sampler, size_t level, 
                                     (double)part_value(&sample->machine->parts[level], LIVESIM_ROLE_SIZE));
 }
 
+/* Over the windows that are also played without prefetchers. */
+static double mean_of_part(const struct sampler *sampler, const struct plan *plan, enum pass_kind kind, size_t part,
+                           size_t counter)
+{
+    const char *name = sampler->counter_names.items[first_counter(sampler->sample.machine, part) + counter];
+    return mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(sampler->passes[kind].result, name));
+}
+
 /* How many more misses a level may have if useless lines take a share of it. Its hits are taken to be spread evenly
  * over the doublings from the size of the level above to its own. Where misses fall smoothly with size, as a power of
  * it, later uses of those lines undo most of the loss: four published prefetchers left no more than a third. */
 static double misses_when_crowded(const struct sampler *sampler, const struct plan *plan, size_t level, double share)
 {
     const struct description *machine = sampler->sample.machine;
-    const struct pass_result *result = sampler->passes[PASS_UNPREFETCHED].result;
-    char *const *names = sampler->counter_names.items + first_counter(machine, level);
     double size = (double)part_value(&machine->parts[level], LIVESIM_ROLE_SIZE), size_above = LIVESIM_LINE_BYTES,
-           accesses = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(result, names[PART_ACCESSES])),
-           misses = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(result, names[PART_MISSES]));
+           accesses = mean_of_part(sampler, plan, PASS_UNPREFETCHED, level, PART_ACCESSES),
+           misses = mean_of_part(sampler, plan, PASS_UNPREFETCHED, level, PART_MISSES);
     for (size_t i = FIRST_CACHE; i < machine->levels_end; i++)
         if (machine->parts[i].next == level)
             size_above = fmax(size_above, (double)part_value(&machine->parts[i], LIVESIM_ROLE_SIZE));
@@ -247,21 +254,66 @@ static double misses_when_crowded(const struct sampler *sampler, const struct pl
     return way * (accesses - misses) - 2 * (pow(misses, 1 - way) * pow(accesses, way) - misses) / 3;
 }
 
-/* The share of useless lines is from the reads of the same windows with and without prefetchers. */
+/* What a level reads in the same windows with prefetchers, and not without. */
+static double useless_reads(const struct sampler *sampler, const struct plan *plan, size_t level)
+{
+    return fmax(mean_of_part(sampler, plan, PASS_ACCESSES, level, PART_READS) -
+                    mean_of_part(sampler, plan, PASS_UNPREFETCHED, level, PART_READS),
+                0);
+}
+
+static bool has_unprefetched_pass(const struct sampler *sampler)
+{
+    return sampler->passes[PASS_ACCESSES].result && sampler->passes[PASS_UNPREFETCHED].result;
+}
+
 double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, const char *counter)
 {
-    const struct description *machine = sampler->sample.machine;
-    const struct pass_result *with = sampler->passes[PASS_ACCESSES].result,
-                             *without = sampler->passes[PASS_UNPREFETCHED].result;
     size_t level = last_level_of(sampler, counter);
-    if (!level || !with || !without)
+    if (!level || !has_unprefetched_pass(sampler))
         return 0;
-    const char *name = sampler->counter_names.items[first_counter(machine, level) + PART_READS];
-    double reads = mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(with, name)),
-           useless = reads - mean_in_windows(sampler, plan, PASS_UNPREFETCHED, pass_rates(without, name));
+    double reads = mean_of_part(sampler, plan, PASS_ACCESSES, level, PART_READS),
+           useless = useless_reads(sampler, plan, level);
     return useless > 0 ? misses_when_crowded(sampler, plan, level, useless / reads) *
                              (1 - share_prefetched_for(sampler, level, reads))
                        : 0;
+}
+
+/* A useless prefetch could have found an earlier one's line, as often as a demand finds its own. */
+static double reads_of_lines_once_prefetched(const struct sampler *sampler, const struct plan *plan, size_t level)
+{
+    double reads = mean_of_part(sampler, plan, PASS_ACCESSES, level, PART_READS),
+           accesses = mean_of_part(sampler, plan, PASS_UNPREFETCHED, level, PART_ACCESSES),
+           hits = accesses - mean_of_part(sampler, plan, PASS_UNPREFETCHED, level, PART_MISSES);
+    return hits > 0 ? useless_reads(sampler, plan, level) * hits / accesses *
+                          (1 - share_prefetched_for(sampler, level, reads))
+                    : 0;
+}
+
+/* The uses of prefetched lines are taken to grow with the root of the time that they may wait, as hits do with size. */
+static double uses_of_early_prefetches(const struct sampler *sampler, const struct plan *plan, size_t prefetcher)
+{
+    size_t level = sampler->sample.machine->parts[prefetcher].level;
+    double useful = mean_of_part(sampler, plan, PASS_ACCESSES, prefetcher, PREFETCHES_USEFUL),
+           unused = mean_of_part(sampler, plan, PASS_ACCESSES, prefetcher, PART_MISSES) - useful,
+           seen = share_prefetched_for(sampler, level, mean_of_part(sampler, plan, PASS_ACCESSES, level, PART_READS));
+    return seen > 0 ? fmin(useful / sqrt(fmax(seen, sampler->shares[LEARNER_PREFETCHERS])) - useful, fmax(unused, 0))
+                    : 0;
+}
+
+double bias_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, size_t counter)
+{
+    const struct description *machine = sampler->sample.machine;
+    for (size_t i = FIRST_CACHE; i < machine->part_count && has_unprefetched_pass(sampler); i++) {
+        const struct part *part = &machine->parts[i];
+        size_t own = counter - first_counter(machine, i);
+        if (part->module->kind == LIVESIM_KIND_PREFETCHER && (own == PREFETCHES_USEFUL || own == PREFETCHES_WANTED))
+            return -uses_of_early_prefetches(sampler, plan, i);
+        if (i < machine->levels_end && part->next == PART_MEMORY &&
+            (own == PART_READS || counter == first_counter(machine, PART_MEMORY) + PART_READS))
+            return reads_of_lines_once_prefetched(sampler, plan, i);
+    }
+    return 0;
 }
 
 /* A sample has every access and real timing, and the history neither. If it reads more lines from memory than the

@@ -22,6 +22,9 @@ struct excess excess_of_chain(const struct sampler *sampler, const struct plan *
 double doubt_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, const char *counter);
 double bias_of_timing(const struct sampler *sampler, const struct plan *plan, size_t samples, const char *counter);
 
+/* For traffic and for useful prefetches, where a level keeps its lines for longer than its prefetchers were at work. */
+double bias_of_unseen_prefetches(const struct sampler *sampler, const struct plan *plan, size_t counter);
+
 /* Whether a counter is of what the last level and main memory exchange. */
 bool counts_memory_traffic(const struct description *machine, size_t counter);
 

@@ -198,6 +198,8 @@ static void add_controls(struct evidence *evidence, const struct sampler *sample
     if (counter >= first_counter(sampler->sample.machine, sampler->sample.machine->part_count))
         return;
     add_biases(evidence, sampler, counter, 1, 0, factor);
+    if (evidence->has_history)
+        factor->biases[WANT_ACCESSES] += bias_of_unseen_prefetches(sampler, evidence->plan, counter);
     const struct pass_result *verdicts = sampler->passes[PASS_BRANCHES].result;
     enum pass_kind kind = verdicts && pass_rates(verdicts, name) ? PASS_BRANCHES : PASS_ACCESSES;
     factor->own = control_of(evidence, sampler, kind, name);

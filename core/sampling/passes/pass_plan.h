@@ -52,7 +52,7 @@ bool pass_chooses_windows(const struct sample *sample, enum pass_kind kind);
 /* The first so many windows of a chain have their whole leads. Its twin has only those windows, with short leads. */
 static inline size_t chain_audits(size_t windows)
 {
-    return larger(windows / 3, smaller(windows, MOST_CLUSTERS));
+    return larger(windows / 4, smaller(windows, MOST_CLUSTERS));
 }
 
 /* How many of the effort's checkpoints a pass plays, if it is thinned. */
