@@ -70,7 +70,7 @@ void text_activity(struct report *report, const struct activity *activity)
     const struct activity *last = &report->last_activity;
     bool new_quarter = activity->total > 1 && last->total && last->stage == activity->stage &&
                        4 * activity->done / activity->total > 4 * last->done / last->total;
-    if (new_quarter && activity->stage != STAGE_CHECKING && !terminal_has_status() && report_is_text(report))
+    if (new_quarter && activity->stage != STAGE_CHECKING && !terminal_has_status() && !report->options->json)
         fprintf(stderr, "%s: %s, %s of %s%s\n", report->subject, stage_names[activity->stage], done.text, total.text,
                 unit);
     report->last_activity = *activity;

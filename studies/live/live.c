@@ -62,7 +62,8 @@ static bool simulate_whole(const struct live *live, struct listener *listener, s
     struct preview preview = {request->goal.metric, live->answer, .start_seconds = live->start_seconds};
     bool sound = true;
     for (size_t i = 0; sound && i < live->sampler_count; i++)
-        sound = whole_simulate(live->roots[i], request->jobs, request->baseline ? NULL : &preview, listener, error);
+        sound = whole_simulate(live->roots[i], request->jobs,
+                               request->baseline || request->has_estimate ? NULL : &preview, listener, error);
     preview_close(&preview, !sound && error->kind == ERROR_INTERRUPTED, listener);
     return sound;
 }
@@ -106,6 +107,7 @@ static bool run_whole(const struct live *live, struct listener *listener, struct
     request.sampler = open_whole(&samplers[0], request.sampler, &view);
     request.baseline = request.baseline ? open_whole(&samplers[1], request.baseline, &view) : NULL;
     request.why_whole = live->why_whole;
+    request.has_estimate = live->answer.samples;
     request.setup_seconds = monotonic_seconds() - live->start_seconds;
     bool done = live_run(&request, listener, error);
     for (size_t i = 0; i < live->sampler_count; i++)

@@ -26,6 +26,7 @@ struct live_request {
     /* Optional, and 0. If the workload needs more checkpoints, it gets how many, and there is no final answer. */
     size_t *more_checkpoints;
     const char *why_whole; /* for the note, if the workload is whole and not too short to sample */
+    bool has_estimate;     /* from samples, which is better than any from the start of a whole run */
 };
 
 /* The listener gets an answer after each sample, or every few once there are many, and a final one. While the history

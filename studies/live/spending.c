@@ -68,11 +68,15 @@ static bool raise_effort(struct live *live, size_t machine, enum want want, doub
     return had_short_lead;
 }
 
-/* Warming may take a share of the interval. Where it takes more, the next round has more of what it lacks. */
+/* Warming may take a share of the interval. Where it takes more, the next round has more of what it lacks. A chain's
+ * next round costs several times as much as another batch, so its share is larger. */
 void live_judge_warming(struct live *live, struct estimate estimate, double precision)
 {
     enum { TELLING_SAMPLES = MOST_CLUSTERS };
-    const double tolerated_shares[WANT_TIMING] = {0.5, 0.5, 0.5, [WANT_PREFETCHES] = 0.85};
+    const double tolerated_shares[WANT_TIMING] = {[WANT_BRANCHES] = 0.5,
+                                                  [WANT_ACCESSES] = live->efforts->is_chained ? 0.75 : 0.5,
+                                                  [WANT_LEAD] = 0.5,
+                                                  [WANT_PREFETCHES] = 0.85};
     if (live->answer.provisional || live->answer.final || live->answer.samples < TELLING_SAMPLES ||
         live->request->keeps_effort || live->wants_more)
         return;

@@ -43,6 +43,12 @@ Test(waiting, a_first_run_shows_estimates_early_and_makes_the_checkpoints_that_i
     cr_expect_str_eq(strstr(hard, "\n  cpi"), strstr(direct, "\n  cpi"));
 }
 
+Test(waiting, a_log_has_progress_beside_a_table)
+{
+    struct ran ran = succeed("livesim run --csv --window 5K --lead 5K --checkpoints 40 --limit 5M image:small");
+    cr_expect(strstr(ran.errors, "calibrating, 40 of 40") && starts_with(ran.output, "workload,"), "%s", ran.errors);
+}
+
 Test(waiting, the_time_of_a_first_run_includes_its_set_up)
 {
     struct ran ran = succeed("livesim run --json --window 5K --lead 5K --checkpoints 40 --limit 5M image:small");

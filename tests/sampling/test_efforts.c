@@ -1,4 +1,5 @@
 /* A run spends what its answer needs: on history, on checkpoints, or on simulating everything. The truth is `full`. */
+#include "tests/held_command.h"
 #include "tests/support.h"
 
 #include <math.h>
@@ -109,7 +110,13 @@ Test(efforts, a_prefetcher_with_a_long_memory_gets_all_that_it_needs)
             "/plugins/prefetchers/nextline.c >own.c");
     succeed("livesim setup w --checkpoints 60 --window 20K --lead 125K --limit 40M -- " GUESTS
             "parts 99 sweep:1000000:50000000:64:1:0");
-    json_t *truth = full_result(OWN "w"), *estimate = run_result(OWN "w");
+    struct ran ran = succeed("livesim run --json " OWN "w");
+    json_t *truth = full_result(OWN "w"), *estimate = result_of(ran);
+    /* The chain's estimate stands until the end, and is the only answer to an interrupt. */
+    cr_expect(!strstr(ran.output, "from the first"));
+    ran = release_signalled(hold_at("simulating", "livesim run --json --progress --fresh " OWN "w"), SIGINT);
+    const char *result = strstr(ran.output, "\"result\"");
+    cr_expect(ran.status == 130 && result && !strstr(result + 1, "\"result\""), "%s", ran.output);
     cr_expect_gt(value_of(full_result("w"), "cpi") / value_of(truth, "cpi"), 1.1);
     cr_expect_lt(fabs(value_of(estimate, "cpi") / value_of(truth, "cpi") - 1), 0.02);
     cr_expect(notes(estimate, "to learn from"));
