@@ -22,6 +22,7 @@ struct livesim_port monitor_port(struct instance *level, struct livesim_port por
         return port;
     if (level == &core->instances[core->description->data_level] && !level->response_cycles)
         level->response_cycles = arena_allocate(&core->arena, REMEMBERED_RESPONSES, sizeof *level->response_cycles);
+    level->response_count = 0;
     port.access = watch;
     port.instance = level;
     return port;
@@ -29,7 +30,8 @@ struct livesim_port monitor_port(struct instance *level, struct livesim_port por
 
 uint64_t monitor_backlog(const struct instance *level)
 {
-    uint64_t count = 0, hit_cycle = level->machine->cycles + level->machine->data.latency_cycles;
+    const struct machine *core = level->machine;
+    uint64_t count = 0, hit_cycle = core->data_path.earlier_cycles + core->cycles + core->data.latency_cycles;
     for (size_t i = 0; level->response_cycles && i < smaller(level->response_count, REMEMBERED_RESPONSES); i++)
         count += level->response_cycles[i] > hit_cycle;
     return count;
