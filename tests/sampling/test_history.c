@@ -265,6 +265,20 @@ Test(history, what_thinning_loses_is_allowed_for_and_the_advice_ends_it)
     }
 }
 
+/* The CPI stack has only half of that cost, which would leave CPI 6% too high or more. So little history overshoots. */
+Test(history, a_thinned_predictors_excess_is_taken_off_cycles_at_what_a_misprediction_costs)
+{
+    succeed("livesim setup w --checkpoints 60 --window 20K --lead 20K -m modern --limit 12M compiler:small");
+    json_t *good = answer("full", "-m modern w"),
+           *poor = answer("full", "-m modern --set bpred=tage --set bpred.entries=128 w"),
+           *whole = answer("run", "-m modern w"), *thinned = answer("run", "-m modern --warm history:300K w");
+    double cost = (value_of(poor, "cpi") - value_of(good, "cpi")) /
+                  (value_of(poor, "bpred.mpki") - value_of(good, "bpred.mpki")),
+           expected = value_of(whole, "cpi") + cost * (value_of(thinned, "bpred.mpki") - value_of(whole, "bpred.mpki"));
+    double error = (value_of(thinned, "cpi") - expected) / value_of(whole, "cpi");
+    cr_expect(error > -0.08 && error < 0.03, "%g", error);
+}
+
 /* The twin's stretches begin within a block of the history. */
 Test(history, what_thinning_costs_a_policy_widens_one_side_of_its_interval)
 {

@@ -127,15 +127,21 @@ static void add_biases(const struct evidence *evidence, const struct sampler *sa
     factor->biases[WANT_TIMING] += effect * bias_of_timing(sampler, plan, evidence->samples, name);
 }
 
-/* By the CPI stack, if the core keeps one. */
+/* What one more costs. A CPI stack has only the wait for the new path, and not the overlap that is lost while the
+ * branch resolves. On eight machines with a worse predictor, that added about six cycles for each instruction a cycle.
+ */
 static double cycles_of_misprediction(const struct evidence *evidence, const struct sampler *sampler, double usual)
 {
-    double cycles = 0, mispredictions = 0;
-    for (size_t i = 0; i < evidence->samples; i++) {
-        cycles += sampler_rate(sampler, evidence->plan->order[i], COUNTER_STACK_STALLS + LIVESIM_STALL_BRANCH);
-        mispredictions += sampler_rate(sampler, evidence->plan->order[i], COUNTER_MISPREDICTIONS);
+    const double lost_overlap = 6;
+    double stalled = 0, cycles = 0, mispredictions = 0;
+    for (const size_t *each = evidence->plan->order; each < evidence->plan->order + evidence->samples; each++) {
+        stalled += sampler_rate(sampler, *each, COUNTER_STACK_STALLS + LIVESIM_STALL_BRANCH);
+        cycles += sampler_rate(sampler, *each, COUNTER_CYCLES);
+        mispredictions += sampler_rate(sampler, *each, COUNTER_MISPREDICTIONS);
     }
-    return cycles > 0 && mispredictions > 0 ? cycles / mispredictions : usual;
+    return stalled > 0 && mispredictions > 0
+               ? stalled / mispredictions + lost_overlap * (double)evidence->samples / cycles
+               : usual;
 }
 
 /* How much of a count goes with each cycle: much of the energy does, by the clock and by leakage. */
