@@ -145,7 +145,7 @@ static double greatest_growth(const struct sampler *sampler, const struct plan *
     return growth;
 }
 
-/* What the history that was not played would change, over what the twin lacks has changed; 0 without a twin. */
+/* How many times the twin's surplus all the unplayed history would make; 0 if the twin has had no less of it. */
 static double times_twins_surplus(const struct sampler *sampler, double growth)
 {
     enum learner learner = sampler->shares[LEARNER_PREFETCHERS] < 1 ? LEARNER_PREFETCHERS : LEARNER_CACHES;
